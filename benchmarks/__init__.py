@@ -1,0 +1,1 @@
+"""Speed, shown as ratios to peers in the same run."""

@@ -1,0 +1,1 @@
+"""Kidney paired donation match runs whose every allocation carries a proof."""

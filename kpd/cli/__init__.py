@@ -1,0 +1,48 @@
+"""The command line.
+
+Each module in COMMANDS has `register(commands)`, and imports the library inside its handlers so that
+`kpd --help` loads nothing heavy.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from kpd.cli.output import say
+from kpd.errors import KpdError, UsageError
+
+COMMANDS = ()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="kpd",
+        description="Run the match for a kidney paired donation registry, and prove the result.",
+        epilog="example: kpd run submissions/ --as-of 2026-10-01",
+    )
+    parser.add_argument("--version", action="version", version=f"kpd {version('kpd')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        import_module(f"kpd.cli.{name}").register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    try:
+        status: int = args.handler(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader left, as `| head` does. Python would otherwise complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (KpdError, OSError) as error:
+        say(f"kpd: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        say("kpd: interrupted")
+        return 130
+    return status

@@ -1,0 +1,38 @@
+"""Everything that reaches the terminal goes through here, so that users' text stays text."""
+
+import json
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+
+def printable(text: str) -> str:
+    """Spell out control and direction characters, which a terminal would otherwise obey."""
+    return "".join(
+        ascii(char)[1:-1] if char != "\n" and unicodedata.category(char).startswith("C") else char
+        for char in text
+    )
+
+
+def show(text: str = "") -> None:
+    """Print part of a command's result."""
+    print(printable(text))
+
+
+def say(text: str) -> None:
+    """Print progress or an error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show_json(document: object) -> None:
+    print(json.dumps(document, indent=2, default=str))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [
+        ["" if cell is None else printable(str(cell)).replace("\n", r"\n") for cell in row]
+        for row in (header, *rows)
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -1,0 +1,9 @@
+"""The errors that a user can put right. Any other exception is a fault in kpd."""
+
+
+class KpdError(Exception):
+    """The data or the run failed a check, and the message names the cause. Exit status 1."""
+
+
+class UsageError(KpdError):
+    """The command or function was called wrongly. Exit status 2."""

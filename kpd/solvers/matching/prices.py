@@ -1,0 +1,64 @@
+"""The state's prices as arrays: to check many edges at once, and to publish as a certificate."""
+
+import numpy as np
+
+from kpd.solvers.matching.blossoms import State
+from kpd.solvers.matching.model import Certificate, Integers
+
+
+class Prices:
+    """A snapshot. Blossoms nest, so the vertices are laid out in a row in which each blossom is one run."""
+
+    def __init__(self, state: State) -> None:
+        self.of_vertex = np.array(state.price, dtype=np.int64)
+        row: list[int] = []
+        pending = state.outermost_cycles()
+        for blossom in pending:
+            row += blossom.vertices
+        self._row = np.array(row, dtype=np.int64)
+        self._place = np.full(len(state.price), -1)
+        self._place[self._row] = np.arange(len(row))
+        self._sets: list[tuple[int, int, int]] = []  # (start, stop, price) of each priced blossom
+        while pending:
+            blossom = pending.pop()
+            pending += (child for child in blossom.children if child.children)
+            if blossom.price:
+                start = self._place[blossom.vertices[0]]
+                self._sets.append((start, start + blossom.size, blossom.price))
+
+    def slack(self, u: Integers, v: Integers, weight_2x: Integers) -> Integers:
+        """By how much the prices that cover each edge exceed its worth."""
+        slack = self.of_vertex[u]
+        slack += self.of_vertex[v]
+        slack -= weight_2x
+        if self._sets:
+            in_row = self._place >= 0
+            inside = np.flatnonzero(in_row[u] & in_row[v])
+            slack[inside] += self._shared(self._place[u[inside]], self._place[v[inside]])
+        return slack
+
+    def _shared(self, a: Integers, b: Integers) -> Integers:
+        """The price of the sets that hold both places: the least that any neighbours between them share."""
+        # least[k, i] is the least over the 2**k gaps that follow place i.
+        least = np.zeros((len(self._row).bit_length(), len(self._row)), dtype=np.int64)
+        for start, stop, price in self._sets:
+            least[0, start : stop - 1] += price
+        level_of_span = np.zeros(len(self._row), dtype=np.int64)
+        for level in range(1, len(least)):
+            half = 1 << (level - 1)
+            least[level, :-half] = np.minimum(least[level - 1, :-half], least[level - 1, half:])
+            level_of_span[2 * half :] = level
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        levels = level_of_span[high - low]
+        shared: Integers = np.minimum(least[levels, low], least[levels, high - (1 << levels)])
+        return shared
+
+    def certificate(self) -> Certificate:
+        members = [np.sort(self._row[start:stop]) for start, stop, _ in self._sets]
+        sizes = np.array([len(vertices) for vertices in members], dtype=np.int64)
+        return Certificate(
+            vertex_price_2x=self.of_vertex,
+            set_price_2x=np.array([price for _, _, price in self._sets], dtype=np.int64),
+            member_set=np.repeat(np.arange(len(members)), sizes),
+            member_vertex=np.concatenate([np.empty(0, dtype=np.int64), *members]),
+        )

@@ -1,0 +1,42 @@
+"""Cycles and chains, best for a list of objectives in order. docs/cycles.md explains the method.
+
+`solve` finds the allocation, `objective.value(graph, exchange)` gives what one exchange is worth, and
+`all_exchanges` lists the candidates.
+"""
+
+from kpd.solvers.cycles.graph import Digraph, Exchange
+from kpd.solvers.cycles.levels import solve
+from kpd.solvers.cycles.listing import all_exchanges
+from kpd.solvers.cycles.objectives import (
+    ArcSum,
+    BackArcs,
+    EffectiveTwoWays,
+    ExpectedValue,
+    FewestLongExchanges,
+    GivenExchanges,
+    Objective,
+    UkScore,
+    Value,
+    age_points,
+)
+from kpd.solvers.cycles.packing import Level, Packing, Prices
+
+__all__ = [
+    "ArcSum",
+    "BackArcs",
+    "Digraph",
+    "EffectiveTwoWays",
+    "Exchange",
+    "ExpectedValue",
+    "FewestLongExchanges",
+    "GivenExchanges",
+    "Level",
+    "Objective",
+    "Packing",
+    "Prices",
+    "UkScore",
+    "Value",
+    "age_points",
+    "all_exchanges",
+    "solve",
+]

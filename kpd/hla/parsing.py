@@ -1,0 +1,208 @@
+"""A typing or a list of antibodies, as people type them, to canonical codes. Never raises."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from kpd.hla.alleles import Nomenclature, one_of, reach
+from kpd.hla.codes import DRB345, EPITOPES, by_locus, is_allele, is_molecular, is_null, locus_of
+from kpd.hla.problems import Problem, about, ambiguous, quoted
+from kpd.hla.scanner import Scanner, Term, plain_code, tidy
+from kpd.hla.tables import CHAINS, GROUP_MEMBERS
+from kpd.hla.words import LONGEST_WORD
+
+LOCUS_LABEL = {"DRB1": "DR", "DQB1": "DQ", "DPB1": "DP", DRB345: "DRB3/4/5"}
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """With any error, `codes` is incomplete and must not be matched on."""
+
+    codes: tuple[str, ...]
+    errors: tuple[Problem, ...] = ()
+    warnings: tuple[Problem, ...] = ()
+
+
+def parse_typing(text: str, names: Nomenclature) -> Parsed:
+    """One person's typing. Which loci must be present is the caller's affair: see `missing_loci`."""
+    cell = Scanner(antibodies=False)
+    codes = _plain_codes(text)
+    if codes is None:
+        terms = _without_glosses(cell.read(tidy(text)), names)
+        codes = {code for block in _split(terms, within="/+~|") for code in _block_values(block, cell)}
+    kept: list[str] = []
+    for locus, values in sorted(by_locus(codes).items()):
+        kept += _two_at_most(locus, values, cell, names)
+    _check_epitopes(kept, cell, names)
+    return _parsed(kept, cell)
+
+
+def parse_antibodies(text: str, names: Nomenclature) -> Parsed:
+    """A recipient's unacceptable antigens. Where a list can be read two ways, it is read the wider way."""
+    if (plain := _plain_codes(text)) is not None:
+        return Parsed(tuple(sorted(plain)))
+    cell = Scanner(antibodies=True).read(tidy(text))
+    specificities: list[tuple[str, ...]] = []
+    for term in _without_glosses(cell, names):
+        if is_null(term.code):
+            complaint = (
+                "is a null allele, which no antibody binds. Write the antigen that the antibody is to."
+            )
+            cell.errors.append(about(term.token, "hla_null_antibody", complaint))
+            continue
+        dimer = _heterodimer(specificities[-1], term.code) if specificities else None
+        if dimer and (term.joint == "-" or term.joint.strip() == "~"):
+            specificities[-1] = dimer
+            continue
+        if dimer and term.joint.strip() == "/":
+            complaint = f"is read as two antibodies. For one to the pair of chains, write {'~'.join(dimer)}."
+            cell.warnings.append(about("/".join(dimer), "hla_two_chains", complaint))
+        specificities.append((term.code,))
+    return _parsed(
+        ("~".join(each) for chains in specificities for each in product(*map(_members, chains))), cell
+    )
+
+
+def _plain_codes(text: str) -> set[str] | None:
+    """The fast path: whole names between spaces, commas and semicolons."""
+    tokens = text.replace(",", " ").replace(";", " ").split()
+    if max(map(len, tokens), default=0) > LONGEST_WORD:  # keeps junk out of the cache
+        return None
+    codes = set(map(plain_code, tokens))
+    return None if None in codes else set(filter(None, codes))
+
+
+def _parsed(codes: Iterable[str], cell: Scanner) -> Parsed:
+    errors, warnings = (tuple(dict.fromkeys(problems)) for problems in (cell.errors, cell.warnings))
+    return Parsed(tuple(sorted(set(codes))), errors, warnings)
+
+
+def _heterodimer(chains: tuple[str, ...], code: str) -> tuple[str, ...] | None:
+    for pair in ((*chains, code), (code, *chains)):
+        if tuple(map(locus_of, pair)) in CHAINS.values():
+            return pair
+    return None
+
+
+def _members(code: str) -> tuple[str, ...]:
+    return (code[:-1], *GROUP_MEMBERS[code[:-1]]) if code.endswith("G") else (code,)
+
+
+def _without_glosses(cell: Scanner, names: Nomenclature) -> Iterator[Term]:
+    """Settle what is in brackets: it goes if it only explains the name before it, and stays otherwise."""
+    groups: list[list[Term]] = []
+    for term in cell.terms:
+        if term.gloss:
+            groups[-1].append(term)
+        else:
+            groups.append([term])
+    for outer, *inner in groups:
+        if not cell.antibodies and len(inner) == 1 and _is_its_allele(outer.code, inner[0].code, names):
+            yield outer._replace(code=inner[0].code)
+            continue
+        yield outer
+        for term in inner:
+            if _adds_to(outer, term, cell, names):
+                yield term._replace(joint=",")
+
+
+def _is_its_allele(outer: str, inner: str, names: Nomenclature) -> bool:
+    return is_allele(inner) and outer not in EPITOPES and outer in reach(inner, names).certain
+
+
+def _adds_to(outer: Term, inner: Term, cell: Scanner, names: Nomenclature) -> bool:
+    around, within = reach(outer.code.removesuffix("N"), names), reach(inner.code, names)
+    if outer.code in within.certain and outer.code not in EPITOPES:  # B14 (B64, B65)
+        return False
+    if inner.code in EPITOPES and not cell.antibodies:
+        # B15(Bw4) speaks for one antigen. As a code, Bw4 would deny Bw6 to the other.
+        return inner.code not in around.possible
+    if locus_of(inner.code) == locus_of(outer.code):
+        if inner.code in around.certain or (is_allele(outer.code) and inner.code in around.possible):
+            return False  # B62(15)
+        if any(map(is_molecular, around.certain & within.certain)):  # one family: B72(15), B15(B72)
+            if not cell.antibodies and inner.code not in ("B15", "B40"):
+                cell.errors.append(
+                    ambiguous(f"{outer.token}({inner.token})", "Write only the antigen typed.")
+                )
+            return inner.code not in ("B15", "B40")
+        if inner.bare or not cell.antibodies:
+            complaint = "has a name in brackets that is neither its broad nor its split. Correct one of them."
+            cell.errors.append(about(f"{outer.token}({inner.token})", "hla_brackets", complaint))
+            return False
+    if cell.antibodies:
+        complaint = f"is in brackets after {quoted(outer.token)}, and is read as a further antibody."
+        cell.warnings.append(about(inner.token, "hla_bracketed_antibody", complaint))
+    return True
+
+
+def _split(terms: Iterable[Term], within: str) -> list[list[Term]]:
+    """Runs of molecular terms that only these GL string operators join. Antigens stand alone."""
+    runs: list[list[Term]] = []
+    for term in terms:
+        joint = term.joint.strip()
+        if runs and len(joint) == 1 and joint in within and "*" in term.code and "*" in runs[-1][-1].code:
+            runs[-1].append(term)
+        else:
+            runs.append([term])
+    return runs
+
+
+def _block_values(block: list[Term], cell: Scanner) -> list[str]:
+    """The values of one block of a GL string. Alternative genotypes merge into alternatives for each copy."""
+    genotypes = [
+        by_locus(value for run in _split(genotype, within="/") for value in _alternatives(run, cell))
+        for genotype in _split(block, within="/+~")
+    ]
+    first = genotypes[0]
+    if any(each.keys() != first.keys() or max(map(len, each.values())) > 2 for each in genotypes):
+        # Not alternatives for the same loci, so the bar only separates a list.
+        return [value for each in genotypes for values in each.values() for value in values]
+    return [_either(copy(each[locus]) for each in genotypes) for locus in first for copy in (min, max)]
+
+
+def _alternatives(run: list[Term], cell: Scanner) -> list[str]:
+    values = [_either(codes) for codes in by_locus(term.code for term in run).values()]
+    for value in values:
+        if locus_of(value) != "DPB1" and len({code.partition(":")[0] for code in value.split("/")}) > 1:
+            complaint = "is read as one allele, either of these. If the person has both, write + for the /."
+            cell.warnings.append(about(value, "hla_one_of", complaint))
+    return values
+
+
+def _either(values: Iterable[str]) -> str:
+    return "/".join(sorted({code for value in values for code in value.split("/")}))
+
+
+def _two_at_most(locus: str, values: list[str], cell: Scanner, names: Nomenclature) -> list[str]:
+    if len(values) <= 2:
+        return values
+    # Reports often give a broad beside its split, or an antigen beside its allele. Only one may go for each:
+    # beside a single other value, the coarser name could be the second copy.
+    implied = {name for value in values for name in reach(value, names).certain if name != value}
+    finest = [value for value in values if value not in implied]
+    if len(finest) == 2:
+        return finest
+    if len(finest) == 1:
+        return [*finest, min(implied.intersection(values), key=lambda name: _width(name, names))]
+    label = LOCUS_LABEL.get(locus, locus)
+    complaint = f"is {len(values)} values at {label}, and a person has two at most. Remove the wrong one."
+    cell.errors.append(about(" ".join(sorted(values)), "hla_too_many", complaint))
+    return values
+
+
+def _width(code: str, names: Nomenclature) -> tuple[int, str]:
+    """Sorts the widest name first."""
+    return -len(reach(code, names).possible), code
+
+
+def _check_epitopes(codes: list[str], cell: Scanner, names: Nomenclature) -> None:
+    stated = EPITOPES.intersection(codes)
+    if not stated:
+        return
+    reaches = [reach(code, names) for code in codes if locus_of(code) == "B"]
+    carried = EPITOPES & {name for each in reaches for name in each.certain}
+    allowed = one_of(reach(code, names) for code in codes if code not in EPITOPES).possible
+    if reaches and not carried <= stated <= allowed:
+        complaint = "does not agree with the B antigens. Both are used in the crossmatch; check the typing."
+        cell.warnings.append(about(" ".join(sorted(stated)), "hla_bw_disagrees", complaint))

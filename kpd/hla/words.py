@@ -1,0 +1,131 @@
+"""One HLA name, however it is spelt, to its canonical code."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from kpd.hla.codes import ANTIGENS, DRB345, EPITOPES, family_code
+from kpd.hla.problems import Problem, about, ambiguous, unreadable
+from kpd.hla.tables import ANTIGEN_PREFIX, FIRST_FIELDS, GENE_ANTIGEN, GROUP_MEMBERS
+
+LONGEST_WORD = 40
+
+# The "w" of old workshop names (Aw68, DRw52) means nothing now, except in Bw4 and Bw6.
+GENE_OF = {
+    spelling: gene
+    for gene, spellings in {
+        "A": "A AW",
+        "B": "B",
+        "Bw": "BW",
+        "C": "C CW",
+        "DRB1": "DR DRW DRB DRB1",
+        "DRB3": "DRB3",
+        "DRB4": "DRB4",
+        "DRB5": "DRB5",
+        DRB345: "DRB345 DRB3/4/5",
+        "DQA1": "DQA DQA1",
+        "DQB1": "DQ DQW DQB DQB1",
+        "DPA1": "DPA DPA1",
+        "DPB1": "DP DPW DPB DPB1",
+    }.items()
+    for spelling in spellings.split()
+}
+
+# The digit of a gene's name belongs to it before a star, a colon or a whole allele: DPB13 is DP13.
+WORD = re.compile(
+    r"(?:HLA)?(?P<locus>DRB345|DRB3/4/5|(?:DRB[1345]|D[QP][AB]1)(?=$|[*:]|\d\d:|\d{4})"
+    r"|DRB|D[QP][AB]|D[RQP]W?|[ABC]W?)?:?(?P<star>\*)?(?P<value>[W\d].*)?",
+    re.ASCII,
+)
+WITH_COLONS = re.compile(r"(\d{1,4}):(?:(\d{2,4})(?::\d{2,3}){0,2}([NLSCAQGP]?)|([A-Z]{2,6}))", re.ASCII)
+COLON_FREE = re.compile(r"(\d\d)(?:(\d\d)\d{0,4}([NLSCAQGP]?)|(XX))", re.ASCII)
+NUMBER = re.compile(r"(W?)(\d{1,4})", re.ASCII)
+
+# Everyday names of four common DPB1 alleles.
+DP_SHORTHAND = {"201": "02:01", "202": "02:02", "401": "04:01", "402": "04:02"}
+
+
+class Word(NamedTuple):
+    """`A*02:01` has all three parts, the heading `A:` only a gene, and the 2 of `A1,2` only a value."""
+
+    gene: str
+    star: bool
+    value: str
+
+
+class Name(NamedTuple):
+    code: str
+    warning: Problem | None = None
+
+
+def split_word(token: str) -> Word | None:
+    match = WORD.fullmatch(token.upper()) if len(token) <= LONGEST_WORD and token.isascii() else None
+    if not match or not (match["locus"] or match["value"]):
+        return None
+    locus, star, value = match["locus"] or "", bool(match["star"]), match["value"] or ""
+    # DPB104 is DPB1*04 or DPB1*104, and DRB103 is DRB1*03 or DR103.
+    if re.match(r"DPB1\d\d(?!\d)|DRB1\d\d$", match[0].removeprefix("HLA")):
+        return None
+    # A24:500 is likelier an antibody with its MFI than an allele without its star.
+    if locus and not star and re.fullmatch(r"\d+:\d{3,}", value):
+        return None
+    return Word(GENE_OF.get(locus, ""), star, value)
+
+
+@lru_cache(maxsize=1 << 15)
+def read_name(token: str, word: Word) -> Name | Problem:
+    """The code of a word that has its gene and value. `token` is what messages quote."""
+    gene, star, value = word
+    if gene == DRB345 and value[0] in "345" and value[1:2] == "*":
+        gene, star, value = f"DRB{value[0]}", True, value[2:]
+    if gene == "DPB1" and not star:
+        value = DP_SHORTHAND.get(value, value)
+        if re.fullmatch(r"[1-9]0[12]", value):
+            return ambiguous(token, f"Write DPB1*0{value[0]}:{value[1:]} or DPB1*{value}:01.")
+    number = NUMBER.fullmatch(value)
+    if number and not star and (antigen := _antigen(gene, number[2], workshop=bool(number[1]))):
+        return Name(antigen)
+    if gene == DRB345:
+        return ambiguous(token, "Name the gene, as in DRB3*01:01, or write DR51, DR52 or DR53.")
+    if fields := WITH_COLONS.fullmatch(value) or COLON_FREE.fullmatch(value):
+        return _allele(token, gene, *fields.groups())
+    if not number:
+        return unreadable(token)
+    if (star or gene not in ANTIGEN_PREFIX) and int(number[2]) in FIRST_FIELDS.get(gene, ()):
+        return Name(family_code(gene, int(number[2])))
+    return _unknown(token, gene, int(number[2]))
+
+
+def _antigen(gene: str, digits: str, *, workshop: bool) -> str | None:
+    if len(digits) == 4 and digits[0] == "0":  # A0203 is the allele, A203 the antigen
+        return None
+    number = int(digits)
+    if (gene == "Bw" or (gene == "B" and workshop)) and f"Bw{number}" in EPITOPES:
+        return f"Bw{number}"
+    if gene == DRB345 or gene in GENE_ANTIGEN:
+        allowed = GENE_ANTIGEN.values() if gene == DRB345 else [GENE_ANTIGEN[gene]]
+        return f"DR{number}" if f"DR{number}" in allowed else None
+    antigen = f"{'B' if gene == 'Bw' else ANTIGEN_PREFIX.get(gene)}{number}"
+    return antigen if antigen in ANTIGENS else None
+
+
+def _allele(
+    token: str, gene: str, first: str, second: str | None, suffix: str | None, letters: str | None
+) -> Name | Problem:
+    if int(first) not in FIRST_FIELDS.get(gene, ()) or (second and not int(second)):
+        return _unknown(token, gene, None)
+    family = family_code(gene, int(first))
+    if second is None:
+        complaint = f"is a MAC code, which kpd cannot look up. It is read as any {family} allele."
+        return Name(family, None if letters == "XX" else about(token, "hla_mac_code", complaint))
+    allele = f"{gene}*{int(first):02}:{int(second):02}"
+    if suffix in ("G", "P") and allele in GROUP_MEMBERS:
+        return Name(allele + "G")
+    # Low, secreted and doubtful expression count as expression.
+    return Name(allele + "N" if suffix == "N" else allele)
+
+
+def _unknown(token: str, gene: str, number: int | None) -> Problem:
+    meant = None if number is None else _antigen(gene, str(number), workshop=True)
+    advice = f"If you mean {meant}, write that." if meant else "Check it against the laboratory's report."
+    return about(token, "hla_unknown", f"names no known {gene} antigen or allele. {advice}")

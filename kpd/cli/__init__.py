@@ -14,7 +14,7 @@ from importlib.metadata import version
 from kpd.cli.output import say
 from kpd.errors import KpdError, UsageError
 
-COMMANDS = ()
+COMMANDS = ("solve",)
 
 
 def build_parser() -> argparse.ArgumentParser:

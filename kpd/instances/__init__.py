@@ -1,7 +1,25 @@
-"""Pools whose compatibility is already worked out, in the file formats of the field."""
+"""Pools whose compatibility is already worked out, in the formats of the field. See docs/instances.md."""
 
 from kpd.instances.export import write_uk_json
 from kpd.instances.files import companions, is_instance, read_instance
 from kpd.instances.model import Donor, Instance, Recipient
+from kpd.instances.solution import Exchange, Level, Objective, Solution, Transplant
+from kpd.instances.solve import solve_instance
+from kpd.instances.uk_result import write_uk_result
 
-__all__ = ["Donor", "Instance", "Recipient", "companions", "is_instance", "read_instance", "write_uk_json"]
+__all__ = [
+    "Donor",
+    "Exchange",
+    "Instance",
+    "Level",
+    "Objective",
+    "Recipient",
+    "Solution",
+    "Transplant",
+    "companions",
+    "is_instance",
+    "read_instance",
+    "solve_instance",
+    "write_uk_json",
+    "write_uk_result",
+]

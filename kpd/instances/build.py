@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ def build_instance(
     repeated = _repeats(listed, lambda arc: arcs.place(int(order[arc])))
     to_own = own[listed.arc_donor] == listed.arc_recipient
     kept = ~repeated & ~to_own & has_donor[listed.arc_recipient]
-    alone = [quote(recipients[index].id) for index in np.flatnonzero(~has_donor)]
+    alone = [quote(recipient.id) for recipient in compress(recipients, ~has_donor)]
     warnings = [
         *notes,
         *rounded,
@@ -57,7 +58,7 @@ def build_instance(
     ]
     instance = replace(
         listed,
-        recipients=tuple(recipients[index] for index in np.flatnonzero(has_donor)),
+        recipients=tuple(compress(recipients, has_donor)),
         arc_donor=listed.arc_donor[kept],
         arc_recipient=(np.cumsum(has_donor) - 1)[listed.arc_recipient[kept]],
         arc_score=listed.arc_score[kept],

@@ -44,7 +44,9 @@ def read_preflib(path: Path, dat: Path | None = None) -> Instance:
         lambda arc: listed.place(int(kept[arc])),
     )
     weighted = [
-        f"line {body.numbers[arc]}" for arc in np.flatnonzero(~real) if listed.score[arc].strip(" \t0.")
+        f"line {body.numbers[arc]}"
+        for arc in np.flatnonzero(~real).tolist()
+        if listed.score[arc].strip(" \t0.")
     ]
     odd = [quote(name) for name in names if not name.lower().startswith(("pair", *_NON_DIRECTED))]
     notes = [

@@ -101,6 +101,7 @@ def _people(
     group: object, path: Path, role: str, keys: tuple[str, ...], remarks: Remarks
 ) -> dict[str, Fields]:
     """Each person's fields by id, from a list or from an object keyed by id."""
+    entries: list[tuple[str | None, str, object]]
     if isinstance(group, list):
         entries = [(None, f"{path}: {role} number {number}", entry) for number, entry in enumerate(group, 1)]
     else:

@@ -1,0 +1,65 @@
+"""The answer to an instance, in the instance's own ids. Every number is exact."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+Objective = Literal["transplants", "score", "uk"]
+
+
+@dataclass(frozen=True)
+class Transplant:
+    donor: str
+    recipient: str
+    score: Fraction
+
+
+@dataclass(frozen=True)
+class Exchange:
+    kind: Literal["cycle", "chain"]
+    transplants: tuple[Transplant, ...]
+    """In giving order."""
+    last_donor: str | None = None
+    """A donor of a chain's last recipient, who gives to the waiting list."""
+
+
+@dataclass(frozen=True)
+class Level:
+    name: str
+    value: Fraction
+    bound: Fraction
+    """No allocation as good on the earlier levels does better. For `fewest_long_cycles`, less is better."""
+
+    @property
+    def optimal(self) -> bool:
+        return self.value == self.bound
+
+
+@dataclass(frozen=True)
+class Solution:
+    objective: Objective
+    max_cycle: int
+    max_chain: int
+    exchanges: tuple[Exchange, ...]
+    levels: tuple[Level, ...]
+    solve_seconds: float
+    warnings: tuple[str, ...]
+
+    @property
+    def transplants(self) -> int:
+        """Pool recipients who get a kidney. Gifts to the waiting list are not counted."""
+        return sum(len(exchange.transplants) for exchange in self.exchanges)
+
+    @property
+    def score(self) -> Fraction:
+        """The sum of the chosen arcs' scores, without the UK's age points."""
+        return sum((gift.score for exchange in self.exchanges for gift in exchange.transplants), Fraction())
+
+    @property
+    def optimal(self) -> bool:
+        return all(level.optimal for level in self.levels)
+
+    @property
+    def bound(self) -> Fraction:
+        """The objective's bound; under `uk`, that of the transplants level."""
+        return next((level for level in self.levels if level.name == "transplants"), self.levels[0]).bound

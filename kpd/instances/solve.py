@@ -1,0 +1,148 @@
+"""Solve an instance: by matching where that is enough, otherwise by the cycle solver."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import get_args
+
+import numpy as np
+
+from kpd.errors import KpdError, UsageError
+from kpd.instances.build import about
+from kpd.instances.check import check_solution, matching_bound, require
+from kpd.instances.graphs import Pool, pool_of, two_way_graph
+from kpd.instances.model import Instance
+from kpd.instances.solution import Exchange, Level, Objective, Solution, Transplant
+from kpd.instances.text import quote
+from kpd.solvers import cycles
+from kpd.solvers.matching import max_weight_matching
+
+MAX_CYCLE, MAX_CHAIN = 8, 20
+# The cycle solver holds matrices of vertices by vertices.
+MAX_CYCLE_VERTICES = 20_000
+
+
+def solve_instance(
+    instance: Instance,
+    max_cycle: int | None = None,
+    max_chain: int | None = None,
+    objective: Objective = "transplants",
+    time_limit: float | None = None,
+    failure_probability: float = 0,
+) -> Solution:
+    """The best exchanges, checked against the instance. The caps default to 2 and 1; under `uk`, 3 and 2.
+
+    With a `failure_probability` for each transplant, the objective is the expected transplants or score.
+    After `time_limit` seconds the cycle solver gives its best so far. Matching always runs to its end.
+    """
+    started = time.perf_counter()
+    is_uk = objective == "uk"
+    max_cycle = (3 if is_uk else 2) if max_cycle is None else max_cycle
+    max_chain = (2 if is_uk else 1) if max_chain is None else max_chain
+    _check_options(max_cycle, max_chain, objective, time_limit, failure_probability)
+    pool = pool_of(instance, every_donor=is_uk)
+    goals = _goals(instance, pool, objective, 1 - Fraction(str(failure_probability)))
+    first, _ = next(iter(goals.values()))
+    if max_cycle <= 2 and max_chain <= 1 and isinstance(first, cycles.ArcSum):
+        packing = _match(pool.graph, first, max_cycle, max_chain)
+    elif pool.graph.vertices > MAX_CYCLE_VERTICES:
+        raise KpdError(
+            f"the pool has {pool.graph.vertices:,} members. Above {MAX_CYCLE_VERTICES:,}, kpd solves only "
+            "cycles of 2 and chains of 1, for transplants or score."
+        )
+    else:
+        packing = cycles.solve(
+            pool.graph, [goal for goal, _ in goals.values()], max_cycle, max_chain, time_limit
+        )
+    ageless = [quote(donor.id) for donor in instance.donors if is_uk and donor.age is None]
+    solution = Solution(
+        objective,
+        max_cycle,
+        max_chain,
+        tuple(_named(instance, pool, exchange) for exchange in packing.exchanges),
+        _levels(pool.graph, goals, packing),
+        solve_seconds=0,
+        warnings=(*instance.warnings, *about(ageless, "donor", "without an age, given no age points")),
+    )
+    check_solution(instance, solution)
+    return replace(solution, solve_seconds=time.perf_counter() - started)
+
+
+def donor_ages(instance: Instance) -> tuple[Fraction | None, ...]:
+    return tuple(None if donor.age is None else Fraction(donor.age) for donor in instance.donors)
+
+
+def _check_options(
+    max_cycle: int, max_chain: int, objective: str, time_limit: float | None, failure_probability: float
+) -> None:
+    for name, cap, most in (("cycle", max_cycle, MAX_CYCLE), ("chain", max_chain, MAX_CHAIN)):
+        if not isinstance(cap, int | np.integer) or not 0 <= cap <= most:
+            raise UsageError(f"the {name} cap is {cap!r}, but must be a whole number from 0 to {most}")
+    if objective not in get_args(Objective):
+        raise UsageError(f"the objective is {objective!r}, but must be transplants, score or uk")
+    if time_limit is not None and not 0 < time_limit < float("inf"):
+        raise UsageError(f"the time limit is {time_limit}, but must be a number of seconds above 0")
+    if not 0 <= failure_probability < 1:
+        raise UsageError(f"the failure probability is {failure_probability}, but must be from 0 to below 1")
+    if failure_probability and objective == "uk":
+        raise UsageError("a failure probability goes with the objective transplants or score, not with uk")
+
+
+def _goals(
+    instance: Instance, pool: Pool, objective: Objective, success: Fraction
+) -> dict[str, tuple[cycles.Objective, int]]:
+    """Each level by name: what the solver maximises, and what to divide that by to report it."""
+    ones = np.ones_like(pool.scores)
+    if objective == "uk":
+        uk_score = cycles.UkScore(pool.scores, instance.scale, pool.donor_vertex, donor_ages(instance))
+        return {
+            "effective_two_ways": (cycles.EffectiveTwoWays(), 1),
+            "transplants": (cycles.ArcSum(ones), 1),
+            "fewest_long_cycles": (cycles.FewestLongExchanges(), -1),
+            "back_arcs": (cycles.BackArcs(), 1),
+            "uk_score": (uk_score, 1),
+        }
+    values, divisor = (pool.scores, instance.scale) if objective == "score" else (ones, 1)
+    if success < 1:
+        return {f"expected_{objective}": (cycles.ExpectedValue(values, success), divisor)}
+    return {objective: (cycles.ArcSum(values), divisor)}
+
+
+def _match(graph: cycles.Digraph, goal: cycles.ArcSum, max_cycle: int, max_chain: int) -> cycles.Packing:
+    edges, first, second = two_way_graph(graph, goal.values, swaps=max_cycle == 2, dominoes=max_chain == 1)
+    best = max_weight_matching(edges)
+    exchanges = tuple(
+        cycles.Exchange("cycle", (there, back)) if back >= 0 else cycles.Exchange("chain", (there,))
+        for there, back in zip(first[best.edges].tolist(), second[best.edges].tolist(), strict=True)
+    )
+    return cycles.Packing(exchanges, (cycles.Level(best.weight, matching_bound(edges, best.certificate)),))
+
+
+def _levels(
+    graph: cycles.Digraph, goals: Mapping[str, tuple[cycles.Objective, int]], packing: cycles.Packing
+) -> tuple[Level, ...]:
+    levels = []
+    for (name, (goal, divisor)), level in zip(goals.items(), packing.levels, strict=True):
+        value = sum(goal.value(graph, exchange) for exchange in packing.exchanges)
+        require(value == level.value <= level.bound, f"{name} does not add up, or passes its bound")
+        levels.append(Level(name, Fraction(value, divisor), Fraction(level.bound) / divisor))
+    return tuple(levels)
+
+
+def _named(instance: Instance, pool: Pool, exchange: cycles.Exchange) -> Exchange:
+    graph = pool.graph
+    transplants = tuple(
+        Transplant(
+            instance.donors[graph.donor[arc]].id,
+            instance.recipients[graph.target[arc]].id,
+            Fraction(int(pool.scores[arc]), instance.scale),
+        )
+        for arc in exchange.arcs
+    )
+    if exchange.kind == "cycle":
+        return Exchange("cycle", transplants)
+    last = exchange.last_donor
+    if last is None:
+        last = int(np.argmax(pool.donor_vertex == graph.target[exchange.arcs[-1]]))
+    return Exchange("chain", transplants, instance.donors[last].id)

@@ -1,0 +1,127 @@
+"""The UK scheme's result file, which lists every candidate exchange beside the chosen ones."""
+
+from collections import Counter, defaultdict
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from kpd.instances.check import givers
+from kpd.instances.export import write_json
+from kpd.instances.graphs import Pool, pool_of
+from kpd.instances.model import Instance
+from kpd.instances.solution import Exchange, Solution
+from kpd.instances.solve import donor_ages
+from kpd.solvers import cycles
+
+# About 100 MB of JSON. The number grows eightfold each time a pool doubles.
+MAX_CANDIDATES = 300_000
+_SIZES = (
+    *("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve", "thirteen"),
+    *("fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen", "twenty", "twenty_one"),
+)
+Entry = dict[str, Any]
+
+
+def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[str]:
+    """Write the file and return any warnings. Its weights are UK scores, whatever the objective was."""
+    pool = pool_of(instance, every_donor=True)
+    every = cycles.all_exchanges(pool.graph, solution.max_cycle, solution.max_chain, pool.donor_vertex)
+    candidates = list(islice(every, MAX_CANDIDATES + 1))
+    chosen = _chosen(instance, solution.exchanges)
+    warnings = []
+    if len(candidates) > MAX_CANDIDATES:
+        candidates = chosen
+        warnings.append(
+            f"{path} lists only the chosen exchanges: there are over {MAX_CANDIDATES:,} candidates"
+        )
+    entries = _entries(instance, pool, candidates)
+    _link(entries)
+    numbers = {_identity(exchange): str(number) for number, exchange in enumerate(candidates)}
+    chosen_ids = [numbers[_identity(exchange)] for exchange in chosen]
+    name = "UK" if solution.objective == "uk" else solution.levels[0].name
+    sizes = Counter(len(givers(exchange)) for exchange in solution.exchanges)
+    largest = max(solution.max_cycle, solution.max_chain + 1)
+    summary = {
+        "description": name,
+        "exchanges": chosen_ids,
+        "weight": round(sum(entries[number]["weight"] for number in chosen_ids), 5),
+        # Each non-directed donor leads to one gift to the waiting list, with or without a chain.
+        "total_transplants": float(solution.transplants + pool.graph.non_directed.sum()),
+        **{
+            f"{word}_way_exchanges": sizes[size] for size, word in enumerate(_SIZES[: max(largest - 1, 0)], 2)
+        },
+    }
+    write_json({"algorithm": name, "output": {"all_cycles": entries}, "exchange_data": [summary]}, path)
+    return warnings
+
+
+def _identity(exchange: cycles.Exchange) -> tuple[frozenset[int], int | None]:
+    return frozenset(exchange.arcs), exchange.last_donor
+
+
+def _chosen(instance: Instance, exchanges: tuple[Exchange, ...]) -> list[cycles.Exchange]:
+    """The solution's exchanges in terms of the instance's arcs."""
+    donors = {donor.id: number for number, donor in enumerate(instance.donors)}
+    recipients = {recipient.id: number for number, recipient in enumerate(instance.recipients)}
+    codes = instance.arc_donor * len(recipients) + instance.arc_recipient
+    found = []
+    for exchange in exchanges:
+        ends = [
+            donors[gift.donor] * len(recipients) + recipients[gift.recipient] for gift in exchange.transplants
+        ]
+        last = None if exchange.last_donor is None else donors[exchange.last_donor]
+        found.append(cycles.Exchange(exchange.kind, tuple(codes.searchsorted(ends).tolist()), last))
+    return found
+
+
+def _entries(instance: Instance, pool: Pool, candidates: list[cycles.Exchange]) -> dict[str, Entry]:
+    ages = donor_ages(instance)
+    arc_donor, scores = pool.graph.donor.tolist(), (pool.scores / instance.scale).tolist()
+    members: list[Entry] = [
+        {"d": donor.id, "a": True} if donor.recipient is None else {"d": donor.id, "p": donor.recipient}
+        for donor in instance.donors
+    ]
+
+    @cache
+    def age_points(giver: int, following: int) -> Entry:
+        bonus, tie_break = divmod(cycles.age_points(ages[giver], ages[following]), 1)
+        return {"tb": float(tie_break), "dif": bonus}
+
+    entries = {}
+    for number, exchange in enumerate(candidates):
+        donors = [arc_donor[arc] for arc in exchange.arcs]
+        last = donors[0] if exchange.last_donor is None else exchange.last_donor
+        cycle = [
+            {**members[giver], **age_points(giver, following), "s": scores[arc]}
+            for arc, giver, following in zip(exchange.arcs, donors, [*donors[1:], last], strict=True)
+        ]
+        if exchange.kind == "chain":
+            cycle.append({**members[last], "tb": 0, "dif": 0, "s": 0})
+        entries[str(number)] = {
+            "cycle": cycle,
+            "backarcs": cycles.BackArcs().value(pool.graph, exchange),
+            "weight": round(sum(member["s"] + member["dif"] + member["tb"] for member in cycle), 5),
+        }
+    return entries
+
+
+def _link(entries: dict[str, Entry]) -> None:
+    """Add `alt`, the same exchange through other donors, and `b`, the best two-way to fall back on."""
+    routes = {number: tuple(map(_stop, entry["cycle"])) for number, entry in entries.items()}
+    by_route = defaultdict(list)
+    for number, route in routes.items():
+        by_route[route].append(number)
+    for number, route in routes.items():
+        entries[number]["alt"] = [other for other in by_route[route] if other != number]
+        if len(route) == 3:
+            for member, here, following in zip(
+                entries[number]["cycle"], route, route[1:] + route[:1], strict=True
+            ):
+                if embedded := by_route[here, following] + by_route[following, here]:
+                    member["b"] = max(embedded, key=lambda other: entries[other]["weight"])
+
+
+def _stop(member: Entry) -> tuple[str, str]:
+    """A member whichever of a recipient's donors stands for them."""
+    return ("p", member["p"]) if "p" in member else ("d", member["d"])

@@ -4,14 +4,13 @@ from typing import Literal
 
 import numpy as np
 
+from kpd.solvers.matching.admission import admit, least_covered
 from kpd.solvers.matching.blossoms import UNMATCHED, State
-from kpd.solvers.matching.model import Graph, Integers, Matching
+from kpd.solvers.matching.model import Graph, Matching
 from kpd.solvers.matching.prices import Prices
 from kpd.solvers.matching.search import Search
 
 Engine = Literal["blossom", "networkx"]
-
-PICKS = 2
 
 
 def max_weight_matching(graph: Graph, engine: Engine = "blossom") -> Matching:
@@ -35,52 +34,13 @@ def _solve(graph: Graph) -> tuple[list[int], Prices]:
     degree = np.bincount(u, minlength=n) + np.bincount(v, minlength=n)
     state = State(n)
     search = Search(state)
+    # Admitted edges stay covered, so each round admits new ones and the loop ends.
     while True:
         prices = Prices(state)
-        slack = prices.slack(u, v, weight_2x)
-        short = np.flatnonzero(slack < 0)
-        if not short.size:
+        chosen = least_covered(n, u, v, prices.slack(u, v, weight_2x))
+        if not chosen.size:
             return state.mate, prices
-        chosen = short[_pick(n, u[short], v[short], slack[short], short)]
-        _admit(search, u[chosen], v[chosen], weight_2x[chosen], degree)
-
-
-def _pick(n: int, u: Integers, v: Integers, slack: Integers, edges: Integers) -> Integers:
-    lot = (edges.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15))
-    lot ^= lot >> np.uint64(31)
-    lot *= np.uint64(0xBF58476D1CE4E5B9)
-    key = (slack >> max(0, int(-slack.min()).bit_length() - 46) << 16) + (lot >> np.uint64(48)).astype(np.int64)
-    for _ in range(PICKS):
-        best = np.full(n, -1)
-        np.minimum.at(best, u, key)
-        np.minimum.at(best, v, key)
-        key[(key == best[u]) | (key == best[v])] = 0
-    return np.flatnonzero(key == 0)
-
-
-def _admit(search: Search, u: Integers, v: Integers, weight_2x: Integers, degree: Integers) -> None:
-    state = search.state
-    price, neighbours = state.price, state.neighbours
-    swap = degree[u] < degree[v]
-    u, v = np.where(swap, v, u), np.where(swap, u, v)
-    order = np.lexsort((u, degree[u]))
-    groups: dict[int, list[tuple[int, int]]] = {}
-    for a, b, w in zip(u[order].tolist(), v[order].tolist(), weight_2x[order].tolist(), strict=True):
-        groups.setdefault(a, []).append((b, w))
-    unsettled: list[int] = []
-    for a, edges in groups.items():
-        neighbours[a] += edges
-        for b, w in edges:
-            neighbours[b].append((a, w))
-        if max([w - price[b] for b, w in edges]) > price[a]:
-            unsettled += state.isolate(a)
-            needed = max([w - price[b] for b, w in edges])
-            if needed > price[a]:
-                unsettled += state.unmatch(a)
-                price[a] = needed
-                search.settle(a)
-    for a in unsettled:
-        search.settle(a)
+        admit(search, u[chosen], v[chosen], weight_2x[chosen], degree)
 
 
 def _networkx_mates(graph: Graph) -> list[int]:

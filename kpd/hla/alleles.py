@@ -26,7 +26,6 @@ from kpd.hla.tables import (
     GENE_ANTIGEN,
     GROUP_MEMBERS,
     MIXED_FAMILIES,
-    OPTN_ALSO,
 )
 
 Equivalences = Literal["who", "optn"]
@@ -110,7 +109,7 @@ def reach(code: str, names: Nomenclature) -> Reach:
         return reach(code[:-1], names).plus(possible=members.possible)
     if not is_molecular(code):
         return _antigen_reach(code, names)
-    found = one_of(_exactly(antigen, names) for antigen in antigens_of(code, names))
+    found = one_of(_exactly(antigen) for antigen in antigens_of(code, names))
     if code in EPITOPE_OF:
         found = Reach(found.certain - EPITOPES, found.possible - EPITOPES).plus([EPITOPE_OF[code]])
     if is_allele(code):
@@ -121,9 +120,9 @@ def reach(code: str, names: Nomenclature) -> Reach:
 
 
 def _antigen_reach(antigen: str, names: Nomenclature) -> Reach:
-    usual = one_of(_exactly(split, names) for split in narrowest([antigen]))
+    usual = one_of(_exactly(split) for split in narrowest([antigen]))
     # The epitope comes from the name as typed: B27 is Bw4, though its variant B2708 is not.
-    variants = one_of(_exactly(variant, names) for variant in below(antigen)).possible - EPITOPES
+    variants = one_of(_exactly(variant) for variant in below(antigen)).possible - EPITOPES
     families = _families(names)
     sources = {family for variant in below(antigen) for family in families[variant]}
     alleles = {any_allele_of(variant) for variant in below(antigen)}
@@ -132,15 +131,13 @@ def _antigen_reach(antigen: str, names: Nomenclature) -> Reach:
     return usual.plus(possible=variants | sources | alleles)
 
 
-@lru_cache(maxsize=1 << 10)
-def _exactly(antigen: str, names: Nomenclature) -> Reach:
+@cache
+def _exactly(antigen: str) -> Reach:
     """The reach of a molecule that is this narrowest antigen and none of its variants."""
     above = lineage(antigen)
     certain = set(above)
     certain.update([EPITOPE_OF[name] for name in above if name in EPITOPE_OF][:1])
     certain.update(_usual_family()[name] for name in above if name in _usual_family())
-    if names.equivalences == "optn" and antigen in OPTN_ALSO:
-        certain.add(OPTN_ALSO[antigen])
     return NOTHING.plus(certain, ["Bw6"] if antigen in ATYPICAL_BW6 else [])
 
 

@@ -6,7 +6,7 @@ of a heterodimer with `~`.
 """
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from string import digits
 
 from kpd.hla.tables import ANTIGEN_PREFIX, ASSOCIATED, BW_CARRIERS, FIRST_FIELDS, GENE_ANTIGEN, SPLITS
@@ -55,6 +55,7 @@ def family_of(code: str) -> str:
     return family_code(*split_molecular(code))
 
 
+@lru_cache(maxsize=1 << 15)
 def locus_of(code: str) -> str:
     """The gene of a code, but `DRB345` for those three and `Bw` for an epitope."""
     if code in EPITOPES:

@@ -4,7 +4,7 @@ import re
 
 from kpd.errors import UsageError
 from kpd.hla.codes import locus_of
-from kpd.hla.scanner import is_blank, plain_code, tidy
+from kpd.hla.tokens import is_blank, plain_code, tidy
 from kpd.hla.words import GENE_OF
 
 LOCI = (

@@ -6,11 +6,13 @@ from itertools import product
 
 from kpd.hla.alleles import Nomenclature, one_of, reach
 from kpd.hla.codes import DRB345, EPITOPES, by_locus, is_allele, is_molecular, is_null, locus_of
-from kpd.hla.problems import Problem, about, ambiguous, quoted
-from kpd.hla.scanner import Scanner, Term, plain_code, tidy
+from kpd.hla.problems import Problem, about, quoted
+from kpd.hla.scanner import Scanner, Term
 from kpd.hla.tables import CHAINS, GROUP_MEMBERS
+from kpd.hla.tokens import plain_code, tidy
 from kpd.hla.words import LONGEST_WORD
 
+MOST_NAMES_FOR_TWO_VALUES = 10  # each as broad, split, associated antigen, family and allele
 LOCUS_LABEL = {"DRB1": "DR", "DQB1": "DQ", "DPB1": "DP", DRB345: "DRB3/4/5"}
 
 
@@ -97,7 +99,7 @@ def _without_glosses(cell: Scanner, names: Nomenclature) -> Iterator[Term]:
         else:
             groups.append([term])
     for outer, *inner in groups:
-        if not cell.antibodies and len(inner) == 1 and _is_its_allele(outer.code, inner[0].code, names):
+        if not cell.antibodies and len(inner) == 1 and _refines(outer.code, inner[0].code, names):
             yield outer._replace(code=inner[0].code)
             continue
         yield outer
@@ -106,34 +108,37 @@ def _without_glosses(cell: Scanner, names: Nomenclature) -> Iterator[Term]:
                 yield term._replace(joint=",")
 
 
-def _is_its_allele(outer: str, inner: str, names: Nomenclature) -> bool:
-    return is_allele(inner) and outer not in EPITOPES and outer in reach(inner, names).certain
+def _refines(outer: str, inner: str, names: Nomenclature) -> bool:
+    """A2 (A*02:01) and B*15 (B62) give the finer typing in brackets. B14 (B64) only lists a split."""
+    if outer in EPITOPES or outer not in reach(inner, names).certain:
+        return False
+    return is_allele(inner) or (is_molecular(outer) and inner not in reach(outer, names).certain)
 
 
 def _adds_to(outer: Term, inner: Term, cell: Scanner, names: Nomenclature) -> bool:
-    around, within = reach(outer.code.removesuffix("N"), names), reach(inner.code, names)
-    if outer.code in within.certain and outer.code not in EPITOPES:  # B14 (B64, B65)
+    if _explains(outer.code, inner.code, names):
         return False
     if inner.code in EPITOPES and not cell.antibodies:
         # B15(Bw4) speaks for one antigen. As a code, Bw4 would deny Bw6 to the other.
-        return inner.code not in around.possible
-    if locus_of(inner.code) == locus_of(outer.code):
-        if inner.code in around.certain or (is_allele(outer.code) and inner.code in around.possible):
-            return False  # B62(15)
-        if any(map(is_molecular, around.certain & within.certain)):  # one family: B72(15), B15(B72)
-            if not cell.antibodies and inner.code not in ("B15", "B40"):
-                cell.errors.append(
-                    ambiguous(f"{outer.token}({inner.token})", "Write only the antigen typed.")
-                )
-            return inner.code not in ("B15", "B40")
-        if inner.bare or not cell.antibodies:
-            complaint = "has a name in brackets that is neither its broad nor its split. Correct one of them."
-            cell.errors.append(about(f"{outer.token}({inner.token})", "hla_brackets", complaint))
-            return False
-    if cell.antibodies:
+        return inner.code not in reach(outer.code, names).possible
+    if locus_of(inner.code) == locus_of(outer.code) and (inner.bare or not cell.antibodies):
+        complaint = "has a name in brackets that is neither its broad nor its split. Correct one of them."
+        cell.errors.append(about(f"{outer.token}({inner.token})", "hla_brackets", complaint))
+    elif cell.antibodies:
         complaint = f"is in brackets after {quoted(outer.token)}, and is read as a further antibody."
         cell.warnings.append(about(inner.token, "hla_bracketed_antibody", complaint))
     return True
+
+
+def _explains(outer: str, inner: str, names: Nomenclature) -> bool:
+    if locus_of(outer) != locus_of(inner):
+        return False
+    around = reach(outer.removesuffix("N"), names)
+    return (
+        outer in reach(inner, names).certain  # B14 (B64, B65)
+        or inner in (around.possible if is_allele(outer) else around.certain)  # B62(15)
+        or (inner == "B15" and "B*15" in around.certain)  # B72(15), after its family
+    )
 
 
 def _split(terms: Iterable[Term], within: str) -> list[list[Term]]:
@@ -175,25 +180,20 @@ def _either(values: Iterable[str]) -> str:
 
 
 def _two_at_most(locus: str, values: list[str], cell: Scanner, names: Nomenclature) -> list[str]:
-    if len(values) <= 2:
-        return values
-    # Reports often give a broad beside its split, or an antigen beside its allele. Only one may go for each:
-    # beside a single other value, the coarser name could be the second copy.
-    implied = {name for value in values for name in reach(value, names).certain if name != value}
-    finest = [value for value in values if value not in implied]
-    if len(finest) == 2:
-        return finest
-    if len(finest) == 1:
-        return [*finest, min(implied.intersection(values), key=lambda name: _width(name, names))]
-    label = LOCUS_LABEL.get(locus, locus)
-    complaint = f"is {len(values)} values at {label}, and a person has two at most. Remove the wrong one."
-    cell.errors.append(about(" ".join(sorted(values)), "hla_too_many", complaint))
-    return values
+    """Reports often give a broad beside its split, or an antigen beside its allele, which is one value.
 
-
-def _width(code: str, names: Nomenclature) -> tuple[int, str]:
-    """Sorts the widest name first."""
-    return -len(reach(code, names).possible), code
+    Two values always stay, since the coarser could be the second copy.
+    """
+    kept = set(values)
+    if 2 < len(values) <= MOST_NAMES_FOR_TWO_VALUES:
+        for value in sorted(values, key=lambda code: (-len(reach(code, names).possible), code)):
+            if len(kept) > 2 and any(value in reach(other, names).certain for other in kept - {value}):
+                kept.remove(value)
+    if len(kept) > 2:
+        label = LOCUS_LABEL.get(locus, locus)
+        complaint = f"is {len(kept)} values at {label}, and a person has two at most. Remove the wrong one."
+        cell.errors.append(about(" ".join(sorted(kept)), "hla_too_many", complaint))
+    return list(kept)
 
 
 def _check_epitopes(codes: list[str], cell: Scanner, names: Nomenclature) -> None:

@@ -21,7 +21,7 @@ from kpd.hla.codes import (
     lineage,
     locus_of,
 )
-from kpd.hla.tables import CHAINS, GENE_ANTIGEN, INHERITED_WITH
+from kpd.hla.tables import CHAINS, GENE_ANTIGEN, INHERITED_WITH, OPTN_ALSO
 
 Verdict = Literal["positive", "coarse", "untyped"]
 WORST_FIRST: tuple[Verdict, ...] = ("positive", "coarse", "untyped")
@@ -116,6 +116,8 @@ def _index(specificities: Iterable[str], names: Nomenclature) -> dict[str, list[
         keys = [specificity, locus_of(specificity) + UNTYPED]
         if is_allele(specificity):
             keys += map(any_allele_of, (family_of(specificity), *antigens_of(specificity, names)))
+        if names.equivalences == "optn" and specificity in OPTN_ALSO:
+            keys.append(OPTN_ALSO[specificity])
         for key in keys:
             index[key].append(specificity)
     return index
@@ -129,11 +131,9 @@ def _hits(antigen: str, index: dict[str, list[str]], names: Nomenclature) -> dic
         certain = frozenset()
     else:
         possible = certain | (possible - EPITOPES)  # a doubtful epitope has its own marker
-    return {
-        specificity: "positive" if specificity in certain else "coarse"
-        for key in possible
-        for specificity in index.get(key, ())
-    }
+    hits: dict[str, Verdict] = {each: "coarse" for key in possible for each in index.get(key, ())}
+    hits.update((each, "positive") for key in certain for each in index.get(key, ()))
+    return hits
 
 
 def crossmatch(

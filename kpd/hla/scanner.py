@@ -2,49 +2,16 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import NamedTuple
 
-from kpd.hla.codes import EPITOPES, is_allele, is_null, locus_of, split_molecular
+from kpd.hla.codes import EPITOPES, is_allele, is_molecular, locus_of, split_molecular
 from kpd.hla.problems import Problem, about, ambiguous, unreadable
 from kpd.hla.tables import CHAINS, GENE_ANTIGEN
+from kpd.hla.tokens import DIMER, TOKEN
 from kpd.hla.words import GENE_OF, Name, Word, read_name, split_word
 
-# Not NFKC, which would turn A2 with a footnote's superscript 3 into A23.
-LOOK_ALIKES = {
-    **{point: point - 0xFEE0 for point in range(0xFF01, 0xFF5F)},
-    **dict.fromkeys([*range(0x2010, 0x2016), 0x2212], ord("-")),
-    **dict.fromkeys([0x00B7, 0x2022, 0x3001, 0x3002], ord(",")),
-    **dict.fromkeys([0x2018, 0x2019, 0x201C, 0x201D, 0x200B], ord(" ")),
-    **dict.fromkeys([0x00AD, 0x200E, 0x200F, 0x2060, 0xFEFF]),
-    0x2217: ord("*"),
-}
-
-NONE = (
-    r"no[ ](?:hla[ ])?(?:antibod(?:y|ies)|unacceptables?(?:[ ]antigens)?)(?:[ ]detected)?"
-    r"|(?:none|not)[ ]detected|none[ ](?:listed|identified)|(?:un|non-?|not[ ])sensiti[sz]ed"
-    r"|negative|neg|none|nil|no|n/a|n\.a|na|0"
-)
-# In a typing these mean no value. In a list of antibodies they do not mean that there are none.
-NOT_TYPED = r"not[ ](?:typed|tested|done)|untyped|n/?[td]|blank|absent|DRB[345X]\*NNNN"
-BLANK = re.compile(rf"-*|(?:{NONE}|{NOT_TYPED})\.?", re.IGNORECASE)
-
-CHAIN = r"[ ]?((?:D[QP][AB]1?\*)?\d{1,4}:[\w:]{2,12})[ ]?"
-MFI_VALUE = r"(?:\d{1,2},\d{3}(?!\d)|\d{1,6}(?:\.\d{1,3})?k?)"
-END = r"(?![\w*:])"
-DIMER = re.compile(rf"(D[QP])(\d{{0,4}})[ ]?\[{CHAIN},{CHAIN}\]", re.IGNORECASE)
-TOKEN = re.compile(
-    rf"""(?P<joint>(?:[\s,;/+^|~&'"-]|\.(?!\d))+|and{END})
-    |(?P<open>[(\[])|(?P<close>[)\]])
-    |(?P<column>(?:{"|".join(GENE_OF)})\{{[^{{}}]*\}})
-    |(?P<dimer>{DIMER.pattern})
-    |(?P<mfi>MFI[\s:=~<>]{{0,4}}{MFI_VALUE}{END}|\d{{3,6}}[ ]?MFI{END}(?![\s:=~<>]{{0,4}}\d))
-    |(?P<section>class[ ]?(?:II?|[12])(?!\w):?)
-    |(?P<noise>(?:anti|HLA)(?:[-_:]|(?=[\sA-DH])))
-    |(?P<none>(?:{NONE}){END})|(?P<not_typed>(?:{NOT_TYPED}){END})
-    |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\].-]|\.(?=\d))+)""",
-    re.IGNORECASE | re.VERBOSE,
-)
+# A few marks settle what a joint means. The cap keeps the work linear in the cell's length.
+LONGEST_JOINT = 32
 
 
 class Term(NamedTuple):
@@ -56,24 +23,6 @@ class Term(NamedTuple):
     """The locus was carried over from the name before."""
     gloss: bool = False
     """In brackets straight after another name, as the 15 of B62(15)."""
-
-
-def tidy(text: str) -> str:
-    return text if text.isascii() else re.sub(r"[^\S\n]", " ", text.translate(LOOK_ALIKES))
-
-
-def is_blank(text: str) -> bool:
-    return bool(BLANK.fullmatch(text))
-
-
-@lru_cache(maxsize=1 << 15)
-def plain_code(token: str) -> str | None:
-    """The code of a token that means the same wherever it stands, in a typing or as an antibody."""
-    word = split_word(token.removeprefix("HLA-"))
-    name = read_name(token, word) if word and word.gene and word.value else None
-    if not isinstance(name, Name) or name.warning or is_null(name.code) or name.code.endswith("G"):
-        return None
-    return name.code
 
 
 @dataclass
@@ -89,28 +38,35 @@ class Scanner:
     """The name or heading from which a bare number takes its locus."""
     heading: str = ""
     """A heading, such as `DQ:`, that still waits for a value."""
+    section: str = ""
+    """The same for `Class II:`."""
     joint: str = ""
+    joint_before_heading: str = ""
     after_name: bool = False
-    after_section: bool = False
     brackets: list[Word | None] = field(default_factory=list)
     """For each open bracket, the name that it glosses."""
-    said_none: str = ""
+    said_none: bool = False
+    loose_none: str = ""
+    """A word such as "negative" that belongs to no heading, and so contradicts any name in the cell."""
 
     def read(self, text: str) -> "Scanner":
         for match in TOKEN.finditer(text):
             self._take(match.lastgroup or "", match[0])
         self._end_heading()
+        self._end_section()
         self._check_minus(at_end=True)
         if self.brackets:
             self._unbalanced(text)
-        if self.said_none and self.terms:
-            self.errors.append(ambiguous(self.said_none, "List only what is present, and remove this word."))
+        if self.loose_none and self.terms:
+            self.errors.append(ambiguous(self.loose_none, "List only what is present, and remove this word."))
+        if not (self.terms or self.errors or self.said_none or re.fullmatch(r"[\s,;-]*", text)):
+            self.errors.append(unreadable(text))  # a lone + is not "none"
         return self
 
     def _take(self, kind: str, token: str) -> None:
         match kind:
             case "joint":
-                self.joint += token
+                self.joint = (self.joint + token).replace("  ", " ")[:LONGEST_JOINT]
             case "word":
                 self._word(token)
             case "open":
@@ -126,7 +82,8 @@ class Scanner:
                 self._mfi(token)
             case "section":
                 self._end_heading()
-                self.last, self.after_name, self.after_section = None, False, True
+                self._end_section()
+                self.last, self.section, self.joint, self.after_name = None, token, "", False
             case "none" | "not_typed":
                 self._blank(token, tested=kind == "none")
 
@@ -155,14 +112,14 @@ class Scanner:
                 self._add(token, word)
             else:
                 self._check_minus(at_end=False)
-                self.last, self.heading, self.after_name = word, token, False
+                self.last, self.heading, self.section, self.after_name = word, token, "", False
+                self.joint_before_heading, self.joint = self.joint, ""
         else:
             self._bare(token, word)
 
     def _bare(self, token: str, word: Word) -> None:
         """A value that takes its locus from what went before: the 2 of `A1,2` or the 05 of `A*02:01/05`."""
-        if self.heading and re.search("[,;/]", self.joint):
-            self._end_heading()
+        self._end_heading_at_separator()
         if self.last is None:
             self.errors.append(
                 about(token, "hla_no_locus", "has no locus. Write it as in A2, DR4 or A*02:01.")
@@ -172,7 +129,7 @@ class Scanner:
         before = self.terms[-1].code if self.terms and self.last.value else ""
         if self._glossed() and not word.star and ":" not in value:
             star = False
-            if re.fullmatch(r"[1-9]\d{2,5}", value) and not self._is_antigen(gene, value):
+            if _looks_like_mfi(gene, value):
                 self._mfi(token)
                 return
         elif is_allele(before) and re.fullmatch(r"\d{1,3}[A-Z]?", value):
@@ -181,18 +138,12 @@ class Scanner:
                 self.errors.append(ambiguous(token, f"After {before}, write the next name in full."))
                 return
             star, value = True, f"{split_molecular(before)[1]}:{value.zfill(2)}"
-        elif before and not star and len(value) > 3 > len(self.last.value) and value.isdigit():
-            if not self._is_antigen(gene, value):
-                self.errors.append(ambiguous(token, f"Write an allele in full, or an MFI as (MFI {token})."))
-                return
+        elif before and len(value) > 3 > len(self.last.value) and _looks_like_mfi(gene, value):
+            self.errors.append(ambiguous(token, f"Write an allele in full, or an MFI as (MFI {token})."))
+            return
         if before and self.joint.strip() == "-":
             self._range(f"{before}-{token}")
         self._add(token, Word(gene, star, value), bare=not self.heading)
-
-    @staticmethod
-    def _is_antigen(gene: str, value: str) -> bool:
-        name = read_name(value, Word(gene, False, value))
-        return isinstance(name, Name) and "*" not in name.code
 
     def _add(self, token: str, word: Word, *, bare: bool = False) -> None:
         self._check_minus(at_end=False)
@@ -202,13 +153,14 @@ class Scanner:
         else:
             if name.warning:
                 self.warnings.append(name.warning)
-            dashed = self.after_name and self.joint.strip(" ") == "-" and not bare
+            joint = self.joint_before_heading if self.heading else self.joint
+            dashed = self.terms and joint.strip(" ") == "-" and not bare
             if self.antibodies and dashed and locus_of(self.terms[-1].code) == locus_of(name.code):
                 self._range(f"{self.terms[-1].token}-{token}")
             gloss = bool(self.terms and self._glossed())
-            self.terms.append(Term(token, name.code, self.joint, bare, gloss))
+            self.terms.append(Term(token, name.code, joint, bare, gloss))
         self.last, self.heading, self.joint = word, "", ""
-        self.after_name, self.after_section = isinstance(name, Name), False
+        self.after_name, self.section = isinstance(name, Name), ""
 
     def _range(self, token: str) -> None:
         self.errors.append(ambiguous(token, "Write each name in full, with commas between them."))
@@ -224,30 +176,45 @@ class Scanner:
                 ambiguous(term.token + "-", "List only what is present, without a minus sign.")
             )
 
+    def _end_heading_at_separator(self) -> None:
+        if self.heading and re.search("[,;/]", self.joint):
+            self._end_heading()
+
     def _end_heading(self) -> None:
-        """A heading with no value: `DRB3` names its antigen, `C: -` is empty, and `DQ` alone is a mistake."""
+        """A heading with no value: `C: -` is empty, `DRB3` names its antigen, and `DQ` alone is a mistake."""
         heading, self.heading = self.heading, ""
         if not heading or self.last is None:
             return
         gene, self.last = self.last.gene, None
-        if (heading.endswith(":") and not self.antibodies) or re.match(r" *-(?:$|[\s,;])", self.joint):
-            return
-        if gene in GENE_ANTIGEN:
+        marks = self.joint.strip().rstrip(",;")
+        if heading.endswith(":") and (marks == "-" or not (marks or self.antibodies)):
+            self.said_none = True
+        elif gene in GENE_ANTIGEN and not marks.startswith("-"):
             self.terms.append(Term(heading, GENE_ANTIGEN[gene], ","))
         else:
-            complaint = "names a locus but no antigen. List each antigen or allele, as in DQ7 or DPB1*01:01."
-            self.errors.append(about(heading, "hla_no_antigen", complaint))
+            self._no_antigen(heading)
+
+    def _end_section(self) -> None:
+        if self.section and self.joint.strip().rstrip(",;") == "-":
+            self.said_none = True
+        elif self.section:
+            self._no_antigen(self.section)
+
+    def _no_antigen(self, heading: str) -> None:
+        complaint = "has no antigen after it. Write each in full, as in DQ7 or DPB1*01:01, or write none."
+        self.errors.append(about(heading, "hla_no_antigen", complaint))
 
     def _blank(self, token: str, *, tested: bool) -> None:
+        self._end_heading_at_separator()
         if self.antibodies and not tested:
             complaint = "does not say which antibodies there are. List them, or write none."
             self.errors.append(about(token, "hla_not_tested", complaint))
         # "Class II: none" and the typing "A2, blank" are clear. "A2 negative" and "no A2" are not.
         second_value = not self.antibodies and self.after_name and self.joint.strip(" ")
-        if not (self.heading or self.after_section or second_value or "*" in token):
-            self.said_none = token
-        self.last, self.heading, self.joint = None, "", ","
-        self.after_name = self.after_section = False
+        if not (self.heading or self.section or second_value or "*" in token):
+            self.loose_none = token
+        self.last, self.heading, self.section, self.joint = None, "", "", ","
+        self.after_name, self.said_none = False, True
 
     def _mfi(self, token: str) -> None:
         if not self.antibodies or not self.terms:
@@ -287,8 +254,6 @@ class Scanner:
         if gene in GENE_ANTIGEN and text.lower() in ("+", "pos", "positive", "present", "yes", "y"):
             text = GENE_ANTIGEN[gene]
         cell = Scanner(self.antibodies, last=Word(gene, False, ""), joint=",").read(text)
-        if not cell.terms and not cell.errors and not is_blank(text):
-            cell.errors.append(unreadable(text))
         for term in cell.terms:
             if not term.gloss and not _belongs(term.code, gene):
                 complaint = f"is in a column for {gene}. Move it to the column of its own locus."
@@ -297,6 +262,15 @@ class Scanner:
         self.errors += cell.errors
         self.warnings += cell.warnings
         self.last, self.joint, self.after_name = None, ",", False
+        self.said_none |= cell.said_none
+
+
+def _looks_like_mfi(gene: str, value: str) -> bool:
+    """A long number that is not an antigen such as B2708."""
+    if not re.fullmatch(r"[1-9]\d{2,5}", value):
+        return False
+    name = read_name(value, Word(gene, False, value))
+    return isinstance(name, Problem) or is_molecular(name.code)
 
 
 def _belongs(code: str, gene: str) -> bool:

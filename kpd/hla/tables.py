@@ -74,8 +74,8 @@ ASSOCIATED = _lists(
 # Associated antigens that count as antigens of their own in a mismatch.
 COUNTED_APART = frozenset({"B4005", "DR103"})
 
-# OPTN also excludes a donor with the key for an antibody to the value.
-OPTN_ALSO = {"A43": "A10", "B78": "B5", "B4005": "B50"}
+# OPTN also excludes these donor antigens for an antibody to the key.
+OPTN_ALSO = {"A10": "A43", "B5": "B78", "B50": "B4005"}
 
 # Families in which the first field does not tell the antigen.
 MIXED_FAMILIES = _lists(

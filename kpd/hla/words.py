@@ -58,6 +58,7 @@ class Name(NamedTuple):
     warning: Problem | None = None
 
 
+@lru_cache(maxsize=1 << 15)
 def split_word(token: str) -> Word | None:
     match = WORD.fullmatch(token.upper()) if len(token) <= LONGEST_WORD and token.isascii() else None
     if not match or not (match["locus"] or match["value"]):

@@ -1,0 +1,62 @@
+"""The kinds of token in a cell of HLA text. Every character falls in one, so none is skipped."""
+
+import re
+from functools import lru_cache
+
+from kpd.hla.codes import is_null
+from kpd.hla.words import GENE_OF, Name, read_name, split_word
+
+# Not NFKC, which would turn A2 with a footnote's superscript 3 into A23.
+LOOK_ALIKES = {
+    **{point: point - 0xFEE0 for point in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys([*range(0x2010, 0x2016), 0x2212], ord("-")),
+    **dict.fromkeys([0x00B7, 0x2022, 0x3001, 0x3002], ord(",")),
+    **dict.fromkeys([0x2018, 0x2019, 0x201C, 0x201D, 0x200B], ord(" ")),
+    **dict.fromkeys([0x00AD, 0x200E, 0x200F, 0x2060, 0xFEFF]),
+    0x2217: ord("*"),
+}
+
+NONE = (
+    r"no[ ](?:hla[ ])?(?:antibod(?:y|ies)|unacceptables?(?:[ ]antigens)?)(?:[ ]detected)?"
+    r"|(?:none|not)[ ]detected|none[ ](?:listed|identified)|(?:un|non-?|not[ ])sensiti[sz]ed"
+    r"|negative|neg|none|nil|no|n/a|n\.a|na|0"
+)
+# In a typing these mean no value. In a list of antibodies they do not mean that there are none.
+NOT_TYPED = r"not[ ](?:typed|tested|done)|untyped|n/?[td]|blank|absent|DRB[345X]\*NNNN"
+BLANK = re.compile(rf"-*|(?:{NONE}|{NOT_TYPED})\.?", re.IGNORECASE)
+
+CHAIN = r"[ ]?((?:D[QP][AB]1?\*)?\d{1,4}:[\w:]{2,12})[ ]?"
+MFI_VALUE = r"(?:\d{1,2},\d{3}(?!\d)|\d{1,6}(?:\.\d{1,3})?k?)"
+END = r"(?![\w*:])"
+DIMER = re.compile(rf"(D[QP])(\d{{0,4}})[ ]?\[{CHAIN},{CHAIN}\]", re.IGNORECASE)
+TOKEN = re.compile(
+    rf"""(?P<joint>(?:[\s,;/+^|~&'"-]|\.(?!\d))+|and{END})
+    |(?P<open>[(\[])|(?P<close>[)\]])
+    |(?P<column>(?:{"|".join(GENE_OF)})\{{[^{{}}]*\}})
+    |(?P<dimer>{DIMER.pattern})
+    |(?P<mfi>MFI[\s:=~<>]{{0,4}}{MFI_VALUE}{END}|\d{{3,6}}[ ]?MFI{END}(?![\s:=~<>]{{0,4}}\d)
+        |(?<=\()\d{{1,2}},\d{{3}}(?=\)))
+    |(?P<section>class[ ]?(?:II?|[12])(?!\w):?)
+    |(?P<noise>(?:anti|HLA)(?:[-_:]|(?=[\sA-DH])))
+    |(?P<none>(?:{NONE}){END})|(?P<not_typed>(?:{NOT_TYPED}){END})
+    |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\].-]|\.(?=\d))+)""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+def tidy(text: str) -> str:
+    return text if text.isascii() else re.sub(r"[^\S\n]", " ", text.translate(LOOK_ALIKES))
+
+
+def is_blank(text: str) -> bool:
+    return bool(BLANK.fullmatch(text))
+
+
+@lru_cache(maxsize=1 << 15)
+def plain_code(token: str) -> str | None:
+    """The code of a token that means the same wherever it stands, in a typing or as an antibody."""
+    word = split_word(re.sub("(?i)^(anti-)?(HLA-)?", "", token))
+    name = read_name(token, word) if word and word.gene and word.value else None
+    if not isinstance(name, Name) or name.warning or is_null(name.code) or name.code.endswith("G"):
+        return None
+    return name.code

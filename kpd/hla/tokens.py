@@ -39,7 +39,7 @@ TOKEN = re.compile(
     |(?P<section>class[ ]?(?:II?|[12])(?!\w):?)
     |(?P<noise>(?:anti|HLA)(?:[-_:]|(?=[\sA-DH])))
     |(?P<none>(?:{NONE}){END})|(?P<not_typed>(?:{NOT_TYPED}){END})
-    |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\].-]|\.(?=\d))+)""",
+    |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\].-]|\.(?=\d))+(?:[ ]:(?!\d))?)""",
     re.IGNORECASE | re.VERBOSE,
 )
 

@@ -33,12 +33,14 @@ GENE_OF = {
 
 # The digit of a gene's name belongs to it before a star, a colon or a whole allele: DPB13 is DP13.
 WORD = re.compile(
-    r"(?:HLA)?(?P<locus>DRB345|DRB3/4/5|(?:DRB[1345]|D[QP][AB]1)(?=$|[*:]|\d\d:|\d{4})"
-    r"|DRB|D[QP][AB]|D[RQP]W?|[ABC]W?)?:?(?P<star>\*)?(?P<value>[W\d].*)?",
+    r"(?!:)(?:HLA)?(?P<locus>DRB345|DRB3/4/5|(?:DRB[1345]|D[QP][AB]1)(?=$|[ *:]|\d\d:|\d{4})"
+    r"|DRB|D[QP][AB]|D[RQP]W?|[ABC]W?)?(?: ?:)?(?P<star>\*)?(?P<value>[W\d].*)?",
     re.ASCII,
 )
-WITH_COLONS = re.compile(r"(\d{1,4}):(?:(\d{2,4})(?::\d{2,3}){0,2}([NLSCAQGP]?)|([A-Z]{2,6}))", re.ASCII)
-COLON_FREE = re.compile(r"(\d\d)(?:(\d\d)\d{0,4}([NLSCAQGP]?)|(XX))", re.ASCII)
+WITH_COLONS = re.compile(
+    r"(\d{1,4}):(?:(\d\d|[1-9]\d{2,3})(?::\d{2,3}){0,2}([NLSCAQGP]?)|([A-Z]{2,6}))", re.ASCII
+)
+COLON_FREE = re.compile(r"(\d\d)(?:(\d\d)(?:\d\d){0,2}([NLSCAQGP]?)|(XX))", re.ASCII)
 NUMBER = re.compile(r"(W?)(\d{1,4})", re.ASCII)
 
 # Everyday names of four common DPB1 alleles.
@@ -67,8 +69,8 @@ def split_word(token: str) -> Word | None:
     # DPB104 is DPB1*04 or DPB1*104, and DRB103 is DRB1*03 or DR103.
     if re.match(r"DPB1\d\d(?!\d)|DRB1\d\d$", match[0].removeprefix("HLA")):
         return None
-    # A24:500 is likelier an antibody with its MFI than an allele without its star.
-    if locus and not star and re.fullmatch(r"\d+:\d{3,}", value):
+    # A24:500 and A265000 are likelier antibodies with their MFI than alleles without their star.
+    if locus and not star and re.fullmatch(r"\d+:\d{3,}|\d{5,}", value):
         return None
     return Word(GENE_OF.get(locus, ""), star, value)
 

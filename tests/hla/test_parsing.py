@@ -9,6 +9,7 @@ READ_ALIKE = {
     "A1,2; B7,8; DR15,17": "A1 A2 B7 B8 DR15 DR17",
     "A 2, B 7, 8, Cw 7": "A2 B7 B8 Cw7",
     "HLA-A: 1, 2; HLA-DRB1: 15": "A1 A2 DR15",
+    "HLA-A : 1, 2 ; DRB1 : 15": "A1 A2 DR15",
     "A1-B8-DR17": "A1 B8 DR17",
     "A1|A2|B7": "A1 A2 B7",
     "DQ7/8": "DQ7 DQ8",
@@ -93,7 +94,7 @@ REFUSED = {
         "A2\u00b3",
         "A24:500",
         "+",
-        "DPB104",
+        *["DPB104", "A265000", "A*02101", "A*02:0302", "A*02 :01"],
     ],
     "hla_ambiguous": [
         "A2 negative",

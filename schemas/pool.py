@@ -7,7 +7,7 @@ import pyarrow as pa
 from pandera.pandas import Field
 
 from kpd.schemas.findings import Source
-from kpd.schemas.submission import BLOOD_GROUPS, DonorCells, Place, RecipientCells
+from kpd.schemas.submission import BLOOD_GROUPS, COMPATIBLE_PAIR, DonorCells, Place, RecipientCells
 from kpd.schemas.tables import Date, Flag, Integer, Number, Table, Text, Texts, like
 
 DonorKeys = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"center": pa.string(), "donor_id": pa.string()}))]
@@ -36,7 +36,9 @@ class _Recipient(Place):
     max_donor_bmi: Number = like(RecipientCells, "max_donor_bmi")
     accepts_hypertensive_donor: Flag = like(RecipientCells, "accepts_hypertensive_donor", nullable=False)
     refused_donors: DonorKeys = Field(description="The center and id of each refused donor.")
-    compatible_pair: Text = like(RecipientCells, "compatible_pair")
+    compatible_pair: Text = Field(
+        nullable=True, isin=COMPATIBLE_PAIR, description="Why a compatible pair joins; `help` stands for yes."
+    )
     list_exchange: Flag = like(RecipientCells, "list_exchange", nullable=False)
 
 
@@ -74,4 +76,6 @@ class Conflicts(Table):
 
     antigen: Text = Field(description="One of a donor's `crossmatch_antigens`.")
     specificity: Text = Field(description="One of a recipient's unacceptable antigens or weak antibodies.")
-    verdict: Text = Field(description="Positive, or the reason why it cannot be ruled out.")
+    verdict: Text = Field(
+        isin=("positive", "coarse", "untyped"), description="`positive`, or why that cannot be ruled out."
+    )

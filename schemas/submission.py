@@ -58,7 +58,11 @@ class RecipientCells(Table):
         required=True,
     )
     recipient_abo: Text = _field(
-        "The recipient's blood group.", "O, A, B or AB", required=True, choices=BLOOD_GROUPS, isin=BLOOD_GROUPS
+        "The recipient's blood group.",
+        "O, A, B or AB",
+        required=True,
+        choices=BLOOD_GROUPS,
+        isin=BLOOD_GROUPS,
     )
     recipient_hla: Texts = _field(
         "The recipient's HLA typing. Without A, B and DR there are no points for matched antigens.",
@@ -97,7 +101,7 @@ class RecipientCells(Table):
         "The pair could go ahead alone, and joins to help others or for a better kidney. Blank is no.",
         "no, yes, younger, better_match or younger_or_better_match",
         choices=("no", "yes", *COMPATIBLE_PAIR[1:]),
-        isin=COMPATIBLE_PAIR,
+        isin=("no", *COMPATIBLE_PAIR),
     )
     list_exchange: Flag = _flag("The pair would take a list exchange. Blank is no.")
 

@@ -1,0 +1,66 @@
+"""Values that take more than their own cell to settle: ages, waiting time and the scale of cPRA."""
+
+from collections import defaultdict
+
+from kpd.intake.cells import Context, fault
+from kpd.intake.dates import whole_years
+from kpd.intake.findings import Record, Report, quote
+
+
+def settle_dates(records: list[Record], context: Context, report: Report) -> None:
+    for record in records:
+        for side in ("recipient", "donor"):
+            if born := record[f"{side}_birth_date"]:
+                _take_age(record, side, whole_years(born, context.as_of), report)
+        if record["listed_on"] and record["listed_on"] > context.as_of:
+            message = f"{record['listed_on']} is after the day of the run, so no waiting time is counted."
+            report.warn(
+                record, "future_date", message, column="listed_on", value=record["typed"]["listed_on"]
+            )
+            record["listed_on"] = None
+
+
+def _take_age(record: Record, side: str, age: int, report: Report) -> None:
+    born, column = f"{side}_birth_date", f"{side}_age"
+    if age < 0:
+        fault(record, born, "future_date", f"{record[born]} is after the day of the run.", report)
+        return
+    # An age typed some months ago may be a year behind.
+    if record[column] is not None and abs(record[column] - age) > 1:
+        message = f"The birth date makes the {side} {age}, not {record[column]}. The birth date is used."
+        report.warn(record, "age_disagrees", message, column=column, value=record["typed"][column])
+    record[column] = age
+    record["typed"][column] = f"{age} (born {record[born]})"
+
+
+def settle_cpra(records: list[Record], context: Context, report: Report) -> None:
+    """Question a column whose numbers all lie from 0 to 1, unless the policy gives its scale."""
+    columns: defaultdict[object, list[Record]] = defaultdict(list)
+    for record in records:
+        if record["cpra"] is not None and "%" not in record["typed"]["cpra"]:
+            columns[record["file"], record["sheet"]].append(record)
+    for column in columns.values():
+        numbers = [record["cpra"] for record in column]
+        if max(numbers) > 1:
+            continue
+        has_fractions = any(0 < number < 1 for number in numbers)
+        for record in column:
+            scale = context.settings(record).cpra_scale
+            as_percent = round(100 * record["cpra"], 10)
+            if scale == "fraction":
+                record["cpra"] = as_percent
+            elif scale is None and has_fractions and as_percent > 0:
+                _question(record, as_percent, context, report)
+
+
+def _question(record: Record, as_percent: float, context: Context, report: Report) -> None:
+    text = record["typed"]["cpra"]
+    message = (
+        f"The column looks like fractions: {quote(text)} may mean {as_percent:g}% rather than "
+        f"{record['cpra']:g}%. Write it with a % sign, or set cpra_scale in the policy."
+    )
+    # It matters most where it decides whether the recipient is sensitized.
+    if as_percent >= context.policy.definitions.sensitized_cpra:
+        fault(record, "cpra", "cpra_fraction", message, report)
+    else:
+        report.warn(record, "cpra_fraction", message, column="cpra", value=text)

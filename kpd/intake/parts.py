@@ -1,0 +1,244 @@
+"""Split one file into its parts: tables of text with known columns, and whatever else it holds."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+from kpd import hla
+from kpd.intake.files import InputFile
+from kpd.intake.findings import Record, Report, some
+from kpd.intake.headers import SINGLE_ANTIGENS, Header, recognize
+from kpd.intake.layout import (
+    HEADER_SEARCH_ROWS,
+    Layout,
+    check_columns,
+    find_layout,
+    header_map,
+    meanings,
+    merit,
+)
+from kpd.intake.settings import settings_for
+from kpd.intake.sheets import SUFFIXES, Row, Sheet, UnreadableFile, parse_sheets, read_bytes
+from kpd.intake.sheets.delimited import decode
+from kpd.intake.sheets.grid import TooLarge
+from kpd.intake.unread import check_unread_columns, holds_antibodies, mentions_antibodies, mentions_antigens
+from kpd.intake.values import NO, YES, is_blank
+from kpd.policy.model import Intake
+from kpd.schemas.submission import Centers, Submission
+from kpd.schemas.tables import Table
+from kpd.wording import count
+
+_WHO_TABLE = re.compile(r"rel_dna_ser.*\.txt", re.IGNORECASE)
+# A folder often has a README.txt or some program's JSON, which need not be tables.
+_OFTEN_NOT_TABLES = (".txt", ".json")
+_IDENTIFYING = ("_id", "_abo", "_hla", "_antigens", "specificity", "mfi")
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|count|average)\b", re.IGNORECASE)
+_NO_HEADER = (
+    "No header was found. A submission needs a row that names recipient_id, recipient_abo, "
+    "unacceptable_antigens, donor_id, donor_abo and donor_hla."
+)
+
+
+@dataclass
+class Part:
+    file: InputFile
+    sheet: str | None = None
+    model: type[Table] | None = None
+    """None for anything that is not a known table."""
+    records: list[Record] = field(default_factory=list)
+    """Each row's cells that are not blank."""
+    who_table: str | None = None
+    report: Report = field(default_factory=Report)
+
+    @property
+    def at(self) -> Record:
+        return {"file": self.file.name, "sheet": self.sheet}
+
+    @property
+    def blocks(self) -> bool:
+        return any(finding["severity"] == "error" and finding["row"] is None for finding in self.report)
+
+
+def read_parts(file: InputFile, path: Path, intake: Intake) -> list[Part]:
+    whole, name = Part(file), PurePosixPath(file.name)
+    if name.suffix.lower() not in SUFFIXES and not file.named:
+        message = f"It is not read. Files in a folder must end in one of {' '.join(SUFFIXES)}."
+        whole.report.warn(whole.at, "file_ignored", message)
+        return [whole]
+    try:
+        data = read_bytes(path)
+        if _WHO_TABLE.fullmatch(name.name):
+            whole.who_table = decode(data)[0]
+            return [whole]
+        sheets = [sheet for sheet in parse_sheets(data) if sheet.rows]
+    except UnreadableFile as error:
+        whole.report.error(
+            whole.at, "too_large" if isinstance(error, TooLarge) else "unreadable_file", str(error)
+        )
+        return [whole]
+    parts = [_read_sheet(file, sheet, intake) for sheet in sheets]
+    if any(part.model or part.blocks for part in parts):
+        return parts
+    message = _NO_HEADER if sheets else "It is empty."
+    has_antigens = any(mentions_antigens(" ".join(row.cells)) for sheet in sheets for row in sheet.rows)
+    if file.named or has_antigens or name.suffix.lower() not in _OFTEN_NOT_TABLES:
+        whole.report.error(whole.at, "no_header", message)
+    else:
+        whole.report.warn(
+            whole.at, "file_ignored", "It is not read, because it holds no table that kpd knows."
+        )
+    return [whole]
+
+
+def _read_sheet(file: InputFile, sheet: Sheet, intake: Intake) -> Part:
+    part, stem = Part(file, sheet.name), PurePosixPath(file.name).stem
+    # The center's name may be in a column whose header only that center's own map explains.
+    cells = (cell for row in sheet.rows[:HEADER_SEARCH_ROWS] for cell in row.cells)
+    settings = settings_for(intake, (stem, file.default_center, *cells))
+    own = header_map(settings.headers, part.at, part.report)
+    layout = find_layout(sheet.rows, sheet.name or stem, own, part.at, part.report)
+    if layout is None:
+        _report_unknown_sheet(part, sheet)
+        return part
+    _check_above_header(part, sheet.rows[: layout.position])
+    part.model = layout.model
+    body = _without_further_headers(part, layout, sheet.rows[layout.position + 1 :], own)
+    check_columns(layout, body, part.at, part.report)
+    _read_rows(part, sheet, layout, body)
+    return part
+
+
+def _report_unknown_sheet(part: Part, sheet: Sheet) -> None:
+    typed_rows = sum(map(_looks_like_data, sheet.rows))
+    if holds_antibodies(sheet.rows, sheet.name or PurePosixPath(part.file.name).stem):
+        message = "It seems to list antibodies, but has no header that names recipient_id and specificity."
+        part.report.error(part.at, "unread_antibodies", message)
+    elif typed_rows:
+        part.report.error(part.at, "no_header", _NO_HEADER)
+    else:
+        part.report.warn(
+            part.at, "sheet_ignored", "It is not read, because it holds no table that kpd knows."
+        )
+
+
+def _looks_like_data(row: Row) -> bool:
+    """A blood group in a cell of its own, an antigen in another, and more beside them."""
+    return (
+        len(set(row.cells)) > 4
+        and any(re.fullmatch(r"(?:[ABO]|AB) ?[+-]?", cell) for cell in row.cells)
+        and any(map(mentions_antigens, row.cells))
+    )
+
+
+def _check_above_header(part: Part, rows: list[Row]) -> None:
+    if stray := [row.number for row in rows if _looks_like_data(row)]:
+        message = f"There are people above the header, in row {some(stray)}. Move the header to the top."
+        part.report.error(part.at, "no_header", message)
+
+
+def _without_further_headers(
+    part: Part, layout: Layout, body: list[Row], own: Mapping[str, Header]
+) -> list[Row]:
+    """Pasting lists together repeats the header. Under a different one, cells would be misread."""
+    first = meanings(layout.titles, own)
+    kept = []
+    for row in body:
+        opening = next(filter(None, row.cells))
+        named = meanings(row.cells, own) if opening in layout.titles or recognize(opening) else {}
+        if merit(named) < min(3, merit(first)):
+            kept.append(row)
+        elif named.items() <= first.items():
+            part.report.warn(part.at | {"row": row.number}, "row_ignored", "This row repeats the header.")
+        else:
+            message = f"Row {row.number} is a second, different header. Give each table a sheet of its own."
+            part.report.error(part.at, "duplicate_column", message)
+    return kept
+
+
+def _read_rows(part: Part, sheet: Sheet, layout: Layout, body: list[Row]) -> None:
+    at, kept = part.at, []
+    for row in body:
+        cells = _cells(layout, row)
+        if _is_remark(layout, row, cells):
+            about = " It mentions antibodies: list any that rule a donor out."
+            message = "This row is not read, because it describes nobody."
+            message += about * mentions_antibodies(" ".join(row.cells))
+            part.report.warn(at | {"row": row.number}, "row_ignored", message)
+        else:
+            kept.append(row)
+            part.records.append(at | cells | {"row": row.number})
+    check_unread_columns(layout, kept, at, part.report)
+    if sheet.delimited:
+        _check_lengths(part, layout, kept)
+    if hidden := [row.number for row in kept if row.hidden]:
+        message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."
+        part.report.warn(at, "hidden_rows", message)
+    if sheet.guessed_encoding and not all(
+        record.get(name, "").isascii()
+        for record in part.records
+        for name in ("center", "recipient_id", "donor_id")
+    ):
+        message = f"It is not in UTF-8 and is read as {sheet.guessed_encoding}. Check the accents in its ids."
+        part.report.warn(at, "encoding_assumed", message)
+    if not kept and layout.model is Submission:
+        part.report.warn(at, "no_rows", "It has a header and no rows.")
+
+
+def _cells(layout: Layout, row: Row) -> dict[str, str]:
+    cells: dict[str, str] = {}
+    for place, header in layout.columns.items():
+        if place < len(row.cells) and (text := row.cells[place]):
+            if header.locus is not None:
+                text = _list_part(text, header.locus)
+            if text:
+                cells[header.column] = f"{cells[header.column]}; {text}" if header.column in cells else text
+    return cells
+
+
+def _list_part(text: str, locus: str) -> str:
+    """One of several columns that make up a list, as it would be written in the whole list."""
+    if is_blank(text) or text.casefold() in NO - {"0"} or (locus in SINGLE_ANTIGENS and text == "0"):
+        return ""
+    if locus in SINGLE_ANTIGENS:
+        return locus if text.casefold() in YES or text == locus.lstrip("BwDR") else text
+    # with_locus drops "not tested", which in a list of antibodies is not the same as none.
+    return (locus and hla.with_locus(text, locus)) or text
+
+
+def _is_remark(layout: Layout, row: Row, cells: Mapping[str, str]) -> bool:
+    """A note, a total, or a template's row with only its defaults."""
+    filled = set(row.cells) - {""}
+    opening = next(filter(None, row.cells))
+    if len(filled) <= 3 and _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
+        return True
+    # One sentence, in the first column or merged across the row.
+    if len(filled) == 1 and opening == row.cells[0] and (len(opening.split()) > 2 or opening[0] in "#*"):
+        return not cells.keys() <= {"unacceptable_antigens", "specificity"} or not cells
+    if layout.model is Centers:
+        return not cells
+    return not any(name.endswith(_IDENTIFYING) for name in cells)
+
+
+def _check_lengths(part: Part, layout: Layout, rows: list[Row]) -> None:
+    """A separator typed inside a cell pushes every later cell into the wrong column."""
+    width = len(layout.titles)
+    lengths = Counter(len(row.cells) for row in rows)
+    named = max(place for place, title in enumerate(layout.titles) if title) + 1
+    usual = max([width, *(length for length, times in lengths.items() if 2 * times > len(rows))])
+    short = [row for row in rows if len(row.cells) < named]
+    lists = [p for p, h in layout.columns.items() if h.column.endswith(("_antigens", "specificity"))]
+    for row in rows:
+        if len(row.cells) > usual or any(row.cells[width:]):
+            fix = "Put quotation marks around any cell that contains the separator."
+        elif len(row.cells) <= max(lists, default=-1) or (short == [row] and row is rows[-1]):
+            fix = "Check that nothing was cut off, and give it a separator for each blank cell."
+        else:
+            continue
+        message = f"This row has {count(len(row.cells), 'cell')} and the header has {width}. {fix}"
+        part.report.error(part.at | {"row": row.number}, "ragged_row", message)
+    refused = {finding["row"] for finding in part.report if finding["code"] == "ragged_row"}
+    if padded := [row.number for row in short if row.number not in refused]:
+        message = f"These rows end early, and their last cells are read as blank: {some(padded)}."
+        part.report.warn(part.at, "ragged_row", message)

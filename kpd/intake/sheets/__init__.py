@@ -1,0 +1,86 @@
+"""Any supported file as rows of text. The format is told from the bytes, since endings are often wrong."""
+
+import io
+import struct
+import zipfile
+import zlib
+from lzma import LZMAError
+from pathlib import Path
+from xml.parsers.expat import ExpatError
+
+import pyarrow as pa
+
+from kpd.intake import limits
+from kpd.intake.sheets import ods, xls, xlsx
+from kpd.intake.sheets.delimited import decode, read_delimited
+from kpd.intake.sheets.grid import Row, Sheet, TooLarge, UnreadableFile
+from kpd.intake.sheets.records import read_json, read_parquet
+from kpd.intake.sheets.workbook import Package
+
+__all__ = ["SUFFIXES", "Row", "Sheet", "UnreadableFile", "parse_sheets", "read_bytes", "read_sheets"]
+
+SUFFIXES = (
+    *(".csv", ".tsv", ".tab", ".txt"),
+    *(".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".parquet", ".json", ".jsonl", ".ndjson"),
+)
+# What the parsers underneath raise on damaged bytes.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, LZMAError, ExpatError, struct.error, pa.ArrowException),
+    *(ValueError, LookupError, ArithmeticError, EOFError, OSError, RuntimeError),
+)
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """A file's sheets, or an UnreadableFile that names the file and the cause."""
+    try:
+        return parse_sheets(read_bytes(path))
+    except UnreadableFile as error:
+        raise UnreadableFile(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            oversize = path.stat().st_size > limits.MAX_FILE_BYTES
+            data = b"" if oversize else file.read()
+    except OSError as error:
+        raise UnreadableFile(f"It cannot be opened: {error.strerror}.") from None
+    if oversize:
+        raise TooLarge(limits.MAX_FILE_BYTES, "bytes")
+    return data
+
+
+def parse_sheets(data: bytes) -> list[Sheet]:
+    try:
+        return _parse(data)
+    except _DAMAGE:
+        raise UnreadableFile("It is damaged or cut short. Save it again and send the new file.") from None
+
+
+def _parse(data: bytes) -> list[Sheet]:
+    if data.startswith(b"PK\x03\x04"):
+        return _parse_zip(data)
+    if data.startswith(xls.SIGNATURE):
+        return xls.read_xls(data)
+    if data.startswith(b"PAR1"):
+        return [read_parquet(data)]
+    if data.startswith(b"%PDF"):
+        raise UnreadableFile("It is a PDF. Send the spreadsheet itself, as xlsx or csv.")
+    text, guessed_encoding = decode(data)
+    start = "".join(text[:1000].split())[:2]
+    if start in ("[{", "[[", "[]", '{"', "{}"):
+        return read_json(text)
+    if start.lower() in ("<?", "<!", "<h", "<t"):
+        raise UnreadableFile("It is a web page or XML. Open it in Excel and save it as xlsx or csv.")
+    return [read_delimited(text, guessed_encoding)]
+
+
+def _parse_zip(data: bytes) -> list[Sheet]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        package = Package(archive)
+        if xlsx.WORKBOOK in package.parts:
+            return xlsx.read_xlsx(package)
+        if ods.CONTENT in package.parts:
+            return ods.read_ods(package)
+    raise UnreadableFile("It is an archive, but not an xlsx or ods workbook. Unpack it, or save it as xlsx.")

@@ -1,0 +1,109 @@
+"""What every reader gives: rows of text, numbered as a spreadsheet numbers them, within the limits."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, time
+from decimal import Decimal
+from typing import NamedTuple
+
+from kpd.errors import KpdError
+from kpd.intake import limits
+
+# A cell whose value is lost must not pass for a blank one, so it reads as Excel shows an error.
+NO_VALUE = "#UNCALCULATED!"
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad\u202a\u202c\u202d"))
+
+
+class UnreadableFile(KpdError):
+    """A file gives no rows. The message is the cause, without the file's name."""
+
+
+class TooLarge(UnreadableFile):
+    def __init__(self, limit: int, what: str) -> None:
+        super().__init__(f"It has more than {limit:,} {what}, which is the limit.")
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+    hidden: bool = False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str | None
+    """None in a format that has no sheets."""
+    rows: list[Row]
+    """The rows that are not blank. Cells are trimmed, and rows may differ in length."""
+    delimited: bool = False
+    """Cells were told apart by a separator, so a row of another length may have slipped."""
+    guessed_encoding: str | None = None
+
+
+class Budget:
+    """Counts what one file has given so far, and stops the reader at a limit."""
+
+    def __init__(self) -> None:
+        self._rows = self._cells = self._characters = 0
+
+    def spend(self, cells: int, characters: int = 0) -> None:
+        self._cells += cells
+        self._characters += characters
+        if self._cells > limits.MAX_CELLS:
+            raise TooLarge(limits.MAX_CELLS, "cells")
+        if self._characters > limits.MAX_UNPACKED_BYTES:
+            raise TooLarge(limits.MAX_UNPACKED_BYTES, "characters once unpacked")
+
+    def keep(self, rows: Iterable[Row]) -> list[Row]:
+        """The rows that are not blank, tidied."""
+        kept = []
+        for number, cells, hidden in rows:
+            whole = "".join(cells)
+            self.spend(min(len(cells), limits.MAX_COLUMNS) or 1, len(whole))
+            if len(cells) > limits.MAX_COLUMNS and any(cells[limits.MAX_COLUMNS :]):
+                raise too_wide(number)
+            if len(whole) > limits.MAX_CELL_LENGTH and max(map(len, cells)) > limits.MAX_CELL_LENGTH:
+                raise too_long(number)
+            tidied = list(map(str.strip if whole.isascii() else _tidy, cells[: limits.MAX_COLUMNS]))
+            if any(tidied):
+                kept.append(Row(number, tidied, hidden))
+                self._rows += 1
+                if self._rows > limits.MAX_ROWS:
+                    raise TooLarge(limits.MAX_ROWS, "rows")
+        return kept
+
+
+def too_wide(row: int) -> TooLarge:
+    return TooLarge(limits.MAX_COLUMNS, f"columns in row {row}")
+
+
+def too_long(row: int) -> TooLarge:
+    return TooLarge(limits.MAX_CELL_LENGTH, f"characters in a cell of row {row}")
+
+
+def _tidy(cell: str) -> str:
+    """One spelling for text that looks the same. Lone surrogates, which no table can hold, become `?`."""
+    whole = cell.encode(errors="replace").decode()
+    return unicodedata.normalize("NFC", whole).translate(_INVISIBLE).replace("\xa0", " ").strip()
+
+
+def as_text(value: object) -> str:
+    """A typed value as a person would type it."""
+    match value:
+        case None:
+            return ""
+        case bool():
+            return "TRUE" if value else "FALSE"
+        case float():
+            # A spreadsheet keeps 15 digits; more would show 0.1 + 0.2 as 0.30000000000000004.
+            return f"{value:.15g}" if value == value else ""
+        case Decimal():
+            return f"{value:f}"
+        case datetime() if value.time() == time():
+            return value.date().isoformat()
+        case bytes():
+            return value.decode(errors="replace")
+        case list():
+            return ", ".join(filter(None, map(as_text, value)))
+    return str(value)

@@ -1,0 +1,115 @@
+"""Formats that hold records rather than a grid: JSON, JSON Lines and Parquet.
+
+The keys become row 0, so that the first record is row 1.
+"""
+
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from kpd.intake import limits
+from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_wide
+
+_SPACE = re.compile(r"\s*")
+
+
+def read_json(text: str) -> list[Sheet]:
+    """A list of records, one record a line, or an object whose lists of records are its sheets."""
+    # Each of these makes an object in memory, and they are cheap to count first.
+    if sum(map(text.count, "{[")) > 4 * limits.MAX_ROWS or text.count(",") > limits.MAX_CELLS:
+        raise TooLarge(limits.MAX_CELLS, "values, or more than the limit on rows")
+    documents = list(_documents(text))
+    budget = Budget()
+    match documents:
+        case [list() as records]:
+            return [_sheet(None, records, budget)]
+        case [dict() as whole] if tables := {key: value for key, value in whole.items() if _is_table(value)}:
+            return [_sheet(as_text(name), records, budget) for name, records in tables.items()]
+    return [_sheet(None, documents, budget)]
+
+
+def _documents(text: str) -> Iterator[Any]:
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, object_pairs_hook=_distinct)
+    end = 0
+    try:
+        while (start := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
+            document, end = decoder.raw_decode(text, start)
+            yield document
+    except json.JSONDecodeError as error:
+        raise UnreadableFile(f"It is not valid JSON at line {error.lineno}: {error.msg}.") from None
+
+
+def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record = dict(pairs)
+    if len(record) < len(pairs):
+        raise UnreadableFile("One of its records has the same key twice.")
+    return record
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, list) and any(isinstance(item, dict | list) for item in value)
+
+
+def _sheet(name: str | None, records: list[Any], budget: Budget) -> Sheet:
+    if all(isinstance(record, list) for record in records):
+        grid = (Row(number, list(map(as_text, record))) for number, record in enumerate(records, 1))
+        return Sheet(name, budget.keep(grid))
+    return _from_records(name, records, budget)
+
+
+def _from_records(name: str | None, records: Iterable[Any], budget: Budget) -> Sheet:
+    keys: dict[str, None] = {}
+
+    def rows() -> Iterator[Row]:
+        for number, record in enumerate(records, 1):
+            if not isinstance(record, dict | None):
+                raise UnreadableFile(f"Its record {number} is not an object with keys and values.")
+            cells = dict(_flatten(record or {}))
+            keys.update(dict.fromkeys(cells))
+            if len(keys) > limits.MAX_COLUMNS:
+                raise too_wide(number)
+            yield Row(number, [cells.get(key, "") for key in keys])
+
+    body = budget.keep(rows())
+    return Sheet(name, budget.keep([Row(0, list(keys))]) + body)
+
+
+def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """{"donor": {"id": 1}} has the column "donor id"."""
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key} ")
+        else:
+            yield prefix + key, as_text(value)
+
+
+def read_parquet(data: bytes) -> Sheet:
+    import pyarrow.parquet as pq  # Few centers send Parquet, and the import is slow.
+
+    metadata = pq.read_metadata(io.BytesIO(data))
+    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
+    chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
+    if metadata.num_rows > limits.MAX_ROWS:
+        raise TooLarge(limits.MAX_ROWS, "rows")
+    if sum(chunk.total_uncompressed_size for chunk in chunks) > limits.MAX_UNPACKED_BYTES:
+        raise TooLarge(limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
+    budget = Budget()
+    if sum(chunk.num_values for chunk in chunks) > limits.MAX_CELLS:
+        raise TooLarge(limits.MAX_CELLS, "cells")
+    # Read as dictionaries, one long value that fills a column is held once.
+    file = pq.ParquetFile(io.BytesIO(data), read_dictionary=[chunk.path_in_schema for chunk in chunks])
+    names = file.schema_arrow.names
+    if len(set(names)) < len(names):
+        raise UnreadableFile("Two of its columns have the same name.")
+    records = (record for index in range(len(groups)) for record in _records(file.read_row_group(index)))
+    sheet = _from_records(None, records, budget)
+    return sheet if sheet.rows else Sheet(None, budget.keep([Row(0, names)]))
+
+
+def _records(table: pa.Table) -> Iterator[dict[str, Any]]:
+    for start in range(0, len(table), 8):
+        yield from table.slice(start, 8).to_pylist()

@@ -26,7 +26,7 @@ def least_covered(vertices: int, u: Integers, v: Integers, slack: Integers) -> I
 
 
 def _scramble(numbers: Integers) -> Integers:
-    """A fixed one-to-one hash with SplitMix64's multipliers. numpy's generators may change between versions."""
+    """A fixed one-to-one hash, since numpy's random streams may change between versions."""
     bits = numbers.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits ^= bits >> np.uint64(31)
     bits *= np.uint64(0xBF58476D1CE4E5B9)

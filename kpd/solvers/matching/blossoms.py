@@ -9,7 +9,7 @@ All weights and prices here are doubled. Between searches these invariants hold:
 Once every unmatched vertex also has price zero, the matching is optimal on the admitted edges.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 UNMATCHED = -1
@@ -54,10 +54,7 @@ class State:
 
     def outermost_cycles(self) -> list[Blossom]:
         """The outermost blossoms that are more than one vertex."""
-        return [blossom for blossom in self._led_by if blossom.children and self._is_outermost(blossom)]
-
-    def _is_outermost(self, blossom: Blossom) -> bool:
-        return self.outermost(blossom.base) is blossom
+        return [blossom for blossom in self._led_by if blossom.children and not blossom.parent]
 
     def wrap(self, children: list[Blossom], links: list[Link]) -> Blossom:
         """Make one blossom of an odd cycle of outermost ones."""
@@ -75,7 +72,7 @@ class State:
         return blossom
 
     def unwrap(self, blossom: Blossom) -> None:
-        """Replace an outermost blossom of price zero by its children."""
+        """Replace an outermost blossom by its children. Its price is dropped."""
         for child in blossom.children:
             child.parent = None
             self._led_by[child.vertices[0]] = child
@@ -113,18 +110,20 @@ class State:
                 blossom.base = base
                 child = blossom
 
-    def isolate(self, vertex: int) -> Iterator[int]:
-        """Take a vertex out of its blossoms, and yield those who lose their mate by it.
+    def isolate(self, vertex: int) -> list[int]:
+        """Take a vertex out of its blossoms, and return those who lose their mate by it.
 
         Half of a blossom's price on each member covers the inside edges as before. Only the base's matched
         edge stops being tight.
         """
+        left_alone: list[int] = []
         while (blossom := self.outermost(vertex)).children:
             if blossom.price:
                 for member in blossom.vertices:
                     self.price[member] += blossom.price // 2
-                yield from self.unmatch(blossom.base)
+                left_alone += self.unmatch(blossom.base)
             self.unwrap(blossom)
+        return left_alone
 
     def unmatch(self, vertex: int) -> tuple[int, ...]:
         """Leave a base unmatched. Returns it and its former mate."""

@@ -31,17 +31,18 @@ class Graph:
             raise ValueError("u, v and weight must have the same length")
         if (loops := self.u[self.u == self.v]).size:
             raise ValueError(f"vertex {loops[0]} has a loop")
-        pairs = self.pair_codes()
+        pairs = self._pair_codes()
         if (pairs[1:] <= pairs[:-1]).any():
             pairs.sort()
             if (repeated := pairs[1:][pairs[1:] == pairs[:-1]]).size:
                 low, high = divmod(repeated[0], self.vertices)
                 raise ValueError(f"vertices {low} and {high} are joined by parallel edges")
 
-    def pair_codes(self) -> Integers:
+    def _pair_codes(self) -> Integers:
         """One number for each edge's unordered pair of ends."""
         u, v = self.u.astype(np.int64, copy=False), self.v.astype(np.int64, copy=False)
-        return np.minimum(u, v) * self.vertices + np.maximum(u, v)
+        codes: Integers = np.minimum(u, v) * self.vertices + np.maximum(u, v)
+        return codes
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,14 +33,16 @@ class Search:
         self.entry: dict[Blossom, Link] = {}  # the edge from its parent into each inner blossom
         self.reached: list[int] = []
         self.tree: list[int] = []
-        self.events: list[tuple[int, int, int, int]] = []  # a heap of (time, kind, vertex, vertex)
+        # A heap of (time, GROW, turn, vertex), (time, EXPAND, 0, base) and (time, SHRINK, vertex, vertex).
+        # Turns keep the tree shallow. An event that no longer applies is skipped when it comes up.
+        self.events: list[tuple[int, int, int, int]] = []
         self.now = 0
         # The earliest end known: an outer vertex, and its new mate or UNMATCHED. Later events are dropped.
         self.end_time = NEVER
         self.end: Link = (UNMATCHED, UNMATCHED)
 
     def settle(self, root: int) -> None:
-        """Leave the root matched or priced zero, and no vertex that was either of these neither."""
+        """Make the root matched or priced zero. Every vertex that was so settled stays settled."""
         state, side, events = self.state, self.side, self.events
         if state.mate[root] != UNMATCHED or not state.price[root]:
             return
@@ -49,15 +51,15 @@ class Search:
         while events and events[0][0] < self.end_time:
             self.now, kind, a, b = heappop(events)
             if kind == GROW:
-                if side[a] == OFF_TREE and self.due[a] == self.now:
-                    blossom = state.outermost(a)
-                    self._make_inner(blossom, (self.source[a], a))
+                if side[b] == OFF_TREE and self.due[b] == self.now:
+                    blossom = state.outermost(b)
+                    self._make_inner(blossom, (self.source[b], b))
                     self._make_outer(state.outermost(state.mate[blossom.base]))
             elif kind == SHRINK:
                 if state.leader[a] != state.leader[b]:
                     self._shrink(a, b)
-            elif side[a] == INNER:
-                blossom = state.outermost(a)
+            elif side[b] == INNER:
+                blossom = state.outermost(b)
                 if blossom.children and blossom.price == 2 * self.now:
                     self._expand(blossom)
         self.now = self.end_time
@@ -79,7 +81,7 @@ class Search:
         self.entry[blossom] = entry
         if blossom.children:
             blossom.price += 2 * self.now
-            heappush(self.events, (blossom.price // 2, EXPAND, blossom.base, 0))
+            heappush(self.events, (blossom.price // 2, EXPAND, 0, blossom.base))
 
     def _make_outer(self, blossom: Blossom) -> None:
         self._move(blossom, OUTER)
@@ -117,7 +119,7 @@ class Search:
         else:
             self.due[vertex], self.source[vertex] = time, outer
             self.reached.append(vertex)
-            heappush(self.events, (time, GROW, vertex, 0))
+            heappush(self.events, (time, GROW, len(self.reached), vertex))
 
     def _shrink(self, a: int, b: int) -> None:
         """Wrap the odd cycle that a tight edge between two outer blossoms closes."""
@@ -158,7 +160,7 @@ class Search:
         return self.state.mate[blossom.base], blossom.base
 
     def _expand(self, blossom: Blossom) -> None:
-        """Unwrap an inner blossom whose price has run out. The even way from entry to base stays on the tree."""
+        """Unwrap an inner blossom whose price ran out. The even way from entry to base stays in the tree."""
         state, entry = self.state, self.entry[blossom]
         state.unwrap(blossom)
         children, links = blossom.children, blossom.links

@@ -5,7 +5,7 @@ from pandera.pandas import Field
 from kpd.schemas.submission import DonorCells, Place, RecipientCells
 from kpd.schemas.tables import Integer, Table, Text, like
 
-FATES = ("pooled", "quarantined", "inactive", "repeated", "replaced")
+FATES = ("pooled", "quarantined", "inactive", "repeated", "replaced", "allocated")
 
 
 class Source(Table):

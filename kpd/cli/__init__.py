@@ -14,7 +14,11 @@ from importlib.metadata import version
 from kpd.cli.output import say
 from kpd.errors import KpdError, UsageError
 
-COMMANDS = ("solve",)
+COMMANDS = (
+    "validate",
+    "template",
+    "solve",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

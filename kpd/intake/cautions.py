@@ -62,7 +62,8 @@ def warn_of_lookalikes(people: list[Record], side: str, report: Report) -> None:
     for person, other in _alike(
         people, lambda each: (each["center"], id_key(each[column])), differ_in=column
     ):
-        message = f"{quote(person[column])} and {quote(other[column])} in {where(other, person)} count as two people."
+        both = f"{quote(person[column])} and {quote(other[column])} in {where(other, person)}"
+        message = f"{both} count as two people."
         report.warn(person, "similar_ids", message, column=column, value=person[column])
 
 

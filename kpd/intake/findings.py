@@ -54,11 +54,16 @@ Code = Literal[
     "unclear_donor",
     "non_directed",
     "recipient_quarantined",
+    "already_allocated",
+    "no_donor_left",
     "unknown_recipient",
     "unknown_donor",
     "own_antigen",
     "unknown_for_limit",
     "laparoscopy_not_stated",
+    # Added by the run, which has the crossmatch
+    "looks_compatible",
+    "looks_incompatible",
 ]
 Record = dict[str, Any]
 """A row of a table by column name, with its `file`, `sheet` and `row`."""

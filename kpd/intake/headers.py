@@ -101,7 +101,7 @@ def _spellings() -> dict[str, Header]:
     names = {name for model in (Submission, Centers, Antibodies) for name in arrow_schema(model).names}
     for column in sorted(names):
         for key in (column.replace("_", ""), *_SYNONYMS.get(column, "").split()):
-            # "Patient cPRA" is cPRA, but "Patient state" and "Patient travel" are not the center's or donor's.
+            # "Patient cPRA" is cPRA, but "Patient state" is not the center's state.
             own = column not in ("center", "state", "region") and not column.startswith("donor_")
             for prefix in ("", *(_SIDES["recipient"][:3] if own else ())):
                 known[prefix + key] = Header(column)

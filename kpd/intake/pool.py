@@ -1,6 +1,6 @@
 """Validate: from the submitted text to the pool, with a finding for whatever is left out."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from operator import itemgetter
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from kpd import hla
 from kpd.errors import KpdError
 from kpd.intake import cautions
+from kpd.intake.allocated import Person, hold_allocated
 from kpd.intake.antibodies import add_antibodies
 from kpd.intake.cells import Context, read_records
 from kpd.intake.centers import place_rows, read_centers
@@ -47,7 +48,10 @@ def check_submissions(paths: Iterable[Path], policy: Policy, as_of: date) -> Poo
     return validate(ingest_paths(find_files(paths), policy), policy, as_of)
 
 
-def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
+def validate(
+    submitted: Submitted, policy: Policy, as_of: date, *, allocated: Collection[Person] = ()
+) -> Pool:
+    """`allocated` has the role, center and id of each person who must not be matched again."""
     report = Report(submitted.findings.to_pylist())
     context = Context(policy, as_of, _nomenclature(submitted, policy, report))
     broken_rows = {source(finding) for finding in report if finding["severity"] == "error"}
@@ -65,6 +69,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     absent = {(row["center"], row["recipient_id"]) for row in set_aside}
     antibody_table = submitted.antibodies.sort_by(_BY_SOURCE)
     antibodies = add_antibodies(antibody_table, families, absent, broken_rows, context, on_rows)
+    hold_allocated(records, families, allocated, on_rows)
     decide_fates(records, families, on_rows)
     # A ragged row's cells are in the wrong columns, so what they seem to say would only mislead.
     report.extend(
@@ -150,8 +155,8 @@ def _check_unusable_tables(pairs: pa.Table, context: Context, report: Report) ->
 
 
 def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
-    """An error means that a row was quarantined, which an inactive or a repeated one is not."""
-    excused = {source(record) for record in records if record["fate"] in ("inactive", "repeated")}
+    """An error means that a row was quarantined, which one left out for another reason is not."""
+    excused = {source(record) for record in records if record["fate"] not in ("pooled", "quarantined")}
     for finding in report if excused else ():
         if source(finding) in excused:
             finding["severity"] = "warning"

@@ -10,7 +10,7 @@ from kpd.intake.values import id_key
 
 
 class Directory:
-    """Every submitted donor, pooled or not: a refusal of a quarantined donor is not one of their namesakes."""
+    """Every submitted donor, pooled or not: refusing a quarantined donor does not refuse a namesake."""
 
     def __init__(self, records: list[Record]) -> None:
         self._by_id: defaultdict[str, set[Key]] = defaultdict(set)

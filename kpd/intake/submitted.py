@@ -111,7 +111,7 @@ def _fill_centers(part: Part) -> None:
 
 
 def _place_antibodies(parts: list[Part]) -> None:
-    """Give an antibody row without a center the center that its file, or else its recipient's id, points to."""
+    """Give an antibody row without a center the one that its file, or else its recipient's id, points to."""
     tables = [part for part in parts if part.model is Antibodies]
     by_file: defaultdict[InputFile, set[str]] = defaultdict(set)
     by_id: defaultdict[str, set[str]] = defaultdict(set)

@@ -11,10 +11,9 @@ from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS
 
 _BLANK = frozenset({"n/a", "n.a.", "n/a.", "na", "null", "nan", "nil", "none", "not applicable", r"\n", "."})
 UNKNOWN = frozenset({"unknown", "unk", "?", "not known", "nk", "n/k", "not done", "nd", "pending", "tbd"})
-YES = frozenset(
-    "yes y true t 1 1.0 x + pos positive ja j oui si sí sì sim tak ano wahr vrai verdadero ✓ ✔".split()
-)
-NO = frozenset("no n false f 0 0.0 neg negative nein non nee nej nie ne não falsch faux falso".split())
+_YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano wahr vrai verdadero ✓ ✔"
+_NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso"
+YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/0_]+[!?]|#N/[ABD]\b|#NV\b|^#{3,}$|^Err:[0-9]{3}$|^=")
 _RH = re.compile(r"\(?(?:RH\(?D?\)?|D)?(?:POSITIVE?|NEGATIVE?|POS|NEG|[+\-\u2212\u2013](?:VE)?)\)?$")

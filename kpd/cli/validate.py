@@ -1,0 +1,89 @@
+"""kpd validate: a center checks its files before sending them."""
+
+import argparse
+from collections import Counter
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
+from kpd.cli.output import show, show_json
+from kpd.wording import count
+
+# A fault that runs down a whole column should not bury the others.
+MOST_OF_A_KIND = 20
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands, "validate", validate, "check submissions without running a match", "kpd validate CO01.xlsx"
+    )
+    parser.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="files, or folders of them")
+    add_policy(parser)
+    add_as_of(parser)
+
+
+def validate(args: argparse.Namespace) -> int:
+    from kpd.intake import check_submissions
+    from kpd.policy import find_policy
+
+    pool = check_submissions(args.paths, find_policy(args.paths, args.policy), args.as_of or date.today())
+    findings = pool.findings.to_pylist()
+    errors = [finding for finding in findings if finding["severity"] == "error"]
+    fates = Counter(pool.rows["fate"].to_pylist())
+    result = {
+        "valid": not errors,
+        "blocked": any(finding["row"] is None for finding in errors),
+        "rows": len(pool.rows),
+        "recipients": len(pool.recipients),
+        "donors": len(pool.donors),
+        "non_directed_donors": pool.donors["recipient_id"].null_count,
+        **{f"{fate}_rows": fates[fate] for fate in ("quarantined", "inactive", "repeated")},
+        "errors": len(errors),
+        "warnings": len(findings) - len(errors),
+        "findings": findings,
+    }
+    if args.json:
+        show_json(result)
+    else:
+        _show_findings(findings)
+        _show_summary(result)
+    return 1 if errors else 0
+
+
+def _show_findings(findings: list[dict[str, Any]]) -> None:
+    for (file, sheet), group in groupby(findings, lambda finding: (finding["file"], finding["sheet"])):
+        show(_one_line(f"{file}, sheet {sheet}" if sheet else file or "All files"))
+        kinds: Counter[tuple[str, str, str | None]] = Counter()
+        for finding in group:
+            kind = finding["severity"], finding["code"], finding["column"]
+            kinds[kind] += 1
+            if kinds[kind] <= MOST_OF_A_KIND:
+                row = None if finding["row"] is None else f"row {finding['row']}"
+                place = ", ".join(filter(None, (finding["severity"], row, finding["column"])))
+                show(_one_line(f"  {place}: {finding['message']}"))
+        for (severity, _, column), times in kinds.items():
+            if times > MOST_OF_A_KIND:
+                more = count(times - MOST_OF_A_KIND, f"more {severity}")
+                show(f"  {more} of the same kind{f' in {column}' if column else ''}; --json lists them all.")
+        show()
+
+
+def _one_line(text: str) -> str:
+    return text.replace("\n", r"\n")
+
+
+def _show_summary(result: dict[str, Any]) -> None:
+    people = f"{count(result['recipients'], 'recipient')} and {count(result['donors'], 'donor')}"
+    if result["non_directed_donors"]:
+        people += f" ({result['non_directed_donors']:,} non-directed)"
+    show(f"{count(result['rows'], 'row')} read: {people} are ready to match.")
+    reasons = {"quarantined": "with errors", "inactive": "inactive", "repeated": "repeated"}
+    left_out = [
+        f"{result[f'{fate}_rows']:,} {why}" for fate, why in reasons.items() if result[f"{fate}_rows"]
+    ]
+    if left_out:
+        show(f"Rows left out: {', '.join(left_out)}.")
+    verdict = " An error without a row would stop the whole run." if result["blocked"] else ""
+    show(f"{count(result['errors'], 'error')}, {count(result['warnings'], 'warning')}.{verdict}")

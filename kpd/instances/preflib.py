@@ -90,7 +90,11 @@ def _names(lines: Lines, matches: list[re.Match[str] | None], declared: int) -> 
 
 
 def _with_dat(lines: Lines, donors: list[Donor]) -> tuple[list[Donor], list[Recipient]]:
-    header, *rows = ([cell.strip(' \t"') for cell in text.split(",")] for text in lines.texts)
+    separator = max(",;\t", key=lines.texts[0].count)
+    header, *rows = ([cell.strip(' \t"') for cell in text.split(separator)] for text in lines.texts)
+    header = [column.title() for column in header]
+    while rows and not any(rows[-1]):
+        rows.pop()
     for column in _DAT_COLUMNS:
         if column not in header:
             raise KpdError(f"{lines.place(0)}: the column {column!r} is missing")
@@ -105,7 +109,7 @@ def _with_dat(lines: Lines, donors: list[Donor]) -> tuple[list[Donor], list[Reci
             raise KpdError(f"{place}: expected {len(header)} values, found {len(cells)}")
         row = dict(zip(header, cells, strict=True))
         for column, expected in (("Pair", donor.id), ("Altruist", "0" if donor.recipient else "1")):
-            if row[column] != expected:
+            if row[column].removesuffix(".0") != expected:
                 raise KpdError(f"{place}: {column} is {quote(row[column])}, but by the .wmd it is {expected}")
         described.append(replace(donor, blood_group=blood_group(row["Donor"], f"{place}: Donor")))
         # A non-directed donor's row has a patient and a PRA too, which mean nothing.

@@ -10,7 +10,10 @@ from kpd.errors import KpdError, UsageError
 # Twenty times PrefLib's largest pool. The bound holds after decompression.
 MAX_BYTES = 256 * 2**20
 _XZ_MAGIC = b"\xfd7zXZ\0"
-_XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["'](iso-8859-\d+|windows-125\d|latin-?1)["']""", re.I)
+# Code pages only: a file that declares UTF-16 has often been saved again as UTF-8, and the reverse.
+_XML_ENCODING = re.compile(
+    rb"""<\?xml[^>]*encoding=["']((?:iso-8859|windows|latin|cp|gb|big5|euc|koi8|shift)[\w-]*)["']""", re.I
+)
 
 
 def read_text(path: Path) -> str:

@@ -107,19 +107,16 @@ def _entries(instance: Instance, pool: Pool, candidates: list[cycles.Exchange]) 
 
 
 def _link(entries: dict[str, Entry]) -> None:
-    """Add `alt`, the same exchange through other donors, and `b`, the best two-way to fall back on."""
-    routes = {number: tuple(map(_stop, entry["cycle"])) for number, entry in entries.items()}
-    by_route = defaultdict(list)
+    """Add `alt`, the other exchanges of the same members, and `b`, the best two-way to fall back on."""
+    routes = {number: list(map(_stop, entry["cycle"])) for number, entry in entries.items()}
+    by_members = defaultdict(list)
     for number, route in routes.items():
-        by_route[route].append(number)
+        by_members[frozenset(route)].append(number)
     for number, route in routes.items():
-        entries[number]["alt"] = [other for other in by_route[route] if other != number]
-        if len(route) == 3:
-            for member, here, following in zip(
-                entries[number]["cycle"], route, route[1:] + route[:1], strict=True
-            ):
-                if embedded := by_route[here, following] + by_route[following, here]:
-                    member["b"] = max(embedded, key=lambda other: entries[other]["weight"])
+        entries[number]["alt"] = [other for other in by_members[frozenset(route)] if other != number]
+        for position, member in enumerate(entries[number]["cycle"] if len(route) == 3 else ()):
+            if embedded := by_members.get(frozenset((route[position], route[(position + 1) % 3]))):
+                member["b"] = max(embedded, key=lambda other: entries[other]["weight"])
 
 
 def _stop(member: Entry) -> tuple[str, str]:

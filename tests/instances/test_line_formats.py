@@ -41,6 +41,14 @@ def test_the_dat_adds_blood_groups_and_percentages_but_removes_no_arc(read):
     assert "1 arc against the blood groups, kept" in instance.warnings[0]
 
 
+@pytest.mark.parametrize(
+    "dat",
+    [DAT.replace(",", ";"), DAT.replace(",", "\t"), DAT.upper() + ",,,,,,", DAT.replace("1\n", "1.0\n")],
+)
+def test_a_dat_that_went_through_a_spreadsheet_reads_the_same(read, dat):
+    assert content(read("wmd", OLD_WMD, dat=dat)) == content(read("wmd", OLD_WMD, dat=DAT))
+
+
 def test_a_name_of_neither_kind_is_a_pair_with_a_warning(read):
     assert "read as pairs: 'NDD 3'" in read("wmd", OLD_WMD.replace("Alturist", "NDD")).warnings[0]
 

@@ -60,9 +60,10 @@ def test_xml_ids_are_trimmed_and_empty_sources_are_non_directed(read):
     assert arcs(instance) == {("a", "2"): 1.5}
 
 
-def test_xml_is_decoded_as_it_declares(read):
-    latin = XML.replace("utf-8", "ISO-8859-1").replace('"a"', '"é"').encode("latin-1")
-    assert read("xml", latin).donors[0].id == "é"
+@pytest.mark.parametrize(("encoding", "name"), [("ISO-8859-1", "é"), ("GBK", "王"), ("Shift_JIS", "森")])
+def test_xml_is_decoded_as_it_declares(read, encoding, name):
+    declared = XML.replace("utf-8", encoding).replace('"a"', f'"{name}"').encode(encoding)
+    assert read("xml", declared).donors[0].id == name
 
 
 def test_yaml_ids_stay_text(read):

@@ -51,6 +51,7 @@ def like(model: type[Table], name: str, *, nullable: bool | None = None) -> Any:
     return FieldInfo(
         checks=list(column.checks),
         nullable=column.nullable if nullable is None else nullable,
+        nullable_explicit=True,
         description=column.description,
         metadata=column.metadata,
     )

@@ -1,7 +1,10 @@
 """kpd validate: a center checks its files before sending them."""
 
 import argparse
+import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from itertools import groupby
 from pathlib import Path
@@ -25,10 +28,12 @@ def register(commands: Commands) -> None:
 
 
 def validate(args: argparse.Namespace) -> int:
-    from kpd.intake import check_submissions
-    from kpd.policy import find_policy
+    with _hiding("dask", "hypothesis"):
+        from kpd.intake import check_submissions
+        from kpd.policy import find_policy
 
-    pool = check_submissions(args.paths, find_policy(args.paths, args.policy), args.as_of or date.today())
+        policy = find_policy(args.paths, args.policy)
+        pool = check_submissions(args.paths, policy, args.as_of or date.today())
     findings = pool.findings.to_pylist()
     errors = [finding for finding in findings if finding["severity"] == "error"]
     fates = Counter(pool.rows["fate"].to_pylist())
@@ -50,6 +55,18 @@ def validate(args: argparse.Namespace) -> int:
         _show_findings(findings)
         _show_summary(result)
     return 1 if errors else 0
+
+
+@contextmanager
+def _hiding(*packages: str) -> Iterator[None]:
+    """pandera imports these wherever they are installed, which would double the command's time."""
+    hidden = [name for name in packages if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def _show_findings(findings: list[dict[str, Any]]) -> None:

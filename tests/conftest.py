@@ -1,8 +1,15 @@
+import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from kpd.orchestration import switch_off_telemetry
+
+switch_off_telemetry()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -23,3 +30,24 @@ def shared():
     if not folder.is_dir():
         skip_outside_ci("the outside answers in ../shared are absent")
     return folder
+
+
+HOLD_SERVER = """
+import json, os, pathlib, sys
+from kpd.orchestration import prefect_api
+with prefect_api(pathlib.Path(sys.argv[1]), scheduler=True) as ready:
+    ready()
+    print(json.dumps({k: v for k, v in os.environ.items() if k.startswith(("PREFECT_", "no_proxy"))}), flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    """A real Prefect server on loopback, as the environment that points a child process at it."""
+    plain = {
+        name: value for name, value in os.environ.items() if name not in ("PREFECT_API_URL", "PREFECT_HOME")
+    }
+    command = [sys.executable, "-c", HOLD_SERVER, tmp_path_factory.mktemp("prefect")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=plain) as holder:
+        yield plain | json.loads(holder.stdout.readline())

@@ -168,7 +168,7 @@ class Quality(Section):
     """The share of its rows in the last published run that a center is expected to send."""
     shrunken_center: QualityAction = "warn"
     """A center sent fewer rows than that."""
-    small_pool: Annotated[StrictInt, Field(ge=0)] = 50
+    small_pool: Annotated[StrictInt, Field(ge=0)] = 20
     """With fewer rows than this, shares and mixes warn at most."""
 
 

@@ -1,0 +1,116 @@
+"""What a solver found and what it claims of it, and both as tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil
+from typing import Literal
+
+from kpd.database import Database, store
+from kpd.policy import Policy
+from kpd.policy.objectives import tier_objectives
+from kpd.schemas.allocation import NumberedPlans
+from kpd.schemas.certificate import DECIMALS, Claims, Multipliers, OddSets, Prices
+from kpd.schemas.tables import to_table
+
+
+@dataclass(frozen=True)
+class Exchange:
+    kind: Literal["cycle", "chain", "direct"]
+    gifts: Sequence[tuple[int, int]]
+    """The donor's number and the recipient's vertex, in giving order."""
+    last_donor: int | None = None
+    """The donor who ends a chain, where an objective depends on who that is."""
+
+
+@dataclass(frozen=True)
+class Proof:
+    kind: Literal["edmonds", "prices", "closed_gap", "none"]
+    scale: int | None = None
+    prices: Sequence[int] = ()
+    odd_sets: Sequence[tuple[int, list[int]]] = ()
+    """Each set's price and members."""
+    multipliers: Mapping[int, int] = field(default_factory=dict)
+    """By earlier level."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A level claims that the allocation reaches `value`; a ceiling, that its `witness` does."""
+
+    objective: str
+    value: int | Fraction
+    bound: int | Fraction
+    proof: Proof
+    level: int | None = None
+    witness: Sequence[Exchange] = ()
+
+    @property
+    def name(self) -> str:
+        return f"most_{self.objective}" if self.level is None else self.objective
+
+
+def store_solution(db: Database, policy: Policy, chosen: Sequence[Exchange], claims: Sequence[Claim]) -> None:
+    plans = {"allocation": chosen} | {claim.name: claim.witness for claim in claims}
+    rows = {
+        "numbered_plans": (NumberedPlans, _gift_rows(plans)),
+        "claims": (Claims, (_claim_row(claim, policy) for claim in claims)),
+        "prices": (
+            Prices,
+            (
+                {"claim": claim.name, "vertex": vertex, "price": price}
+                for claim in claims
+                for vertex, price in enumerate(claim.proof.prices)
+            ),
+        ),
+        "odd_sets": (
+            OddSets,
+            (
+                {"claim": claim.name, "odd_set": number, "price": price, "members": members}
+                for claim in claims
+                for number, (price, members) in enumerate(claim.proof.odd_sets)
+            ),
+        ),
+        "multipliers": (
+            Multipliers,
+            (
+                {"claim": claim.name, "level": level, "multiplier": multiplier}
+                for claim in claims
+                for level, multiplier in claim.proof.multipliers.items()
+            ),
+        ),
+    }
+    for name, (model, records) in rows.items():
+        store(db, name, to_table(model, records))
+
+
+def _gift_rows(plans: Mapping[str, Sequence[Exchange]]) -> Iterator[dict[str, object]]:
+    for plan, exchanges in plans.items():
+        for number, exchange in enumerate(exchanges):
+            whole = {
+                "plan": plan,
+                "exchange": number,
+                "kind": exchange.kind,
+                "last_donor": exchange.last_donor,
+            }
+            for step, (donor, taker) in enumerate(exchange.gifts):
+                yield whole | {"step": step, "donor": donor, "taker": taker}
+
+
+def _claim_row(claim: Claim, policy: Policy) -> dict[str, object]:
+    return {
+        "claim": claim.name,
+        "objective": claim.objective,
+        "level": claim.level,
+        "through_tier": tier_objectives(policy).get(claim.objective),
+        "value": _decimal(claim.value),
+        "bound": _decimal(claim.bound),
+        "proof": claim.proof.kind,
+        "scale": claim.proof.scale,
+    }
+
+
+def _decimal(number: int | Fraction) -> Decimal:
+    """Rounded up, so that a bound stays a bound."""
+    return Decimal(f"{ceil(number * 10**DECIMALS)}e-{DECIMALS}")

@@ -1,0 +1,147 @@
+"""Longer cycles and chains, solved level by level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from time import monotonic
+
+import numpy as np
+
+from kpd.allocation.claims import Claim, Exchange, Proof
+from kpd.compatibility import arcs_are_listed
+from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text, set_variables
+from kpd.policy import Policy
+from kpd.policy.objectives import ceilings, levels, tier_objectives
+from kpd.solvers import cycles
+
+# The ceilings only describe the pool, so the allocation gets most of the time.
+CEILING_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The graph for the solver, what its arcs stand for, and the objective of each name in use."""
+
+    graph: cycles.Digraph
+    arcs: Columns
+    objectives: dict[str, cycles.Objective]
+
+
+def solve_cycles(db: Database, policy: Policy, prove: bool) -> tuple[list[Exchange], list[Claim]]:
+    limits = policy.exchanges
+    deadline = monotonic() + limits.time_limit_seconds
+    problem = cycle_problem(db, policy)
+    names = levels(policy)
+    if parent := _parent_exchanges(problem.arcs):
+        names.append("kept_exchanges")
+        problem.objectives["kept_exchanges"] = cycles.GivenExchanges(parent)
+
+    def solve(names: Sequence[str], seconds: float) -> cycles.Packing:
+        objectives = [problem.objectives[name] for name in names]
+        return cycles.solve(problem.graph, objectives, limits.max_cycle, limits.max_chain, seconds)
+
+    wanted = ceilings(policy) if prove else []
+    share = limits.time_limit_seconds * CEILING_SHARE
+    alone = {name: solve([name], share) for name in wanted if name != names[0]}
+    packing = solve(names, max(deadline - monotonic(), share))
+    claims = [
+        _claim(problem, name, level, packing, number)
+        for number, (name, level) in enumerate(zip(names, packing.levels, strict=True), start=1)
+    ]
+    for name in wanted:
+        most = alone.get(name, packing)
+        claims.append(_claim(problem, name, most.levels[0], most))
+    return _exchanges(problem, packing), claims
+
+
+def cycle_problem(db: Database, policy: Policy) -> Problem:
+    names = [*levels(policy), *ceilings(policy)]
+    # Only the UK score can prefer a donor with fewer points, for the sake of the next donor's age.
+    set_variables(db, {"every_donor": "uk_score" in names})
+    arcs = fetch_columns(db, query_text("allocation/cycle_arcs"))
+    non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[
+        "flag"
+    ]
+    graph = cycles.Digraph(len(non_directed), non_directed, arcs["giver"], arcs["taker"], arcs["donor"])
+    return Problem(graph, arcs, {name: _objective(db, policy, arcs, name) for name in names})
+
+
+def _objective(db: Database, policy: Policy, arcs: Columns, name: str) -> cycles.Objective:
+    ones = np.ones_like(arcs["points"])
+    match name:
+        case "transplants":
+            return cycles.ArcSum(ones)
+        case "points" | "own_points" | "without_list_exchange":
+            return cycles.ArcSum(arcs[name])
+        case "unos_points":
+            return cycles.ArcSum(arcs["points"] + policy.weights.unos_base)
+        case "fewest_long_cycles":
+            return cycles.FewestLongExchanges()
+        case "back_arcs":
+            return cycles.BackArcs()
+        case "effective_two_ways":
+            return cycles.EffectiveTwoWays()
+        case "expected_transplants":
+            return cycles.ExpectedValue(ones, 1 - Fraction(str(policy.exchanges.failure_probability)))
+        case "uk_score":
+            return _uk_score(db, arcs)
+        case _:
+            return cycles.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
+
+
+def _uk_score(db: Database, arcs: Columns) -> cycles.UkScore:
+    donors = db.sql(
+        "select giver, donor_age from numbered_donors join donors using (center, donor_id) order by donor"
+    ).fetchall()
+    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if arcs_are_listed(db) else 1
+    givers = np.array([giver for giver, _ in donors], np.int64)
+    return cycles.UkScore(arcs["points"], scale, givers, tuple(age for _, age in donors))
+
+
+def _parent_exchanges(arcs: Columns) -> tuple[cycles.Exchange, ...]:
+    """The parent run's exchanges of which every arc is still there."""
+    found: dict[int, list[int]] = {}
+    kept = np.flatnonzero(arcs["parent_exchange"])
+    for arc in kept[np.argsort(arcs["parent_position"][kept], kind="stable")].tolist():
+        found.setdefault(arcs["parent_exchange"][arc], []).append(arc)
+    return tuple(
+        cycles.Exchange(
+            "cycle" if arcs["giver"][path[0]] == arcs["taker"][path[-1]] else "chain", tuple(path)
+        )
+        for path in found.values()
+        if len(path) == arcs["parent_size"][path[0]]
+    )
+
+
+def _completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange]:
+    """The packing, and a direct donation for each compatible pair that the objectives left out."""
+    graph = problem.graph
+    served = {vertex for exchange in packing.exchanges for vertex in graph.members(exchange)}
+    loops = np.flatnonzero(graph.source == graph.target).tolist()
+    direct = (cycles.Exchange("cycle", (arc,)) for arc in loops if graph.source[arc] not in served)
+    return [*packing.exchanges, *direct]
+
+
+def _exchanges(problem: Problem, packing: cycles.Packing) -> list[Exchange]:
+    graph = problem.graph
+    return [
+        Exchange(
+            "direct" if exchange.size == 1 else exchange.kind,
+            [(int(graph.donor[arc]), int(graph.target[arc])) for arc in exchange.arcs],
+            exchange.last_donor,
+        )
+        for exchange in _completed(problem, packing)
+    ]
+
+
+def _claim(
+    problem: Problem, name: str, level: cycles.Level, packing: cycles.Packing, number: int | None = None
+) -> Claim:
+    value = sum(problem.objectives[name].value(problem.graph, each) for each in _completed(problem, packing))
+    if prices := level.prices:
+        multipliers = dict(enumerate(prices.multiplier.tolist(), start=1))
+        proof = Proof("prices", prices.scale, prices.vertex_price.tolist(), multipliers=multipliers)
+    else:
+        proof = Proof("closed_gap" if level.optimal else "none")
+    witness = _exchanges(problem, packing) if number is None else ()
+    return Claim(name, value, max(value, level.bound), proof, number, witness)

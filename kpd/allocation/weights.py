@@ -1,0 +1,61 @@
+"""The numbers that section 5.2 adds to an edge's preference. docs/method.md proves what they guarantee."""
+
+from dataclasses import asdict, dataclass
+
+from kpd.compatibility import points_scale
+from kpd.database import Database, run_sql, set_variables
+from kpd.errors import KpdError
+from kpd.policy import Policy
+from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerant_base
+from kpd.solvers.matching import MAX_WEIGHT
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The variables of sql/weights/edges.sql. Every weight here is already multiplied by P."""
+
+    base_per_edge: int
+    base_per_recipient: int
+    weight_per_rank: int
+    rank_per_tier: int
+    rank_without_list: int
+
+
+def weigh_edges(db: Database, policy: Policy) -> None:
+    """Leave `edges`, and the same by number in `numbered_edges`."""
+    kinds = dict(db.sql("select kind, count(*) from vertices group by kind").fetchall())
+    serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.max_chain > 0)
+    scale = points_scale(db, policy)
+    numbers = weighting(policy, kinds.get("recipient", 0), scale, serves_singly)
+    top_rank = len(policy.exceptional.tiers) * numbers.rank_per_tier + numbers.rank_without_list
+    heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + scale
+    require_exact(numbers.base_per_edge + 2 * heaviest_end)
+    set_variables(db, asdict(numbers))
+    run_sql(db, "weights/parent_arcs", "weights/edges", "weights/named_edges")
+
+
+def weighting(policy: Policy, n: int, scale: int, serves_singly: bool) -> Weighting:
+    """Where some edges serve one recipient only, the base goes to each recipient and not to each edge."""
+    per_recipient = serves_singly or policy.scheme == "unos"
+    if policy.scheme == "unos":
+        base = policy.weights.unos_base
+    elif policy.scheme == "edges-2":
+        base = scale
+    else:
+        base = (n if per_recipient else n - 1) * scale
+        if policy.weights.tolerance:
+            base = min(base, tolerant_base(policy, spread=scale if per_recipient else 2 * scale))
+    # List exchange may steer the choice only where that cannot cost a living-donor transplant.
+    steers = policy.list_exchange.enabled and promises_most_transplants(policy)
+    return Weighting(
+        base_per_edge=0 if per_recipient else base,
+        base_per_recipient=base if per_recipient else 0,
+        weight_per_rank=(n + 1) * scale,
+        rank_per_tier=(1 + steers) * promises_most_exceptional(policy),
+        rank_without_list=int(steers),
+    )
+
+
+def require_exact(heaviest: int) -> None:
+    if heaviest > MAX_WEIGHT:
+        raise KpdError("The points are too large for exact weights in a pool of this size. Scale them down.")

@@ -1,0 +1,91 @@
+"""DuckDB connections, and the queries in sql/."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+Database: TypeAlias = duckdb.DuckDBPyConnection
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+
+def connect(file: Path | None = None) -> Database:
+    """Open a database that downloads nothing and spills patient data nowhere but beside its file."""
+    database = duckdb.connect(
+        file or ":memory:",
+        config={
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+            "allow_community_extensions": False,
+            "python_enable_replacements": False,
+            "temp_directory": f"{file}.tmp" if file else "",
+        },
+    )
+    database.execute("set enable_progress_bar = false")
+    return database
+
+
+@cache
+def query_text(name: str) -> str:
+    """The text of sql/NAME.sql."""
+    return files("kpd.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
+
+
+def run_sql(db: Database, *names: str) -> None:
+    for name in names:
+        db.execute(query_text(name))
+
+
+def set_variables(db: Database, variables: Mapping[str, object]) -> None:
+    """Give values to `getvariable`, which the queries use in place of any pasted text."""
+    # As one struct, because a statement for each would cost more than most queries on a small pool.
+    db.execute("set variable given = ?", [dict(variables)])
+    db.execute(";".join(f"set variable {name} = getvariable('given').{name}" for name in variables))
+
+
+def store(db: Database, name: str, table: pa.Table) -> None:
+    db.register("incoming", table)
+    db.execute(f'create or replace table "{name}" as from incoming')
+    db.unregister("incoming")
+
+
+def fetch(db: Database, query: str) -> pa.Table:
+    return db.sql(query).to_arrow_table()
+
+
+def fetch_columns(db: Database, query: str) -> Columns:
+    """The columns of a query that has no nulls, as arrays."""
+    table = fetch(db, query)
+    return {name: np.asarray(table[name]) for name in table.column_names}
+
+
+def fetch_rows(db: Database, query: str, parameters: object = None) -> list[dict[str, Any]]:
+    result = db.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def fetch_value(db: Database, query: str, parameters: object = None) -> Any:
+    return db.execute(query, parameters).fetchall()[0][0]
+
+
+def literal(text: str | Path) -> str:
+    """Text as an SQL literal, for the statements that take no parameter."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def write_parquet(db: Database, query: str, path: Path) -> None:
+    path.parent.mkdir(mode=0o700, exist_ok=True)
+    db.execute(f"copy ({query}) to {literal(path.absolute())} (format parquet, compression zstd)")
+
+
+def parquet_source(path: Path) -> str:
+    """A table expression for exactly this file, though its path holds `*`, `[` or `name=value`."""
+    pattern = "".join(f"[{char}]" if char in "*?[" else char for char in str(path.absolute()))
+    return f"read_parquet({literal(pattern)}, hive_partitioning = false)"

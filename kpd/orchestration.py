@@ -1,0 +1,108 @@
+"""What must be in place before Prefect is imported: its switches, and a server to talk to."""
+
+import os
+import secrets
+import socket
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+
+from kpd.errors import KpdError
+
+LOOPBACK = "127.0.0.1"
+STARTUP_SECONDS = 300
+# Prefect's analytics start on import, so these cannot be ordinary settings.
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "GX_ANALYTICS_ENABLED": "false",
+}
+
+
+def switch_off_telemetry() -> None:
+    os.environ.update(NO_TELEMETRY)
+
+
+@contextmanager
+def prefect_api(home: Path, *, scheduler: bool = False, port: int = 0) -> Iterator[Callable[[], None]]:
+    """Point this process at the server in PREFECT_API_URL, or else at an embedded one that ends with the block.
+
+    Enter before importing Prefect. The server starts in the background while the caller imports, and the
+    function that is yielded waits for it. With `scheduler` it also runs schedules and serves Prefect's UI.
+    """
+    switch_off_telemetry()
+    home = Path(os.environ.setdefault("PREFECT_HOME", str(home.absolute()))).expanduser()
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    # The command speaks for itself, and Prefect would add a traceback to every refusal.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    if os.environ.get("PREFECT_API_URL"):
+        yield lambda: None
+        return
+
+    with socket.create_server((LOOPBACK, port)) as listener:
+        port = listener.getsockname()[1]
+        os.environ.update(_embedded_settings(port))
+        server = _start_server(home, listener, scheduler)
+    try:
+        yield lambda: _await_server(home, port)
+    finally:
+        del os.environ["PREFECT_API_URL"]
+        _stop_server(server)
+
+
+def _embedded_settings(port: int) -> dict[str, str]:
+    # Loopback is open to every user of the machine, and Prefect runs whatever its API is told to run.
+    password = os.environ.get("PREFECT_SERVER_API_AUTH_STRING") or f"kpd:{secrets.token_urlsafe()}"
+    bypass = ",".join(filter(None, (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK)))
+    return {
+        "PREFECT_API_URL": f"http://{LOOPBACK}:{port}/api",
+        "PREFECT_API_AUTH_STRING": password,
+        "PREFECT_SERVER_API_AUTH_STRING": password,
+        "PREFECT_SERVER_API_HOST": LOOPBACK,
+        "PREFECT_SERVER_API_PORT": str(port),
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "no_proxy": bypass,
+    }
+
+
+def _start_server(home: Path, listener: socket.socket, scheduler: bool) -> subprocess.Popen[bytes]:
+    arguments = [str(listener.fileno()), "scheduler" if scheduler else "ephemeral"]
+    with (home / "server.log").open("wb") as log:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "kpd.flows.server", *arguments],
+            # The server ends when this pipe closes, so it cannot outlive even a killed run.
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            pass_fds=[listener.fileno()],
+            umask=0o077,
+            start_new_session=True,
+        )
+
+
+def _await_server(home: Path, port: int) -> None:
+    # The socket already listens, so the request simply waits for its answer.
+    connection = HTTPConnection(LOOPBACK, port, timeout=STARTUP_SECONDS)
+    try:
+        connection.request("GET", "/api/health")
+        connection.getresponse()
+    except OSError:
+        raise KpdError(
+            f"Prefect's server did not start; see {home / 'server.log'}. --direct runs without it."
+        ) from None
+    finally:
+        connection.close()
+
+
+def _stop_server(server: subprocess.Popen[bytes]) -> None:
+    try:
+        server.communicate(timeout=10)
+    except subprocess.TimeoutExpired:
+        server.kill()
+        server.wait()

@@ -1,0 +1,41 @@
+"""What a policy asks to be proven: its levels in order, and the ceilings that every run reports."""
+
+from kpd.policy.model import Policy
+
+BY_SCHEME = {
+    "edges-1": ("transplants", "points"),
+    "edges-2": ("exceptional", "points", "transplants"),
+    "edges-3": ("exceptional", "transplants", "points"),
+    "vertices": ("exceptional", "transplants", "own_points"),
+    "unos": ("unos_points",),
+}
+
+
+def tier_objectives(policy: Policy) -> dict[str, int]:
+    """Each objective that counts the top tiers together, with how many tiers. The last is all of V2."""
+    tiers = len(policy.exceptional.tiers)
+    return {f"tier_{tier}": tier for tier in range(1, tiers)} | {"exceptional": tiers}
+
+
+def levels(policy: Policy) -> list[str]:
+    """The objectives that choose the allocation. Each decides only among the best for those before it."""
+    if policy.is_matching:
+        return ["weight"]
+    named = policy.exchanges.objectives or BY_SCHEME[policy.scheme]
+    order = [
+        name for goal in named for name in (tier_objectives(policy) if goal == "exceptional" else [goal])
+    ]
+    if policy.list_exchange.enabled and "transplants" in order:
+        # With the total fixed, serving those who have no list exchange leaves the most list exchanges.
+        counts = [place for place, name in enumerate(order) if name in ("exceptional", "transplants")]
+        order.insert(max(counts) + 1, "without_list_exchange")
+    return order
+
+
+def ceilings(policy: Policy) -> list[str]:
+    """The objectives whose maximum is also found with no regard to any other."""
+    return ["transplants", *(tier_objectives(policy) if policy.is_matching else ["exceptional"])]
+
+
+def counts_recipients(policy: Policy, objective: str) -> bool:
+    return objective == "transplants" or objective in tier_objectives(policy)

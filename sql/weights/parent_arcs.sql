@@ -1,0 +1,7 @@
+-- The transplants of those exchanges of the parent run whose people are all still in the pool.
+create or replace table parent_arcs as
+select p.exchange_id, p.position, d.donor, d.giver, v.vertex as taker, count(*) over (partition by p.exchange_id) as size
+from parent_allocation as p
+left join numbered_donors as d on d.center = p.donor_center and d.donor_id = p.donor_id
+left join vertices as v on v.kind = 'recipient' and v.center = p.recipient_center and v.id = p.recipient_id
+qualify bool_and(d.donor is not null and v.vertex is not null) over (partition by p.exchange_id);

@@ -18,6 +18,7 @@ COMMANDS = (
     "validate",
     "template",
     "solve",
+    "simulate",
 )
 
 

@@ -1,0 +1,106 @@
+"""Every parameter of the simulator, with its default. docs/simulator.md says where each comes from."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, StrictInt, model_validator
+
+from kpd.policy import read_toml
+from kpd.policy.model import Section, Share
+
+Percent = Annotated[float, Field(strict=True, ge=0, le=100)]
+PerPair = Annotated[float, Field(strict=True, ge=0, le=10)]
+
+
+class Mix(Section):
+    """Shares of a whole. They are scaled to add up to 1."""
+
+    def shares(self) -> NDArray[np.float64]:
+        return normalized(list(self.model_dump().values()))
+
+    @model_validator(mode="after")
+    def _some_share(self) -> Self:
+        if not any(self.model_dump().values()):
+            raise ValueError(f"every share under [{type(self).__name__.lower()}] is 0")
+        return self
+
+
+class Ancestry(Mix):
+    white: Share = 0.55
+    black: Share = 0.27
+    hispanic: Share = 0.13
+    asian: Share = 0.05
+
+
+class Relations(Mix):
+    parent: Share = 0.2
+    child: Share = 0.17
+    sibling: Share = 0.42
+    spouse: Share = 0.1
+    unrelated: Share = 0.11
+
+
+class Band(Section):
+    """A share of the patients, whose cPRA is spread evenly from `lowest` to `highest`."""
+
+    share: Share
+    lowest: Percent
+    highest: Percent
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lowest > self.highest:
+            raise ValueError(f"a cpra band runs from {self.lowest:g} down to {self.highest:g}")
+        return self
+
+
+class Patients(Section):
+    pediatric: Share = 0.03
+    prior_living_donor: Share = 0.0005
+    urgent: Share = 0
+    female: Share = 0.41
+    sensitized_by_husband: Share = 0.25
+    mean_years_waiting: Annotated[float, Field(strict=True, ge=0, le=20)] = 2
+
+
+class Donors(Section):
+    per_patient: Annotated[tuple[Share, ...], Field(max_length=6)] = (1.0,)
+    non_directed: PerPair = 0
+    compatible_pairs: PerPair = 0
+
+
+class Parameters(Section):
+    as_of: Annotated[date, Field(strict=True, ge=date(1970, 1, 1), le=date(2200, 1, 1))] = date(2026, 1, 1)
+    centers: Annotated[StrictInt, Field(ge=1, le=1000)] = 60
+    ancestry: Ancestry = Ancestry()
+    relations: Relations = Relations()
+    patients: Patients = Patients()
+    donors: Donors = Donors()
+    cpra: tuple[Band, ...] = (
+        Band(share=0.55, lowest=0, highest=10),
+        Band(share=0.29, lowest=10, highest=79),
+        Band(share=0.01, lowest=80, highest=99),
+        Band(share=0.15, lowest=99.9, highest=100),
+    )
+
+    @model_validator(mode="after")
+    def _some_share(self) -> Self:
+        if not any(band.share for band in self.cpra):
+            raise ValueError("cpra needs a band with a share above 0")
+        if not any(self.donors.per_patient):
+            raise ValueError("donors.per_patient needs a share above 0")
+        return self
+
+
+def read_parameters(path: Path | None) -> Parameters:
+    return Parameters() if path is None else read_toml(path, Parameters)
+
+
+def normalized(weights: ArrayLike) -> NDArray[np.float64]:
+    """Weights scaled so that they add up to 1 along the last axis."""
+    array = np.asarray(weights, dtype=np.float64)
+    shares: NDArray[np.float64] = array / array.sum(axis=-1, keepdims=True)
+    return shares

@@ -1,0 +1,61 @@
+"""A simulated registry as the pool that intake would make of its files, without writing them."""
+
+from operator import itemgetter
+
+from kpd import hla
+from kpd.intake import Pool, find_conflicts
+from kpd.schemas.findings import Findings, Rows
+from kpd.schemas.pool import Donors, Recipients
+from kpd.schemas.submission import Centers
+from kpd.schemas.tables import to_table
+from kpd.simulation.families import Person
+from kpd.simulation.registry import Registry
+from kpd.simulation.submissions import rows_by_file
+
+FIRST_ROW = 2  # below the header
+
+
+def as_pool(registry: Registry) -> Pool:
+    """The same under every policy: it has no MFIs, and no antigen on which OPTN and WHO differ."""
+    names = hla.nomenclature("who")
+    rows = [
+        row | {"file": file, "row": number, "fate": "pooled"}
+        for file, written in rows_by_file(registry).items()
+        for number, row in enumerate(written, start=FIRST_ROW)
+    ]
+    first_rows = {(row["center"], row["recipient_id"]): row for row in reversed(rows) if row["recipient_id"]}
+    recipients = to_table(Recipients, (_recipient(first_rows[key]) for key in sorted(first_rows)))
+    donors = to_table(
+        Donors, (_donor(row, names) for row in sorted(rows, key=itemgetter("center", "donor_id")))
+    )
+    return Pool(
+        recipients=recipients,
+        donors=donors,
+        centers=to_table(Centers, {row["center"]: row for row in rows}.values()),
+        conflicts=find_conflicts(donors, recipients, names),
+        rows=to_table(Rows, rows),
+        findings=to_table(Findings, []),
+    )
+
+
+def _recipient(row: Person) -> Person:
+    return row | {
+        "mismatch_antigens": row["recipient_hla"],
+        "treatable_antigens": (),
+        "weak_antibodies": (),
+        "acceptable_abo": (),
+        "accepts_hypertensive_donor": True,
+        "refused_donors": (),
+        "compatible_pair": "help" if row["compatible_pair"] else None,
+        "list_exchange": False,
+    }
+
+
+def _donor(row: Person, names: hla.Nomenclature) -> Person:
+    return row | {
+        "non_a1": False,
+        "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
+        "mismatch_antigens": row["donor_hla"],
+        "donor_travel": "anywhere",
+        "donor_needs_laparoscopic": False,
+    }

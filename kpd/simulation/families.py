@@ -91,8 +91,8 @@ def _draw_batch(
     kin_age = _years(age[family] + rng.normal(_AGE_GAP[relation], 4), ADULT, OLDEST_DONOR)
     donor_age = np.where(relation == RELATIONS.index("unrelated"), _stranger_ages(rng, len(family)), kin_age)
 
-    spouse_offers = np.bincount(family, relation == RELATIONS.index("spouse")) > 0
-    by_pregnancy = spouse_offers & (rng.random(size) < shares.female * shares.sensitized_by_husband)
+    # Pregnancy sensitizes a woman to her husband's antigens, half of which each child carries (section 2.1).
+    by_pregnancy = (age >= ADULT) & (rng.random(size) < shares.female * shares.sensitized_by_pregnancy)
     typing, group = typings(patient), blood_groups(patient)
     unacceptable, cpra = draw_antibodies(rng, typing, typings(spouse) & by_pregnancy[:, None], parameters)
 

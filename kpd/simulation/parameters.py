@@ -12,6 +12,7 @@ from kpd.policy import read_toml
 from kpd.policy.model import Section, Share
 
 Percent = Annotated[float, Field(strict=True, ge=0, le=100)]
+Days = Annotated[StrictInt, Field(ge=1, le=36_500)]
 PerPair = Annotated[float, Field(strict=True, ge=0, le=10)]
 
 
@@ -62,7 +63,7 @@ class Patients(Section):
     prior_living_donor: Share = 0.0005
     urgent: Share = 0
     female: Share = 0.41
-    sensitized_by_husband: Share = 0.25
+    sensitized_by_pregnancy: Share = 0.5
     mean_years_waiting: Annotated[float, Field(strict=True, ge=0, le=20)] = 2
 
 
@@ -72,6 +73,25 @@ class Donors(Section):
     compatible_pairs: PerPair = 0
 
 
+class Timeline(Section):
+    """How a registry is followed over time. The pool's pairs then arrive one by one during `days`."""
+
+    days: Days = 720
+    intervals: tuple[Days, ...] = (30, 90, 180)
+    mean_years_to_departure: Annotated[float, Field(strict=True, gt=0)] = 4
+    failed_crossmatch: Share = 0.1
+    rounds: Annotated[StrictInt, Field(ge=1)] = 3
+
+    @model_validator(mode="after")
+    def _intervals_fit(self) -> Self:
+        if not 0 < len(self.intervals) == len(set(self.intervals)):
+            raise ValueError("timeline.intervals must name at least one interval, and none twice")
+        # Otherwise an interval would be judged on fewer arrivals than the others.
+        if odd := [interval for interval in self.intervals if self.days % interval]:
+            raise ValueError(f"timeline.days is {self.days}, which is no multiple of the interval {odd[0]}")
+        return self
+
+
 class Parameters(Section):
     as_of: Annotated[date, Field(strict=True, ge=date(1970, 1, 1), le=date(2200, 1, 1))] = date(2026, 1, 1)
     centers: Annotated[StrictInt, Field(ge=1, le=1000)] = 60
@@ -79,11 +99,12 @@ class Parameters(Section):
     relations: Relations = Relations()
     patients: Patients = Patients()
     donors: Donors = Donors()
+    timeline: Timeline = Timeline()
     cpra: tuple[Band, ...] = (
-        Band(share=0.55, lowest=0, highest=10),
-        Band(share=0.29, lowest=10, highest=79),
-        Band(share=0.01, lowest=80, highest=99),
-        Band(share=0.15, lowest=99.9, highest=100),
+        Band(share=0.8, lowest=0, highest=50),
+        Band(share=0.05, lowest=50, highest=79),
+        Band(share=0.022, lowest=80, highest=99),
+        Band(share=0.128, lowest=99.9, highest=100),
     )
 
     @model_validator(mode="after")

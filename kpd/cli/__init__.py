@@ -19,6 +19,8 @@ COMMANDS = (
     "template",
     "solve",
     "simulate",
+    "experiment",
+    "compare",
 )
 
 

@@ -1,0 +1,51 @@
+"""Everything that an experiment's results depend on."""
+
+from datetime import date
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field
+
+from kpd.policy import Policy
+from kpd.policy.model import Section
+from kpd.simulation import Parameters
+
+Row = dict[str, Any]
+"""One line of a trial's result: labels and counts, never a person."""
+
+PACKAGE = Path(__file__).parent.parent
+
+
+class Plan(Section):
+    study: Literal["schemes", "sizes", "gains", "intervals", "compare"]
+    pairs: int = 750
+    seed: int = 0
+    parameters: Parameters = Parameters()
+    policies: dict[str, Policy] = Field(default_factory=dict)
+    submissions: tuple[Path, ...] = ()
+    """Real files, in place of simulated pools."""
+    as_of: date | None = None
+
+    @property
+    def day(self) -> date:
+        return self.as_of or self.parameters.as_of
+
+    def policy_or(self, default: Policy) -> Policy:
+        return next(iter(self.policies.values()), default)
+
+    def with_donors(self, **shares: float) -> Self:
+        donors = self.parameters.donors.model_copy(update=shares)
+        return self.model_copy(update={"parameters": self.parameters.model_copy(update={"donors": donors})})
+
+    def seed_of(self, pool: int) -> int:
+        """The seed with which `kpd simulate` writes that pool. Two experiments' seeds share no pool."""
+        return int.from_bytes(sha256(f"{self.seed} {pool}".encode()).digest()[:6])
+
+    def fingerprint(self) -> str:
+        """A name for the plan and the code, so that no resumed experiment mixes in another's trials."""
+        digest = sha256(self.model_dump_json().encode())
+        # Python's glob does not follow the link that sql/ is in a checkout.
+        for path in sorted({*PACKAGE.rglob("*.py"), *(PACKAGE / "sql").rglob("*.sql")}):
+            digest.update(path.read_bytes())
+        return digest.hexdigest()[:16]

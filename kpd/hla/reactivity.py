@@ -6,6 +6,7 @@ and "the worst verdict wins" are all that is left to do.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import product
 from typing import Literal
 
@@ -40,7 +41,8 @@ def crossmatch_antigens(codes: Iterable[str], names: Nomenclature) -> tuple[str,
     antigens = {value for values in found.values() for value in values}
     for alpha, beta in CHAINS.values():
         antigens.update(map("~".join, product(found[alpha], found[beta])))
-    antigens.update(_epitope_markers(typed, names), _drb345_markers(typed, names))
+    drb1, drb345 = tuple(typed.get("DRB1", ())), tuple(typed.get(DRB345, ()))
+    antigens.update(_epitope_markers(typed, names), _drb345_markers(drb1, drb345, names))
     return tuple(sorted(antigens))
 
 
@@ -55,17 +57,17 @@ def _epitope_markers(typed: dict[str, list[str]], names: Nomenclature) -> Iterat
             yield from (epitope + POSSIBLE for epitope in (EPITOPES & possible) - certain)
 
 
-def _drb345_markers(typed: dict[str, list[str]], names: Nomenclature) -> Iterator[str]:
-    reported = typed.get(DRB345, [])
-    if "DRB1" not in typed and len(reported) < 2:
-        yield DRB345 + UNTYPED
-    brought = [_above(code, names) for code in typed.get("DRB1", ())]
+@lru_cache(maxsize=1 << 14)
+def _drb345_markers(drb1: tuple[str, ...], reported: tuple[str, ...], names: Nomenclature) -> tuple[str, ...]:
+    markers = [DRB345 + UNTYPED] if not drb1 and len(reported) < 2 else []
+    brought = [_above(code, names) for code in drb1]
     for gene, antigen in GENE_ANTIGEN.items():
         carriers = sum(not above.isdisjoint(INHERITED_WITH[antigen]) for above in brought)
         # A null allele accounts for one carrier only.
         nulls = sum(code.startswith(gene) and is_null(code) for code in reported)
         if carriers > nulls and not any(antigen in reach(code, names).possible for code in reported):
-            yield antigen + POSSIBLE
+            markers.append(antigen + POSSIBLE)
+    return tuple(markers)
 
 
 def _above(code: str, names: Nomenclature) -> set[str]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from itertools import pairwise
 
 import pyarrow as pa
 
@@ -37,10 +38,12 @@ def add_antibodies(
         by_id[id_key(key[1])].append(key)
 
     owners: list[Key] = []
-    for record in records:
+    for above, record in pairwise([None, *records]):
         # A row without an id most likely continues the rows above it, whose owners stay in `owners`.
         if record["recipient_id"]:
             owners = _owners(record, by_id, set_aside, report)
+        elif above and source(above)[:2] != source(record)[:2]:
+            owners = []
         for key in owners:
             if record["faults"] or source(record) in broken_rows:
                 for row in families[key]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 
 from kpd import hla
-from kpd.intake.findings import Record, Report, quote, some, where
+from kpd.intake.findings import Record, Report, quote, some, source, where
 from kpd.intake.values import id_key
 
 
@@ -17,6 +17,19 @@ def warn_of_own_antigens(recipients: list[Record], names: hla.Nomenclature, repo
             report.warn(
                 recipient, "own_antigen", message, column="unacceptable_antigens", value=" ".join(own)
             )
+
+
+def warn_of_missing_cpra(recipients: list[Record], report: Report) -> None:
+    """Only where the table gives others theirs: a registry that does not use cPRA needs no reminder."""
+    stating = {source(recipient)[:2] for recipient in recipients if recipient["cpra"] is not None}
+    for recipient in recipients:
+        if (
+            recipient["cpra"] is None
+            and recipient["unacceptable_antigens"]
+            and source(recipient)[:2] in stating
+        ):
+            message = "This recipient has antibodies and no cPRA, and so does not count as sensitized."
+            report.warn(recipient, "missing_value", message, column="cpra")
 
 
 def warn_of_unknowns(

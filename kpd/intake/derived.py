@@ -1,10 +1,14 @@
 """Values that take more than their own cell to settle: ages, waiting time and the scale of cPRA."""
 
 from collections import defaultdict
+from datetime import date
 
 from kpd.intake.cells import Context, fault
 from kpd.intake.dates import whole_years
 from kpd.intake.findings import Record, Report, quote
+
+# A two-digit year just past the day of the run is read as a century ago, and would earn the longest wait.
+_EARLIEST_LISTING = date(1970, 1, 1)
 
 
 def settle_dates(records: list[Record], context: Context, report: Report) -> None:
@@ -12,10 +16,11 @@ def settle_dates(records: list[Record], context: Context, report: Report) -> Non
         for side in ("recipient", "donor"):
             if born := record[f"{side}_birth_date"]:
                 _take_age(record, side, whole_years(born, context.as_of), report)
-        if record["listed_on"] and record["listed_on"] > context.as_of:
-            message = f"{record['listed_on']} is after the day of the run, so no waiting time is counted."
+        if (listed := record["listed_on"]) and not _EARLIEST_LISTING <= listed <= context.as_of:
+            when = "after the day of the run" if listed > context.as_of else "too long ago to be right"
+            message = f"{listed} is {when}, so no waiting time is counted."
             report.warn(
-                record, "future_date", message, column="listed_on", value=record["typed"]["listed_on"]
+                record, "unlikely_date", message, column="listed_on", value=record["typed"]["listed_on"]
             )
             record["listed_on"] = None
 
@@ -23,7 +28,7 @@ def settle_dates(records: list[Record], context: Context, report: Report) -> Non
 def _take_age(record: Record, side: str, age: int, report: Report) -> None:
     born, column = f"{side}_birth_date", f"{side}_age"
     if age < 0:
-        fault(record, born, "future_date", f"{record[born]} is after the day of the run.", report)
+        fault(record, born, "unlikely_date", f"{record[born]} is after the day of the run.", report)
         return
     # An age typed some months ago may be a year behind.
     if record[column] is not None and abs(record[column] - age) > 1:

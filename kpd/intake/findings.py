@@ -40,7 +40,7 @@ Code = Literal[
     "bad_value",
     "incomplete_typing",
     "ambiguous_date",
-    "future_date",
+    "unlikely_date",
     "age_disagrees",
     "cpra_fraction",
     "unknown_state",

@@ -13,6 +13,7 @@ from kpd.schemas.tables import Table, arrow_schema
 
 HEADER_SEARCH_ROWS = 100
 _CENTERS_NAME = re.compile(r"cent(er|re)s$")
+_REQUIRED = {name for name, column in Submission.to_schema().columns.items() if column.metadata["required"]}
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,11 @@ def find_layout(
     rows: list[Row], name: str, own: Mapping[str, Header], at: Record, report: Report
 ) -> Layout | None:
     """The layout of the table in these rows, if there is one. `name` is the sheet's or the file's."""
-    candidates = [meanings(row.cells, own) for row in rows[:HEADER_SEARCH_ROWS]]
+    candidates = []
+    for row in rows[:HEADER_SEARCH_ROWS]:
+        candidates.append(meanings(row.cells, own))
+        if {header.column for header in candidates[-1].values()} >= _REQUIRED:
+            break
     position = max(range(len(candidates)), key=lambda index: merit(candidates[index]))
     titles, columns = rows[position].cells, candidates[position]
     if merit(columns) < 2 and not _CENTERS_NAME.search(squash(name)):

@@ -1,4 +1,4 @@
-"""How large a file may be. A pool of 20,000 pairs in one file uses a tenth of each limit or less."""
+"""How large a file may be. A pool of 20,000 pairs in one file is well inside each limit."""
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 250_000_000

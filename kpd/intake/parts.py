@@ -169,9 +169,8 @@ def _read_rows(part: Part, sheet: Sheet, layout: Layout, body: list[Row]) -> Non
         else:
             kept.append(row)
             part.records.append(at | cells | {"row": row.number})
-    check_unread_columns(layout, kept, at, part.report)
-    if sheet.delimited:
-        _check_lengths(part, layout, kept)
+    ragged = _check_lengths(part, layout, kept) if sheet.delimited else set()
+    check_unread_columns(layout, [row for row in kept if row.number not in ragged], at, part.report)
     if hidden := [row.number for row in kept if row.hidden]:
         message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."
         part.report.warn(at, "hidden_rows", message)
@@ -221,14 +220,15 @@ def _is_remark(layout: Layout, row: Row, cells: Mapping[str, str]) -> bool:
     return not any(name.endswith(_IDENTIFYING) for name in cells)
 
 
-def _check_lengths(part: Part, layout: Layout, rows: list[Row]) -> None:
-    """A separator typed inside a cell pushes every later cell into the wrong column."""
+def _check_lengths(part: Part, layout: Layout, rows: list[Row]) -> set[int]:
+    """The rows refused. A separator typed inside a cell pushes every later cell into the wrong column."""
     width = len(layout.titles)
     lengths = Counter(len(row.cells) for row in rows)
     named = max(place for place, title in enumerate(layout.titles) if title) + 1
     usual = max([width, *(length for length, times in lengths.items() if 2 * times > len(rows))])
     short = [row for row in rows if len(row.cells) < named]
     lists = [p for p, h in layout.columns.items() if h.column.endswith(("_antigens", "specificity"))]
+    refused = set()
     for row in rows:
         if len(row.cells) > usual or any(row.cells[width:]):
             fix = "Put quotation marks around any cell that contains the separator."
@@ -236,9 +236,12 @@ def _check_lengths(part: Part, layout: Layout, rows: list[Row]) -> None:
             fix = "Check that nothing was cut off, and give it a separator for each blank cell."
         else:
             continue
-        message = f"This row has {count(len(row.cells), 'cell')} and the header has {width}. {fix}"
-        part.report.error(part.at | {"row": row.number}, "ragged_row", message)
-    refused = {finding["row"] for finding in part.report if finding["code"] == "ragged_row"}
+        refused.add(row.number)
+        message = f"Row {row.number} has {count(len(row.cells), 'cell')} and the header has {width}. {fix}"
+        # A center's row cannot be quarantined: that would lift its limits.
+        at = part.at if layout.model is Centers else part.at | {"row": row.number}
+        part.report.error(at, "ragged_row", message)
     if padded := [row.number for row in short if row.number not in refused]:
         message = f"These rows end early, and their last cells are read as blank: {some(padded)}."
         part.report.warn(part.at, "ragged_row", message)
+    return refused

@@ -20,6 +20,7 @@ _RH = re.compile(r"\(?(?:RH\(?D?\)?|D)?(?:POSITIVE?|NEGATIVE?|POS|NEG|[+\-\u2212
 _SUBTYPES = {"A1": "A", "A1B": "AB", "ANONA1": "A2", "NONA1": "A2", "ABNONA1B": "A2B", "ABNONA1": "A2B"}
 _SUBTYPES |= {"NONA1B": "A2B", "0": "O", "00": "O"}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]{1,2})?")
+_PADDING = re.compile(r"^0+(?=.)|(?<=[0-9])[.,]0$")
 _GROUPED = re.compile(r"[0-9]{1,3}([,. '\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _TRAVEL = {
     "center": "centre local no n false home owncenter owncentre samecenter samecentre centeronly centreonly",
@@ -62,7 +63,8 @@ def read_id(text: str) -> str:
 
 def id_key(text: str) -> str:
     """What is left of an id that was retyped or went through a number: no case and no leading zeros."""
-    return re.sub(r"^0+(?=.)|(?<=[0-9])[.,]0$", "", text.casefold())
+    padded = text.startswith("0") or text.endswith((".0", ",0"))
+    return _PADDING.sub("", text.casefold()) if padded else text.casefold()
 
 
 def read_flag(text: str) -> bool:

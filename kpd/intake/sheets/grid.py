@@ -12,7 +12,11 @@ from kpd.intake import limits
 
 # A cell whose value is lost must not pass for a blank one, so it reads as Excel shows an error.
 NO_VALUE = "#UNCALCULATED!"
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad\u202a\u202c\u202d"))
+_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff\xad\u202a\u202c\u202d"
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_PLAIN = (
+    dict.fromkeys(map(ord, _INVISIBLE), "") | dict.fromkeys(map(ord, "\xa0\u202f\u3000"), " ") | _FULL_WIDTH
+)
 
 
 class UnreadableFile(KpdError):
@@ -85,7 +89,7 @@ def too_long(row: int) -> TooLarge:
 def _tidy(cell: str) -> str:
     """One spelling for text that looks the same. Lone surrogates, which no table can hold, become `?`."""
     whole = cell.encode(errors="replace").decode()
-    return unicodedata.normalize("NFC", whole).translate(_INVISIBLE).replace("\xa0", " ").strip()
+    return unicodedata.normalize("NFC", whole).translate(_PLAIN).strip()
 
 
 def as_text(value: object) -> str:

@@ -1,0 +1,137 @@
+"""Any bytes give rows or findings, and every row is accounted for."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kpd.intake import UnreadableFile
+from kpd.intake.sheets import parse_sheets
+from kpd.schemas import findings, pool, submission, tables
+from tests.intake.support import WRITERS, as_csv, found, grid, lone_donor, pair, people, unzipped, zipped
+
+MODELS = {
+    "recipients": pool.Recipients,
+    "donors": pool.Donors,
+    "centers": submission.Centers,
+    "conflicts": pool.Conflicts,
+    "rows": findings.Rows,
+    "findings": findings.Findings,
+}
+PAIRS = [
+    pair(1, unacceptable_antigens="A3, B44", cpra="85%"),
+    pair(1, donor_id="D9"),
+    pair(2),
+    lone_donor("N"),
+]
+SAMPLES = {ending: write(grid(*PAIRS)) for ending, write in WRITERS.items()}
+WORDS = (
+    "",
+    "0",
+    "1",
+    "7",
+    "0.9",
+    "60",
+    "no",
+    "N/A",
+    "A",
+    "A2",
+    "R1",
+    "D1",
+    "a",
+    "01/02/03",
+    "2020-01-01",
+    "a/D1",
+)
+CELLS = st.sampled_from(WORDS) | st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=8)
+EDITS = st.lists(
+    st.tuples(st.integers(0, 1 << 16), st.integers(0, 3), st.binary(max_size=3)), min_size=1, max_size=4
+)
+
+
+def damaged(data, edits):
+    for place, length, new in edits:
+        place %= len(data) + 1
+        data = data[:place] + new + data[place + length :]
+    return data
+
+
+def changes(model, **options):
+    return st.dictionaries(st.sampled_from(tables.arrow_schema(model).names), CELLS, **options)
+
+
+def assert_sound(result):
+    for name, model in MODELS.items():
+        tables.validate(model, getattr(result, name))
+    rows = result.rows.to_pylist()
+    assert sum(row["fate"] == "pooled" for row in rows) == len(result.donors)
+    at_fault = {place[1:] for place in found(result, "error", "file", "row")}
+    for row in rows:
+        has_error = not at_fault.isdisjoint({(row["file"], row["row"]), (row["file"], None)})
+        assert has_error == (row["fate"] == "quarantined") or row["fate"] == "repeated"
+    recipients, donors = (
+        {(each["center"], each["recipient_id"]) for each in side} for side in people(result)
+    )
+    assert recipients == {key for key in donors if key[1] is not None}
+
+
+def assert_read_or_refused(data):
+    try:
+        sheets = parse_sheets(data)
+    except UnreadableFile as error:
+        assert str(error).endswith(".")
+    else:
+        assert all(any(row.cells) for sheet in sheets for row in sheet.rows)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from([b"", b"PK\x03\x04", b"PAR1", b"[{", b"\xff\xfe", b"sep=", SAMPLES["xls"][:8]]),
+    st.binary(),
+)
+def test_any_bytes(start, rest):
+    assert_read_or_refused(start + rest)
+
+
+@pytest.mark.parametrize("ending", SAMPLES)
+@settings(max_examples=60)
+@given(edits=EDITS)
+def test_damaged_files(ending, edits):
+    assert_read_or_refused(damaged(SAMPLES[ending], edits))
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(["xlsx", "ods"]), st.data(), EDITS)
+def test_damage_inside_a_workbook(ending, data, edits):
+    parts = unzipped(SAMPLES[ending])
+    name = data.draw(
+        st.sampled_from([name for name in parts if "theme" not in name and "docProps" not in name])
+    )
+    assert_read_or_refused(zipped(parts | {name: damaged(parts[name], edits)}))
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(["csv", "json"]), EDITS)
+def test_a_damaged_submission_gives_a_sound_pool(read, ending, edits):
+    assert_sound(read({"a.csv": damaged(SAMPLES[ending], edits)}))
+
+
+@settings(max_examples=30)
+@given(
+    st.lists(changes(submission.Submission, max_size=3), min_size=4, max_size=4),
+    changes(submission.Antibodies, max_size=2),
+    changes(submission.Centers, max_size=2),
+)
+def test_any_cells_give_a_sound_pool(read, edits, antibody, center):
+    files = {
+        "a.csv": grid(*(row | edit for row, edit in zip(PAIRS, edits, strict=True))),
+        "lab.csv": grid({"recipient_id": "R2", "specificity": "B7", "mfi": "5000"} | antibody),
+        "centers.csv": grid({"center": "a", "state": "CO"} | center),
+    }
+    assert_sound(read({name: as_csv(rows) for name, rows in files.items()}))
+
+
+@settings(max_examples=10)
+@given(st.permutations(PAIRS), st.permutations(range(7)))
+def test_the_order_of_rows_and_columns_plays_no_part(read, rows, order):
+    shuffled = [[row[place] for place in order] for row in grid(*rows)]
+    assert people(read({"a.csv": as_csv(shuffled)})) == people(read({"a.csv": SAMPLES["csv"]}))

@@ -7,6 +7,9 @@ import numpy as np
 from kpd.solvers.matching.model import Integers
 from kpd.solvers.matching.search import Search
 
+# The events that a search from one vertex may take. Tuned on kidney pools; 16 to 64 do about as well.
+PATIENCE = 32
+
 
 def least_covered(vertices: int, u: Integers, v: Integers, slack: Integers) -> Integers:
     """For each vertex, the edge whose prices fall furthest short. Empty only if all edges are covered."""
@@ -59,7 +62,9 @@ def admit(search: Search, u: Integers, v: Integers, weight_2x: Integers, degree:
             if needed > price[payer]:
                 left_alone += state.unmatch(payer)
                 price[payer] = needed
-                search.settle(payer)
+                search.settle([payer], PATIENCE)
     # Those who lost a mate wait until now, because every unmatched vertex is a place for a search to end.
     for vertex in left_alone:
-        search.settle(vertex)
+        search.settle([vertex], PATIENCE)
+    # Long searches would cross the same ground one after another. Run together, they meet halfway.
+    search.settle(left_alone)

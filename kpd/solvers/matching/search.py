@@ -1,14 +1,16 @@
-"""Edmonds' primal-dual search from one unmatched vertex, run like Dijkstra's algorithm.
+"""Edmonds' primal-dual search from any number of unmatched vertices, run like Dijkstra's algorithm.
 
-An alternating tree grows along tight edges. As a clock runs, the prices of its outer vertices fall and
-those of its inner vertices rise. The search ends when an edge to another unmatched vertex becomes tight, or
-when an outer price reaches zero, so that this vertex can be the unmatched one.
+An alternating tree grows from each root along tight edges. As a clock runs, the prices of outer vertices fall
+and those of inner vertices rise. A tree ends when it gets a tight edge to an unmatched vertex or to another
+tree, or when an outer price reaches zero, so that this vertex can be the unmatched one. The others grow on.
 
 Prices are not rewritten at each tick. During a search, a vertex's true price is `price + side * now`, and an
-outermost blossom's is `price - 2 * side * now`. Tight edges give all the tree's prices one parity, so an edge
-between two outer vertices has even slack and every event falls on a whole number.
+outermost blossom's is `price - 2 * side * now`. A root with an odd price starts one tick late, and tight
+edges pass its parity on. So an edge between outer vertices has even slack, and all times are whole numbers.
 """
 
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from heapq import heappop, heappush
 
 from kpd.solvers.matching.blossoms import UNMATCHED, Blossom, Link, State
@@ -16,9 +18,18 @@ from kpd.solvers.matching.blossoms import UNMATCHED, Blossom, Link, State
 OUTER, OFF_TREE, INNER = -1, 0, 1
 
 # Events that are due together run in this order, which puts off the costly ones.
-GROW, EXPAND, SHRINK = range(3)
+PRICE_ZERO, AUGMENT, PLANT, GROW, EXPAND, SHRINK = range(6)
 
 NEVER = 1 << 64
+
+
+@dataclass(slots=True, eq=False)
+class Tree:
+    root: int
+    vertices: list[int] = field(default_factory=list)
+    """All that ever joined, with repeats."""
+    deadline: int = NEVER
+    """When the tree is sure to have ended, so that it needs no later event."""
 
 
 class Search:
@@ -28,45 +39,72 @@ class Search:
         self.state = state
         vertices = len(state.mate)
         self.side = [OFF_TREE] * vertices
-        self.due = [NEVER] * vertices  # when a vertex off the tree gets a tight edge from an outer one,
-        self.source = [UNMATCHED] * vertices  # and from which
+        self.tree_of = [Tree(UNMATCHED)] * vertices  # meaningless for a vertex off the trees
         self.entry: dict[Blossom, Link] = {}  # the edge from its parent into each inner blossom
-        self.reached: list[int] = []
-        self.tree: list[int] = []
-        # A heap of (time, GROW, turn, vertex), (time, EXPAND, 0, base) and (time, SHRINK, vertex, vertex).
-        # Turns keep the tree shallow. An event that no longer applies is skipped when it comes up.
-        self.events: list[tuple[int, int, int, int]] = []
+        self.due = [NEVER] * vertices  # the time of the first event that leads to a vertex off the trees
+        self.reached: list[int] = []  # those with such a time
+        self.roots: set[int] = set()
+        # A heap of (time, kind, turn, vertex, vertex, weight). Taking turns keeps the trees shallow.
+        # Nothing is ever removed from it: an event is checked when it comes up.
+        self.events: list[tuple[int, int, int, int, int, int]] = []
         self.now = 0
-        # The earliest end known: an outer vertex, and its new mate or UNMATCHED. Later events are dropped.
-        self.end_time = NEVER
-        self.end: Link = (UNMATCHED, UNMATCHED)
 
-    def settle(self, root: int) -> None:
-        """Make the root matched or priced zero. Every vertex that was so settled stays settled."""
-        state, side, events = self.state, self.side, self.events
-        if state.mate[root] != UNMATCHED or not state.price[root]:
-            return
-        self.now, self.end_time = 0, NEVER
-        self._make_outer(state.outermost(root))
-        while events and events[0][0] < self.end_time:
-            self.now, kind, a, b = heappop(events)
-            if kind == GROW:
-                if side[b] == OFF_TREE and self.due[b] == self.now:
-                    blossom = state.outermost(b)
-                    self._make_inner(blossom, (self.source[b], b))
-                    self._make_outer(state.outermost(state.mate[blossom.base]))
-            elif kind == SHRINK:
-                if state.leader[a] != state.leader[b]:
-                    self._shrink(a, b)
-            elif side[b] == INNER:
-                blossom = state.outermost(b)
-                if blossom.children and blossom.price == 2 * self.now:
+    def settle(self, vertices: Iterable[int], patience: int = NEVER) -> None:
+        """Make these vertices matched or priced zero. Every vertex that was so settled stays settled.
+
+        After `patience` events the search gives up, and leaves a state from which another can go on.
+        """
+        state, side, events, roots = self.state, self.side, self.events, self.roots
+        price = state.price
+        for root in vertices:
+            if state.mate[root] == UNMATCHED and price[root] and root not in roots:
+                roots.add(root)
+                heappush(events, (price[root] % 2, PLANT, 0, root, root, 0))
+        while roots and patience:
+            patience -= 1
+            self.now, kind, _, a, b, weight = heappop(events)
+            if kind == PLANT:
+                if a in roots:
+                    self._make_outer(state.outermost(a), Tree(a))
+            elif kind == PRICE_ZERO:
+                if side[a] == OUTER and price[a] == self.now:
+                    self._augment(a, UNMATCHED)
+            elif kind == EXPAND:
+                blossom = state.outermost(a)
+                if side[a] == INNER and blossom.children and blossom.price == 2 * self.now:
                     self._expand(blossom)
-        self.now = self.end_time
-        self._augment(*self.end)
-        self._clear()
+            else:
+                self._follow(a, b, weight)
+        unfinished = [self.tree_of[root] for root in roots if side[root]]
+        roots.clear()
+        self._take_down(unfinished)
+        for vertex in self.reached:
+            self.due[vertex] = NEVER
+        for scratch in (self.reached, events, self.entry):
+            scratch.clear()
 
-    def _move(self, blossom: Blossom, side: int) -> None:
+    def _follow(self, a: int, b: int, weight: int) -> None:
+        """Use an edge that was due to become tight now, if it has and still leaves an outer blossom."""
+        state, side = self.state, self.side
+        if (
+            side[a] == OUTER
+            and side[b] != INNER
+            and state.leader[a] != state.leader[b]
+            and state.price[a] + state.price[b] + (OUTER + side[b]) * self.now == weight
+        ):
+            tree, blossom = self.tree_of[a], state.outermost(b)
+            mate = state.mate[blossom.base]
+            if side[b] == OFF_TREE and mate != UNMATCHED:
+                self._make_inner(blossom, tree, (a, b))
+                self._make_outer(state.outermost(mate), tree)
+            elif side[b] == OUTER and self.tree_of[b] is tree:
+                self._shrink(a, b)
+            else:
+                self._augment(a, b)
+        if side[b] == OFF_TREE and self.due[b] == self.now:
+            self._reach_again([b])
+
+    def _move(self, blossom: Blossom, tree: Tree, side: int) -> None:
         """Put a blossom's vertices on another side, keeping their true prices."""
         was = self.side[blossom.base]
         if was != side:
@@ -74,56 +112,73 @@ class Search:
             for vertex in blossom.vertices:
                 price[vertex] += shift
                 self.side[vertex] = side
-            self.tree += blossom.vertices
+                self.tree_of[vertex] = tree
+            tree.vertices += blossom.vertices
 
-    def _make_inner(self, blossom: Blossom, entry: Link) -> None:
-        self._move(blossom, INNER)
+    def _make_inner(self, blossom: Blossom, tree: Tree, entry: Link) -> None:
+        self._move(blossom, tree, INNER)
         self.entry[blossom] = entry
         if blossom.children:
             blossom.price += 2 * self.now
-            heappush(self.events, (blossom.price // 2, EXPAND, 0, blossom.base))
+            heappush(self.events, (blossom.price // 2, EXPAND, 0, blossom.base, blossom.base, 0))
 
-    def _make_outer(self, blossom: Blossom) -> None:
-        self._move(blossom, OUTER)
+    def _make_outer(self, blossom: Blossom, tree: Tree) -> None:
+        self._move(blossom, tree, OUTER)
         if blossom.children:
             blossom.price -= 2 * self.now
-        self._scan(blossom.vertices)
+        self._scan(blossom.vertices, tree)
 
-    def _scan(self, vertices: list[int]) -> None:
+    def _scan(self, vertices: list[int], tree: Tree) -> None:
         """Schedule the events of vertices that have just become outer. This is the engine's inner loop."""
         state, side, due, events = self.state, self.side, self.due, self.events
         price, leader = state.price, state.leader
         for a in vertices:
             own = price[a]
-            if own < self.end_time:
-                self.end_time, self.end = own, (a, UNMATCHED)
-            end_time = self.end_time
-            if end_time == self.now:
+            if own < tree.deadline:
+                tree.deadline = own
+                heappush(events, (own, PRICE_ZERO, 0, a, a, 0))
+            deadline = tree.deadline
+            if deadline == self.now:
                 return
             for b, weight in state.neighbours[a]:
                 if not side[b]:
                     time = own + price[b] - weight
-                    if time < end_time and time < due[b]:
-                        self._reach(a, b, time)
-                        end_time = self.end_time
+                    if time < deadline and time < due[b]:
+                        self._reach(a, b, weight, time)
+                        deadline = tree.deadline
                 elif side[b] == OUTER and leader[a] != leader[b]:
                     time = (own + price[b] - weight) // 2
-                    if time < end_time:
-                        heappush(events, (time, SHRINK, a, b))
+                    if time < deadline:
+                        kind = SHRINK if self.tree_of[b] is tree else AUGMENT
+                        heappush(events, (time, kind, 0, a, b, weight))
 
-    def _reach(self, outer: int, vertex: int, time: int) -> None:
-        """Note that an edge to a vertex off the tree becomes tight sooner than any other known."""
-        state = self.state
+    def _reach(self, outer: int, vertex: int, weight: int, time: int) -> None:
+        """Schedule an edge to a vertex off the trees that becomes tight sooner than any other known."""
+        state, kind = self.state, GROW
         if state.mate[state.outermost(vertex).base] == UNMATCHED:
-            self.end_time, self.end = time, (outer, vertex)
-        else:
-            self.due[vertex], self.source[vertex] = time, outer
-            self.reached.append(vertex)
-            heappush(self.events, (time, GROW, len(self.reached), vertex))
+            kind = AUGMENT
+            if len(self.roots) == 1:  # no other tree can get there first
+                self.tree_of[outer].deadline = time
+        self.due[vertex] = time
+        self.reached.append(vertex)
+        heappush(self.events, (time, kind, len(self.reached), outer, vertex, weight))
+
+    def _reach_again(self, vertices: list[int]) -> None:
+        """Schedule vertices that have left a tree, or whose first edge led from a tree that has ended."""
+        if not self.roots:
+            return
+        price, side, due = self.state.price, self.side, self.due
+        for vertex in vertices:
+            due[vertex] = NEVER
+            for other, weight in self.state.neighbours[vertex]:
+                if side[other] == OUTER:
+                    time = price[other] + price[vertex] - weight
+                    if time < due[vertex] and time < self.tree_of[other].deadline:
+                        self._reach(other, vertex, weight, time)
 
     def _shrink(self, a: int, b: int) -> None:
         """Wrap the odd cycle that a tight edge between two outer blossoms closes."""
-        state = self.state
+        state, tree = self.state, self.tree_of[a]
         left, right = self._paths_to_common_ancestor(state.outermost(a), state.outermost(b))
         children = [*reversed(left), *right[:-1]]
         down = [self._link_from_parent(child) for child in reversed(left[:-1])]
@@ -134,10 +189,10 @@ class Search:
             if child.children:
                 child.price -= 2 * side * self.now
             if side == INNER:
-                self._move(child, OUTER)
+                self._move(child, tree, OUTER)
                 newly_outer += child.vertices
         state.wrap(children, [*down, (a, b), *up]).price = -2 * self.now
-        self._scan(newly_outer)
+        self._scan(newly_outer, tree)
 
     def _paths_to_common_ancestor(self, a: Blossom, b: Blossom) -> tuple[list[Blossom], list[Blossom]]:
         """Climb from both in turn, so that the cost is the cycle's length and not the tree's depth."""
@@ -161,7 +216,7 @@ class Search:
 
     def _expand(self, blossom: Blossom) -> None:
         """Unwrap an inner blossom whose price ran out. The even way from entry to base stays in the tree."""
-        state, entry = self.state, self.entry[blossom]
+        state, tree, entry = self.state, self.tree_of[blossom.base], self.entry[blossom]
         state.unwrap(blossom)
         children, links = blossom.children, blossom.links
         start = children.index(state.outermost(entry[1]))
@@ -172,54 +227,50 @@ class Search:
             path, dropped = list(children[start::-1]), children[start + 1 :]
             entries = [entry, *(link[::-1] for link in reversed(links[:start:2]))]
         for child, link in zip(path[::2], entries, strict=True):
-            self._make_inner(child, link)
+            self._make_inner(child, tree, link)
         for child in dropped:
-            self._move(child, OFF_TREE)
+            self._move(child, tree, OFF_TREE)
             self._reach_again(child.vertices)
         for child in path[1::2]:
-            self._make_outer(child)
-
-    def _reach_again(self, vertices: list[int]) -> None:
-        """Schedule vertices that left the tree: scans passed over them while they were inner."""
-        price = self.state.price
-        for vertex in vertices:
-            self.due[vertex] = NEVER
-            for other, weight in self.state.neighbours[vertex]:
-                if self.side[other] == OUTER:
-                    time = price[other] + price[vertex] - weight
-                    if time < self.end_time and time < self.due[vertex]:
-                        self._reach(other, vertex, time)
+            self._make_outer(child, tree)
 
     def _augment(self, outer: int, partner: int) -> None:
-        """Give an outer vertex a new mate, or none, and flip the path from it to the root."""
-        state, mate = self.state, self.state.mate
-        if partner != UNMATCHED:
-            state.move_base(partner)
-            mate[partner] = outer
-        while True:
-            above = mate[state.outermost(outer).base]
-            state.move_base(outer)
-            mate[outer] = partner
-            if above == UNMATCHED:
-                return
-            outer, partner = self.entry[state.outermost(above)]
-            state.move_base(partner)
-            mate[partner] = outer
+        """Give an outer vertex a new mate, or none, and end the trees of both."""
+        ended = []
+        for vertex, mate in ((outer, partner), (partner, outer)):
+            if vertex != UNMATCHED:
+                if self.side[vertex]:
+                    ended.append(self.tree_of[vertex])
+                self.roots.discard(self._flip(vertex, mate))
+        self._take_down(ended)
 
-    def _clear(self) -> None:
-        """Write the true prices back and take the tree down."""
+    def _flip(self, vertex: int, partner: int) -> int:
+        """Flip the path from a vertex up to an unmatched one, which is returned."""
+        state, mate = self.state, self.state.mate
+        while True:
+            base = state.outermost(vertex).base
+            above = mate[base]
+            state.move_base(vertex)
+            mate[vertex] = partner
+            if above == UNMATCHED:
+                return base
+            vertex, partner = self.entry[state.outermost(above)]
+            state.move_base(partner)
+            mate[partner] = vertex
+
+    def _take_down(self, trees: list[Tree]) -> None:
+        """Write the true prices back, and offer the vertices to the trees that remain."""
         state, side, now = self.state, self.side, self.now
-        cycles = []
-        for vertex in self.tree:
-            if side[vertex]:
-                if state.leaf[vertex].parent and state.leader[vertex] == vertex:
-                    cycles.append(state.outermost(vertex))
-                    cycles[-1].price -= 2 * side[vertex] * now
-                state.price[vertex] += side[vertex] * now
-                side[vertex] = OFF_TREE
+        freed, cycles = [], []
+        for tree in trees:
+            for vertex in tree.vertices:
+                if side[vertex] and self.tree_of[vertex] is tree:
+                    if state.leaf[vertex].parent and state.leader[vertex] == vertex:
+                        cycles.append(state.outermost(vertex))
+                        cycles[-1].price -= 2 * side[vertex] * now
+                    state.price[vertex] += side[vertex] * now
+                    side[vertex] = OFF_TREE
+                    freed.append(vertex)
         for blossom in cycles:
             state.unwrap_unpriced(blossom)
-        for vertex in self.reached:
-            self.due[vertex] = NEVER
-        for scratch in (self.tree, self.reached, self.events, self.entry):
-            scratch.clear()
+        self._reach_again(freed)

@@ -1,4 +1,4 @@
-"""Task runs reach the server as events, a moment after they end."""
+"""Task runs and logs reach the server a moment after the fact, and an embedded one must not end before."""
 
 from time import monotonic, sleep
 from uuid import UUID
@@ -12,12 +12,18 @@ from prefect.client.schemas.filters import (
     TaskRunFilterStateType,
 )
 from prefect.client.schemas.objects import TERMINAL_STATES
+from prefect.logging.handlers import APILogHandler
 
 PATIENCE_SECONDS = 20
 
 
+def flush_logs() -> None:
+    """Call after a flow has ended, while its server is still there."""
+    APILogHandler().flush()
+
+
 def await_task_runs(flow_run_id: UUID, expected: int) -> None:
-    """Wait until the server has stored that many finished tasks, which an embedded one would otherwise lose."""
+    """Wait until the server has stored that many finished tasks."""
     of_flow = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id]))
     ended = TaskRunFilter(state=TaskRunFilterState(type=TaskRunFilterStateType(any_=list(TERMINAL_STATES))))
     deadline = monotonic() + PATIENCE_SECONDS

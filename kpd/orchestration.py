@@ -31,7 +31,7 @@ def switch_off_telemetry() -> None:
 
 @contextmanager
 def prefect_api(home: Path, *, scheduler: bool = False, port: int = 0) -> Iterator[Callable[[], None]]:
-    """Point this process at the server in PREFECT_API_URL, or else at an embedded one that ends with the block.
+    """Point this process at the server in PREFECT_API_URL, or else at an embedded one, for the block.
 
     Enter before importing Prefect. The server starts in the background while the caller imports, and the
     function that is yielded waits for it. With `scheduler` it also runs schedules and serves Prefect's UI.

@@ -2,6 +2,7 @@
 
 from pandera.pandas import Field
 
+from kpd.schemas.pool import Donors, Recipients
 from kpd.schemas.tables import Flag, Integer, Table, Text, Texts, like
 
 EXCHANGE_KINDS = ("cycle", "chain", "direct")
@@ -140,3 +141,16 @@ class NumberedPlans(Table):
     step: Integer = Field(description="The gift's place in the exchange, from 0.")
     donor: Integer = Field(description="The donor's number.")
     taker: Integer = Field(description="The recipient's vertex.")
+
+
+class ListedRecipients(Recipients):
+    """The recipients of an instance file."""
+
+    recipient_abo: Text = like(Recipients, "recipient_abo", nullable=True)
+
+
+class ListedDonors(Donors):
+    """The donors of an instance file, whose ages are taken as they stand."""
+
+    donor_abo: Text = like(Donors, "donor_abo", nullable=True)
+    donor_age: Integer = Field(nullable=True, description="The donor's age in whole years.")

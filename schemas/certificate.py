@@ -32,7 +32,7 @@ class Claims(_OfClaim):
     bound: Exact = Field(description="What no allocation exceeds.")
     proof: Text = Field(
         isin=("edmonds", "prices", "closed_gap", "none"),
-        description="`edmonds` and `prices` are checked in SQL; `closed_gap` is the solver's word; or `none`.",
+        description="`edmonds` or `prices`, checked in SQL; `closed_gap`, the solver's word; or `none`.",
     )
     scale: Integer = Field(ge=1, nullable=True, description="The factor that makes the prices whole numbers.")
 

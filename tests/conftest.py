@@ -37,7 +37,7 @@ import json, os, pathlib, sys
 from kpd.orchestration import prefect_api
 with prefect_api(pathlib.Path(sys.argv[1]), scheduler=True) as ready:
     ready()
-    print(json.dumps({k: v for k, v in os.environ.items() if k.startswith(("PREFECT_", "no_proxy"))}), flush=True)
+    print(json.dumps(dict(os.environ)), flush=True)
     sys.stdin.read()
 """
 
@@ -50,4 +50,4 @@ def prefect_server(tmp_path_factory):
     }
     command = [sys.executable, "-c", HOLD_SERVER, tmp_path_factory.mktemp("prefect")]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=plain) as holder:
-        yield plain | json.loads(holder.stdout.readline())
+        yield json.loads(holder.stdout.readline())

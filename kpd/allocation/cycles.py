@@ -113,7 +113,7 @@ def _parent_exchanges(arcs: Columns) -> tuple[cycles.Exchange, ...]:
     )
 
 
-def _completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange]:
+def completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange]:
     """The packing, and a direct donation for each compatible pair that the objectives left out."""
     graph = problem.graph
     served = {vertex for exchange in packing.exchanges for vertex in graph.members(exchange)}
@@ -130,14 +130,14 @@ def _exchanges(problem: Problem, packing: cycles.Packing) -> list[Exchange]:
             [(int(graph.donor[arc]), int(graph.target[arc])) for arc in exchange.arcs],
             exchange.last_donor,
         )
-        for exchange in _completed(problem, packing)
+        for exchange in completed(problem, packing)
     ]
 
 
 def _claim(
     problem: Problem, name: str, level: cycles.Level, packing: cycles.Packing, number: int | None = None
 ) -> Claim:
-    value = sum(problem.objectives[name].value(problem.graph, each) for each in _completed(problem, packing))
+    value = sum(problem.objectives[name].value(problem.graph, each) for each in completed(problem, packing))
     if prices := level.prices:
         multipliers = dict(enumerate(prices.multiplier.tolist(), start=1))
         proof = Proof("prices", prices.scale, prices.vertex_price.tolist(), multipliers=multipliers)

@@ -15,8 +15,15 @@ from kpd.cli.output import say
 from kpd.errors import KpdError, UsageError
 
 COMMANDS = (
+    "run",
     "validate",
     "template",
+    "verify",
+    "runs",
+    "lineage",
+    "diff",
+    "explain",
+    "record",
     "solve",
     "simulate",
     "experiment",

@@ -1,11 +1,12 @@
 """Arguments that several commands share."""
 
 import argparse
-import os
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import TypeAlias
+
+from kpd.registry import default_registry
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 Handler = Callable[[argparse.Namespace], int]
@@ -32,7 +33,7 @@ def add_registry(parser: argparse.ArgumentParser) -> None:
         "--registry",
         type=Path,
         metavar="DIR",
-        default=os.environ.get("KPD_REGISTRY") or "registry",
+        default=default_registry(),
         help="the registry folder (default: KPD_REGISTRY, or ./registry)",
     )
 

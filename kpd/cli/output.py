@@ -1,9 +1,10 @@
 """Everything that reaches the terminal goes through here, so that users' text stays text."""
 
 import json
+import logging
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def printable(text: str) -> str:
@@ -36,3 +37,19 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def show_records(title: str, records: Sequence[Mapping[str, object]], columns: Sequence[str] = ()) -> None:
+    """A titled table, or nothing if there are no records."""
+    if records:
+        show(f"\n{title}")
+        columns = columns or list(records[0])
+        show_table(columns, ([record[column] for column in columns] for record in records))
+
+
+def report_progress() -> None:
+    """Let the library's progress messages through to standard error."""
+    logger = logging.getLogger("kpd")
+    logger.handlers = [logging.StreamHandler(sys.stderr)]
+    logger.setLevel(logging.INFO)
+    logger.propagate = False

@@ -8,12 +8,13 @@ import pyarrow as pa
 from kpd.database import Database, fetch_value, run_sql, set_variables, store
 from kpd.policy import Policy
 from kpd.policy.variables import max_points, sql_variables
+from kpd.schemas.allocation import ExcludedArcs
+from kpd.schemas.tables import to_table
 
 
 def load_pool(db: Database, tables: Mapping[str, pa.Table]) -> None:
-    """Store a pool's tables by name. `excluded_arcs` and `parent_allocation` are empty unless given."""
-    run_sql(db, "compatibility/history")
-    for name, table in tables.items():
+    """Store a pool's tables by name. `excluded_arcs` is empty unless it is given."""
+    for name, table in {"excluded_arcs": to_table(ExcludedArcs, ()), **tables}.items():
         store(db, name, table)
 
 

@@ -3,6 +3,7 @@ select
     e.u,
     e.v,
     e.weight,
+    e.points_uv + coalesce(e.points_vu, 0) as points,
     e.kind = 'two_way' as two_way,
     e.kind = 'domino' as domino,
     e.donor_u,

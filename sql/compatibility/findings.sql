@@ -1,4 +1,5 @@
 -- Warnings for the pairs whose own compatibility is not what their row says.
+create or replace table findings as
 with doubts as (
     select
         d.file, d.sheet, d.row, d.center, d.donor_id as value,
@@ -18,4 +19,7 @@ with doubts as (
     where r.compatible_pair is not null
 )
 
-select *, 'compatible_pair' as "column", 'warning' as severity from doubts;
+select * from findings where code not in ('looks_compatible', 'looks_incompatible')
+union all by name
+select *, 'compatible_pair' as "column", 'warning' as severity from doubts
+order by file nulls first, sheet nulls first, row nulls first, severity, code, center, message;

@@ -12,5 +12,5 @@ select
         end as causes
     )
 from transplant_facts(candidates) as f
-left join swap_terms as t on t.center = f.recipient_center and t.recipient_id = f.recipient_id
-left join own_pairs as o using (donor_center, donor_id, recipient_center, recipient_id);
+left join own_pairs as o using (donor_center, donor_id, recipient_center, recipient_id)
+left join swap_terms as t on t.center = f.recipient_center and t.recipient_id = f.recipient_id;

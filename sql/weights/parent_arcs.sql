@@ -1,3 +1,8 @@
+-- The allocation whose exchanges a rerun keeps where it can. Any other run has none.
+create table if not exists parent_allocation (
+    exchange_id bigint, position bigint, donor_center text, donor_id text, recipient_center text, recipient_id text
+);
+
 -- The transplants of those exchanges of the parent run whose people are all still in the pool.
 create or replace table parent_arcs as
 select p.exchange_id, p.position, d.donor, d.giver, v.vertex as taker, count(*) over (partition by p.exchange_id) as size

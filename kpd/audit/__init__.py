@@ -1,0 +1,1 @@
+"""Answers for auditors and data engineers, from stored runs."""

@@ -1,0 +1,128 @@
+"""What differs between two runs: policy, cells, arcs and matches."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from kpd.database import connect, fetch_rows, query_text
+from kpd.registry.runs import INPUTS, StoredRun
+from kpd.registry.tables import read_rows, view_tables
+from kpd.rounds.outcomes import frozen_outcomes, standing
+
+Row = dict[str, Any]
+MOST_ARCS_LISTED = 1000
+ID_COLUMNS = {"recipients": "recipient_id", "donors": "donor_id", "centers": "center"}
+# Where a row stands and what kpd derives from it are not cells that anybody changed.
+NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens")
+
+
+def diff(before: StoredRun, after: StoredRun) -> dict[str, Any]:
+    """`arcs` and `matches` are None unless both runs have an allocation."""
+    both = before.manifest.status == after.manifest.status == "published"
+    settings = _changes(
+        *(
+            {"as_of": str(r.manifest.as_of), **_flat(r.policy.model_dump(mode="json"))}
+            for r in (before, after)
+        )
+    )
+    people = [change for table in ID_COLUMNS for change in _table_changes(table, before, after)]
+    return {
+        "before": before.manifest.run_id,
+        "after": after.manifest.run_id,
+        "same_allocation": both and before.manifest.digest == after.manifest.digest,
+        "counts": list(_changes(before.manifest.counts, after.manifest.counts)),
+        "policy": list(settings),
+        "outcomes": _outcome_changes(before, after),
+        "pool": [change for change in people if "change" in change],
+        "cells": [change for change in people if "column" in change],
+        "arcs": _arc_changes(before, after) if both else None,
+        "matches": _match_changes(before, after) if both else None,
+    }
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Row:
+    flat = {}
+    for key, value in table.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
+def _changes(before: Mapping[Any, Any], after: Mapping[Any, Any], name: str = "key") -> Iterator[Row]:
+    for key in {**before, **after}:
+        if before.get(key) != after.get(key):
+            yield {name: key, "before": before.get(key), "after": after.get(key)}
+
+
+def _table_changes(table: str, before: StoredRun, after: StoredRun) -> Iterator[Row]:
+    column = ID_COLUMNS[table]
+    old, new = (
+        {(row["center"], row[column]): row for row in read_rows(run.folder, table)} for run in (before, after)
+    )
+    left_out = [_left_out(run, column) if old.keys() != new.keys() else {} for run in (before, after)]
+    for key in sorted({*old, *new}):
+        who = {"table": table, "center": key[0], "id": key[1]}
+        if key in old and key in new:
+            cells = _changes(
+                *({k: v for k, v in side[key].items() if k not in NOT_CELLS} for side in (old, new)), "column"
+            )
+        else:
+            # A row outside the pool has no cells but the faulty ones that its findings quote.
+            fate, faulty = left_out[key in old].get(key, ("absent", {}))
+            yield who | {"change": "left" if key in old else "entered", "otherwise": fate}
+            pooled = old[key] if key in old else new[key]
+            faulty = {name: value for name, value in faulty.items() if name in pooled}
+            valid = {name: pooled[name] for name in faulty}
+            cells = _changes(*((valid, faulty) if key in old else (faulty, valid)), "column")
+        yield from (who | cell for cell in cells)
+
+
+def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, Row]]:
+    """Each person's fate, and the cells that were at fault."""
+    faults: dict[object, Row] = {}
+    for finding in read_rows(run.folder, "findings"):
+        if finding["severity"] == "error" and finding["column"]:
+            place = finding["file"], finding["sheet"], finding["row"]
+            faults.setdefault(place, {})[finding["column"]] = finding["value"]
+    return {
+        (row["center"], row[column]): (row["fate"], faults.get((row["file"], row["sheet"], row["row"]), {}))
+        for row in read_rows(run.folder, "rows")
+        if row["fate"] not in ("pooled", "replaced", "repeated")
+    }
+
+
+def _outcome_changes(before: StoredRun, after: StoredRun) -> list[Row]:
+    old, new = (
+        {arc: outcome.outcome for arc, outcome in standing(frozen_outcomes(run.folder / INPUTS)).items()}
+        for run in (before, after)
+    )
+    names = ("donor_center", "donor_id", "recipient_center", "recipient_id")
+    return [dict(zip(names, change.pop("key"), strict=True)) | change for change in _changes(old, new)]
+
+
+def _arc_changes(before: StoredRun, after: StoredRun) -> Row:
+    with connect() as db:
+        view_tables(db, before.folder, ["arcs"], prefix="before_")
+        view_tables(db, after.folder, ["arcs"], prefix="after_")
+        db.execute(f"create table changes as {query_text('summary/arc_changes')}")
+        totals = dict(db.sql("select change, count(*) from changes group by change").fetchall())
+        listed = fetch_rows(
+            db, f"from changes where change <> 'repriced' order by all limit {MOST_ARCS_LISTED}"
+        )
+    return {change: totals.get(change, 0) for change in ("gained", "lost", "repriced")} | {"listed": listed}
+
+
+def _match_changes(before: StoredRun, after: StoredRun) -> dict[str, list[Row]]:
+    old, new = (
+        {
+            (row["recipient_center"], row["recipient_id"]): {
+                key: row[key] for key in ("donor_center", "donor_id")
+            }
+            for row in read_rows(run.folder, "allocation")
+        }
+        for run in (before, after)
+    )
+    matches: dict[str, list[Row]] = {"gained": [], "lost": [], "changed": []}
+    for change in sorted(_changes(old, new), key=lambda change: change["key"]):
+        center, recipient_id = change.pop("key")
+        kind = "gained" if change["before"] is None else "lost" if change["after"] is None else "changed"
+        matches[kind].append({"center": center, "recipient_id": recipient_id} | change)
+    return matches

@@ -1,0 +1,147 @@
+"""Why one person did or did not get a transplant in a run."""
+
+from typing import Any
+
+from kpd.compatibility import define_rules, derive_arcs
+from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
+from kpd.errors import UsageError
+from kpd.registry.runs import StoredRun
+from kpd.registry.tables import LISTED_POOL, view_tables
+from kpd.wording import did_you_mean
+
+Answer = dict[str, Any]
+
+
+def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
+    """`name` is an id, alone or as CENTER/ID. A donor's case is their recipient's."""
+    run.require_allocation()
+    with connect() as db:
+        view_tables(db, run.folder)
+        define_rules(db, run.policy, run.manifest.as_of)
+        subject = _find(db, name, center)
+        db.execute(
+            "create temp table subject as select $center::text as center, $recipient_id::text as recipient_id,"
+            " $donor_id::text as donor_id",
+            subject,
+        )
+        db.execute(
+            "create temp table own_rows as select r.* from rows as r, subject as s"
+            " where r.center is not distinct from s.center"
+            " and if(s.recipient_id is null, r.donor_id = s.donor_id, r.recipient_id = s.recipient_id)"
+        )
+        answer = {"run_id": run.manifest.run_id, **subject, **_sources(db), **_fate(db, run)}
+    if answer["reason"] == "outcompeted":
+        answer["alternative"] = _alternative(run, answer["center"], answer["recipient_id"])
+    return answer
+
+
+def _find(db: Database, name: str, center: str | None) -> dict[str, str | None]:
+    rows = fetch_rows(
+        db,
+        "select center, recipient_id, donor_id from rows where $center::text is null or center = $center"
+        " order by fate <> 'pooled', center, donor_id",
+        {"center": center},
+    )
+    for role in ("recipient_id", "donor_id"):
+        found = [row for row in rows if row[role] and name in (row[role], f"{row['center']}/{row[role]}")]
+        if len(centers := sorted({str(row["center"]) for row in found})) > 1:
+            raise UsageError(f"{name!r} is an id at {', '.join(centers)}. Write it as {centers[0]}/{name}.")
+        if found:
+            return found[0] | ({"donor_id": None} if role == "recipient_id" else {})
+    known = (row[role] for row in rows for role in ("recipient_id", "donor_id") if row[role])
+    raise UsageError(f"This run has no recipient or donor {name!r}.{did_you_mean(name, known)}")
+
+
+def _sources(db: Database) -> Answer:
+    findings = (
+        "select f.* from findings as f semi join own_rows as r"
+        " on r.file = f.file and r.sheet is not distinct from f.sheet and r.row = f.row"
+    )
+    return {
+        "rows": fetch_rows(db, "select file, sheet, row, donor_id, fate from own_rows order by all"),
+        "findings": fetch_rows(db, f"{findings} order by all"),
+    }
+
+
+def _fate(db: Database, run: StoredRun) -> Answer:
+    db.execute(
+        "create temp table offered as from allocation where exchange_id in ("
+        " select a.exchange_id from allocation as a, subject as s where if(s.recipient_id is null,"
+        " a.donor_center = s.center and a.donor_id = s.donor_id,"
+        " a.recipient_center = s.center and a.recipient_id = s.recipient_id))"
+    )
+    exchange = _first(db, "select exchange_id, kind from offered")
+    if exchange:
+        exchange["transplants"] = [_transplant(row) for row in fetch_rows(db, query_text("explain/exchange"))]
+        exchange["weight"] = _first(db, query_text("explain/edge")) if run.policy.is_matching else None
+    unmatched = _first(
+        db,
+        "select u.* from unmatched as u semi join subject as s on"
+        " s.center is not distinct from u.center and s.recipient_id = u.recipient_id",
+    )
+    gift = _first(db, "select w.* from waiting_list as w semi join own_rows using (center, donor_id)")
+    reason = unmatched["reason"] if unmatched else None
+    if not exchange and not unmatched:  # a non-directed donor, or someone whose rows were replaced
+        reason = "starts_no_chain" if gift else fetch_value(db, "select min(fate) from own_rows")
+    in_pool = unmatched and unmatched["compatible_donors"] is not None
+    return {
+        "matched": exchange is not None,
+        "reason": reason,
+        "tier": fetch_value(
+            db, "select min(tier) from standing semi join subject using (center, recipient_id)"
+        ),
+        "exchange": exchange,
+        "waiting_list": gift,
+        "donors": _donors(db) if in_pool else None,
+        "alternative": None,
+    }
+
+
+def _first(db: Database, query: str) -> Answer | None:
+    return next(iter(fetch_rows(db, query)), None)
+
+
+def _transplant(row: Answer) -> Answer:
+    parts = row.pop("donor_parts") | (row.pop("own_parts") or {})
+    return row | {"parts": {name: points for name, points in parts.items() if points}}
+
+
+def _donors(db: Database) -> Answer:
+    causes = dict(db.execute(query_text("explain/donor_causes")).fetchall())
+    reach = (
+        "select count(distinct (a.recipient_center, a.recipient_id)) from arcs as a"
+        " semi join own_rows as r on r.center = a.donor_center and r.donor_id = a.donor_id"
+    )
+    return {
+        "in_pool": fetch_value(db, "select count(*) from other_donors"),
+        "compatible": fetch_value(
+            db, "select compatible_donors from unmatched semi join subject using (center, recipient_id)"
+        ),
+        "ruled_out_by": causes,
+        "own_donors_reach": fetch_value(db, reach),
+    }
+
+
+def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
+    from kpd.allocation import weigh_edges
+    from kpd.allocation.alternatives import Totals, with_recipient
+
+    counts = run.manifest.counts
+    published = Totals(counts["transplants"], counts["exceptional_transplants"], counts["points"])
+    with connect() as db:
+        view_tables(db, run.folder, LISTED_POOL)
+        derive_arcs(db, run.policy, run.manifest.as_of)
+        weigh_edges(db, run.policy)
+        vertex = fetch_value(
+            db,
+            "select vertex from vertices where kind = 'recipient' and center = ? and id = ?",
+            [center, recipient_id],
+        )
+        as_many, best = with_recipient(db, run.policy, vertex, published)
+    return {
+        "as_many_possible": as_many,
+        "transplants_lost": published.transplants - best.transplants,
+        "exceptional_transplants_lost": published.exceptional - best.exceptional,
+        "points_lost": published.points - best.points,
+        "proven": best.proven,
+    }

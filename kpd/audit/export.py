@@ -1,0 +1,51 @@
+"""A run's pool as an instance, for a second opinion from another solver."""
+
+from decimal import Decimal
+
+from kpd.database import connect, fetch_columns, fetch_value
+from kpd.errors import KpdError
+from kpd.instances import Donor, Instance, Recipient
+from kpd.registry.runs import StoredRun
+from kpd.registry.tables import tables_in, view_tables
+
+NUMBERED_ARCS = """
+select d.number as donor, r.number as recipient, a.points
+from arcs as a
+join (select *, row_number() over (order by center, donor_id) - 1 as number from donors) as d
+    on d.center = a.donor_center and d.donor_id = a.donor_id
+join (select *, row_number() over (order by center, recipient_id) - 1 as number from recipients) as r
+    on r.center = a.recipient_center and r.recipient_id = a.recipient_id
+order by donor, recipient
+"""
+
+
+def as_instance(run: StoredRun) -> Instance:
+    """Ids are CENTER/ID and scores are points. The format has no tiers and no compatible pairs."""
+    run.require_allocation()
+    with connect() as db:
+        view_tables(db, run.folder)
+        arcs = fetch_columns(db, NUMBERED_ARCS)
+        donors = db.sql(
+            "select center || '/' || donor_id, center || '/' || recipient_id, donor_age, donor_abo"
+            " from donors order by center, donor_id"
+        ).fetchall()
+        recipients = db.sql(
+            "select center || '/' || recipient_id, recipient_abo, cpra"
+            " from recipients order by center, recipient_id"
+        ).fetchall()
+        listed = "listed_arcs" in tables_in(run.folder)
+        scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if listed else 1
+    if any(len({person[0] for person in people}) < len(people) for people in (donors, recipients)):
+        raise KpdError("Two people would get the same id as CENTER/ID, since a center's name has a slash.")
+    return Instance(
+        tuple(Donor(name, own, _decimal(age), group) for name, own, age, group in donors),
+        tuple(Recipient(name, group, _decimal(cpra)) for name, group, cpra in recipients),
+        arcs["donor"],
+        arcs["recipient"],
+        arcs["points"],
+        scale,
+    )
+
+
+def _decimal(number: float | None) -> Decimal | None:
+    return None if number is None else Decimal(str(number))

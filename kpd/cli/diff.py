@@ -1,0 +1,58 @@
+"""kpd diff."""
+
+import argparse
+from typing import Any
+
+from kpd.cli.arguments import Commands, add_command, add_registry, add_run
+from kpd.cli.output import show, show_json, show_records
+
+MOST_ARCS_SHOWN = 10
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands, "diff", diff, "show what differs between two runs", "kpd diff 20261001 latest"
+    )
+    add_run(parser, "before")
+    add_run(parser, "after")
+    add_registry(parser)
+
+
+def diff(args: argparse.Namespace) -> int:
+    from kpd.audit.diff import diff
+    from kpd.registry.runs import find_run
+
+    (show_json if args.json else _show)(
+        diff(*(find_run(name, args.registry) for name in (args.before, args.after)))
+    )
+    return 0
+
+
+def _show(changes: dict[str, Any]) -> None:
+    same = "the same allocation" if changes["same_allocation"] else "different allocations"
+    verdict = same if changes["matches"] else "not both have an allocation"
+    show(f"{changes['before']} and {changes['after']}: {verdict}.")
+    for title, key in (
+        ("Counts", "counts"),
+        ("Policy", "policy"),
+        ("Outcomes", "outcomes"),
+        ("Pool", "pool"),
+        ("Cells", "cells"),
+    ):
+        show_records(title, changes[key])
+    if arcs := changes["arcs"]:
+        title = (
+            f"Arcs: {arcs['gained']:,} gained, {arcs['lost']:,} lost, {arcs['repriced']:,} with other points"
+        )
+        if arcs["listed"]:
+            first = f". The first {MOST_ARCS_SHOWN}" if len(arcs["listed"]) > MOST_ARCS_SHOWN else ""
+            show_records(title + first, arcs["listed"][:MOST_ARCS_SHOWN])
+        else:
+            show(f"\n{title}")
+    for kind, matches in (changes["matches"] or {}).items():
+        donors = [match | {side: _donor(match[side]) for side in ("before", "after")} for match in matches]
+        show_records(f"Matches {kind}", donors)
+
+
+def _donor(donor: dict[str, str] | None) -> str | None:
+    return f"{donor['donor_center']}/{donor['donor_id']}" if donor else None

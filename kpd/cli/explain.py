@@ -1,0 +1,119 @@
+"""kpd explain."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from kpd.cli.arguments import Commands, add_command, add_registry, add_run
+from kpd.cli.output import show, show_json
+from kpd.wording import count
+
+Answer = dict[str, Any]
+KINDS = {"cycle": "a cycle", "chain": "a chain", "direct": "a direct donation"}
+GIFTS = {
+    "chain_end": "ends the chain by giving to the waiting list",
+    "bridge": "becomes a bridge donor for a later run",
+    "list_exchange": "may give to the waiting list in a list exchange",
+    "non_directed": "gives to the waiting list",
+}
+
+
+def register(commands: Commands) -> None:
+    summary = "say why a person was matched or not"
+    parser = add_command(commands, "explain", explain, summary, "kpd explain latest CO01/R17")
+    add_run(parser)
+    parser.add_argument("id", metavar="ID", help="a recipient's or a donor's id, alone or as CENTER/ID")
+    parser.add_argument("--center", help="the person's center")
+    add_registry(parser)
+
+
+def explain(args: argparse.Namespace) -> int:
+    from kpd.audit.explain import explain
+    from kpd.registry.runs import find_run
+
+    answer = explain(find_run(args.run, args.registry), args.id, args.center)
+    if args.json:
+        show_json(answer)
+    else:
+        for line in _lines(answer):
+            show(line.replace("\n", r"\n"))
+    return 0
+
+
+def _lines(answer: Answer) -> Iterator[str]:
+    from kpd.audit.wording import REASONS, place_of
+
+    center = answer["center"]
+    if answer["donor_id"] and answer["recipient_id"]:
+        yield f"{center}/{answer['donor_id']} is a donor of {answer['recipient_id']}."
+    who = f"{center}/{answer['recipient_id'] or answer['donor_id']}"
+    tier = f" (exceptional, tier {answer['tier']})" if answer["tier"] else ""
+    if exchange := answer["exchange"]:
+        yield f"{who}{tier} is matched in exchange {exchange['exchange_id']}, {KINDS[exchange['kind']]}."
+        yield from _exchange(exchange)
+    else:
+        yield f"{who}{tier} is not matched. {REASONS[answer['reason']]}"
+    if gift := answer["waiting_list"]:
+        yield f"Donor {gift['donor_id']} {GIFTS[gift['kind']]}."
+    if answer["donors"]:
+        yield from _donors(answer["donors"])
+    if answer["alternative"]:
+        yield from ("", *_alternative(answer["alternative"]))
+    yield from ("", "Submitted as:")
+    yield from (f"  {place_of(row)}: {row['fate']}" for row in answer["rows"])
+    yield from (
+        f"  {place_of(found)}: {found['severity']}: {found['message']}" for found in answer["findings"]
+    )
+
+
+def _exchange(exchange: Answer) -> Iterator[str]:
+    from kpd.audit.wording import place_of
+
+    for gift in exchange["transplants"]:
+        donor, recipient = (
+            f"{gift[f'{role}_center']}/{gift[f'{role}_id']}" for role in ("donor", "recipient")
+        )
+        parts = ", ".join(f"{name.replace('_', ' ')} {points:,}" for name, points in gift["parts"].items())
+        points = count(gift["points"], "point") + (parts and f" ({parts})")
+        yield f"  {gift['position']}. {donor} gives to {recipient}: {points}"
+        yield f"     donor: {place_of(gift['donor_source'])}; recipient: {place_of(gift['recipient_source'])}"
+        yield from (f"     warning: {warning}" for warning in gift["warnings"])
+    if weight := exchange["weight"]:
+        yield "  Weight {weight:,} = base {base:,} + priority {priority:,} + points {preference:,}".format(
+            **weight
+        )
+
+
+def _donors(donors: Answer) -> Iterator[str]:
+    from kpd.audit.wording import CAUSES
+
+    yield ""
+    yield f"Compatible donors: {donors['compatible']:,} of {donors['in_pool']:,}."
+    if donors["ruled_out_by"]:
+        yield "The others are ruled out by one or more of:"
+    yield from (f"  {number:>6,}  {CAUSES[cause]}" for cause, number in donors["ruled_out_by"].items())
+    yield f"Their own donors could give to {count(donors['own_donors_reach'], 'recipient')}."
+
+
+def _alternative(other: Answer) -> Iterator[str]:
+    as_many = "as many transplants and as many exceptional recipients"
+    yield {
+        True: f"Another allocation with {as_many} would have included them.",
+        False: f"No allocation with {as_many} could have included them.",
+        None: f"Whether an allocation with {as_many} could have included them was not settled.",
+    }[other["as_many_possible"]]
+    nouns = {
+        "transplants_lost": "transplant",
+        "exceptional_transplants_lost": "exceptional transplant",
+        "points_lost": "point",
+    }
+    changes = [
+        count(abs(other[key]), f"{'fewer' if other[key] > 0 else 'more'} {noun}")
+        for key, noun in nouns.items()
+        if other[key]
+    ]
+    best = "The best allocation with them" + ("" if other["proven"] else " that was found in time")
+    if changes:
+        yield f"{best} has {' and '.join(changes)}."
+    else:
+        yield f"{best} has the same totals, so the lottery or a further aim of the policy decided."

@@ -1,0 +1,151 @@
+"""kpd run and kpd rerun."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy, add_registry, add_run, at_least
+from kpd.cli.output import report_progress, say, show_json
+from kpd.results import RunResult
+
+if TYPE_CHECKING:
+    from kpd.pipeline.request import Request
+
+SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
+SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason")
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "run",
+        run,
+        "match submissions and publish the allocation",
+        "kpd run submissions/ --as-of 2026-10-01",
+    )
+    parser.add_argument(
+        "paths",
+        type=Path,
+        nargs="+",
+        metavar="PATH",
+        help="submissions or folders of them, or one instance file",
+    )
+    add_policy(parser)
+    add_as_of(parser)
+    parser.add_argument(
+        "--strict", action="store_true", help="stop at any error instead of quarantining its row"
+    )
+    _add_shared(parser, engine="blossom")
+
+    parser = add_command(
+        commands,
+        "rerun",
+        rerun,
+        "run a stored run again, with corrections if any are given",
+        'kpd rerun latest CO01.xlsx --reason "typing corrected" --keep-stable',
+    )
+    add_run(parser)
+    parser.add_argument(
+        "paths", type=Path, nargs="*", metavar="PATH", help="each file replaces its center's submission"
+    )
+    parser.add_argument("--center", help="whose files these are, where they have no center column")
+    parser.add_argument(
+        "--keep-stable",
+        action="store_true",
+        help="keep as many of the run's exchanges as an optimal allocation can",
+    )
+    parser.add_argument(
+        "--outcomes",
+        choices=("current", "frozen"),
+        help="the registry's outcomes today, or the run's own (default: frozen if nothing else changes)",
+    )
+    add_policy(parser, "the run's")
+    add_as_of(parser, "the run's")
+    parser.add_argument(
+        "--strict", action=argparse.BooleanOptionalAction, help="stop at any error (default: as the run did)"
+    )
+    _add_shared(parser, engine=None)
+
+
+def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
+    parser.add_argument("--scheme", choices=SCHEMES, help="the weights, in place of the policy's")
+    parser.add_argument("--seed", type=at_least(0), help="the lottery's seed, in place of the policy's")
+    parser.add_argument(
+        "--engine",
+        choices=("blossom", "networkx"),
+        default=engine,
+        help="networkx is the slow reference for two-way matching",
+    )
+    parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
+    parser.add_argument("--direct", action="store_true", help="run the same stages without Prefect")
+    add_registry(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from kpd.pipeline.request import run_request
+
+    return _execute(run_request(args.paths, **{name: getattr(args, name) for name in SHARED}), args)
+
+
+def rerun(args: argparse.Namespace) -> int:
+    from kpd.pipeline.request import rerun_request
+    from kpd.registry.runs import find_run
+
+    options = {name: getattr(args, name) for name in (*SHARED, "center", "keep_stable", "outcomes")}
+    return _execute(rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
+
+
+def _execute(request: "Request", args: argparse.Namespace) -> int:
+    report_progress()
+    result = (_directly if args.direct else _as_flow)(args.registry, request)
+    from kpd.cli.run_summary import show_problem, show_summary
+
+    if args.json:
+        show_json(asdict(result))
+    elif result.status == "published":
+        show_summary(result)
+    if result.status != "published":
+        show_problem(result)
+        return 1
+    if not result.outcomes_current:
+        say("Warning: the registry has outcomes that this run did not use, so its offers may be out of date.")
+        say(f"For new offers: kpd rerun {result.run_id} --outcomes current")
+    return 0
+
+
+def _directly(registry: Path, request: "Request") -> RunResult:
+    with _importing():
+        from kpd.pipeline.walk import run_directly
+
+    return run_directly(registry, request)
+
+
+def _as_flow(registry: Path, request: "Request") -> RunResult:
+    from kpd.orchestration import prefect_api
+    from kpd.registry.sealing import create_registry
+
+    create_registry(registry)
+    say("Starting Prefect (--direct does without it).")
+    with prefect_api(registry / "prefect") as await_server:
+        with _importing():
+            from kpd.flows.match_run import run_as_flow
+
+        await_server()
+        return run_as_flow(registry, request)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Importing makes millions of objects that stay, and collecting among them takes a third of its time."""
+    import gc
+
+    gc.disable()
+    try:
+        yield
+        import kpd.schemas.quality  # noqa: F401  Great Expectations, the slowest of them
+    finally:
+        gc.freeze()
+        gc.enable()

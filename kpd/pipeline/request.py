@@ -1,0 +1,117 @@
+"""What a run is asked to do. Making a request checks the usage, and writes nothing."""
+
+import os
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from kpd.errors import KpdError, UsageError
+from kpd.policy import POLICY_FILE, Policy, find_policy, override
+from kpd.registry.runs import StoredRun
+from kpd.registry.signing import read_signing_key
+from kpd.verification.custody import file_faults
+
+Engine = Literal["blossom", "networkx"]
+Outcomes = Literal["current", "frozen"]
+
+
+class Request(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    paths: tuple[Path, ...]
+    policy: Policy
+    as_of: date
+    strict: bool
+    engine: Engine
+    reason: str | None
+    signing_key: Path | None
+    parent: Path | None = None
+    center: str | None = None
+    keep_stable: bool = False
+    outcomes: Outcomes = "current"
+
+
+def run_request(
+    paths: Iterable[Path],
+    *,
+    policy: Path | None = None,
+    scheme: str | None = None,
+    seed: int | None = None,
+    as_of: date | None = None,
+    strict: bool = False,
+    engine: Engine = "blossom",
+    reason: str | None = None,
+) -> Request:
+    paths = _existing(paths)
+    if not paths:
+        raise UsageError("Name at least one file or folder of submissions.")
+    return Request(
+        paths=paths,
+        policy=override(find_policy(paths, policy), scheme=scheme, seed=seed),
+        as_of=as_of or date.today(),
+        strict=strict,
+        engine=engine,
+        reason=reason,
+        signing_key=_signing_key(),
+    )
+
+
+def rerun_request(
+    parent: StoredRun,
+    paths: Iterable[Path] = (),
+    *,
+    policy: Path | None = None,
+    scheme: str | None = None,
+    seed: int | None = None,
+    as_of: date | None = None,
+    strict: bool | None = None,
+    engine: Engine | None = None,
+    reason: str | None = None,
+    center: str | None = None,
+    keep_stable: bool = False,
+    outcomes: Outcomes | None = None,
+) -> Request:
+    """A rerun that changes nothing reproduces its parent. Any other heeds the outcomes since then."""
+    paths, stored = _existing(paths), parent.manifest
+    if center and not paths:
+        raise UsageError("--center says whose corrected files these are, but no file was given.")
+    if faults := file_faults(parent):
+        raise KpdError(f"Run {stored.run_id} is not as it was stored, and cannot be rerun: {faults[0]}.")
+    # A folder of corrections may hold a policy.toml, which must not quietly replace the run's.
+    if policy is None and any(path.name == POLICY_FILE for path in paths):
+        raise UsageError(f"Give {POLICY_FILE} with --policy.")
+    chosen = override(find_policy((), policy) if policy else parent.policy, scheme=scheme, seed=seed)
+    as_of = as_of or stored.as_of
+    changes = paths or keep_stable or (chosen, as_of) != (parent.policy, stored.as_of)
+    reproduces = stored.status == "published" and not changes
+    return Request(
+        paths=paths,
+        policy=chosen,
+        as_of=as_of,
+        strict=stored.strict if strict is None else strict,
+        engine=engine or stored.engine,
+        reason=reason,
+        signing_key=_signing_key(),
+        parent=parent.folder,
+        center=center,
+        keep_stable=keep_stable,
+        outcomes=outcomes or ("frozen" if reproduces else "current"),
+    )
+
+
+def _existing(paths: Iterable[Path]) -> tuple[Path, ...]:
+    paths = tuple(paths)
+    for path in paths:
+        if not path.exists():
+            raise UsageError(f"{path} does not exist.")
+    return tuple(path.absolute() for path in paths)
+
+
+def _signing_key() -> Path | None:
+    if not (name := os.environ.get("KPD_SIGNING_KEY")):
+        return None
+    read_signing_key(Path(name))  # a bad key should stop the run before it starts, not as it ends
+    return Path(name).absolute()

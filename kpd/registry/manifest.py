@@ -1,0 +1,143 @@
+"""manifest.json: what a run was asked, what it did, and the hash of everything it left."""
+
+import json
+from datetime import date, datetime
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from kpd.errors import KpdError
+from kpd.registry.storage import write_whole
+from kpd.results import Check, Status
+
+FORMAT = 1
+MANIFEST_FILE = "manifest.json"
+RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{6}"
+
+
+class Stored(BaseModel):
+    """A later release may add keys, so unknown ones are let through."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Input(Stored):
+    name: str
+    named: bool
+    layer: int
+    center: str | None
+
+    @field_validator("name")
+    @classmethod
+    def _stays_inside(cls, name: str) -> str:
+        if PurePosixPath(name).is_absolute() or ".." in PurePosixPath(name).parts:
+            raise ValueError("an input lies outside the run folder")
+        return name
+
+
+class Previous(Stored):
+    run_id: str
+    rows: dict[str, int]
+
+
+class StageRecord(Stored):
+    name: str
+    started: datetime
+    seconds: float | None
+    completed: bool
+    summary: str
+
+
+class ClaimRecord(Stored):
+    claim: str
+    objective: str
+    level: int | None
+    value: int | float
+    bound: int | float
+    proof: str
+
+
+class Code(Stored):
+    versions: dict[str, str]
+    readers_sha256: str
+    sql_sha256: str
+
+
+class Manifest(Stored):
+    format: int = FORMAT
+    """The version of the run folder's format."""
+    run_id: str = Field(pattern=f"^{RUN_ID}$")
+    """The run's id, which is its folder's name."""
+    status: Status = "failed"
+    """`published`, `blocked` by its data or policy, or `failed`."""
+    problem: str | None = None
+    """Why nothing was published, in words that name no person."""
+    who: str
+    """`KPD_USER`, or else the login name."""
+    why: str | None = None
+    """The `--reason`."""
+    started: datetime
+    """When the run began, in UTC."""
+    finished: datetime | None = None
+    """When it ended."""
+    as_of: date
+    """The day on which ages and waiting times were taken."""
+    scheme: str
+    """The policy's scheme."""
+    engine: Literal["blossom", "networkx"] = "blossom"
+    """The engine for two-way matching."""
+    strict: bool = False
+    """Whether any error was to block the run."""
+    parent: str | None = None
+    """The run that this one reran."""
+    previous: Previous | None = None
+    """The published run whose `rows` per center this pool was compared with."""
+    prefect_flow_run_id: str | None = None
+    """The flow run in Prefect; null with `--direct`."""
+    inputs: tuple[Input, ...] = ()
+    """The submitted files. A higher `layer` corrects the lower ones."""
+    code: Code
+    """The `versions` of kpd and its libraries, and the SHA-256 of its readers and of its SQL."""
+    policy_sha256: str
+    """The SHA-256 of `policy.toml`."""
+    stages: tuple[StageRecord, ...] = ()
+    """Each stage that began, with its time and a summary."""
+    counts: dict[str, int] = {}
+    """Rows, people, arcs, transplants and points."""
+    claims: tuple[ClaimRecord, ...] = ()
+    """Each level and ceiling, with its value, its bound and the kind of its proof."""
+    checks: tuple[Check, ...] = ()
+    """Each check's verdict."""
+    digest: str | None = None
+    """The SHA-256 of the allocation's canonical rows."""
+    signed_by: str | None = None
+    """The Ed25519 public key, in hex, that goes with `manifest.sig`."""
+    files: dict[str, str] = {}
+    """The SHA-256 of every file but the manifest and its signature."""
+
+    @property
+    def optimal(self) -> bool:
+        """Whether an allocation was published and proven best on every level."""
+        return self.status == "published" and all(c.proof != "none" for c in self.claims if c.level)
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST_FILE
+    try:
+        document = json.loads(path.read_bytes())
+        if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
+            raise KpdError(f"{path} is not in format {FORMAT}, the newest that this kpd reads. Upgrade kpd.")
+        return Manifest.model_validate(document)
+    except OSError as error:
+        raise KpdError(f"{path}: {error.strerror}") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise KpdError(f"{path} is damaged: {'.'.join(map(str, fault['loc']))}: {fault['msg']}") from None
+    except (ValueError, RecursionError):
+        raise KpdError(f"{path} is damaged: it is not JSON.") from None
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    text = json.dumps(manifest.model_dump(mode="json"), indent=2)
+    write_whole(folder / MANIFEST_FILE, f"{text}\n".encode())

@@ -1,0 +1,81 @@
+"""Find a registry's runs."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from kpd.errors import KpdError, UsageError
+from kpd.policy import POLICY_FILE, Policy, read_policy
+from kpd.registry.log import LOG_FILE, read_log
+from kpd.registry.manifest import MANIFEST_FILE, RUN_ID, Manifest, read_manifest
+
+RUNS = "runs"
+INPUTS = "inputs"
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+    manifest: Manifest
+
+    @cached_property
+    def policy(self) -> Policy:
+        return read_policy(self.folder / POLICY_FILE)
+
+    def require_allocation(self) -> None:
+        manifest = self.manifest
+        if manifest.status != "published":
+            raise KpdError(
+                f"Run {manifest.run_id} has no allocation; it is {manifest.status}. {manifest.problem}"
+            )
+
+
+def open_run(folder: Path) -> StoredRun:
+    return StoredRun(folder.absolute(), read_manifest(folder))
+
+
+def run_folders(registry: Path) -> list[Path]:
+    """Oldest first. The log gives the order, since a clock can be set back."""
+    order = {entry.get("run_id"): place for place, entry in enumerate(read_log(registry).of("run", "rerun"))}
+    folders = (folder for folder in (registry / RUNS).glob("*") if re.fullmatch(RUN_ID, folder.name))
+    return sorted(folders, key=lambda folder: (order.get(folder.name, -1), folder.name))
+
+
+def find_folder(name: str | Path, registry: Path) -> Path:
+    """The folder of a run id, a unique prefix, `latest`, or a path."""
+    if isinstance(name, str):
+        folders = run_folders(registry)
+        found = folders[-1:] if name == "latest" else [f for f in folders if name and f.name.startswith(name)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise UsageError(
+                f"{len(found)} runs start with {name!r}. Give more of the id; `kpd runs` lists them."
+            )
+    path = Path(name)
+    if any((path / mark).exists() for mark in (MANIFEST_FILE, INPUTS)):
+        return path
+    if path.is_dir():
+        raise UsageError(f"{path} is not a run folder: it has no {MANIFEST_FILE}.")
+    require_registry(registry)
+    raise UsageError(f"{registry} has no run {str(name)!r}; `kpd runs` lists them.")
+
+
+def find_run(name: str | Path, registry: Path) -> StoredRun:
+    return open_run(find_folder(name, registry))
+
+
+def require_registry(registry: Path) -> None:
+    if not is_registry(registry):
+        raise UsageError(f"There is no registry at {registry}. Name one with --registry or KPD_REGISTRY.")
+
+
+def is_registry(folder: Path) -> bool:
+    return (folder / LOG_FILE).is_file() or (folder / RUNS).is_dir()
+
+
+def registry_around(folder: Path) -> Path | None:
+    """The registry in which a run folder lies, if it has a log."""
+    runs = folder.resolve().parent
+    return runs.parent if runs.name == RUNS and (runs.parent / LOG_FILE).is_file() else None

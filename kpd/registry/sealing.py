@@ -1,0 +1,74 @@
+"""Turn a run in progress into a run folder. The log entry comes first, and then one rename.
+
+A crash between the two leaves a complete folder under work/ that the next run moves into place.
+"""
+
+import fcntl
+import logging
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+from kpd.registry.log import LOG_FILE, appending
+from kpd.registry.manifest import MANIFEST_FILE, Manifest, write_manifest
+from kpd.registry.runs import RUNS
+from kpd.registry.signing import SIGNATURE_FILE, read_signing_key
+from kpd.registry.storage import PRIVATE_FILE, PRIVATE_FOLDER, flush, hash_files, make_final, private, sha256
+
+WORK = "work"
+SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
+
+
+def create_registry(registry: Path) -> None:
+    registry.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
+    # A folder that holds other things is not ours to close; what kpd puts into it is private all the same.
+    if not any(registry.iterdir()):
+        registry.chmod(PRIVATE_FOLDER)
+    for name in (RUNS, WORK):
+        (registry / name).mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
+    if not (registry / LOG_FILE).exists():
+        (registry / LOG_FILE).touch(mode=PRIVATE_FILE)
+
+
+@contextmanager
+def one_run_at_a_time(registry: Path) -> Iterator[None]:
+    """The operating system drops the lock when its process ends, however that happens."""
+    with open(registry / "run.lock", "ab", opener=private) as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            logging.getLogger("kpd").info("Waiting for the run in progress to end.")
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def new_run_id(started: datetime) -> str:
+    return f"{started:%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
+
+
+def seal(registry: Path, folder: Path, manifest: Manifest, signing_key: Path | None) -> None:
+    """Write the manifest and enter the run in the log. From then on the run exists."""
+    key = read_signing_key(signing_key) if signing_key else None
+    for name in SELF_DESCRIBING:
+        (folder / name).unlink(missing_ok=True)
+    signed_by = key.public_key().public_bytes_raw().hex() if key else None
+    write_manifest(folder, manifest.model_copy(update={"files": hash_files(folder), "signed_by": signed_by}))
+    if key:
+        (folder / SIGNATURE_FILE).write_bytes(key.sign((folder / MANIFEST_FILE).read_bytes()))
+    make_final(folder)
+    flush(folder.parent)
+    fields = manifest.model_dump(include={"who", "why", "run_id", "status", "problem", "parent", "digest"})
+    event = "rerun" if manifest.parent else "run"
+    with appending(registry) as (_, append):
+        append({"event": event, **fields, "manifest_sha256": sha256(folder / MANIFEST_FILE)})
+
+
+def move_into_place(registry: Path, folder: Path, run_id: str) -> None:
+    """Publish a sealed folder, and remove the work folder around it."""
+    if folder.exists():
+        folder.rename(registry / RUNS / run_id)
+        flush(registry / RUNS)
+    shutil.rmtree(folder.parent)

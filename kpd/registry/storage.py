@@ -1,0 +1,63 @@
+"""Files that are private to their owner and survive a crash."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+PRIVATE_FOLDER = 0o700
+PRIVATE_FILE = 0o600
+
+
+def private(path: str, flags: int) -> int:
+    """An opener for `open`."""
+    return os.open(path, flags, PRIVATE_FILE)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replace the file in one step, so that a crash leaves the old content or the new."""
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        with open(partial, "wb", opener=private) as file:
+            file.write(data)
+        flush(partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def flush(path: Path) -> None:
+    """Force a file, or a folder's list of names, onto the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def make_final(folder: Path) -> None:
+    """Make everything in the folder private, and force it onto the disk."""
+    for path in (*folder.rglob("*"), folder):
+        path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE_FILE)
+        flush(path)
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hash_files(folder: Path) -> dict[str, str]:
+    """The SHA-256 of each file below the folder, by its POSIX path. A link or a device has none: ""."""
+    return {
+        path.relative_to(folder).as_posix(): sha256(path) if path.is_file() and not path.is_symlink() else ""
+        for path in sorted(_leaves(folder))
+    }
+
+
+def _leaves(folder: Path) -> Iterator[Path]:
+    for path in folder.iterdir():
+        if path.is_dir() and not path.is_symlink():
+            yield from _leaves(path)
+        else:
+            yield path

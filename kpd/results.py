@@ -1,0 +1,69 @@
+"""What the Python API returns, and `--json` prints."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+Status = Literal["published", "blocked", "failed"]
+Verdict = Literal["passed", "failed", "not_checked", "other_version"]
+
+
+@dataclass(frozen=True)
+class Level:
+    """One of the objectives that chose the allocation, in their order."""
+
+    name: str
+    value: float
+    bound: float
+    """No allocation that is as good on the earlier levels exceeds this."""
+    optimal: bool
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """The counts are None where the run ended before they were known."""
+
+    run_id: str
+    path: Path
+    status: Status
+    problem: str | None
+    parent: str | None
+    recipients: int | None
+    quarantined_rows: int | None
+    transplants: int | None
+    exceptional_transplants: int | None
+    points: int | None
+    waiting_list_gifts: int | None
+    most_transplants: int | None
+    most_exceptional_transplants: int | None
+    optimal: bool
+    levels: tuple[Level, ...]
+    digest: str | None
+    outcomes_current: bool
+    """False if the registry has outcomes that this run did not use, so that its offers may be out of date."""
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    verdict: Verdict
+    statement: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Verification:
+    run_id: str
+    status: Status
+    verified: bool
+    """No check failed."""
+    checks: tuple[Check, ...]
+
+
+@dataclass(frozen=True)
+class Recorded:
+    recorded: int
+    """The outcomes that the sheet added."""
+    already_recorded: int
+    blank: int
+    """The rows with no outcome yet."""

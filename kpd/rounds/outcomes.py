@@ -1,0 +1,131 @@
+"""Outcomes as they are stored, and who and what they take out of the pool."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from pydantic import TypeAdapter
+
+from kpd.errors import KpdError
+from kpd.registry.log import Log
+from kpd.registry.manifest import Stored
+
+Word = Literal["positive_crossmatch", "declined", "accepted", "transplanted", "withdrawn"]
+WORDS: tuple[Word, ...] = get_args(Word)
+FAILURES = ("positive_crossmatch", "declined")
+OUTCOMES_FILE = "_registry/outcomes.json"
+Arc = tuple[str, str, str | None, str | None]
+Person = tuple[str, str, str]
+"""A role, a center and an id."""
+
+
+class Gift(Stored):
+    """One donor's part in an exchange. A gift outside the pool has no recipient."""
+
+    position: int | None = None
+    kind: str | None = None
+    donor_center: str
+    donor_id: str
+    own_recipient_id: str | None = None
+    recipient_center: str | None = None
+    recipient_id: str | None = None
+
+    @property
+    def arc(self) -> Arc:
+        return self.donor_center, self.donor_id, self.recipient_center, self.recipient_id
+
+
+class Outcome(Stored):
+    """It carries all that a later run needs, so that the run it refers to need not be at hand."""
+
+    outcome: Word
+    note: str | None = None
+    run_id: str
+    exchange_id: int | None = None
+    """None for a transplant that was ruled out without having been offered."""
+    gift: Gift
+    exchange: tuple[Gift, ...] = ()
+    bridge_donor: dict[str, Any] | None = None
+    """The row of `donors` for the bridge donor whom this transplant sets free."""
+
+
+@dataclass(frozen=True)
+class Consequences:
+    excluded: list[Arc]
+    allocated: set[Person]
+    """Those who must not be matched again."""
+    bridge_donors: list[dict[str, Any]]
+
+
+_OUTCOMES = TypeAdapter(list[Outcome])
+
+
+def standing(outcomes: Iterable[Outcome]) -> dict[Arc, Outcome]:
+    """The latest word on each gift."""
+    latest = {outcome.gift.arc: outcome for outcome in outcomes}
+    return {arc: outcome for arc, outcome in latest.items() if outcome.outcome != "withdrawn"}
+
+
+def logged_outcomes(log: Log) -> list[Outcome]:
+    log.require_whole()
+    return _OUTCOMES.validate_python(
+        [outcome for entry in log.of("outcomes") for outcome in entry["outcomes"]]
+    )
+
+
+def freeze_outcomes(inputs: Path, outcomes: Iterable[Outcome]) -> None:
+    if current := list(standing(outcomes).values()):
+        (inputs / OUTCOMES_FILE).parent.mkdir(exist_ok=True)
+        (inputs / OUTCOMES_FILE).write_text(json.dumps(_OUTCOMES.dump_python(current, mode="json"), indent=1))
+
+
+def frozen_outcomes(inputs: Path) -> list[Outcome]:
+    path = inputs / OUTCOMES_FILE
+    try:
+        return _OUTCOMES.validate_json(path.read_bytes()) if path.exists() else []
+    except ValueError:
+        raise KpdError(f"{OUTCOMES_FILE} is damaged.") from None
+
+
+def consequences(outcomes: Iterable[Outcome]) -> Consequences:
+    current = standing(outcomes)
+    failed = {arc for arc, outcome in current.items() if outcome.outcome in FAILURES}
+    allocated = {person for outcome in current.values() for person in held_people(outcome, failed)}
+    bridges = {
+        (row["center"], row["donor_id"]): row for outcome in current.values() if (row := outcome.bridge_donor)
+    }
+    for outcome in current.values():
+        if outcome.gift.kind == "bridge" and outcome.outcome in FAILURES:
+            bridges.pop((outcome.gift.donor_center, outcome.gift.donor_id), None)
+    return Consequences(
+        excluded=sorted(arc for arc in failed if arc[3] is not None),
+        allocated=allocated,
+        bridge_donors=[row for donor, row in sorted(bridges.items()) if ("donor", *donor) not in allocated],
+    )
+
+
+def held_people(outcome: Outcome, failed: set[Arc]) -> set[Person]:
+    gifts = _committed(outcome, failed)
+    # A bridge donor is held by way of their recipient, unless they have given after all.
+    has_given = outcome.gift if outcome.outcome == "transplanted" else None
+    donors = {("donor", g.donor_center, g.donor_id) for g in gifts if g.kind != "bridge" or g == has_given}
+    return donors | {("recipient", *person) for gift in gifts if (person := _beneficiary(gift))}
+
+
+def _committed(outcome: Outcome, failed: set[Arc]) -> tuple[Gift, ...]:
+    """One acceptance holds its whole exchange, until a transplant in it fails. What was done stays done."""
+    if outcome.outcome in FAILURES:
+        return ()
+    if any(gift.arc in failed for gift in outcome.exchange if gift.recipient_id is not None):
+        return (outcome.gift,) if outcome.outcome == "transplanted" else ()
+    return outcome.exchange
+
+
+def _beneficiary(gift: Gift) -> tuple[str, str] | None:
+    if gift.recipient_center is not None and gift.recipient_id is not None:
+        return gift.recipient_center, gift.recipient_id
+    if gift.kind == "list_exchange" and gift.own_recipient_id is not None:
+        return gift.donor_center, gift.own_recipient_id
+    return None

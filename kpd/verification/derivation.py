@@ -1,0 +1,40 @@
+"""Derive the pool from the stored inputs again, and the arcs from the stored pool.
+
+Each step starts from what the folder carries, so a newer reader changes the verdict of one step and no more.
+"""
+
+from kpd.compatibility import derive_arcs
+from kpd.database import connect, fetch_value, query_text, store
+from kpd.pool import read_inputs, validate_inputs
+from kpd.registry.runs import INPUTS, StoredRun
+from kpd.registry.tables import LISTED_POOL, tables_in, view_tables
+from kpd.wording import count
+
+
+def pool_differences(run: StoredRun) -> list[str]:
+    inputs = run.folder / INPUTS
+    read = read_inputs(inputs, run.manifest.inputs, run.policy)
+    derived = validate_inputs(read, inputs, run.policy, run.manifest.as_of)
+    stored = {name for name in tables_in(run.folder) if name in LISTED_POOL}
+    differences = [f"{name} is missing or uncalled for" for name in sorted(stored ^ set(derived))]
+    with connect() as db:
+        view_tables(db, run.folder, stored)
+        for name in sorted(stored & set(derived)):
+            store(db, "derived", derived[name])
+            lost = fetch_value(db, f'select count(*) from (from derived except all from "{name}")')
+            # Later stages add findings of their own.
+            extra = name != "findings" and fetch_value(
+                db, f'select count(*) from (from "{name}" except all from derived)'
+            )
+            if lost or extra:
+                differences.append(f"{name} differs in {count(max(lost, extra), 'row')}")
+    return differences
+
+
+def graph_differences(run: StoredRun) -> list[str]:
+    with connect() as db:
+        view_tables(db, run.folder, LISTED_POOL)
+        view_tables(db, run.folder, ("vertices", "arcs"), prefix="published_")
+        derive_arcs(db, run.policy, run.manifest.as_of)
+        query = query_text("verification/graph_again")
+        return [f"{name} differs in {count(rows, 'row')}" for name, rows in db.sql(query).fetchall() if rows]

@@ -53,11 +53,11 @@ def run_experiment(folder: Path, pools: int, workers: int, dask: str | None) -> 
 
 def _dask_runner(address: str) -> TaskRunner[Any]:
     from distributed import Client
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     # Prefect would report a wrong address as a failed flow, and would wait for ever on an empty cluster.
     try:
-        with Client(address, timeout=DASK_PATIENCE_SECONDS, set_as_default=False) as client:
+        with Client(address, timeout=DASK_PATIENCE_SECONDS, set_as_default=False) as client:  # type: ignore[no-untyped-call]
             client.wait_for_workers(1, timeout=DASK_PATIENCE_SECONDS)
     except (OSError, ValueError) as error:
         raise KpdError(f"There is no Dask scheduler with a worker at {address}: {error}") from None

@@ -33,7 +33,7 @@ class Estimate:
 def estimate(values: Iterable[float | None]) -> Estimate:
     known = [value for value in values if value is not None]
     if len(known) < 2:
-        return Estimate(*known or [None])
+        return Estimate(known[0] if known else None)
     return Estimate(fmean(known), student_t(len(known) - 1) * stdev(known) / sqrt(len(known)))
 
 

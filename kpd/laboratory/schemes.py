@@ -20,7 +20,7 @@ from kpd.simulation import as_pool, simulate
 
 # The paper prints no point values. These are ours, for the properties that it names.
 POLICY = Policy(
-    points=Points(same_region=50, zero_mismatch=150, prior_living_donor=40, pediatric=40, sensitized=20)
+    points=Points(same_region=50, zero_mismatch=120, prior_living_donor=20, pediatric=20, sensitized=20)
 )
 GROUPS = ("prior_donor", "pediatric", "sensitized")
 MEASURES = ("transplants", "local", "zero_mismatch", *GROUPS)
@@ -45,25 +45,21 @@ _TOTALS = """
         count(*) filter (sensitized) as pool_sensitized
     from standing join recipients using (center, recipient_id)
 """
-_NAME_GIFTS = """
-    create table gifts as
-    select scheme, d.center as donor_center, d.donor_id, v.center as recipient_center, v.id as recipient_id
-    from numbered_gifts join numbered_donors as d using (donor) join vertices as v on v.vertex = taker
-"""
 _COUNTS = """
     select
         scheme,
         count(*) as transplants,
-        count(*) filter (travel <> 'anywhere') as local,
-        count(*) filter (mismatches = 0) as zero_mismatch,
+        count(*) filter (d.region = r.region) as local,
+        count(*) filter (list_has_all(r.mismatch_antigens, d.mismatch_antigens)) as zero_mismatch,
         count(*) filter (prior_living_donor) as prior_donor,
         count(*) filter (pediatric) as pediatric,
         count(*) filter (sensitized) as sensitized,
-        count(tier) as exceptional
+        count(v.tier) as exceptional
     from gifts
-    join transplant_facts('gifts') using (donor_center, donor_id, recipient_center, recipient_id)
+    join (from numbered_donors join donors using (center, donor_id)) as d using (donor)
+    join vertices as v on v.vertex = taker
     join (from standing join recipients using (center, recipient_id)) as r
-        on r.center = recipient_center and r.recipient_id = gifts.recipient_id
+        on r.center = v.center and r.recipient_id = v.id
     group by scheme
 """
 
@@ -85,12 +81,11 @@ def scheme_policy(policy: Policy, scheme: str) -> Policy:
 def trial(plan: Plan, seed: int) -> list[Row]:
     policy = plan.policy_or(POLICY)
     with opened(as_pool(simulate(plan.pairs, seed, plan.parameters))) as db:
-        # On a pool of this size DuckDB takes longer to plan than to work. So the arcs are derived once, and
-        # the transplants are looked up once, for all five schemes.
+        # On a pool of this size DuckDB takes longer to plan than to work. So the five schemes share their
+        # arcs and one count, where five calls of `allocate` would take three times as long.
         derive_arcs(db, policy, plan.day)
         schema = pa.schema({"scheme": pa.string(), "donor": pa.int64(), "taker": pa.int64()})
-        store(db, "numbered_gifts", pa.Table.from_pylist(list(_gifts(db, policy)), schema))
-        db.execute(_NAME_GIFTS)
+        store(db, "gifts", pa.Table.from_pylist(list(_gifts(db, policy)), schema))
         counts = {row["scheme"]: row for row in fetch_rows(db, _COUNTS)}
         [totals] = fetch_rows(db, _TOTALS)
     nobody = dict.fromkeys((*MEASURES, "exceptional"), 0)

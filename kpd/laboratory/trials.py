@@ -3,6 +3,7 @@
 Workers are told a folder and a pool's number, and nothing else.
 """
 
+import gc
 import json
 import os
 import signal
@@ -75,8 +76,10 @@ def run_directly(folder: Path, pools: int, workers: int) -> None:
 
 
 def start_worker() -> None:
-    """Ctrl-C reaches every process. A worker then ends at once, and leaves the talking to the command."""
+    # Ctrl-C reaches every process. A worker ends at once, and leaves the talking to the command.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # The collector would otherwise walk through all that was imported, again and again.
+    gc.freeze()
 
 
 def available_cores() -> int:

@@ -101,10 +101,10 @@ class Parameters(Section):
     donors: Donors = Donors()
     timeline: Timeline = Timeline()
     cpra: tuple[Band, ...] = (
-        Band(share=0.8, lowest=0, highest=50),
-        Band(share=0.05, lowest=50, highest=79),
-        Band(share=0.022, lowest=80, highest=99),
-        Band(share=0.128, lowest=99.9, highest=100),
+        Band(share=0.83, lowest=0, highest=50),
+        Band(share=0.02, lowest=50, highest=79),
+        Band(share=0.021, lowest=80, highest=99),
+        Band(share=0.129, lowest=99.9, highest=100),
     )
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from kpd import hla
+from kpd.intake import limits
 from kpd.intake.files import InputFile
 from kpd.intake.findings import Record, Report, some
 from kpd.intake.headers import SINGLE_ANTIGENS, Header, recognize
@@ -103,6 +104,9 @@ def _read_sheet(file: InputFile, sheet: Sheet, intake: Intake) -> Part:
         _report_unknown_sheet(part, sheet)
         return part
     _check_above_header(part, sheet.rows[: layout.position])
+    if layout.model is Submission and len(sheet.rows) - layout.position - 1 > limits.MAX_SUBMISSION_ROWS:
+        part.report.error(part.at, "too_large", str(TooLarge(limits.MAX_SUBMISSION_ROWS, "rows of donors")))
+        return part
     part.model = layout.model
     body = _without_further_headers(part, layout, sheet.rows[layout.position + 1 :], own)
     check_columns(layout, body, part.at, part.report)

@@ -1,5 +1,6 @@
 import json
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
 
 import pyarrow as pa
 import pytest
@@ -135,6 +136,24 @@ def test_typed_records(read):
     expected = people(read({"a.csv": table(row | {"unacceptable_antigens": "A3 B44"})}))
     assert people(read({"a.parquet": parquet})) == expected
     assert people(read({"a.json": json.dumps({"sent": "today", "pairs": [nested]}).encode()})) == expected
+
+
+def test_parquets_own_types(read):
+    typed = {
+        "listed_on": pa.array([datetime(2024, 2, 1)], pa.timestamp("ns")),
+        "donor_bmi": pa.array([30.1], pa.float32()),
+        "cpra": [Decimal("85.50")],
+    }
+    pool = read(
+        {"a.parquet": support.parquet_of(pa.table({key: [text] for key, text in pair().items()} | typed))}
+    )
+    assert [column(pool, name)[0] for name in typed] == [date(2024, 2, 1), 30.1, 85.5]
+
+
+def test_a_parquet_file_on_which_arrow_aborts(read):
+    text_column, as_booleans = b"\x15\x0c%\x02", b"\x15\x00%\x02"
+    data = support.parquet_of(pa.table({"a": ["x"]})).replace(text_column, as_booleans)
+    assert found(read({"a.parquet": data}), "error") == ["unreadable_file"]
 
 
 def merged_xlsx(rows):

@@ -85,7 +85,7 @@ def assert_read_or_refused(data):
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from([b"", b"PK\x03\x04", b"PAR1", b"[{", b"\xff\xfe", b"sep=", SAMPLES["xls"][:8]]),
+    st.sampled_from([b"", b"PK\x03\x04", b"[{", b"\xff\xfe", b"sep=", SAMPLES["xls"][:8]]),
     st.binary(),
 )
 def test_any_bytes(start, rest):
@@ -93,10 +93,14 @@ def test_any_bytes(start, rest):
 
 
 @pytest.mark.parametrize("ending", SAMPLES)
-@settings(max_examples=60)
-@given(edits=EDITS)
-def test_damaged_files(ending, edits):
-    assert_read_or_refused(damaged(SAMPLES[ending], edits))
+def test_damaged_files(ending):
+    # These two start a process for each file.
+    @settings(max_examples={"parquet": 8, "xls": 40}.get(ending, 100))
+    @given(EDITS)
+    def survives(edits):
+        assert_read_or_refused(damaged(SAMPLES[ending], edits))
+
+    survives()
 
 
 @settings(max_examples=300)

@@ -8,8 +8,6 @@ from lzma import LZMAError
 from pathlib import Path
 from xml.parsers.expat import ExpatError
 
-import pyarrow as pa
-
 from kpd.intake import limits
 from kpd.intake.sheets import ods, xls, xlsx
 from kpd.intake.sheets.delimited import decode, read_delimited
@@ -26,7 +24,7 @@ SUFFIXES = (
 )
 # What the parsers underneath raise on damaged bytes.
 _DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, LZMAError, ExpatError, struct.error, pa.ArrowException),
+    *(zipfile.BadZipFile, zlib.error, LZMAError, ExpatError, struct.error),
     *(ValueError, LookupError, ArithmeticError, EOFError, OSError, RuntimeError),
 )
 

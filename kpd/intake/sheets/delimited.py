@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from kpd.intake import limits
-from kpd.intake.sheets.grid import Budget, Row, Sheet, UnreadableFile, too_long, too_wide
+from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, too_long, too_wide
 
 SEPARATORS = ",;\t|"
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -19,6 +19,7 @@ _MARKS = (
 )
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 _HEADER_LIKE = re.compile(r"[^;\t|]*[^\W\d_]{2}[^;\t|\d]*")
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _SAMPLE = 100_000
 
 
@@ -52,8 +53,17 @@ def read_delimited(text: str, guessed_encoding: str | None) -> Sheet:
         # Excel obeys this line and does not show it, so it has no row number.
         text = text[declared.end() :]
     separator = declared[1] if declared and declared[1] in SEPARATORS else _separator(text[:_SAMPLE])
+    text = _without_blank_end(text, separator)
+    if max(map(text.count, "\r\n")) > limits.MAX_ROWS:
+        raise TooLarge(limits.MAX_ROWS, "rows")
     rows = Budget().keep(_rows(text, separator))
     return Sheet(None, rows, delimited=True, guessed_encoding=guessed_encoding)
+
+
+def _without_blank_end(text: str, separator: str) -> str:
+    """Excel saves a million rows of separators when whole columns have been formatted."""
+    last = _LINE.match(text, max(len(text.rstrip(separator + " \r\n")) - 1, 0))
+    return text[: last.end()] if last else text
 
 
 def _separator(sample: str) -> str:
@@ -75,7 +85,8 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         nonlocal ended
         separators, row = 0, number
-        for line in io.StringIO(text, newline=""):
+        for match in _LINE.finditer(text):
+            line = match[0]
             # Checked before the row is split, which would cost memory for each of its cells.
             separators = line.count(separator) + (separators if row == number else 0)
             row = number

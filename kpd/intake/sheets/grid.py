@@ -4,7 +4,6 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, time
-from decimal import Decimal
 from typing import NamedTuple
 
 from kpd.errors import KpdError
@@ -102,12 +101,8 @@ def as_text(value: object) -> str:
         case float():
             # A spreadsheet keeps 15 digits; more would show 0.1 + 0.2 as 0.30000000000000004.
             return f"{value:.15g}" if value == value else ""
-        case Decimal():
-            return f"{value:f}"
         case datetime() if value.time() == time():
             return value.date().isoformat()
-        case bytes():
-            return value.decode(errors="replace")
         case list():
             return ", ".join(filter(None, map(as_text, value)))
     return str(value)

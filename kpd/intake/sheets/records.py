@@ -3,16 +3,15 @@
 The keys become row 0, so that the first record is row 1.
 """
 
-import io
 import json
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
-
-import pyarrow as pa
 
 from kpd.intake import limits
 from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_wide
+from kpd.intake.sheets.native import read_apart
 
 _SPACE = re.compile(r"\s*")
 
@@ -22,7 +21,9 @@ def read_json(text: str) -> list[Sheet]:
     # Each of these makes an object in memory, and they are cheap to count first.
     if sum(map(text.count, "{[")) > 4 * limits.MAX_ROWS or text.count(",") > limits.MAX_CELLS:
         raise TooLarge(limits.MAX_CELLS, "values, or more than the limit on rows")
-    documents = list(_documents(text))
+    documents = list(islice(_documents(text), limits.MAX_ROWS + 1))
+    if len(documents) > limits.MAX_ROWS:
+        raise TooLarge(limits.MAX_ROWS, "rows")
     budget = Budget()
     match documents:
         case [list() as records]:
@@ -88,28 +89,10 @@ def _flatten(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, st
 
 
 def read_parquet(data: bytes) -> Sheet:
-    import pyarrow.parquet as pq  # Few centers send Parquet, and the import is slow.
-
-    metadata = pq.read_metadata(io.BytesIO(data))
-    groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
-    chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
-    if metadata.num_rows > limits.MAX_ROWS:
-        raise TooLarge(limits.MAX_ROWS, "rows")
-    if sum(chunk.total_uncompressed_size for chunk in chunks) > limits.MAX_UNPACKED_BYTES:
-        raise TooLarge(limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
-    budget = Budget()
-    if sum(chunk.num_values for chunk in chunks) > limits.MAX_CELLS:
-        raise TooLarge(limits.MAX_CELLS, "cells")
-    # Read as dictionaries, one long value that fills a column is held once.
-    file = pq.ParquetFile(io.BytesIO(data), read_dictionary=[chunk.path_in_schema for chunk in chunks])
-    names = file.schema_arrow.names
+    records = read_apart("Parquet", data)
+    names = next(records)
     if len(set(names)) < len(names):
         raise UnreadableFile("Two of its columns have the same name.")
-    records = (record for index in range(len(groups)) for record in _records(file.read_row_group(index)))
+    budget = Budget()
     sheet = _from_records(None, records, budget)
     return sheet if sheet.rows else Sheet(None, budget.keep([Row(0, names)]))
-
-
-def _records(table: pa.Table) -> Iterator[dict[str, Any]]:
-    for start in range(0, len(table), 8):
-        yield from table.slice(start, 8).to_pylist()

@@ -107,19 +107,15 @@ class Package:
     ) -> None:
         """Call `start` with each element's local name and attributes, and `end` with its last run of text."""
         info = self._archive.getinfo(self.parts[part.lower()])
-        # zipfile never unpacks more than a part declares.
-        self._bytes += info.file_size
-        if self._bytes > limits.MAX_UNPACKED_BYTES:
-            raise TooLarge(limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
+        self._measure(info)
         self.text: list[str] = []
         text, depth = self.text, 0
 
         def opened(name: str, attributes: Attributes) -> None:
             nonlocal depth
             depth += 1
-            self._elements += 1
-            if depth > _MAX_DEPTH or self._elements > _MAX_ELEMENTS:
-                raise TooLarge(limits.MAX_CELLS, "cells, blank ones included")
+            if depth > _MAX_DEPTH:
+                raise ValueError("no spreadsheet nests so deeply")
             start(name.rpartition(":")[2], attributes)
             text.clear()
 
@@ -135,12 +131,27 @@ class Package:
         parser.StartDoctypeDeclHandler = _refuse_entities
         parser.StartElementHandler, parser.EndElementHandler = opened, closed
         parser.CharacterDataHandler = text.append
+        for chunk in self._chunks(info):
+            parser.Parse(chunk)
+        parser.Parse(b"", True)
+
+    def _measure(self, info: zipfile.ZipInfo) -> None:
+        """Refuse a part before parsing it, which takes far longer than counting."""
+        # zipfile never unpacks more than a part declares.
+        self._bytes += info.file_size
+        if self._bytes > limits.MAX_UNPACKED_BYTES:
+            raise TooLarge(limits.MAX_UNPACKED_BYTES, "bytes once unpacked")
+        for chunk in self._chunks(info):
+            if b"<" not in chunk and len(chunk) == _CHUNK:
+                raise TooLarge(limits.MAX_CELL_LENGTH, "characters in a cell")
+            self._elements += chunk.count(b"<") - chunk.count(b"</")
+            if self._elements > _MAX_ELEMENTS:
+                raise TooLarge(limits.MAX_CELLS, "cells, blank ones included")
+
+    def _chunks(self, info: zipfile.ZipInfo) -> Iterator[bytes]:
         with self._archive.open(info) as stream:
             while chunk := stream.read(_CHUNK):
-                if b"<" not in chunk and len(chunk) == _CHUNK:
-                    raise TooLarge(limits.MAX_CELL_LENGTH, "characters in a cell")
-                parser.Parse(chunk)
-            parser.Parse(b"", True)
+                yield chunk
 
 
 def _refuse_entities(*_: object) -> None:

@@ -3,16 +3,13 @@
 That is error cells, number formats and hidden rows. The layouts are in Microsoft's [MS-CFB] and [MS-XLS].
 """
 
-import json
-import subprocess
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from struct import iter_unpack, unpack_from
 
 from kpd.intake import limits
 from kpd.intake.sheets.grid import Budget, Sheet, TooLarge, UnreadableFile, as_text
+from kpd.intake.sheets.native import read_apart
 from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Cells, shown
 
 SIGNATURE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -22,7 +19,6 @@ _ROW, _NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR = 0x208, 0x203, 0x27E, 0xBD, 0x06
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _BIFF8 = 0x600
 _LAST_SECTOR = 0xFFFFFFFA
-_PATIENCE_SECONDS = 120
 _HAS_PASSWORD = "It has a password. Save a copy without one."
 
 
@@ -42,7 +38,7 @@ def read_xls(data: bytes) -> list[Sheet]:
         raise TooLarge(limits.MAX_SHEETS, "sheets")
     reading, keeping = Budget(), Budget()
     sheets = []
-    for index, name, hidden, merged, values in json.loads(_run_calamine(data)):
+    for index, name, hidden, merged, values in read_apart("xls", data):
         marks, cells = _marks(stream, starts[index], formats, reading), Cells(reading)
         texts = {
             (row, column): shown(value, marks.formats.get((row, column), ""))
@@ -57,17 +53,6 @@ def read_xls(data: bytes) -> list[Sheet]:
         cells.hidden.update(row + 1 for row in marks.hidden)
         sheets.append(cells.sheet(name, keeping, hidden))
     return sheets
-
-
-def _run_calamine(data: bytes) -> bytes:
-    program = Path(__file__).with_name("xls_values.py")
-    command = [sys.executable, "-P", str(program), str(limits.MAX_FILE_BYTES)]
-    try:
-        return subprocess.run(
-            command, input=data, capture_output=True, check=True, timeout=_PATIENCE_SECONDS
-        ).stdout
-    except subprocess.SubprocessError:
-        raise UnreadableFile("It is damaged, or too large to read as xls. Save it as xlsx.") from None
 
 
 def _workbook_stream(data: bytes) -> bytes:

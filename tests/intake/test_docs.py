@@ -1,0 +1,35 @@
+import re
+from typing import get_args
+
+from kpd.intake import limits
+from kpd.intake.findings import Code
+from kpd.schemas.findings import FATES
+from kpd.schemas.pool import Recipients
+from tests.conftest import ROOT
+from tools import columns
+
+FILES = (ROOT / "docs/files.md").read_text(encoding="utf-8")
+
+
+def test_the_column_reference_is_not_stale():
+    assert columns.PAGE.read_text(encoding="utf-8") == columns.page(), "run python -m tools.columns"
+
+
+def test_a_published_table_is_described_by_its_types():
+    section = columns.describe(Recipients, "recipients.parquet")
+    assert section.startswith("## recipients.parquet\n\nThe active recipients")
+    assert "| `cpra` | number or null |" in section
+    assert "| `refused_donors` | list of (center, donor_id) |" in section
+
+
+def test_the_page_lists_exactly_the_finding_codes():
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "kpd/hla").glob("*.py"))
+    first_cells = re.findall(r"^\|([^|]*)", FILES.partition("## Finding codes")[2], re.MULTILINE)
+    listed = set(re.findall(r"`(\w+)`", "".join(first_cells)))
+    assert listed == {*get_args(Code), *re.findall(r'"(hla_\w+)"', sources)}
+
+
+def test_the_page_states_every_limit_and_fate():
+    stated = set(re.findall(r"[0-9][0-9,]*[0-9]", FILES.partition("## Limits")[2]))
+    assert {f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_")} <= stated
+    assert all(f"`{fate}`" in FILES for fate in FATES)

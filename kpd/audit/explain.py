@@ -20,8 +20,8 @@ def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
         define_rules(db, run.policy, run.manifest.as_of)
         subject = _find(db, name, center)
         db.execute(
-            "create temp table subject as select $center::text as center, $recipient_id::text as recipient_id,"
-            " $donor_id::text as donor_id",
+            "create temp table subject as select $center::text as center,"
+            " $recipient_id::text as recipient_id, $donor_id::text as donor_id",
             subject,
         )
         db.execute(

@@ -41,15 +41,17 @@ CYCLES_ONLY = ("prices_cover_exchanges",)
 
 
 def check_allocation(folder: Path, policy: Policy, as_of: date) -> list[Check]:
-    names = [
-        name for name in STATEMENTS if name not in (CYCLES_ONLY if policy.is_matching else MATCHING_ONLY)
-    ]
     with connect() as db:
         view_tables(db, folder)
-        define_rules(db, policy, as_of)
-        set_variables(db, _expectations(db, policy))
-        run_sql(db, "verification/offers", "verification/vertex_arcs", "verification/worth")
-        return [*(_run_check(db, name) for name in names), *_unchecked_claims(db)]
+        return check_tables(db, policy, as_of)
+
+
+def check_tables(db: Database, policy: Policy, as_of: date) -> list[Check]:
+    define_rules(db, policy, as_of)
+    set_variables(db, _expectations(db, policy))
+    run_sql(db, "verification/offers", "verification/vertex_arcs", "verification/worth")
+    skipped = CYCLES_ONLY if policy.is_matching else MATCHING_ONLY
+    return [*(_run_check(db, name) for name in STATEMENTS if name not in skipped), *_unchecked_claims(db)]
 
 
 def _expectations(db: Database, policy: Policy) -> dict[str, object]:

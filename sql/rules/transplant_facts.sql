@@ -67,8 +67,9 @@ facts as (
         d.center = r.center as same_center,
         same_center or coalesce(d.state = r.state, false) as same_state,
         same_center or coalesce(d.region = r.region, false) as same_region,
-        len(d.mismatch_antigens) - len(list_intersect(d.mismatch_antigens, r.mismatch_antigens))
-            as mismatches
+        case when r.mismatch_antigens is not null
+            then len(d.mismatch_antigens) - len(list_intersect(d.mismatch_antigens, r.mismatch_antigens))
+        end as mismatches
     from people
     left join antibodies using (donor_center, donor_id, recipient_center, recipient_id)
 )

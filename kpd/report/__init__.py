@@ -1,9 +1,25 @@
-"""The registry's report and the centers' packets."""
+"""The registry's report and the centers' packets. See docs/reports.md."""
 
+import shutil
 from pathlib import Path
 
 from kpd.registry.runs import StoredRun
+from kpd.report.contents import read_contents
+from kpd.report.folders import folder_names
+from kpd.report.overview import write_overview
+from kpd.report.packet import write_packet
+from kpd.report.privacy import divide
+
+REPORT_FILE = "report.html"
+CENTERS = "centers"
 
 
 def write_reports(run: StoredRun, parent: Path | None) -> None:
     """Write report.html and centers/ into the folder of a run that is about to be sealed."""
+    contents = read_contents(run)
+    shares = divide(contents)
+    folders = {center: f"{CENTERS}/{name}" for center, name in folder_names(shares).items()}
+    write_overview(run.folder / REPORT_FILE, contents, parent, folders)
+    shutil.rmtree(run.folder / CENTERS, ignore_errors=True)  # what an attempt before this one left
+    for center, share in shares.items():
+        write_packet(run.folder / folders[center], run.manifest, share)

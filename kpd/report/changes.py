@@ -1,0 +1,72 @@
+"""What a rerun changed, as tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from kpd.audit.diff import diff
+from kpd.registry.runs import StoredRun
+from kpd.report.tables import Style, Table, tabulate, yes_or_no
+from kpd.wording import count
+
+
+def describe_changes(parent: StoredRun, run: StoredRun) -> tuple[str, dict[str, Table]]:
+    """A summary, and a titled table for each kind of change."""
+    changes = diff(parent, run)
+    matches = [
+        match | {"change": kind, "before": _donor(match["before"]), "after": _donor(match["after"])}
+        for kind, of_kind in (changes["matches"] or {}).items()
+        for match in of_kind
+    ]
+    counts = [change | {"key": change["key"].replace("_", " ")} for change in changes["counts"]]
+    states = {"before": "Before", "after": "Now"}
+    person = {"table": "Table", "center": "Center", "id": "Id"}
+    donor = {"donor_center": "Donor's center", "donor_id": "Donor"}
+    recipient = {"recipient_center": "Recipient's center", "recipient_id": "Recipient"}
+    match = {"change": "Match", "center": "Center", "recipient_id": "Recipient"}
+    return _summary(changes, parent), {
+        "Matches": _table(matches, match | {"before": "Donor before", "after": "Donor now"}),
+        "Who entered or left the pool": _table(
+            changes["pool"], person | {"change": "Change", "otherwise": "In the other run"}
+        ),
+        "Cells": _table(changes["cells"], person | {"column": "Column"} | states),
+        "Outcomes": _table(changes["outcomes"], donor | recipient | states),
+        "Policy": _table(changes["policy"], {"key": "Key"} | states),
+        "Counts": tabulate(
+            {"Count": "text", "Before": "number", "Now": "number"}, (tuple(row.values()) for row in counts)
+        ),
+    }
+
+
+def _summary(changes: Mapping[str, Any], parent: StoredRun) -> str:
+    if (matches := changes["matches"]) is None:
+        return f"That run is {parent.manifest.status}, and has no allocation to compare."
+    gained, lost, changed = (len(matches[kind]) for kind in ("gained", "lost", "changed"))
+    effect = (
+        f"{count(gained, 'recipient')} gained a match, {lost:,} lost one, and {changed:,} got another donor."
+    )
+    arcs = changes["arcs"]
+    cause = f"{count(arcs['gained'], 'transplant')} became possible, and {arcs['lost']:,} ceased to be."
+    return f"{'The allocation is the same.' if changes['same_allocation'] else effect} {cause}"
+
+
+def _table(changes: Iterable[Mapping[str, Any]], titles: Mapping[str, str]) -> Table:
+    columns: dict[str, Style] = dict.fromkeys(titles.values(), "text")
+    return tabulate(columns, ([_text(change[key]) for key in titles] for change in changes))
+
+
+def _donor(donor: Mapping[str, str] | None) -> str | None:
+    return f"{donor['donor_center']}/{donor['donor_id']}" if donor else None
+
+
+def _text(value: object) -> str | None:
+    match value:
+        case None | bool():
+            return yes_or_no(value)
+        case float():
+            return f"{value:.15g}"
+        case dict():
+            return "/".join(map(str, value.values()))
+        case list():
+            separator = "; " if any(isinstance(item, list) for item in value) else " "
+            return separator.join(_text(item) or "" for item in value)
+    return str(value)

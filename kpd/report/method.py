@@ -1,0 +1,74 @@
+"""How the allocation was chosen and proven, for a reader who has never met a matching algorithm."""
+
+from kpd.policy import Policy
+from kpd.policy.objectives import BY_SCHEME, levels
+from kpd.registry.manifest import Manifest
+from kpd.report.tables import Table, tabulate
+
+AIMS = {
+    "exceptional": "the most transplants for exceptional recipients",
+    "transplants": "the most transplants",
+    "points": "the most points",
+    "own_points": "the most points that recipients earn whoever their donor is",
+    "unos_points": "the highest sum of points and a fixed amount for each transplant",
+    "without_list_exchange": "the most transplants for those who have no list exchange to fall back on",
+    "fewest_long_cycles": "the fewest exchanges of three or more",
+    "back_arcs": "the most ways to go on if a transplant falls through",
+    "expected_transplants": "the most transplants to be expected when some fall through",
+    "effective_two_ways": "the most exchanges that are, or contain, a two-way exchange",
+    "uk_score": "the highest UK score",
+    "weight": "the highest weight, which combines the aims above",
+}
+PROOFS = {
+    "edmonds": "Prices, checked in SQL",
+    "prices": "Prices, checked in SQL",
+    "closed_gap": "The solver's word",
+    "none": "None: time ran out",
+}
+
+
+def aims(policy: Policy) -> list[str]:
+    """What the allocation is chosen for, in order."""
+    if not policy.is_matching:
+        return list(map(_aim, levels(policy)))
+    order = BY_SCHEME[policy.scheme]
+    if policy.scheme == "edges-2":  # Its second aim is one sum, in which a transplant counts for little.
+        return [_aim("exceptional"), "the highest sum of points and a small amount for each exchange"]
+    leeway = f", or up to {policy.weights.tolerance * 100:g}% fewer for the sake of points"
+    return [
+        _aim(name) + (leeway if name == "transplants" and policy.weights.tolerance else "") for name in order
+    ]
+
+
+def exceptional_groups(policy: Policy) -> list[str]:
+    """Who is in each tier."""
+    groups = {
+        "urgent": "urgent",
+        "prior_living_donor": "a prior living donor",
+        "pediatric": f"under {policy.definitions.pediatric_under}",
+        "sensitized": f"at a cPRA of {policy.definitions.sensitized_cpra:g}% or more",
+    }
+    return [", or ".join(groups[group] for group in tier) or "nobody" for tier in policy.exceptional.tiers]
+
+
+def claims_table(manifest: Manifest) -> Table:
+    rows = (
+        (
+            _sentence(_aim(claim.objective)) + ("" if claim.level else ", with no other aim"),
+            claim.value,
+            claim.bound,
+            PROOFS[claim.proof],
+        )
+        for claim in manifest.claims
+    )
+    return tabulate({"Aim": "prose", "Reached": "number", "Limit": "number", "Proof": "text"}, rows)
+
+
+def _aim(objective: str) -> str:
+    if (tier := objective.removeprefix("tier_")) != objective:
+        return f"the most transplants in {'tier 1' if tier == '1' else f'tiers 1 to {tier}'}"
+    return AIMS[objective]
+
+
+def _sentence(text: str) -> str:
+    return text[0].upper() + text[1:]

@@ -1,0 +1,100 @@
+"""report.html: the whole run, for the registry."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from kpd.audit.lineage import lineage
+from kpd.audit.wording import REASONS, verdict_sentences
+from kpd.policy import POLICY_FILE
+from kpd.registry.runs import INPUTS, StoredRun, open_run, registry_around
+from kpd.registry.storage import hash_files
+from kpd.report.changes import describe_changes
+from kpd.report.contents import Contents
+from kpd.report.method import aims, claims_table, exceptional_groups
+from kpd.report.packet import PACKET_PAGE
+from kpd.report.pages import write_page
+from kpd.report.rates import center_rates, group_rates
+from kpd.report.tables import Link, Rate, Style, Table, findings_table, tabulate, unmatched_table, yes_or_no
+from kpd.schemas.findings import FATES
+
+
+def write_overview(path: Path, contents: Contents, parent: Path | None, folders: Mapping[str, str]) -> None:
+    """`folders` has the folder of each center's packet."""
+    run = contents.run
+    origin = _lineage(run, parent)
+    error = run.folder / "error.txt"
+    write_page(
+        path,
+        "report.html",
+        manifest=run.manifest,
+        error=error.read_text(errors="replace") if error.exists() else None,
+        findings=findings_table(contents.findings),
+        quality=_quality(contents, origin["centers"], folders),
+        changes=describe_changes(open_run(parent), run) if parent else None,
+        lineage=_lineage_tables(origin),
+        policy_text=(run.folder / POLICY_FILE).read_text(encoding="utf-8"),
+        result=_result(contents) if run.manifest.status == "published" else None,
+    )
+
+
+def _result(contents: Contents) -> dict[str, Any]:
+    run = contents.run
+    reasons = Counter(each.reason for each in contents.unmatched)
+    return {
+        "verdict": verdict_sentences(run.manifest),
+        "exchanges": contents.exchanges,
+        "groups": group_rates(contents),
+        "centers": center_rates(contents),
+        "reasons": [(REASONS[name], Rate(n, reasons.total())) for name, n in reasons.most_common()],
+        "unmatched": unmatched_table(contents.unmatched),
+        "aims": aims(run.policy),
+        "exceptional": exceptional_groups(run.policy),
+        "claims": claims_table(run.manifest),
+    }
+
+
+def _lineage(run: StoredRun, parent: Path | None) -> dict[str, Any]:
+    """The manifest gets its hashes when the run is sealed, which is after this."""
+    inputs = hash_files(run.folder / INPUTS) if (run.folder / INPUTS).is_dir() else {}
+    hashed = run.manifest.model_copy(update={"files": {f"{INPUTS}/{name}": h for name, h in inputs.items()}})
+    return lineage(replace(run, manifest=hashed), registry_around(parent) if parent else None)
+
+
+def _quality(contents: Contents, counted: list[dict[str, Any]], folders: Mapping[str, str]) -> Table:
+    by_center = {row["center"]: row for row in counted}
+    found = Counter((finding["center"], finding["severity"]) for finding in contents.findings)
+    fates = [fate for fate in FATES if fate in ("pooled", "quarantined") or any(row[fate] for row in counted)]
+    numbers: dict[str, Style] = {name.title(): "number" for name in ("rows", *fates, "errors", "warnings")}
+    rows = (
+        (
+            Link(center, f"{folders[center]}/{PACKET_PAGE}") if center else Link("No center", None),
+            *(row.get(name, 0) for name in ("rows", *fates)),
+            *(found[center, severity] for severity in ("error", "warning")),
+            yes_or_no(row.get("reconciles")),
+        )
+        for center in {**folders, **by_center}
+        for row in [by_center.get(center, {})]
+    )
+    return tabulate({"Center": "link", **numbers, "Adds up": "text"}, rows, "No center's rows were read.")
+
+
+def _lineage_tables(origin: Mapping[str, Any]) -> dict[str, Table]:
+    def table(key: str, **columns: tuple[str, Style]) -> Table:
+        return tabulate(dict(columns.values()), ([row[name] for name in columns] for row in origin[key]))
+
+    return {
+        "Earlier runs": table(
+            "parents",
+            run_id=("Run", "text"),
+            status=("Status", "text"),
+            who=("By", "text"),
+            why=("Reason", "prose"),
+        ),
+        "Files": table("files", file=("File", "text"), rows=("Rows", "number"), sha256=("SHA-256", "code")),
+        "Stages": table(
+            "stages", name=("Stage", "text"), seconds=("Seconds", "number"), summary=("Result", "prose")
+        ),
+    }

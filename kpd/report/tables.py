@@ -1,0 +1,89 @@
+"""Tables that a page or a workbook can show, and the two that the report and the packets have in common."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from kpd.audit.wording import REASONS
+from kpd.report.contents import Row, Unmatched
+
+Style = Literal["text", "prose", "number", "abo", "code", "severity", "rate", "link"]
+
+
+class Column(NamedTuple):
+    title: str
+    style: Style = "text"
+
+
+class Rate(NamedTuple):
+    part: int
+    whole: int
+
+
+class Link(NamedTuple):
+    text: str
+    path: str | None
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Any]]
+    empty: str = "None."
+    """What stands in the table's place when it has no rows."""
+
+
+def tabulate(columns: Mapping[str, Style], rows: Iterable[Sequence[Any]], empty: str = "None.") -> Table:
+    return Table([Column(*column) for column in columns.items()], list(rows), empty)
+
+
+def without(table: Table, titles: Collection[str] = (), blank: bool = False) -> Table:
+    """The table without the columns that are named and, if asked, those in which no row has anything."""
+    kept = [
+        place
+        for place, column in enumerate(table.columns)
+        if column.title not in titles and not (blank and all(row[place] in (None, "") for row in table.rows))
+    ]
+    if len(kept) == len(table.columns):
+        return table
+    rows = [[row[place] for place in kept] for row in table.rows]
+    return Table([table.columns[place] for place in kept], rows, table.empty)
+
+
+def yes_or_no(flag: bool | None) -> str | None:
+    return None if flag is None else "yes" if flag else "no"
+
+
+def unmatched_table(unmatched: Iterable[Unmatched]) -> Table:
+    columns: dict[str, Style] = {
+        "Center": "text",
+        "Recipient": "text",
+        "Group": "abo",
+        "cPRA": "number",
+        "Age": "number",
+        "Exceptional": "text",
+        "Compatible donors": "number",
+        "Reason": "prose",
+    }
+    rows = (
+        (who.center, who.id, who.abo, who.cpra, who.age, tier, each.compatible_donors, REASONS[each.reason])
+        for each in unmatched
+        for who in [each.recipient]
+        for tier in [who.tier and f"tier {who.tier}"]
+    )
+    return tabulate(columns, rows, "Nobody is left unmatched.")
+
+
+def findings_table(findings: Iterable[Row]) -> Table:
+    columns: dict[str, Style] = {
+        "Severity": "severity",
+        "Center": "text",
+        "File": "text",
+        "Sheet": "text",
+        "Row": "number",
+        "Column": "text",
+        "Typed": "code",
+        "Message": "prose",
+    }
+    keys = ("severity", "center", "file", "sheet", "row", "column", "value", "message")
+    return tabulate(columns, ([finding[key] for key in keys] for finding in findings), "Nothing to correct.")

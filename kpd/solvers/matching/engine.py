@@ -8,7 +8,6 @@ from kpd.solvers.matching.admission import admit, least_covered
 from kpd.solvers.matching.blossoms import UNMATCHED, State
 from kpd.solvers.matching.model import Graph, Matching
 from kpd.solvers.matching.prices import Prices
-from kpd.solvers.matching.search import Search
 
 Engine = Literal["blossom", "networkx"]
 
@@ -33,14 +32,14 @@ def _solve(graph: Graph) -> tuple[list[int], Prices]:
     weight_2x = 2 * graph.weight.astype(np.int64, copy=False)
     degree = np.bincount(u, minlength=n) + np.bincount(v, minlength=n)
     state = State(n)
-    search = Search(state)
     # Admitted edges stay covered, so each round admits new ones and the loop ends.
     while True:
         prices = Prices(state)
-        chosen = least_covered(n, u, v, prices.slack(u, v, weight_2x))
-        if not chosen.size:
+        short, slack = prices.uncovered(u, v, weight_2x)
+        if not short.size:
             return state.mate, prices
-        admit(search, u[chosen], v[chosen], weight_2x[chosen], degree)
+        chosen = least_covered(n, u, v, short, slack)
+        admit(state, u[chosen], v[chosen], weight_2x[chosen], degree)
 
 
 def _networkx_mates(graph: Graph) -> list[int]:

@@ -5,6 +5,9 @@ import numpy as np
 from kpd.solvers.matching.blossoms import State
 from kpd.solvers.matching.model import Certificate, Integers
 
+# Edges are checked this many at a time, so that the work stays in the processor's cache.
+BATCH = 1 << 15
+
 
 class Prices:
     """A snapshot. Blossoms nest, so the vertices are laid out in a row in which each blossom is one run."""
@@ -25,21 +28,35 @@ class Prices:
             if blossom.price:
                 start = self._place[blossom.vertices[0]]
                 self._sets.append((start, start + blossom.size, blossom.price))
+        self._least, self._level_of_span = self._range_minima()
 
-    def slack(self, u: Integers, v: Integers, weight_2x: Integers) -> Integers:
-        """By how much the prices that cover each edge exceed its worth."""
-        slack = self.of_vertex[u]
-        slack += self.of_vertex[v]
+    def uncovered(self, u: Integers, v: Integers, weight_2x: Integers) -> tuple[Integers, Integers]:
+        """The edges that are worth more than the prices that cover them, and their negative slacks."""
+        edges, slacks = np.empty((2, len(u)), dtype=np.int64)
+        found = 0
+        for start in range(0, len(u), BATCH):
+            batch = slice(start, start + BATCH)
+            slack = self._slack(u[batch], v[batch], weight_2x[batch])
+            short = np.flatnonzero(slack < 0)
+            edges[found : found + len(short)] = start + short
+            slacks[found : found + len(short)] = slack.take(short)
+            found += len(short)
+        return edges[:found], slacks[:found]
+
+    def _slack(self, u: Integers, v: Integers, weight_2x: Integers) -> Integers:
+        """Exact where it is negative. Sets are left out where the ends' own prices suffice."""
+        slack = self.of_vertex.take(u)
+        slack += self.of_vertex.take(v)
         slack -= weight_2x
         if self._sets:
-            in_row = self._place >= 0
-            inside = np.flatnonzero(in_row[u] & in_row[v])
-            slack[inside] += self._shared(self._place[u[inside]], self._place[v[inside]])
+            short = np.flatnonzero(slack < 0)
+            a, b = self._place.take(u.take(short)), self._place.take(v.take(short))
+            inside = np.flatnonzero((a >= 0) & (b >= 0))
+            slack[short.take(inside)] += self._shared(a.take(inside), b.take(inside))
         return slack
 
-    def _shared(self, a: Integers, b: Integers) -> Integers:
-        """The price of the sets that hold both places: the least that any neighbours between them share."""
-        # least[k, i] is the least over the 2**k gaps that follow place i.
+    def _range_minima(self) -> tuple[Integers, Integers]:
+        """least[k, i] is the least price that neighbours share over the 2**k gaps that follow place i."""
         least = np.zeros((len(self._row).bit_length(), len(self._row)), dtype=np.int64)
         for start, stop, price in self._sets:
             least[0, start : stop - 1] += price
@@ -48,9 +65,13 @@ class Prices:
             half = 1 << (level - 1)
             least[level, :-half] = np.minimum(least[level - 1, :-half], least[level - 1, half:])
             level_of_span[2 * half :] = level
+        return least, level_of_span
+
+    def _shared(self, a: Integers, b: Integers) -> Integers:
+        """The price of the sets that hold both places: the least that any neighbours between them share."""
         low, high = np.minimum(a, b), np.maximum(a, b)
-        levels = level_of_span[high - low]
-        shared: Integers = np.minimum(least[levels, low], least[levels, high - (1 << levels)])
+        levels = self._level_of_span.take(high - low)
+        shared: Integers = np.minimum(self._least[levels, low], self._least[levels, high - (1 << levels)])
         return shared
 
     def certificate(self) -> Certificate:

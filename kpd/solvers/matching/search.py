@@ -12,6 +12,7 @@ edges pass its parity on. So an edge between outer vertices has even slack, and 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
+from itertools import count
 
 from kpd.solvers.matching.blossoms import UNMATCHED, Blossom, Link, State
 
@@ -25,84 +26,76 @@ NEVER = 1 << 64
 
 @dataclass(slots=True, eq=False)
 class Tree:
-    root: int
     vertices: list[int] = field(default_factory=list)
     """All that ever joined, with repeats."""
     deadline: int = NEVER
     """When the tree is sure to have ended, so that it needs no later event."""
 
 
-class Search:
-    """Work space for any number of searches, each of which touches only the vertices that it reaches."""
+def settle(state: State, vertices: Iterable[int]) -> None:
+    """Make these vertices matched or priced zero. Every vertex that was so settled stays settled."""
+    roots = {vertex for vertex in vertices if state.mate[vertex] == UNMATCHED and state.price[vertex]}
+    if roots:
+        _Search(state, roots).run()
 
-    def __init__(self, state: State) -> None:
+
+class _Search:
+    def __init__(self, state: State, roots: set[int]) -> None:
         self.state = state
+        self.roots = roots  # those not yet settled
         vertices = len(state.mate)
         self.side = [OFF_TREE] * vertices
-        self.tree_of = [Tree(UNMATCHED)] * vertices  # meaningless for a vertex off the trees
+        self.tree_of = [Tree()] * vertices  # meaningless for a vertex off the trees
         self.entry: dict[Blossom, Link] = {}  # the edge from its parent into each inner blossom
         self.due = [NEVER] * vertices  # the time of the first event that leads to a vertex off the trees
-        self.reached: list[int] = []  # those with such a time
-        self.roots: set[int] = set()
         # A heap of (time, kind, turn, vertex, vertex, weight). Taking turns keeps the trees shallow.
-        # Nothing is ever removed from it: an event is checked when it comes up.
-        self.events: list[tuple[int, int, int, int, int, int]] = []
+        # An event that has ceased to apply stays in it, so each is checked when it comes up.
+        self.events = sorted((state.price[root] % 2, PLANT, 0, root, root, 0) for root in roots)
+        self.turns = count()
         self.now = 0
 
-    def settle(self, vertices: Iterable[int], patience: int = NEVER) -> None:
-        """Make these vertices matched or priced zero. Every vertex that was so settled stays settled.
-
-        After `patience` events the search gives up, and leaves a state from which another can go on.
-        """
-        state, side, events, roots = self.state, self.side, self.events, self.roots
-        price = state.price
-        for root in vertices:
-            if state.mate[root] == UNMATCHED and price[root] and root not in roots:
-                roots.add(root)
-                heappush(events, (price[root] % 2, PLANT, 0, root, root, 0))
-        while roots and patience:
-            patience -= 1
-            self.now, kind, _, a, b, weight = heappop(events)
-            if kind == PLANT:
-                if a in roots:
-                    self._make_outer(state.outermost(a), Tree(a))
+    def run(self) -> None:
+        state, side, due, events = self.state, self.side, self.due, self.events
+        price, leader = state.price, state.leader
+        while self.roots:
+            now, kind, _, a, b, weight = heappop(events)
+            self.now = now
+            if kind in (GROW, AUGMENT, SHRINK):
+                if side[b] == OFF_TREE:
+                    if due[b] == now:
+                        self._reach(a, b, weight)
+                elif (
+                    leader[a] != leader[b]
+                    and side[a] == side[b] == OUTER
+                    and price[a] + price[b] - 2 * now == weight
+                ):
+                    if self.tree_of[a] is self.tree_of[b]:
+                        self._shrink(a, b)
+                    else:
+                        self._augment(a, b)
+            elif kind == PLANT:
+                if a in self.roots:
+                    self._make_outer(state.outermost(a), Tree())
             elif kind == PRICE_ZERO:
-                if side[a] == OUTER and price[a] == self.now:
+                if side[a] == OUTER and price[a] == now:
                     self._augment(a, UNMATCHED)
-            elif kind == EXPAND:
+            elif side[a] == INNER:
                 blossom = state.outermost(a)
-                if side[a] == INNER and blossom.children and blossom.price == 2 * self.now:
+                if blossom.children and blossom.price == 2 * now:
                     self._expand(blossom)
-            else:
-                self._follow(a, b, weight)
-        unfinished = [self.tree_of[root] for root in roots if side[root]]
-        roots.clear()
-        self._take_down(unfinished)
-        for vertex in self.reached:
-            self.due[vertex] = NEVER
-        for scratch in (self.reached, events, self.entry):
-            scratch.clear()
 
-    def _follow(self, a: int, b: int, weight: int) -> None:
-        """Use an edge that was due to become tight now, if it has and still leaves an outer blossom."""
-        state, side = self.state, self.side
-        if (
-            side[a] == OUTER
-            and side[b] != INNER
-            and state.leader[a] != state.leader[b]
-            and state.price[a] + state.price[b] + (OUTER + side[b]) * self.now == weight
-        ):
+    def _reach(self, a: int, b: int, weight: int) -> None:
+        """Follow the first edge to a vertex off the trees, unless the tree that it led from has ended."""
+        state = self.state
+        if self.side[a] == OUTER and state.price[a] + state.price[b] - self.now == weight:
             tree, blossom = self.tree_of[a], state.outermost(b)
             mate = state.mate[blossom.base]
-            if side[b] == OFF_TREE and mate != UNMATCHED:
+            if mate != UNMATCHED:
                 self._make_inner(blossom, tree, (a, b))
                 self._make_outer(state.outermost(mate), tree)
-            elif side[b] == OUTER and self.tree_of[b] is tree:
-                self._shrink(a, b)
-            else:
-                self._augment(a, b)
-        if side[b] == OFF_TREE and self.due[b] == self.now:
-            self._reach_again([b])
+                return
+            self._augment(a, b)
+        self._reach_again([b])
 
     def _move(self, blossom: Blossom, tree: Tree, side: int) -> None:
         """Put a blossom's vertices on another side, keeping their true prices."""
@@ -131,7 +124,7 @@ class Search:
     def _scan(self, vertices: list[int], tree: Tree) -> None:
         """Schedule the events of vertices that have just become outer. This is the engine's inner loop."""
         state, side, due, events = self.state, self.side, self.due, self.events
-        price, leader = state.price, state.leader
+        price, mate, leader = state.price, state.mate, state.leader
         for a in vertices:
             own = price[a]
             if own < tree.deadline:
@@ -144,37 +137,30 @@ class Search:
                 if not side[b]:
                     time = own + price[b] - weight
                     if time < deadline and time < due[b]:
-                        self._reach(a, b, weight, time)
-                        deadline = tree.deadline
+                        due[b] = time
+                        kind = AUGMENT if mate[b] == UNMATCHED else GROW
+                        heappush(events, (time, kind, next(self.turns), a, b, weight))
                 elif side[b] == OUTER and leader[a] != leader[b]:
                     time = (own + price[b] - weight) // 2
                     if time < deadline:
                         kind = SHRINK if self.tree_of[b] is tree else AUGMENT
                         heappush(events, (time, kind, 0, a, b, weight))
 
-    def _reach(self, outer: int, vertex: int, weight: int, time: int) -> None:
-        """Schedule an edge to a vertex off the trees that becomes tight sooner than any other known."""
-        state, kind = self.state, GROW
-        if state.mate[state.outermost(vertex).base] == UNMATCHED:
-            kind = AUGMENT
-            if len(self.roots) == 1:  # no other tree can get there first
-                self.tree_of[outer].deadline = time
-        self.due[vertex] = time
-        self.reached.append(vertex)
-        heappush(self.events, (time, kind, len(self.reached), outer, vertex, weight))
-
     def _reach_again(self, vertices: list[int]) -> None:
         """Schedule vertices that have left a tree, or whose first edge led from a tree that has ended."""
-        if not self.roots:
-            return
-        price, side, due = self.state.price, self.side, self.due
-        for vertex in vertices:
-            due[vertex] = NEVER
-            for other, weight in self.state.neighbours[vertex]:
-                if side[other] == OUTER:
-                    time = price[other] + price[vertex] - weight
-                    if time < due[vertex] and time < self.tree_of[other].deadline:
-                        self._reach(other, vertex, weight, time)
+        state, side = self.state, self.side
+        price = state.price
+        for b in vertices:
+            first, source, worth = NEVER, UNMATCHED, 0
+            for a, weight in state.neighbours[b]:
+                if side[a] == OUTER and price[a] - weight < first:
+                    first, source, worth = price[a] - weight, a, weight
+            if source == UNMATCHED:
+                self.due[b] = NEVER
+            else:
+                self.due[b] = time = first + price[b]
+                kind = AUGMENT if state.mate[b] == UNMATCHED else GROW
+                heappush(self.events, (time, kind, next(self.turns), source, b, worth))
 
     def _shrink(self, a: int, b: int) -> None:
         """Wrap the odd cycle that a tight edge between two outer blossoms closes."""
@@ -273,4 +259,5 @@ class Search:
                     freed.append(vertex)
         for blossom in cycles:
             state.unwrap_unpriced(blossom)
-        self._reach_again(freed)
+        if self.roots:
+            self._reach_again(freed)

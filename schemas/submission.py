@@ -140,6 +140,9 @@ class Submission(DonorCells, RecipientCells, Place):
 class Centers(Place):
     """One row for each center. Its limits hold for every donor who gives to one of its recipients."""
 
+    center: Text = _field(
+        "The center, as its submission names it.", "the center's name or code", required=True
+    )
     min_donor_age: Integer = like(RecipientCells, "min_donor_age")
     max_donor_age: Integer = like(RecipientCells, "max_donor_age")
     max_donor_bmi: Number = like(RecipientCells, "max_donor_bmi")
@@ -151,7 +154,9 @@ class Centers(Place):
 class Antibodies(Table):
     """One row for each antibody of a recipient, as a laboratory reports it."""
 
-    center: Text = like(Place, "center", nullable=True)
+    center: Text = _field(
+        "The recipient's center, where the file does not show it.", "the center's name or code"
+    )
     recipient_id: Text = _field("The recipient's id at the center.", "the recipient's id", required=True)
     specificity: Texts = _field(
         "What the antibody is against.", "an antigen or allele, such as A2 or B*44:02", required=True

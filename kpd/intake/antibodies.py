@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from itertools import pairwise
 
 import pyarrow as pa
 
@@ -38,7 +37,7 @@ def add_antibodies(
         by_id[id_key(key[1])].append(key)
 
     owners: list[Key] = []
-    for above, record in pairwise([None, *records]):
+    for above, record in zip([None, *records], records, strict=False):
         # A row without an id most likely continues the rows above it, whose owners stay in `owners`.
         if record["recipient_id"]:
             owners = _owners(record, by_id, set_aside, report)

@@ -19,17 +19,18 @@ def warn_of_own_antigens(recipients: list[Record], names: hla.Nomenclature, repo
             )
 
 
-def warn_of_missing_cpra(recipients: list[Record], report: Report) -> None:
-    """Only where the table gives others theirs: a registry that does not use cPRA needs no reminder."""
+def warn_of_cpra_gaps(recipients: list[Record], sensitized_cpra: float, report: Report) -> None:
+    """Antibodies and cPRA go together, so one without the other suggests a cell left blank by mistake."""
+    # A center that gives nobody a cPRA needs no reminder on every row.
     stating = {source(recipient)[:2] for recipient in recipients if recipient["cpra"] is not None}
     for recipient in recipients:
-        if (
-            recipient["cpra"] is None
-            and recipient["unacceptable_antigens"]
-            and source(recipient)[:2] in stating
-        ):
+        cpra, antibodies = recipient["cpra"], recipient["unacceptable_antigens"]
+        if antibodies and cpra is None and source(recipient)[:2] in stating:
             message = "This recipient has antibodies and no cPRA, and so does not count as sensitized."
             report.warn(recipient, "missing_value", message, column="cpra")
+        elif not antibodies and cpra and cpra >= sensitized_cpra:
+            message = f"cPRA is {cpra:g}, but no antigen is unacceptable, so no donor is ruled out by one."
+            report.warn(recipient, "no_antibodies", message, column="unacceptable_antigens")
 
 
 def warn_of_unknowns(

@@ -45,7 +45,7 @@ _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
 _TYPINGS = ("recipient_hla", "donor_hla")
 _ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "specificity")
 # "NA" may be an id. Elsewhere "none" could as well mean no as no limit.
-_NEVER_BLANK = ("center", "recipient_id", "donor_id")
+_NAMES = ("center", "recipient_id", "donor_id")
 _NONE_IS_UNCLEAR = ("accepts_hypertensive_donor", "donor_travel", "offers_laparoscopic", "active")
 _MAY_BE_UNKNOWN = (
     *("state", "region", "cpra", "recipient_hla", "recipient_age", "recipient_birth_date", "listed_on"),
@@ -152,7 +152,7 @@ def _read_cell(model: type[Table], name: str, context: Context, text: str, order
 
 def _means_nothing(name: str, text: str) -> bool:
     word = text.casefold()
-    if name in _NEVER_BLANK or (name in _NONE_IS_UNCLEAR and word in ("none", "nil")):
+    if (name in _NAMES and word.isalpha()) or (name in _NONE_IS_UNCLEAR and word in ("none", "nil")):
         return False
     return values.is_blank(text) or (name in _MAY_BE_UNKNOWN and word in values.UNKNOWN)
 

@@ -1,6 +1,7 @@
 """Find the submitted files, and freeze their bytes before anything is parsed."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -14,6 +15,8 @@ CORRECTIONS = "_corrections"
 _RESERVED = (CORRECTIONS, "_registry")
 _SYSTEM_NAMES = ("thumbs.db", "ehthumbs.db", "desktop.ini", "__macosx", "icon\r", "$recycle.bin", "@eadir")
 _ATTEMPTS = 3
+# What a browser or a file manager adds to a second file of one name. It must not make a second center.
+_COPY_MARK = re.compile(r"^copy of |(?: - copy| copy(?: [0-9]+)?)?(?: ?\([0-9]{1,2}\))?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class InputFile:
 
     @property
     def default_center(self) -> str:
-        return self.center or PurePosixPath(self.name).stem.strip()
+        stem = PurePosixPath(self.name).stem.strip()
+        return self.center or _COPY_MARK.sub("", stem) or stem
 
 
 def freeze(paths: Iterable[Path], inputs: Path, layer: int = 0) -> list[InputFile]:

@@ -59,6 +59,7 @@ Code = Literal[
     "unknown_recipient",
     "unknown_donor",
     "own_antigen",
+    "no_antibodies",
     "unknown_for_limit",
     "laparoscopy_not_stated",
     # Added by the run, which has the crossmatch

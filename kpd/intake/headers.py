@@ -118,9 +118,9 @@ _KNOWN = _spellings()
 _SIDE_OF = {prefix: side for side, prefixes in _SIDES.items() for prefix in prefixes}
 _LOCUS = f"(?:hla)?(?P<locus>{'|'.join(_LOCI)})(?:antigen|allele|locus)?"
 _TYPING_PART = re.compile(f"(?P<side>{'|'.join(side for side in _SIDE_OF if len(side) != 1)}){_LOCUS}[12]?")
-_ANTIBODY_PART = re.compile(
-    f"(?:recipient|patient|candidate)?(?:{_ANTIBODIES.replace(' ', '|')})(?:{_LOCUS}[0-9]*|[0-9]+)"
-)
+_WHOSE, _LIST = "(?:recipient|patient|candidate)?", f"(?:{_ANTIBODIES.replace(' ', '|')})"
+_ANTIBODY_PART = re.compile(f"{_WHOSE}{_LIST}(?:{_LOCUS}[0-9]*|[0-9]+)")
+_LOCUS_ANTIBODIES = re.compile(f"{_WHOSE}{_LOCUS}[12]?{_LIST}")
 
 
 def squash(text: str) -> str:
@@ -137,7 +137,7 @@ def recognize(text: str) -> Header | None:
     for key in (squash(text.replace("#", "no")), squash(text), squash(bare)):
         if key in _KNOWN:
             return _KNOWN[key]
-        if part := _ANTIBODY_PART.fullmatch(key):
+        if part := _ANTIBODY_PART.fullmatch(key) or _LOCUS_ANTIBODIES.fullmatch(key):
             return Header("unacceptable_antigens", _LOCI.get(part["locus"], ""))
         if part := _TYPING_PART.fullmatch(key):
             return Header(f"{_SIDE_OF[part['side']]}_hla", _LOCI[part["locus"]])

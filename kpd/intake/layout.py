@@ -145,8 +145,7 @@ def check_columns(layout: Layout, body: list[Row], at: Record, report: Report) -
     present = {header.column for header in layout.columns.values()}
     unread = [title for place, title in enumerate(layout.titles) if title and place not in layout.columns]
     for name, column in layout.model.to_schema().columns.items():
-        required = column.metadata["required"] or (layout.model is Centers and name == "center")
-        if required and name not in present:
+        if column.metadata["required"] and name not in present:
             report.error(at, "missing_column", _missing(name, unread), column=name)
     whole = Counter(header.column for header in layout.columns.values() if header.locus is None)
     for name, times in whole.items():

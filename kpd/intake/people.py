@@ -121,7 +121,7 @@ def _check_non_directed(records: list[Record], report: Report) -> None:
     for record in records:
         if record["recipient_id"] and record["donor_id"]:
             owners[record["center"], _stem(record["donor_id"])].setdefault(record["recipient_id"], record)
-    for above, record in pairwise([None, *records]):
+    for above, record in zip([None, *records], records, strict=False):
         if record["paired"] or not record["donor_id"]:
             continue
         stem = _stem(record["donor_id"])

@@ -90,7 +90,7 @@ def validate(
     donors = [_donor(row, context.names) for row in sorted(pooled, key=itemgetter("center", "donor_id"))]
 
     cautions.warn_of_own_antigens(recipients, context.names, report)
-    cautions.warn_of_missing_cpra(recipients, report)
+    cautions.warn_of_cpra_gaps(recipients, policy.definitions.sensitized_cpra, report)
     cautions.warn_of_unknowns(recipients, donors, centers, report)
     cautions.warn_of_lookalikes(recipients, "recipient", report)
     cautions.warn_of_lookalikes(donors, "donor", report)

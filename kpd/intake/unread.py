@@ -42,10 +42,20 @@ def holds_antibodies(rows: list[Row], name: str) -> bool:
     """Whether a sheet without a known header looks like a list of antibodies."""
     if not any(_lists_antigens(cell) for row in rows for cell in row.cells):
         return False
-    return bool(_ABOUT_ANTIBODIES.search(name)) or any(
+    if _ABOUT_ANTIBODIES.search(name) or any(map(_heads_a_panel, rows[:10])):
+        return True
+    return any(
         _ABOUT_ANTIBODIES.search(cell) and len(cell) < 40 and sum(map(bool, row.cells)) > 1
         for row in rows[:3]
         for cell in row.cells
+    )
+
+
+def _heads_a_panel(row: Row) -> bool:
+    """A laboratory's export may have a row for each recipient and a column for each antigen."""
+    headers = {cell: recognize(cell) for cell in row.cells}
+    return any(header and header.column in ("recipient_id", "_id") for header in headers.values()) and any(
+        header is None and _lists_antigens(cell) for cell, header in headers.items()
     )
 
 

@@ -69,7 +69,12 @@ def test_whose_table_it_is(read):
 
 
 @pytest.mark.parametrize(
-    "row", [{"Who": "R1", "Antibody": "B44"}, {"Who": "R1", "Specificity": "B44", "MFI": "9000"}]
+    "row",
+    [
+        {"Who": "R1", "Antibody": "B44"},
+        {"Patient": "R1", "A3": "9000", "B44": "10"},
+        {"Who": "R1", "Specificity": "B44", "MFI": "9000"},
+    ],
 )
 def test_a_table_of_antibodies_that_cannot_be_read_blocks(read, row):
     pool = read({"a.xlsx": saved(workbook(pairs=grid(pair()), lab=grid(row)))})

@@ -41,6 +41,16 @@ def test_two_versions_of_a_recipient_in_two_files_are_both_quarantined(read):
     assert fates(read(versions)) == ["quarantined"] * 2
 
 
+@pytest.mark.parametrize(
+    "name", ["CO01 (1).csv", "CO01 - Copy (2).csv", "Copy of CO01.csv", "CO01 copy 2.csv"]
+)
+def test_an_edited_copy_does_not_become_a_second_center(read, name):
+    pool = read(
+        {"CO01.csv": table(pair(unacceptable_antigens="A3")), name: table(pair(unacceptable_antigens="B44"))}
+    )
+    assert fates(pool) == ["quarantined"] * 2
+
+
 def test_a_blank_center_is_filled_only_where_there_is_no_doubt(check):
     pool = check(pair(1, center="X"), pair(2))
     assert (column(pool, "center"), warnings(pool)) == (["X", "X"], ["center_assumed"])

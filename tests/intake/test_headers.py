@@ -90,7 +90,12 @@ def test_one_column_for_each_antigen(check):
         "Donor B2": "-",
         "donor DRB1 1": "4.0",
     }
-    antibodies = {"Unacceptable A": "3, 24", "Unacceptable DQ": "7", "UA 1": "B44", "UA 2": "none"}
+    antibodies = {
+        "Unacceptable A": "3, 24",
+        "Unacceptable DQ": "7",
+        "Class I antibodies": "B44",
+        "UA 2": "none",
+    }
     pool = check(without(without(pair(), "donor_hla"), "unacceptable_antigens") | typing | antibodies)
     assert column(pool, "donor_hla") == [["A*02:01", "A1", "B7", "DR4"]]
     assert column(pool, "unacceptable_antigens") == [["A24", "A3", "B44", "DQ7"]]

@@ -35,7 +35,7 @@ REFUSED = {
     "recipient_age": ["200", "-1", "1e99", "forty"],
     "donor_age": ["7"],
     "donor_bmi": ["245"],
-    "donor_id": ["1.23457E+11", "a\nb", "x" * 101, ""],
+    "donor_id": ["1.23457E+11", "a\nb", "x" * 101, "", "-", "N/A"],
     "donor_travel": ["50 miles", "none"],
     "donor_hla": ["A1 B7", "A1 A2 A3 B7 DR4", "", "A1 B7 DR4 pending"],
     "unacceptable_antigens": ["A3 XB7", "pending", "not tested", "unknown", "?", "yes", "see lab report"],
@@ -128,6 +128,10 @@ def test_cpra_that_looks_like_fractions_is_questioned(check):
 def test_antibodies_without_a_cpra_are_pointed_out(check):
     pool = check(pair(1, unacceptable_antigens="A3"), pair(2), pair(3, cpra="0"))
     assert found(pool, "warning", "row", "column") == [("missing_value", 2, "cpra")]
+
+
+def test_a_high_cpra_without_antibodies_is_pointed_out(check):
+    assert found(check(pair(1, cpra="80"), pair(2, cpra="5")), "warning", "row") == [("no_antibodies", 2)]
 
 
 def test_limits_that_no_donor_could_meet(check):

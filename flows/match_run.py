@@ -1,24 +1,27 @@
 """The match run as a flow with one task per stage. Prefect is told paths and counts, and nothing else."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
 import httpx
 from prefect import flow, task
-from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterState, FlowRunFilterStateType
+from prefect.client.schemas.objects import StateType
 from prefect.runtime import flow_run
-from prefect.states import Completed, Failed, State
+from prefect.states import Crashed, State
 
 from kpd.errors import KpdError
-from kpd.flows.recording import await_task_runs, flush_logs
-from kpd.pipeline.ending import begin
+from kpd.flows.endings import Refused, discreet, end
+from kpd.flows.recording import await_task_runs, flush_logs, require_server, trouble_with_server
+from kpd.pipeline.ending import INTERRUPTED, begin
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
-from kpd.pipeline.walk import Stop, run_stage, walk
+from kpd.pipeline.walk import Stop, Unrecorded, run_stage, walk
 from kpd.pipeline.work import Work
-from kpd.registry.manifest import Manifest
-from kpd.registry.runs import open_run
+from kpd.registry.log import read_log
+from kpd.registry.runs import RUNS, open_run
 from kpd.results import RunResult
 
 RETRY_DELAYS = [2.0, 10.0]
@@ -26,8 +29,11 @@ RETRY_DELAYS = [2.0, 10.0]
 
 class StageStopped(Exception):
     def __init__(self, stop: Stop) -> None:
-        super().__init__(stop.problem)
+        super().__init__(stop)
         self.stop = stop
+
+    def __str__(self) -> str:
+        return self.stop.problem
 
 
 def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:
@@ -46,25 +52,25 @@ def stage(name: str, work: str) -> None:
 
 
 @flow(name="kpd-match-run", persist_result=False)
+@discreet
 def match_run(work: str) -> State[Any]:
     return walk_as_tasks(Work(Path(work)))
 
 
 def run_as_flow(registry: Path, request: Request) -> RunResult:
     """The request stays in the registry, since its reason and its file names may name a patient."""
-    try:
-        with get_client(sync_client=True) as client:
-            client.read_flow_runs(limit=1)
-    except (httpx.HTTPError, httpx.InvalidURL, RuntimeError, ValueError) as error:
-        cause = error.response.reason_phrase if isinstance(error, httpx.HTTPStatusError) else "no answer"
-        raise KpdError(
-            f"Prefect's server at PREFECT_API_URL cannot be used ({cause}). --direct runs without it."
-        ) from None
+    require_server("--direct runs without it.")
     with begin(registry, request) as work:
-        state = match_run(str(work.path), return_state=True)
-        flush_logs()
-    if not work.destination.exists():
-        raise KpdError(state.message)
+        try:
+            problem = match_run(str(work.path), return_state=True).message
+        except httpx.HTTPError as error:
+            problem = f"Prefect's server failed during the run ({trouble_with_server(error)})."
+            if work.destination.exists():
+                logging.getLogger("kpd").warning("Warning: %s The registry has the run in full.", problem)
+        finally:
+            flush_logs()
+        if not work.destination.exists():
+            raise KpdError(problem)
     return result_of(open_run(work.destination))
 
 
@@ -81,15 +87,27 @@ def walk_as_tasks(work: Work) -> State[Any]:
         return None
 
     work.note(prefect_flow_run_id=flow_run.get_id())
-    manifest = walk(work, call).manifest
-    create_markdown_artifact(_summary(manifest), key="kpd-match-run", description=f"Run {manifest.run_id}")
+    _close_killed_flow_run(work.registry)
+    try:
+        manifest = walk(work, call).manifest
+    except Unrecorded as error:
+        raise Refused(str(error)) from None
     await_task_runs(flow_run.get_id(), len(called))
-    if manifest.status == "published":
-        return Completed(message=f"Run {manifest.run_id} is published.")
-    return Failed(message=f"Run {manifest.run_id} is {manifest.status}. {manifest.problem}")
+    message = f"Run {manifest.run_id} is {manifest.status}. {manifest.problem or ''}".strip()
+    return end(manifest.status == "published", message, manifest.counts)
 
 
-def _summary(manifest: Manifest) -> str:
-    rows = (f"| {name.replace('_', ' ')} | {number:,} |" for name, number in manifest.counts.items())
-    heading = f"# Run {manifest.run_id}: {manifest.status}"
-    return "\n".join([heading, "", manifest.problem or "", "", "| Count | |", "|---|--:|", *rows])
+def _close_killed_flow_run(registry: Path) -> None:
+    """A run that was killed could not tell Prefect, which would show it as running for ever."""
+    for entry in read_log(registry).of("run", "rerun")[-1:]:
+        try:
+            before = open_run(registry / RUNS / entry["run_id"]).manifest
+        except KpdError:
+            continue  # archived
+        if before.problem != INTERRUPTED or not before.prefect_flow_run_id:
+            continue
+        running = FlowRunFilterState(type=FlowRunFilterStateType(any_=[StateType.RUNNING]))
+        wanted = FlowRunFilter(id={"any_": [before.prefect_flow_run_id]}, state=running)
+        with get_client(sync_client=True) as client:
+            for killed in client.read_flow_runs(flow_run_filter=wanted):
+                client.set_flow_run_state(killed.id, Crashed(message=f"Run {before.run_id} was interrupted."))

@@ -1,8 +1,12 @@
-"""Task runs and logs reach the server a moment after the fact, and an embedded one must not end before."""
+"""Whether the server is there, and has what it was told.
+
+Task runs and logs reach it a moment after the fact, and an embedded one must not end before.
+"""
 
 from time import monotonic, sleep
 from uuid import UUID
 
+import httpx
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import (
     FlowRunFilter,
@@ -12,13 +16,39 @@ from prefect.client.schemas.filters import (
     TaskRunFilterStateType,
 )
 from prefect.client.schemas.objects import TERMINAL_STATES
+from prefect.events.clients import PrefectEventsClient
+from prefect.events.worker import EventsWorker, emit_events_to_cloud
 from prefect.logging.handlers import APILogHandler
+
+from kpd.errors import KpdError
 
 PATIENCE_SECONDS = 20
 
 
+def require_server(advice: str) -> None:
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flow_runs(limit=1)
+    except (httpx.HTTPError, httpx.InvalidURL, RuntimeError, ValueError) as error:
+        raise KpdError(
+            f"Prefect's server at PREFECT_API_URL cannot be used ({trouble_with_server(error)}). {advice}"
+        ) from None
+    if not emit_events_to_cloud():
+        # Should the server go away, Prefect would spend seven seconds on each event before letting us exit.
+        EventsWorker.set_client_override(PrefectEventsClient, reconnection_attempts=3)
+
+
+def trouble_with_server(error: Exception) -> str:
+    """Without the address, which may hold a password."""
+    if not isinstance(error, httpx.HTTPStatusError):
+        return "no answer"
+    hints = {401: "; check PREFECT_API_AUTH_STRING", 404: "; the address usually ends in /api"}
+    return error.response.reason_phrase + hints.get(error.response.status_code, "")
+
+
 def flush_logs() -> None:
-    """Call after a flow has ended, while its server is still there."""
+    """Call after a flow has ended in any way, while its server is still there."""
+    EventsWorker.drain_all(timeout=PATIENCE_SECONDS)
     APILogHandler().flush()
 
 

@@ -1,12 +1,15 @@
 """Prefect's own server, on a socket that `kpd.orchestration` has opened, until standard input closes."""
 
-import fcntl
 import gc
 import os
 import socket
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Thread
+
+from kpd.registry.storage import locked
 
 
 def serve(descriptor: int, ephemeral: bool) -> None:
@@ -18,15 +21,26 @@ def serve(descriptor: int, ephemeral: bool) -> None:
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            # Two servers must not migrate one database at once.
-            with (Path(os.environ["PREFECT_HOME"]).expanduser() / "startup.lock").open("w") as lock:
-                fcntl.flock(lock, fcntl.LOCK_EX)
+            with _setting_up(Path(os.environ["PREFECT_HOME"]).expanduser()):
                 await super().startup(sockets)
             gc.freeze()
             gc.enable()
 
     app = create_app(ephemeral=ephemeral)
     Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([socket.socket(fileno=descriptor)])
+
+
+@contextmanager
+def _setting_up(home: Path) -> Iterator[None]:
+    """Two servers must not migrate one database at once, nor inherit one that was killed half made."""
+    with locked(home / "startup.lock", lambda: None):
+        unfinished = home / "database.unfinished"
+        if unfinished.exists() or not (home / "prefect.db").exists():
+            unfinished.touch()
+            for file in home.glob("prefect.db*"):
+                file.unlink()
+        yield
+        unfinished.unlink(missing_ok=True)
 
 
 def _end_with_parent() -> None:

@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 
-from kpd.errors import KpdError
+from kpd.errors import KpdError, UsageError
+from kpd.registry.storage import PRIVATE_FOLDER, private, write_whole
 
 LOOPBACK = "127.0.0.1"
 STARTUP_SECONDS = 300
+PASSWORD_FILE = "password"
 # Prefect's analytics start on import, so these cannot be ordinary settings.
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -38,16 +40,16 @@ def prefect_api(home: Path, *, scheduler: bool = False, port: int = 0) -> Iterat
     """
     switch_off_telemetry()
     home = Path(os.environ.setdefault("PREFECT_HOME", str(home.absolute()))).expanduser()
-    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    home.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
     # The command speaks for itself, and Prefect would add a traceback to every refusal.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     if os.environ.get("PREFECT_API_URL"):
         yield lambda: None
         return
 
-    with socket.create_server((LOOPBACK, port)) as listener:
+    with _listen(port) as listener:
         port = listener.getsockname()[1]
-        os.environ.update(_embedded_settings(port))
+        os.environ.update(_embedded_settings(home, port, _password(home, lasting=scheduler)))
         server = _start_server(home, listener, scheduler)
     try:
         yield lambda: _await_server(home, port)
@@ -56,9 +58,28 @@ def prefect_api(home: Path, *, scheduler: bool = False, port: int = 0) -> Iterat
         _stop_server(server)
 
 
-def _embedded_settings(port: int) -> dict[str, str]:
-    # Loopback is open to every user of the machine, and Prefect runs whatever its API is told to run.
-    password = os.environ.get("PREFECT_SERVER_API_AUTH_STRING") or f"kpd:{secrets.token_urlsafe()}"
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((LOOPBACK, port))
+    except (OSError, OverflowError) as error:
+        cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else "no such port"
+        raise UsageError(f"Prefect's server cannot listen on {LOOPBACK}, port {port}: {cause}.") from None
+
+
+def _password(home: Path, lasting: bool) -> str:
+    """Loopback is open to every user of the machine, and Prefect runs whatever its API is told to run."""
+    if chosen := os.environ.get("PREFECT_SERVER_API_AUTH_STRING"):
+        return chosen
+    fresh = f"kpd:{secrets.token_urlsafe()}"
+    if not lasting:
+        return fresh
+    file = home / PASSWORD_FILE
+    if not (file.exists() and file.read_bytes().strip()):
+        write_whole(file, f"{fresh}\n".encode())
+    return file.read_text().strip()
+
+
+def _embedded_settings(home: Path, port: int, password: str) -> dict[str, str]:
     bypass = ",".join(filter(None, (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK)))
     return {
         "PREFECT_API_URL": f"http://{LOOPBACK}:{port}/api",
@@ -67,13 +88,16 @@ def _embedded_settings(port: int) -> dict[str, str]:
         "PREFECT_SERVER_API_HOST": LOOPBACK,
         "PREFECT_SERVER_API_PORT": str(port),
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        # Prefect would otherwise write its UI into site-packages, which a service's user may not do.
+        "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
         "no_proxy": bypass,
     }
 
 
 def _start_server(home: Path, listener: socket.socket, scheduler: bool) -> subprocess.Popen[bytes]:
     arguments = [str(listener.fileno()), "scheduler" if scheduler else "ephemeral"]
-    with (home / "server.log").open("wb") as log:
+    # Appending, because the server of `kpd serve` may be writing there too.
+    with open(home / "server.log", "ab", opener=private) as log:
         return subprocess.Popen(
             [sys.executable, "-P", "-m", "kpd.flows.server", *arguments],
             # The server ends when this pipe closes, so it cannot outlive even a killed run.

@@ -24,6 +24,7 @@ COMMANDS = (
     "diff",
     "explain",
     "record",
+    "serve",
     "solve",
     "simulate",
     "experiment",

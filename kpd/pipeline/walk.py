@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +13,7 @@ from time import monotonic
 import duckdb
 
 from kpd.errors import KpdError
-from kpd.pipeline.ending import ERROR_FILE, abandon, begin
+from kpd.pipeline.ending import ERROR_FILE, abandon, begin, is_logged
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
 from kpd.pipeline.stages import STAGES
@@ -20,11 +21,17 @@ from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.registry.manifest import StageRecord
 from kpd.registry.provenance import now
 from kpd.registry.runs import StoredRun, open_run
+from kpd.registry.storage import write_whole
 from kpd.results import RunResult, Status
 
 STAGE_NAMES = tuple(stage.__name__ for stage in STAGES)
 # What a network file system or a busy machine says, and may not say again.
 PASSING = (errno.EAGAIN, errno.EBUSY, errno.EINTR, errno.EIO, errno.ESTALE, errno.ETIMEDOUT)
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class Unrecorded(KpdError):
+    """The run ended, but is not in runs/ yet. The message names no person."""
 
 
 @dataclass(frozen=True)
@@ -43,20 +50,22 @@ def run_stage(name: str, work: Work) -> Stop | None:
     def record(completed: bool, summary: str) -> None:
         seconds = round(monotonic() - clock, 3)
         logging.getLogger("kpd").info("%-14s %6.1f s  %s", name, seconds, summary)
-        if work.path.exists():
+        if work.has_begun:
             stage = StageRecord(
                 name=name, started=started, seconds=seconds, completed=completed, summary=summary
             )
             work.note(stages=(*work.draft().stages, stage))
 
     try:
-        (work.folder / ERROR_FILE).unlink(missing_ok=True)  # from an attempt before this one
+        _forget_last_attempt(name, work)
         record(True, STAGES[STAGE_NAMES.index(name)](work))
     except Exception as error:
+        pass_on_interruption(error)
         stop = _explain(name, error)
-        with suppress(OSError):
-            if not isinstance(error, Blocked | Unverified):
-                (work.folder / ERROR_FILE).write_text(_account(error), errors="backslashreplace")
+        if not isinstance(error, Blocked | Unverified):
+            with suppress(OSError):
+                write_whole(work.error_file, _account(error).encode(errors="backslashreplace"))
+        with suppress(OSError, KpdError):
             record(isinstance(error, Blocked), stop.status)
         return stop
     return None
@@ -66,10 +75,12 @@ def walk(work: Work, call: Callable[[str, Work], Stop | None] = run_stage) -> St
     for name in STAGE_NAMES:
         if stop := call(name, work):
             try:
-                abandon(work, stop.status, stop.problem)
+                abandon(work, stop.status, stop.problem, work.request.signing_key)
             except OSError as error:
-                raise KpdError(
-                    f"{stop.problem} Nor could it be recorded ({error.strerror}); the next run will do that."
+                left = "moved into runs/" if is_logged(work) else "recorded"
+                raise Unrecorded(
+                    f"{stop.problem} Run {work.path.name} could not be {left} ({cause_of(error)}); "
+                    "the next run will do that."
                 ) from None
             break
     return open_run(work.destination)
@@ -80,6 +91,28 @@ def run_directly(registry: Path, request: Request) -> RunResult:
         return result_of(walk(work))
 
 
+def cause_of(error: Exception) -> str:
+    """The kind of fault without its message, which could quote a row or a file's name."""
+    number = _error_number(error)
+    if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
+        return "there is not enough memory"
+    if number in NO_ROOM:
+        return "the disk is full"
+    return os.strerror(number) if number else type(error).__name__
+
+
+def _forget_last_attempt(name: str, work: Work) -> None:
+    work.error_file.unlink(missing_ok=True)
+    if name == STAGE_NAMES[0] and work.draft().inputs:
+        work.note(inputs=())  # they are about to be frozen afresh
+
+
+def pass_on_interruption(error: Exception) -> None:
+    """DuckDB swallows a Ctrl-C that comes during a query, and raises this in its place."""
+    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
+        raise KeyboardInterrupt from None
+
+
 def _explain(stage: str, error: Exception) -> Stop:
     if isinstance(error, Blocked | Unverified):
         return Stop("blocked" if isinstance(error, Blocked) else "failed", str(error))
@@ -87,17 +120,18 @@ def _explain(stage: str, error: Exception) -> Stop:
         return Stop(
             "blocked", f"The {stage} stage refused its input; {ERROR_FILE} in the run folder says why."
         )
-    if isinstance(error, MemoryError | duckdb.OutOfMemoryException):
-        cause = "there is not enough memory"
-    elif isinstance(error, OSError | duckdb.Error) and "No space left on device" in str(error):
-        cause = "the disk is full"
-    elif isinstance(error, OSError) and error.errno:
-        cause = f"{errno.errorcode.get(error.errno)}; {ERROR_FILE} in the run folder has the details"
-    else:
-        cause = f"{type(error).__name__}; {ERROR_FILE} in the run folder has the details"
-    return Stop(
-        "failed", f"The {stage} stage failed: {cause}.", isinstance(error, OSError) and error.errno in PASSING
-    )
+    number = _error_number(error)
+    details = "" if number in NO_ROOM else f"; {ERROR_FILE} in the run folder has the details"
+    return Stop("failed", f"The {stage} stage failed: {cause_of(error)}{details}.", number in PASSING)
+
+
+def _error_number(error: BaseException | None) -> int | None:
+    """What the operating system said. DuckDB passes on only its words, and other libraries wrap it."""
+    if isinstance(error, OSError) and error.errno:
+        return error.errno
+    if isinstance(error, duckdb.OperationalError | duckdb.FatalException):
+        return next((number for number in (*NO_ROOM, *PASSING) if os.strerror(number) in str(error)), None)
+    return _error_number(error.__cause__ or error.__context__) if error else None
 
 
 def _account(error: Exception) -> str:

@@ -16,7 +16,7 @@ from kpd.registry.manifest import MANIFEST_FILE, Manifest, read_manifest, write_
 from kpd.registry.provenance import current_code, current_user, now
 from kpd.registry.runs import INPUTS, RUNS
 from kpd.registry.sealing import WORK, new_run_id
-from kpd.registry.storage import PRIVATE_FOLDER, sha256, write_whole
+from kpd.registry.storage import PRIVATE_FOLDER, flush, make_final, sha256, write_whole
 
 REQUEST_FILE = "request.json"
 
@@ -55,8 +55,13 @@ class Work:
         return self.path / "work.duckdb"
 
     @property
+    def error_file(self) -> Path:
+        """Beside the run folder, which may be sealed by the time something goes wrong."""
+        return self.path / "last-error.txt"
+
+    @property
     def has_begun(self) -> bool:
-        return (self.path / MANIFEST_FILE).exists()
+        return (self.path / MANIFEST_FILE).exists() and self.folder.exists()
 
     @cached_property
     def request(self) -> Request:
@@ -67,13 +72,18 @@ class Work:
         return read_manifest(self.path)
 
     def note(self, **fields: Any) -> None:
+        # After a power cut, the draft must not tell of files that never reached the disk.
+        make_final(self.folder)
         write_manifest(self.path, self.draft().model_copy(update=fields))
 
     @contextmanager
     def database(self) -> Iterator[Database]:
         with connect(self.database_file) as db:
             set_variables(db, sql_variables(self.request.policy, self.request.as_of))
-            yield db
+            try:
+                yield db
+            finally:
+                db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
 
 
 def create_work(registry: Path, request: Request) -> Work:
@@ -97,5 +107,6 @@ def create_work(registry: Path, request: Request) -> Work:
         code=current_code(),
         policy_sha256=sha256(work.folder / POLICY_FILE),
     )
+    flush(work.folder)
     write_manifest(work.path, draft)
     return work

@@ -3,12 +3,10 @@
 A crash between the two leaves a complete folder under work/ that the next run moves into place.
 """
 
-import fcntl
 import logging
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
 
@@ -16,7 +14,7 @@ from kpd.registry.log import LOG_FILE, appending
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, write_manifest
 from kpd.registry.runs import RUNS
 from kpd.registry.signing import SIGNATURE_FILE, read_signing_key
-from kpd.registry.storage import PRIVATE_FILE, PRIVATE_FOLDER, flush, hash_files, make_final, private, sha256
+from kpd.registry.storage import PRIVATE_FILE, PRIVATE_FOLDER, flush, hash_files, locked, make_final, sha256
 
 WORK = "work"
 SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
@@ -31,18 +29,14 @@ def create_registry(registry: Path) -> None:
         (registry / name).mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
     if not (registry / LOG_FILE).exists():
         (registry / LOG_FILE).touch(mode=PRIVATE_FILE)
+        flush(registry)
 
 
-@contextmanager
-def one_run_at_a_time(registry: Path) -> Iterator[None]:
-    """The operating system drops the lock when its process ends, however that happens."""
-    with open(registry / "run.lock", "ab", opener=private) as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            logging.getLogger("kpd").info("Waiting for the run in progress to end.")
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+def one_run_at_a_time(registry: Path) -> AbstractContextManager[None]:
+    return locked(
+        registry / "run.lock",
+        lambda: logging.getLogger("kpd").info("Waiting for the run in progress to end."),
+    )
 
 
 def new_run_id(started: datetime) -> str:
@@ -60,6 +54,7 @@ def seal(registry: Path, folder: Path, manifest: Manifest, signing_key: Path | N
         (folder / SIGNATURE_FILE).write_bytes(key.sign((folder / MANIFEST_FILE).read_bytes()))
     make_final(folder)
     flush(folder.parent)
+    flush(registry / WORK)
     fields = manifest.model_dump(include={"who", "why", "run_id", "status", "problem", "parent", "digest"})
     event = "rerun" if manifest.parent else "run"
     with appending(registry) as (_, append):
@@ -71,4 +66,5 @@ def move_into_place(registry: Path, folder: Path, run_id: str) -> None:
     if folder.exists():
         folder.rename(registry / RUNS / run_id)
         flush(registry / RUNS)
-    shutil.rmtree(folder.parent)
+    # The run is in place whatever becomes of this, and the next one tries again.
+    shutil.rmtree(folder.parent, ignore_errors=True)

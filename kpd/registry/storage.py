@@ -1,8 +1,10 @@
 """Files that are private to their owner and survive a crash."""
 
+import fcntl
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PRIVATE_FOLDER = 0o700
@@ -12,6 +14,18 @@ PRIVATE_FILE = 0o600
 def private(path: str, flags: int) -> int:
     """An opener for `open`."""
     return os.open(path, flags, PRIVATE_FILE)
+
+
+@contextmanager
+def locked(path: Path, if_taken: Callable[[], None]) -> Iterator[None]:
+    """Wait for the lock, unless `if_taken` raises. It ends with its process, however that ends."""
+    with open(path, "ab", opener=private) as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            if_taken()
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -4,31 +4,43 @@ import numpy as np
 
 from kpd.solvers.matching.blossoms import State
 from kpd.solvers.matching.model import Integers
+from kpd.solvers.matching.prices import batches
 from kpd.solvers.matching.search import settle
 from kpd.solvers.matching.shortcut import try_to_settle
+
+MULTIPLIERS = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9  # odd, so that they can be undone
 
 
 def least_covered(vertices: int, u: Integers, v: Integers, short: Integers, slack: Integers) -> Integers:
     """For each vertex, the one of the `short` edges whose prices fall furthest short."""
-    if len(short) < len(u):
-        u, v = u.take(short), v.take(short)
     worst = np.zeros(vertices, dtype=np.int64)
-    np.minimum.at(worst, u, slack)
-    np.minimum.at(worst, v, slack)
-    at_u, at_v = np.flatnonzero(slack == worst.take(u)), np.flatnonzero(slack == worst.take(v))
-    tied, chooser = short[np.concatenate([at_u, at_v])], np.concatenate([u[at_u], v[at_v]])
-    # Taking the first of equals would send every vertex to the same few partners.
-    lot = _scramble(tied)
+    for batch in batches(len(short)):
+        for ends in (u, v):
+            np.minimum.at(worst, ends.take(short[batch]), slack[batch])
+    # Taking the first of equals would send every vertex to the same few partners, so each edge draws a lot.
     lowest = np.full(vertices, np.iinfo(np.int64).max)
-    np.minimum.at(lowest, chooser, lot)
-    return np.array(sorted(set(tied[lot == lowest[chooser]].tolist())), dtype=np.int64)
+    for batch in batches(len(short)):
+        edges = short[batch]
+        for ends in (u, v):
+            chooser = ends.take(edges)
+            tied = np.flatnonzero(slack[batch] == worst.take(chooser))
+            np.minimum.at(lowest, chooser.take(tied), _lots(edges.take(tied)))
+    return np.array(sorted(set(_edges_of_lots(lowest[worst < 0]).tolist())), dtype=np.int64)
 
 
-def _scramble(numbers: Integers) -> Integers:
+def _lots(edges: Integers) -> Integers:
     """A fixed one-to-one hash, since numpy's random streams may change between versions."""
-    bits = numbers.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    bits ^= bits >> np.uint64(31)
-    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    return _mix(edges, *MULTIPLIERS)
+
+
+def _edges_of_lots(lots: Integers) -> Integers:
+    return _mix(lots, *(pow(multiplier, -1, 2**64) for multiplier in reversed(MULTIPLIERS)))
+
+
+def _mix(numbers: Integers, first: int, second: int) -> Integers:
+    bits = numbers.view(np.uint64) * np.uint64(first)
+    bits ^= bits >> np.uint64(32)  # its own inverse
+    bits *= np.uint64(second)
     return bits.view(np.int64)
 
 

@@ -9,6 +9,10 @@ from kpd.solvers.matching.model import Certificate, Integers
 BATCH = 1 << 15
 
 
+def batches(edges: int) -> list[slice]:
+    return [slice(start, start + BATCH) for start in range(0, edges, BATCH)]
+
+
 class Prices:
     """A snapshot. Blossoms nest, so the vertices are laid out in a row in which each blossom is one run."""
 
@@ -34,11 +38,10 @@ class Prices:
         """The edges that are worth more than the prices that cover them, and their negative slacks."""
         edges, slacks = np.empty((2, len(u)), dtype=np.int64)
         found = 0
-        for start in range(0, len(u), BATCH):
-            batch = slice(start, start + BATCH)
+        for batch in batches(len(u)):
             slack = self._slack(u[batch], v[batch], weight_2x[batch])
             short = np.flatnonzero(slack < 0)
-            edges[found : found + len(short)] = start + short
+            edges[found : found + len(short)] = batch.start + short
             slacks[found : found + len(short)] = slack.take(short)
             found += len(short)
         return edges[:found], slacks[:found]

@@ -20,7 +20,7 @@ from kpd.solvers.matching import max_weight_matching
 
 MAX_CYCLE, MAX_CHAIN = 8, 20
 # The cycle solver holds matrices of vertices by vertices.
-MAX_CYCLE_VERTICES = 20_000
+MAX_CYCLE_VERTICES = 10_000
 
 
 def solve_instance(

@@ -1,14 +1,28 @@
 """Solve the objectives one after another."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
 
-import highspy
 import numpy as np
 
+from kpd.solvers.cycles.candidates import Candidates
+from kpd.solvers.cycles.clock import Deadline, OutOfTime
+from kpd.solvers.cycles.closing import close_gap
+from kpd.solvers.cycles.columns import Gains
 from kpd.solvers.cycles.graph import Digraph
-from kpd.solvers.cycles.listing import all_exchanges
-from kpd.solvers.cycles.objectives import Objective, UkScore
-from kpd.solvers.cycles.packing import Level, Packing
+from kpd.solvers.cycles.master import Branch, Master, Relaxation
+from kpd.solvers.cycles.network import build_network
+from kpd.solvers.cycles.objectives import ArcSum, Objective, Value
+from kpd.solvers.cycles.packing import Level, Packing, Prices
+from kpd.solvers.cycles.prices import find_prices
+from kpd.solvers.cycles.standing import Standing
+from kpd.solvers.cycles.valuation import Valuation, build_valuation
+
+# A level that cannot be proven leaves some of the time to those after it.
+_SHARE_OF_TIME = 0.9
 
 
 def solve(
@@ -23,24 +37,62 @@ def solve(
     `max_cycle` counts pairs and `max_chain` pool recipients; either may be 0. After `time_limit` seconds
     the best allocation so far is returned with true bounds. Otherwise equal arrays give equal results.
     """
-    donors = next((o.donor_vertex for o in objectives if isinstance(o, UkScore)), None)
-    exchanges = list(all_exchanges(graph, max_cycle, max_chain, donors))
-    highs = highspy.Highs()
-    for option, setting in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
-        highs.setOptionValue(option, setting)
-    for _ in range(graph.vertices):
-        highs.addRow(0, 1, 0, np.zeros(0), np.zeros(0))
-    for exchange in exchanges:
-        highs.addCol(0, 0, 1, exchange.size, np.array(graph.members(exchange)), np.ones(exchange.size))
-    every = np.arange(len(exchanges))
-    highs.changeColsIntegrality(every.size, every, np.ones(every.size, dtype=np.uint8))
-    chosen = []
-    for objective in objectives if exchanges else ():
-        values = np.array([float(objective.value(graph, exchange)) for exchange in exchanges])
-        highs.changeColsCost(every.size, every, -values)
-        highs.run()
-        used = np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)
-        highs.addRow(values[used].sum() - 1e-7, np.inf, every.size, every, values)
-        chosen = [exchanges[i] for i in used]
-    totals = [sum(objective.value(graph, exchange) for exchange in chosen) for objective in objectives]
-    return Packing(tuple(chosen), tuple(Level(total, total) for total in totals))
+    if min(max_cycle, max_chain) < 0:
+        raise ValueError("a cap cannot be negative")
+    deadline = Deadline.after(time_limit)
+    network = build_network(graph, objectives, max_cycle, max_chain)
+    valuations = [build_valuation(objective, network) for objective in objectives]
+    start = Candidates.everything(network, valuations)
+    with suppress(OutOfTime):
+        start = start.narrowed(Gains(np.zeros(0), np.zeros(network.arc.size)), -1, deadline)
+    candidates, branch = start, Branch.root(network)
+    best = seed = start.listed[np.arange(0)]
+    outcomes: list[tuple[Value, Prices | None]] = []
+    all_proven = True
+    for level, valuation in enumerate(valuations):
+        is_last = level == len(valuations) - 1
+        share = deadline if is_last else Deadline.after(deadline.seconds_left * _SHARE_OF_TIME)
+        standing, prices = Standing(best.values[:level].sum(axis=1), best, share), None
+        with suppress(OutOfTime):
+            master = Master(standing, candidates, best + seed)
+            root = master.relax(candidates, branch)
+            standing.limit(root.bound)
+            tightest = close_gap(master, candidates, branch, root)
+            standing.deadline, seed = deadline, tightest.used
+            sums = [each for each in objectives[: level + 1] if isinstance(each, ArcSum)]
+            if len(sums) > level and all_proven and valuation.exact:
+                prices = find_prices(standing, start, root, sums)
+            for relaxed in () if is_last else dict.fromkeys((tightest, root)):
+                candidates, branch = _as_good(standing, candidates, branch, relaxed)
+                seed = seed[seed.gain(relaxed.gains, -math.inf) > -standing.slack(relaxed.bound)]
+        # Of parallel arcs only the best on the levels in order is tried. That is enough once those are proven.
+        is_bounded = all_proven or network.best.all()
+        outcomes.append((_bound(standing, valuation) if is_bounded else valuation.ceiling, prices))
+        all_proven = all_proven and valuation.exact and not standing.is_open
+        best = standing.best
+    exchanges = sorted(map(network.exchange, best.table), key=lambda exchange: graph.source[exchange.arcs[0]])
+    values = [sum(objective.value(graph, exchange) for exchange in exchanges) for objective in objectives]
+    levels = (Level(value, *outcome) for value, outcome in zip(values, outcomes, strict=True))
+    return Packing(tuple(exchanges), tuple(levels))
+
+
+def _as_good(
+    standing: Standing, candidates: Candidates, branch: Branch, relaxed: Relaxation
+) -> tuple[Candidates, Branch]:
+    """The exchanges that an allocation as good as the best may use, and the vertices that it must serve."""
+    slack = standing.slack(relaxed.bound)
+    served = branch.served | (relaxed.prices > slack)
+    return candidates.narrowed(relaxed.gains, -slack, standing.deadline), replace(branch, served=served)
+
+
+def _bound(standing: Standing, valuation: Valuation) -> Value:
+    if math.isinf(standing.bound):
+        return valuation.ceiling
+    # Where totals fall between the steps, the search is blind to an improvement of less than one.
+    steps = (
+        round(standing.reachable(math.inf))
+        if valuation.exact
+        else math.ceil(standing.reachable(math.inf)) + 1
+    )
+    bound = min(steps * valuation.step, Fraction(valuation.ceiling))
+    return int(bound) if bound.denominator == 1 else bound

@@ -1,0 +1,170 @@
+"""The linear relaxation of one level, solved by column generation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpd.solvers.cycles.candidates import Candidates
+from kpd.solvers.cycles.clock import OutOfTime
+from kpd.solvers.cycles.columns import Columns, Gains
+from kpd.solvers.cycles.graph import Bools, Floats, Ints
+from kpd.solvers.cycles.network import PAD, Network, along
+from kpd.solvers.cycles.odd_sets import violated_sets
+from kpd.solvers.cycles.program import DUAL_TOLERANCE, Program, Status
+from kpd.solvers.cycles.standing import MARGIN, Standing
+
+TOLERANCE = 1e-6
+_MOST_SETS = 100  # beyond this, those with room to spare are dropped
+ROUNDING = 1e-14  # of a sum of a few floats, relative to its largest term
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A part of the search: the links that must not be used, and the vertices that must be in an exchange."""
+
+    closed: Bools
+    served: Bools
+
+    @classmethod
+    def root(cls, network: Network) -> "Branch":
+        return cls(np.zeros(network.arc.size, np.bool_), np.zeros(network.graph.vertices, np.bool_))
+
+    def using(self, network: Network, links: Ints) -> "Branch":
+        gives, receives = np.zeros((2, network.graph.vertices), np.bool_)
+        gives[network.giver[links]] = receives[network.recipient[links]] = True
+        rivals = gives[network.giver] | receives[network.recipient]
+        rivals[links] = False
+        return Branch(self.closed | rivals, self.served | receives)
+
+    def settled(self, network: Network) -> Bools:
+        """The links that need no decision: the closed ones, and the only way in to a vertex to be served."""
+        ways_in = np.bincount(network.recipient[~self.closed], minlength=self.served.size)
+        settled: Bools = self.closed | (self.served & (ways_in == 1))[network.recipient]
+        return settled
+
+    def avoiding(self, links: Ints) -> "Branch":
+        closed = self.closed.copy()
+        closed[links] = True
+        return Branch(closed, self.served)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    value: float
+    bound: float
+    """On every allocation in the branch, or infinite if the pricing stopped early.
+
+    An allocation is worth at most this plus the gain of any one of its exchanges, and at most this less the
+    price of any one vertex that it leaves out.
+    """
+    used: Columns
+    shares: Floats
+    """The columns of the solution, and how much of each it takes, largest first."""
+    prices: Floats
+    gains: Gains
+    noise: float
+    """The most that any candidate gains, if the bound is finite."""
+
+    @property
+    def flow(self) -> Floats:
+        """For each link, the shares of the exchanges that use it."""
+        rows, places = np.nonzero(self.used.table != PAD)
+        return np.bincount(self.used.table[rows, places], self.shares[rows], self.used.network.arc.size)
+
+
+class Master:
+    """Rows that demand something can be bought off at a penalty, so there is always a solution to price.
+
+    A bound is computed from the prices alone, and so holds whatever HiGHS's tolerances did to them.
+    """
+
+    def __init__(self, standing: Standing, candidates: Candidates, columns: Columns) -> None:
+        self.standing, self._network = standing, candidates.network
+        self._program = program = Program(candidates, standing.floors)
+        self._highs = program.highs
+        self._highs.setOptionValue("presolve", "off")
+        # The first columns are the ones that buy a row off, each for more than any allocation is worth.
+        largest = candidates.valuations[standing.floors.size].largest / program.scales[-1]
+        count = program.first_set
+        rows, ones = np.arange(count, dtype=np.int32), np.ones(count)
+        self._highs.addCols(
+            count, 2 * count * largest * ones, 0 * ones, np.inf * ones, count, rows, rows, ones
+        )
+        self.columns = columns.distinct()
+        program.add(self.columns)
+
+    def relax(self, candidates: Candidates, branch: Branch, enough: float = np.inf) -> Relaxation:
+        """Add columns until none gains, or until the value is `enough`. Offers each solution on the way."""
+        self._enter(branch)
+        strategy = _DUAL_SIMPLEX
+        while True:
+            value = self._solve(strategy)
+            solution = self._highs.getSolution()
+            shares = np.array(solution.col_value)[self._program.first_set :]
+            order = np.argsort(-shares, kind="stable")[: (shares > TOLERANCE).sum()]
+            used = self.columns[order]
+            self.standing.offer(used)
+            prices, gains, total, slack = self._prices(np.array(solution.row_dual), branch)
+            if value >= enough:
+                return Relaxation(value, np.inf, used, shares[order], prices, gains, np.inf)
+            # No column already here may count as gaining, or it would be added for ever.
+            noise = 2 * slack + self.columns.gain(gains).max(initial=0)
+            better = candidates.improving(gains, noise, slack, self.standing.deadline)
+            if better is None:
+                return Relaxation(value, np.inf, used, shares[order], prices, gains, np.inf)
+            if not len(better):
+                bound = total + noise * prices.size
+                return Relaxation(value, bound, used, shares[order], prices, gains, noise)
+            self._program.add(better)
+            self.columns += better
+            strategy = _PRIMAL_SIMPLEX
+
+    def tight(self, relaxed: Relaxation) -> Columns:
+        """The columns so far that lose nothing at these prices: a small start for another linear program."""
+        return relaxed.used + self.columns[self.columns.gain(relaxed.gains, -MARGIN) > -MARGIN]
+
+    def cut(self, relaxed: Relaxation) -> bool:
+        """Add odd sets that the last solution overfills, if any can be found."""
+        program = self._program
+        violated = violated_sets(self._network.graph.vertices, relaxed.used.members, relaxed.shares)
+        if violated:
+            if len(program.odd_sets) > _MOST_SETS:
+                filled = np.array(self._highs.getSolution().row_value)[program.first_set :]
+                program.keep_sets(filled > program.odd_sets.room - TOLERANCE)
+            program.add_sets(violated, self.columns)
+        return bool(violated)
+
+    def _enter(self, branch: Branch) -> None:
+        count = len(self.columns)
+        upper = np.where(along(branch.closed, self.columns.table), 0, np.inf)
+        indices = np.arange(count, dtype=np.int32) + self._program.first_set
+        self._highs.changeColsBounds(count, indices, np.zeros(count), upper)
+        self._program.serve(branch.served)
+
+    def _solve(self, strategy: int) -> float:
+        self._highs.setOptionValue("simplex_strategy", strategy)
+        status = self._program.run(self.standing.deadline)
+        if status not in (Status.kOptimal, Status.kTimeLimit):
+            self._highs.clearSolver()  # a warm start can stall on rounding errors
+            self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+            status = self._program.run(self.standing.deadline)
+        if status == Status.kTimeLimit:
+            raise OutOfTime
+        if status not in (Status.kOptimal, Status.kUnknown, Status.kModelEmpty):
+            raise RuntimeError(f"HiGHS could not solve a linear program: {status.name}")
+        return float(-self._highs.getObjectiveValue() * self._program.scales[-1])
+
+    def _prices(self, duals: Floats, branch: Branch) -> tuple[Floats, Gains, float, float]:
+        """The vertices' prices, the gains, the total of all prices, and how far a gain may be off."""
+        program = self._program
+        of_vertices, of_levels, of_sets = np.split(
+            -duals * program.scales[-1], [branch.served.size, program.first_set]
+        )
+        prices = np.where(branch.served, of_vertices, np.maximum(of_vertices, 0))
+        multipliers = np.maximum(-of_levels, 0) / program.scales[:-1]
+        odd_sets, set_prices = program.odd_sets[of_sets > 0], of_sets[of_sets > 0]
+        charges = np.where(branch.closed, np.inf, self._network.charges(prices))
+        total = prices.sum() - (multipliers * program.floors).sum() + (odd_sets.room * set_prices).sum()
+        slack = DUAL_TOLERANCE * program.scales[-1] + ROUNDING * np.abs(prices).max(initial=0)
+        return prices, Gains(np.append(multipliers, 1), charges, odd_sets, set_prices), float(total), slack

@@ -1,0 +1,74 @@
+"""Cuts: a set of 2k + 1 vertices holds at most k disjoint pairs, however the exchanges divide it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kpd.solvers.cycles.graph import Bools, Floats, Ints
+from kpd.solvers.cycles.network import PAD
+
+_LEAST_SHARE = 1e-6
+_LEAST_VIOLATION = 0.05
+_MOST_AT_ONCE = 30
+
+
+@dataclass(frozen=True, eq=False)
+class OddSets:
+    inside: Bools
+    """A row for each vertex and a last one for PAD, and a column for each set."""
+
+    def __len__(self) -> int:
+        return int(self.inside.shape[1])
+
+    def __getitem__(self, which: Bools) -> "OddSets":
+        return OddSets(np.ascontiguousarray(self.inside[:, which]))
+
+    def __add__(self, other: "OddSets") -> "OddSets":
+        return OddSets(np.hstack([self.inside, other.inside]))
+
+    @property
+    def room(self) -> Floats:
+        return np.asarray(self.inside.sum(axis=0) // 2, np.float64)
+
+    def pairs(self, members: Ints) -> Ints:
+        """For each exchange and set, half the members in the set, rounded down."""
+        counts = np.zeros((len(members), len(self)), np.int16)
+        for member in members.T:
+            counts += self.inside[member]
+        return counts >> 1
+
+
+def violated_sets(vertex_count: int, members: Ints, shares: Floats) -> OddSets:
+    """Odd sets that this fractional allocation overfills, small and much overfilled ones first.
+
+    A set is overfilled if its vertices' unused shares, and the exchanges with an odd number of members in
+    it, come to less than 1. Elimination modulo 2 clears the heaviest of those out of the way.
+    """
+    is_split = shares < 1 - _LEAST_SHARE
+    members, shares = members[is_split], shares[is_split]
+    vertices = np.unique(members[members != PAD])
+    visits = (members[None] == vertices[:, None, None]).sum(axis=2)
+    weights = np.append(shares, 1 - (visits * shares).sum(axis=1))
+    # Each row is a set: the exchanges that it meets oddly, and then its vertices.
+    rows = np.hstack([visits % 2 == 1, np.eye(vertices.size, dtype=np.bool_)])
+    unused = np.ones(vertices.size, np.bool_)
+    found: dict[bytes, tuple[float, Ints]] = {}
+    for column in np.argsort(-weights, kind="stable")[: (weights > _LEAST_SHARE).sum()]:
+        meeting = np.flatnonzero(rows[:, column])
+        pivots = meeting[unused[meeting]]
+        if not pivots.size:
+            continue
+        pivot = pivots[rows[pivots].sum(axis=1).argmin()]
+        unused[pivot] = False
+        changed = meeting[meeting != pivot]
+        rows[changed] ^= rows[pivot]
+        sets = rows[changed, shares.size :]
+        sizes = sets.sum(axis=1)
+        violation = (sizes % 2 - (rows[changed] * weights).sum(axis=1)) / 2
+        for row in np.flatnonzero(violation > _LEAST_VIOLATION):
+            found[sets[row].tobytes()] = violation[row] / np.sqrt(sizes[row]), vertices[sets[row]]
+    best = sorted(found.values(), key=lambda each: -each[0])[:_MOST_AT_ONCE]
+    inside = np.zeros((vertex_count + 1, len(best)), np.bool_)
+    for number, (_, chosen) in enumerate(best):
+        inside[chosen, number] = True
+    return OddSets(inside)

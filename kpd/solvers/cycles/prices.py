@@ -1,0 +1,70 @@
+"""Turn a tight relaxation into the integer proof that `Prices` describes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kpd.solvers.cycles.candidates import Candidates
+from kpd.solvers.cycles.columns import Columns
+from kpd.solvers.cycles.graph import Floats
+from kpd.solvers.cycles.master import Branch, Master, Relaxation
+from kpd.solvers.cycles.network import Network, best_of_parallel
+from kpd.solvers.cycles.objectives import ArcSum
+from kpd.solvers.cycles.packing import Prices
+from kpd.solvers.cycles.standing import Standing
+
+
+def find_prices(
+    standing: Standing, start: Candidates, root: Relaxation, objectives: Sequence[ArcSum]
+) -> Prices | None:
+    """`objectives` end with the level just proven, `root` is its relaxation, and `start` was never narrowed.
+
+    The checker knows nothing of the exchanges that earlier levels ruled out, nor of which parallel arc is
+    best, and it takes walks for chains. So the prices must cover more than the search's own did.
+    """
+    network, valuations = start.network, start.valuations
+    steps = np.array([float(valuation.step) for valuation in valuations[: len(objectives)]])
+    too_high = standing.value + 1 / steps[-1]
+    if root.value >= too_high:
+        return None
+    master = Master(standing, start, standing.best + root.used)
+    relaxed = master.relax(start, Branch.root(network)) if standing.floors.size else root
+    # A walk is a simple chain and some closed walks, each shorter than the chain cap.
+    covers_walks = network.max_chain <= max(network.max_cycle + 1, 2)
+    while relaxed.value < too_high and not (covers_walks and network.best.all()):
+        merit = sum(
+            weight * each.per_link for weight, each in zip(relaxed.gains.weights, valuations, strict=False)
+        )
+        best = best_of_parallel(network.tail * network.vertex.size + network.head, [merit])
+        wider = Candidates.everything(replace(network, best=best), valuations)
+        if not wider.improving(relaxed.gains, relaxed.noise, relaxed.noise / 4, standing.deadline):
+            break
+        relaxed = master.relax(wider, Branch.root(network))
+    if relaxed.value >= too_high:
+        return None
+    multipliers = relaxed.gains.weights[:-1] * steps[-1] / steps[:-1]
+    # Twice the noise on every member outweighs whatever an exchange may still gain.
+    prices = (relaxed.prices + 2 * relaxed.noise) * steps[-1]
+    return _in_integers(network, standing.best, objectives, prices, multipliers)
+
+
+def _in_integers(
+    network: Network, best: Columns, objectives: Sequence[ArcSum], prices: Floats, multipliers: Floats
+) -> Prices | None:
+    """Round onto the finest grid that keeps the sums in 64 bits. None if the total is then too high."""
+    *earlier, own = (int(np.abs(objective.values).max(initial=0)) for objective in objectives)
+    largest = 1 + own + float((multipliers * earlier).sum() + prices.max(initial=0))
+    room = 2**61 / (largest * (prices.size + network.width))
+    if room < 1:
+        return None
+    scale = 2 ** min(40, int(math.log2(room)))
+    multiplier = np.round(multipliers * scale).astype(np.int64)
+    # What the rounding of the multipliers can add to a gift's gain is added to every price.
+    rounding = float((np.abs(multiplier - multipliers * scale) * earlier).sum())
+    vertex_price = np.ceil(prices * scale + rounding).astype(np.int64)
+    exchanges = [network.exchange(row) for row in best.table]
+    *optima, value = (sum(each.value(network.graph, one) for one in exchanges) for each in objectives)
+    total = sum(vertex_price.tolist()) - sum(m * o for m, o in zip(multiplier.tolist(), optima, strict=True))
+    return Prices(scale, vertex_price, multiplier) if total < scale * (value + 1) else None

@@ -1,0 +1,152 @@
+"""Find the exchanges whose gain is above a floor, without visiting the others.
+
+A longest-walk recursion bounds what any path can still gain, and paths are extended, many at a time,
+only while that bound is above the floor.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from kpd.solvers.cycles.clock import Deadline
+from kpd.solvers.cycles.columns import Gains
+from kpd.solvers.cycles.graph import Floats, Ints
+from kpd.solvers.cycles.network import CHAINS, PAD, Network, along
+from kpd.solvers.cycles.valuation import Valuation
+
+Batches = Iterator[Ints]
+"""The exchanges from one start, in blocks of rows of links. Nothing is computed until it is asked for."""
+
+_CELLS = 2**18  # candidates held at once when everything above the floor is wanted
+
+
+class Search:
+    """With `beam`, each start gives its most promising exchanges first, at most that many to a block."""
+
+    def __init__(
+        self,
+        network: Network,
+        valuations: Sequence[Valuation],
+        gains: Gains,
+        floor: float,
+        deadline: Deadline,
+        beam: int | None = None,
+    ) -> None:
+        self._network, self._floor, self._deadline, self._beam = network, floor, deadline, beam
+        self._terms = [(float(w), each) for w, each in zip(gains.weights, valuations, strict=False) if w]
+        self._charges = gains.charges
+        self._random = np.random.default_rng(0)
+        self._open = np.flatnonzero(
+            network.best & np.isfinite(gains.charges) & (network.tail != network.head)
+        )
+        self._link = np.full((network.vertex.size,) * 2, PAD, dtype=np.int32)
+        self._link[network.tail[self._open], network.head[self._open]] = self._open
+        self._matrices: dict[tuple[float, ...], Floats] = {}
+
+    def family(self, family: int) -> Batches:
+        return chain.from_iterable(self.chains() if family == CHAINS else self.cycles(family))
+
+    def cycles(self, length: int) -> Iterator[Batches]:
+        weights = tuple(each.cycle_weight[length] for _, each in self._terms)
+        floor = self._floor - sum(weight * each.cycle_bonus[length] for weight, each in self._terms)
+        network = self._network
+        if length == 1:
+            loops = network.best & (network.tail == network.head) & (self._link_gains(weights) > floor)
+            yield iter([np.flatnonzero(loops)[:, None]])
+            return
+        gain = self._matrix(weights)
+        into = np.ascontiguousarray(gain.T)
+        is_open = self._link != PAD
+        for start in np.flatnonzero(np.triu(is_open).any(axis=1) & np.tril(is_open).any(axis=0)).tolist():
+            yield self._cycles_from(start, length, gain, into, floor)
+
+    def chains(self, revisit: bool = False) -> Iterator[Batches]:
+        """With `revisit`, also the walks that come back to a vertex. For those the bound is exact."""
+        network = self._network
+        positions = range(1, network.max_chain + 1)
+        gain = [self._matrix(tuple(each.chain_weight[i] for _, each in self._terms)) for i in positions]
+        bonus = [sum(weight * each.chain_bonus[i] for weight, each in self._terms) for i in positions]
+        shortcut = sum(weight * each.shortcut for weight, each in self._terms)
+        ahead: list[Floats] = []
+        for start in np.unique(network.tail[self._open[network.starts_chain[self._open]]]).tolist():
+            if shortcut or not ahead:
+                reached = network.graph.adjacent[network.vertex[start], network.vertex]
+                ending = [bonus[i - 1] + shortcut * (i >= 2) * reached for i in positions]
+                ahead = [ending[-1]]
+                for onward, stop in zip(gain[:0:-1], ending[-2::-1], strict=True):
+                    self._deadline.check()
+                    ahead.insert(0, np.maximum(stop, (onward + ahead[0]).max(axis=1)))
+            yield self._chains_from(start, gain, ahead, ending, revisit)
+
+    def _cycles_from(self, start: int, length: int, gain: Floats, into: Floats, floor: float) -> Batches:
+        network, lowest = self._network, start + 1
+        two_way = sum(weight * each.two_way for weight, each in self._terms)
+        ahead = [into[start, lowest:]]
+        while len(ahead) < length - 1:
+            live = np.flatnonzero(ahead[0] > -np.inf)
+            block = into[live + lowest, lowest:]
+            block += ahead[0][live, None]
+            ahead.insert(0, block.max(axis=0, initial=-np.inf))
+        steps = [(gain[:, lowest:], bound) for bound in ahead]
+        for paths, gained in self._extend(np.array([[start]]), np.zeros(1), steps, floor - two_way, False):
+            if paths.shape[1] == length:
+                rows = self._link[paths, np.roll(paths, -1, axis=1)].astype(np.int64)
+                if two_way:  # the bound granted it to every cycle
+                    earned = two_way * (along(network.reversible, rows) > 0)
+                    rows = rows[gained + into[start, paths[:, -1]] + earned > floor]
+                yield rows
+
+    def _chains_from(
+        self, start: int, gain: list[Floats], ahead: list[Floats], ending: list[Floats], revisit: bool
+    ) -> Batches:
+        steps = list(zip(gain, ahead, strict=True))
+        for paths, gained in self._extend(np.array([[start]]), np.zeros(1), steps, self._floor, revisit):
+            done = paths[gained + ending[paths.shape[1] - 2][paths[:, -1]] > self._floor]
+            yield self._link[done[:, :-1], done[:, 1:]].astype(np.int64)
+
+    def _extend(
+        self, paths: Ints, gained: Floats, steps: list[tuple[Floats, Floats]], floor: float, revisit: bool
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """Depth first, every longer path that might end above the floor, with its gain so far.
+
+        A step holds the gains of the links to the last so many nodes, and the bound from each of those on.
+        """
+        self._deadline.check()
+        vertex = self._network.vertex
+        gain, ahead = steps[0]
+        lowest = vertex.size - ahead.size
+        promise = gain[paths[:, -1]]
+        promise += ahead
+        cells = np.flatnonzero(promise > (floor - gained)[:, None])
+        path, node = np.divmod(cells, ahead.size)
+        node += lowest
+        if not revisit:
+            fresh = np.ones(path.size, dtype=np.bool_)
+            for visited in vertex[paths[:, :-1]].T:
+                fresh &= visited[path] != vertex[node]
+            cells, path, node = cells[fresh], path[fresh], node[fresh]
+        if self._beam:
+            # The noise spreads the paths over the vertices, where ties would send them all the same way.
+            margin = promise.ravel()[cells] + gained[path] - floor
+            order = np.argsort(-margin * self._random.uniform(0.9, 1, path.size))
+            path, node = path[order], node[order]
+        size = self._beam or (_CELLS // ahead.size + 1 if steps[1:] else _CELLS)
+        for first in range(0, path.size, size):
+            these, nodes = path[first : first + size], node[first : first + size]
+            longer = np.column_stack([paths[these], nodes])
+            total = gained[these] + gain[longer[:, -2], nodes - lowest]
+            yield longer, total
+            if steps[1:]:
+                yield from self._extend(longer, total, steps[1:], floor, revisit)
+
+    def _link_gains(self, link_weights: tuple[float, ...]) -> Floats:
+        gains = -self._charges
+        for link_weight, (weight, each) in zip(link_weights, self._terms, strict=True):
+            gains += link_weight * weight * each.per_link
+        return gains
+
+    def _matrix(self, link_weights: tuple[float, ...]) -> Floats:
+        if link_weights not in self._matrices:
+            self._matrices[link_weights] = np.append(self._link_gains(link_weights), -np.inf)[self._link]
+        return self._matrices[link_weights]

@@ -1,0 +1,121 @@
+"""Random pools, and answers found without the solver."""
+
+import random
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+
+from kpd.solvers import cycles
+
+NAMES = ("transplants", "tier", "points", "signed", "long", "back", "two_way", "expected", "uk", "given")
+
+
+@dataclass(frozen=True)
+class Pool:
+    graph: cycles.Digraph
+    donor_vertex: np.ndarray
+    objectives: dict
+
+
+def graph_of(vertices, arcs, non_directed=()):
+    source, target = np.array(arcs, np.int64).reshape(-1, 2).T
+    return cycles.Digraph(vertices, np.isin(np.arange(vertices), non_directed), source, target, source)
+
+
+def transplants(graph):
+    return cycles.ArcSum(np.ones_like(graph.source))
+
+
+def random_pool(seed, vertices=8, density=0.35, extra_donors=2):
+    """With non-directed donors, recipients who have several donors, and compatible pairs."""
+    rng = random.Random(seed)
+    non_directed = np.arange(vertices) < rng.choice((0, 1, 2))
+    pairs = np.flatnonzero(~non_directed).tolist()
+    donor_vertex = np.array([*range(vertices), *rng.choices(pairs, k=rng.randint(0, extra_donors))])
+    arcs = [
+        (donor, to)
+        for donor, own in enumerate(donor_vertex)
+        for to in pairs
+        if rng.random() < (density / 5 if own == to else density)
+    ]
+    rng.shuffle(arcs)
+    donor, target = np.array(arcs, np.int64).reshape(-1, 2).T
+    graph = cycles.Digraph(vertices, non_directed, donor_vertex[donor], target, donor)
+
+    def draw(low, high, count=target.size):
+        return np.array([rng.randint(low, high) for _ in range(count)], np.int64)
+
+    ages = tuple(rng.choice((None, 25, 40, 45, Fraction(131, 2))) for _ in donor_vertex)
+    short = list(cycles.all_exchanges(graph, 3, 2))
+    objectives = {
+        "transplants": transplants(graph),
+        "tier": cycles.ArcSum(draw(0, 1, vertices)[target]),
+        "points": cycles.ArcSum(draw(0, rng.choice((3, 100, 10**6))) * rng.choice((1, 20))),
+        "signed": cycles.ArcSum(draw(-4, 6)),
+        "long": cycles.FewestLongExchanges(),
+        "back": cycles.BackArcs(),
+        "two_way": cycles.EffectiveTwoWays(),
+        "expected": cycles.ExpectedValue(draw(-1, 9), Fraction(rng.choice((3, 5, 7, 10)), 10)),
+        "uk": cycles.UkScore(draw(0, 60), 10, donor_vertex, ages),
+        "given": cycles.GivenExchanges(tuple(rng.sample(short, min(4, len(short))))),
+    }
+    return Pool(graph, donor_vertex, objectives)
+
+
+def brute_force(pool, objectives, max_cycle, max_chain):
+    """The best tuple of values. The lowest free vertex is left out, or joins each exchange in turn."""
+    graph = pool.graph
+    starting = [[] for _ in range(graph.vertices)]
+    for exchange in cycles.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
+        members = frozenset(graph.members(exchange))
+        starting[min(members)].append((members, [each.value(graph, exchange) for each in objectives]))
+
+    @cache
+    def best(free):
+        if not free:
+            return (0,) * len(objectives)
+        options = [
+            tuple(a + b for a, b in zip(values, best(free - members), strict=True))
+            for members, values in starting[min(free)]
+            if members <= free
+        ]
+        return max([best(free - {min(free)}), *options])
+
+    return best(frozenset(range(graph.vertices)))
+
+
+def check_allocation(graph, objectives, max_cycle, max_chain, packing):
+    members = [member for exchange in packing.exchanges for member in graph.members(exchange)]
+    assert len(members) == len(set(members))
+    assert all(graph.allows(exchange, max_cycle, max_chain) for exchange in packing.exchanges)
+    for objective, level in zip(objectives, packing.levels, strict=True):
+        assert level.value == sum(objective.value(graph, exchange) for exchange in packing.exchanges)
+        assert level.value <= level.bound
+    for number, level in enumerate(packing.levels):
+        if level.prices:
+            check_prices(graph, objectives[: number + 1], max_cycle, max_chain, packing.levels[: number + 1])
+
+
+def check_prices(graph, objectives, max_cycle, max_chain, levels):
+    """The three conditions of `Prices` on the last level, in Python's own integers."""
+    prices = levels[-1].prices
+    price, factors = prices.vertex_price.tolist(), [*prices.multiplier.tolist(), prices.scale]
+    assert min([*price, *factors]) >= 0
+    total = sum(price) - sum(
+        factor * level.value for factor, level in zip(factors, levels[:-1], strict=False)
+    )
+    assert total < prices.scale * (levels[-1].value + 1)
+    worth = sum(f * each.values.astype(object) for f, each in zip(factors, objectives, strict=True))
+    assert sum(price) + max(map(abs, worth), default=0) * max(max_cycle, max_chain, 1) < 2**63
+    arcs = [(u, v, w - price[v]) for u, v, w in zip(graph.source, graph.target, worth, strict=True)]
+    assert all(gain <= 0 for u, v, gain in arcs if u == v)
+    for start, is_chain in enumerate(graph.non_directed):
+        reached = {start: 0}
+        for _ in range(max_chain if is_chain else max_cycle):
+            gains = sorted((reached[u] + gain, v) for u, v, gain in arcs if u in reached)
+            reached = {v: gain for gain, v in gains}
+            assert (
+                max(reached.values(), default=0) <= price[start] if is_chain else reached.get(start, 0) <= 0
+            )

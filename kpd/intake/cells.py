@@ -114,11 +114,9 @@ def check_records(model: type[Table], records: list[Record], report: Report) -> 
             continue
         if check == "not_nullable":
             fault(record, name, "missing_value", f"{name} is blank.{_advice(model, name)}", report)
-        elif name in record["typed"]:
+        elif name in record["typed"]:  # Otherwise it came from another row, whose fault takes this one along.
             message = f"{quote(record['typed'][name])} is not a valid {name}.{_advice(model, name)}"
             fault(record, name, "bad_value", message, report)
-        else:
-            record["faults"].add(name)  # It was filled in from another row, which has the finding.
     for record in records if "min_donor_age" in arrow_schema(model).names else ():
         youngest, oldest = record["min_donor_age"], record["max_donor_age"]
         if youngest is not None and oldest is not None and youngest > oldest:

@@ -53,6 +53,11 @@ def test_a_donors_fault_costs_one_row_and_a_recipients_costs_all(check):
     assert (found(pool, "error"), owners(pool)) == (["hla_unreadable", "recipient_quarantined"], {})
 
 
+def test_a_row_that_is_filled_from_a_faulty_one_is_told_why_it_is_left_out(check):
+    pool = check(TWO_DONORS[0], TWO_DONORS[1] | {"cpra": "140"})
+    assert errors(pool) == [("recipient_quarantined", 2, "recipient_id"), ("bad_value", 3, "cpra")]
+
+
 def test_an_inactive_recipient_takes_their_donors_along_and_needs_no_valid_row(check):
     pool = check(TWO_DONORS[0] | {"active": "no", "donor_abo": "C"}, TWO_DONORS[1])
     assert (fates(pool), errors(pool)) == (["inactive"] * 2, [])

@@ -2,13 +2,15 @@
 
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 from prefect import flow, task
-from prefect.futures import as_completed
+from prefect.futures import PrefectFuture, as_completed
+from prefect.runtime import flow_run
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from kpd.errors import KpdError
-from kpd.flows.recording import await_task_runs
+from kpd.flows.recording import await_task_runs, flush_logs, require_server
 from kpd.laboratory.trials import pending, run_trial, start_worker, with_progress
 
 DASK_PATIENCE_SECONDS = 10
@@ -27,28 +29,29 @@ def trial(folder: str, pool: int) -> None:
 @flow(name="kpd-experiment", persist_result=False)
 def experiment(folder: str, pools: int) -> None:
     todo = pending(Path(folder), pools)
-    futures = as_completed(list(trial.map(folder, todo)))
+    futures = as_completed(trial.map(folder, todo))
     if not all(with_progress(map(_succeeded, futures), len(todo), pools)):
         raise TrialFailed("a trial failed")
+    await_task_runs(UUID(flow_run.get_id()), len(todo))
 
 
-def _succeeded(future: Any) -> bool:
+def _succeeded(future: PrefectFuture[None]) -> bool:
     try:
         future.result()
-    except Exception:
+    except Exception:  # a lost worker too
         return False
     return True
 
 
 def run_experiment(folder: Path, pools: int, workers: int, dask: str | None) -> None:
     """The pending trials, up to the first that fails. `collect` then has the results or the cause."""
-    todo = len(pending(folder, pools))
-    runner = (
-        _dask_runner(dask) if dask else ProcessPoolTaskRunner(min(workers, todo), initializer=start_worker)
-    )
-    state = experiment.with_options(task_runner=runner)(str(folder), pools, return_state=True)
-    if state.is_completed() and (flow_run := state.state_details.flow_run_id):
-        await_task_runs(flow_run, todo)
+    require_server("--direct runs without it.")
+    workers = min(workers, len(pending(folder, pools)))
+    runner = _dask_runner(dask) if dask else ProcessPoolTaskRunner(workers, initializer=start_worker)
+    try:
+        experiment.with_options(task_runner=runner)(str(folder), pools, return_state=True)
+    finally:
+        flush_logs()
 
 
 def _dask_runner(address: str) -> TaskRunner[Any]:

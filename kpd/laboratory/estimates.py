@@ -26,7 +26,7 @@ class Estimate:
         if self.mean is None:
             return "-"
         if self.margin is None:
-            return f"{round(self.mean, decimals):{sign}g}"
+            return f"{round(self.mean, decimals):{sign}.12g}"
         return f"{self.mean:{sign}z.{decimals}f} ± {self.margin:.{decimals}f}"
 
 

@@ -45,7 +45,8 @@ def draw_antibodies(
     # People are sensitized by other people's tissue, so common antigens tend to come early.
     met_at = rng.exponential(size=own.shape) / FREQUENCIES.mean(axis=0)
     met_at = np.where(own, np.inf, np.where(exposed, -met_at, met_at))
-    place = met_at.argsort(axis=1, kind="stable").argsort(axis=1)
+    place = np.empty(own.shape, dtype=np.int16)
+    np.put_along_axis(place, met_at.argsort(axis=1), np.arange(len(ANTIGENS)), axis=1)
 
     def reached(length: Array) -> Array:
         return cpra(place < length[:, None], ancestry_shares)

@@ -126,7 +126,7 @@ def _draw_relations(rng: Generator, age: Array, offers: Array, parameters: Param
         weights[parents_before[:, offer] == 2, parent] = 0
         weights[(relation[:, :offer] == spouse).any(axis=1), spouse] = 0
         weights[~weights.any(axis=1), unrelated] = 1
-        relation[:, offer] = choose(rng, normalized(weights))
+        relation[:, offer] = choose(rng, normalized(weights), np.arange(len(age)))
     made = np.arange(offers.max()) < offers[:, None]
     return relation[made], parents_before[made]
 

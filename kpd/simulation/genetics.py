@@ -37,19 +37,19 @@ OTHER_FREQUENCIES = (FREQUENCIES - COMMON_SHARES @ np.eye(len(ANTIGENS))[COMMON]
 _GROUP_GENES = normalized(np.transpose(list(BLOOD_GROUP_GENES.values())))
 
 
-def choose(rng: Generator, shares: Array) -> Array:
-    """One column of each row, by that row's shares."""
-    chosen: Array = (rng.random((len(shares), 1)) >= shares.cumsum(axis=1)[:, :-1]).sum(axis=1)
+def choose(rng: Generator, shares: Array, rows: Array) -> Array:
+    """For each of the rows named, one column, by that row's shares."""
+    chosen: Array = np.count_nonzero(rng.random((len(rows), 1)) >= shares.cumsum(axis=1)[rows, :-1], axis=1)
     return chosen
 
 
 def draw_people(rng: Generator, ancestry: Array) -> Array:
     twice = ancestry.repeat(2)
     genes = np.column_stack(
-        [locus.start + choose(rng, OTHER_FREQUENCIES[twice, locus]) for locus in LOCI]
-        + [choose(rng, _GROUP_GENES[twice])]
+        [locus.start + choose(rng, OTHER_FREQUENCIES[:, locus], twice) for locus in LOCI]
+        + [choose(rng, _GROUP_GENES, twice)]
     )
-    haplotype = choose(rng, np.column_stack([COMMON_SHARES, OTHER_SHARE])[twice])
+    haplotype = choose(rng, np.column_stack([COMMON_SHARES, OTHER_SHARE]), twice)
     common = haplotype < len(COMMON)
     genes[common, :ABO] = COMMON[haplotype[common]]
     return genes.reshape(len(ancestry), 2, ABO + 1)

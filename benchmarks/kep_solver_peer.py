@@ -5,6 +5,7 @@ Prints "ready" when the pool is read, then one line of JSON: the seconds of the 
 
 import argparse
 import json
+import resource
 import time
 
 from kep_solver import model
@@ -18,7 +19,9 @@ def main() -> None:
     parser.add_argument("max_cycle", type=int)
     parser.add_argument("max_chain", type=int)
     parser.add_argument("objective", choices=("transplants", "uk"))
+    parser.add_argument("max_bytes", type=int)
     args = parser.parse_args()
+    resource.setrlimit(resource.RLIMIT_AS, (args.max_bytes, args.max_bytes))  # its CBC inherits this
     pool = read_file(args.pool)
     count = model.TransplantCount()
     if args.objective == "uk":

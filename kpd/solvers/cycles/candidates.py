@@ -72,7 +72,7 @@ class Candidates:
     def narrowed(
         self, gains: Gains, floor: float, deadline: Deadline, most: int | None = None
     ) -> "Candidates":
-        """Without the exchanges that gain at most the floor. A family with over `most` others is kept whole."""
+        """Without the exchanges that gain at most the floor. A family with over `most` left stays whole."""
         listed, unlisted = self.listed[self.listed.gain(gains, floor) > floor], []
         if not self.unlisted:
             return replace(self, listed=listed)

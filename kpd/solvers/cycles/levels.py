@@ -65,7 +65,7 @@ def solve(
             for relaxed in () if is_last else dict.fromkeys((tightest, root)):
                 candidates, branch = _as_good(standing, candidates, branch, relaxed)
                 seed = seed[seed.gain(relaxed.gains, -math.inf) > -standing.slack(relaxed.bound)]
-        # Of parallel arcs only the best on the levels in order is tried. That is enough once those are proven.
+        # Of parallel arcs only the best on the levels in order is tried, which needs those proven.
         is_bounded = all_proven or network.best.all()
         outcomes.append((_bound(standing, valuation) if is_bounded else valuation.ceiling, prices))
         all_proven = all_proven and valuation.exact and not standing.is_open

@@ -70,7 +70,9 @@ class Relaxation:
     def flow(self) -> Floats:
         """For each link, the shares of the exchanges that use it."""
         rows, places = np.nonzero(self.used.table != PAD)
-        return np.bincount(self.used.table[rows, places], self.shares[rows], self.used.network.arc.size)
+        flow = np.zeros(self.used.network.arc.size)
+        np.add.at(flow, self.used.table[rows, places], self.shares[rows])
+        return flow
 
 
 class Master:

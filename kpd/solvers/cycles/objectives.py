@@ -100,7 +100,7 @@ def age_points(age: Value | None, other: Value | None) -> Value:
     """The UK bonus of 3 for donors within 20 years, plus its tie-break. Nothing if an age is missing."""
     if age is None or other is None:
         return 0
-    gap = abs(age - other)
+    gap = abs(Fraction(age - other))
     return 3 * (gap <= 20) + Fraction((70 - gap) ** 2, 100_000)
 
 

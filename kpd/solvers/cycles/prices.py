@@ -34,9 +34,8 @@ def find_prices(
     # A walk is a simple chain and some closed walks, each shorter than the chain cap.
     covers_walks = network.max_chain <= max(network.max_cycle + 1, 2)
     while relaxed.value < too_high and not (covers_walks and network.best.all()):
-        merit = sum(
-            weight * each.per_link for weight, each in zip(relaxed.gains.weights, valuations, strict=False)
-        )
+        terms = zip(relaxed.gains.weights, valuations, strict=False)
+        merit = np.sum([weight * valuation.per_link for weight, valuation in terms], axis=0)
         best = best_of_parallel(network.tail * network.vertex.size + network.head, [merit])
         wider = Candidates.everything(replace(network, best=best), valuations)
         if not wider.improving(relaxed.gains, relaxed.noise, relaxed.noise / 4, standing.deadline):

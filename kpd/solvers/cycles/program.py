@@ -50,8 +50,8 @@ class Program:
         entries = np.hstack([visits, values[:, :level], self.odd_sets.pairs(columns.members)])
         later_rows = np.arange(self.network.graph.vertices, self.highs.getNumRow())
         rows = np.hstack([members, np.tile(later_rows, (count, 1))])
-        bounds = np.zeros(count), np.full(count, np.inf)
-        self.highs.addCols(count, -values[:, level], *bounds, *_sparse(entries, rows))
+        lower, upper = np.zeros(count), np.full(count, np.inf)
+        self.highs.addCols(count, -values[:, level], lower, upper, *_sparse(entries, rows))
 
     def add_sets(self, odd_sets: OddSets, columns: Columns) -> None:
         """`columns` are all that have been added."""

@@ -58,7 +58,7 @@ class Valuation:
 
     def of(self, network: Network, table: Ints) -> Floats:
         length = (table != PAD).sum(axis=1)
-        values = along(self.per_link, table) * self.cycle_weight[length] + self.cycle_bonus[length]
+        values: Floats = along(self.per_link, table) * self.cycle_weight[length] + self.cycle_bonus[length]
         if self.two_way:
             values += self.two_way * (along(network.reversible, table) > 0)
         chains = np.flatnonzero(network.starts_chain[table[:, 0]])

@@ -28,7 +28,8 @@ def max_weight_matching(graph: Graph, engine: Engine = "blossom") -> Matching:
 
 def _solve(graph: Graph) -> tuple[list[int], Prices]:
     n = graph.vertices
-    u, v = graph.u.astype(np.int64, copy=False), graph.v.astype(np.int64, copy=False)
+    # numpy's take would copy the whole of a strided array for every batch.
+    u, v = (np.ascontiguousarray(ends, dtype=np.int64) for ends in (graph.u, graph.v))
     weight_2x = 2 * graph.weight.astype(np.int64, copy=False)
     degree = np.bincount(u, minlength=n) + np.bincount(v, minlength=n)
     state = State(n)

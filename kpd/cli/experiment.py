@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from kpd.laboratory.plan import Plan, Row
 
 # Each study with its usual number of pools.
-POOLS = {"schemes": 100, "sizes": 100, "gains": 20, "intervals": 20}
+POOLS = {"schemes": 100, "sizes": 100, "gains": 10, "intervals": 10}
 OUTPUT = Path("experiment")
 
 
@@ -35,7 +35,7 @@ def register(commands: Commands) -> None:
         "exchanges, chains and compatible pairs; or the days between match runs",
     )
     add_policy(parser, "the laboratory's own; for schemes and intervals only")
-    add_trials(parser, "100; 20 for gains and intervals")
+    add_trials(parser, "100; 10 for gains and intervals")
 
 
 def add_trials(parser: argparse.ArgumentParser, usual_pools: str) -> None:

@@ -20,7 +20,7 @@ from kpd.simulation import as_pool, simulate
 
 # The paper prints no point values. These are ours, for the properties that it names.
 POLICY = Policy(
-    points=Points(same_region=50, zero_mismatch=120, prior_living_donor=20, pediatric=20, sensitized=20)
+    points=Points(same_region=50, zero_mismatch=100, prior_living_donor=10, pediatric=10, sensitized=10)
 )
 GROUPS = ("prior_donor", "pediatric", "sensitized")
 MEASURES = ("transplants", "local", "zero_mismatch", *GROUPS)

@@ -10,9 +10,11 @@ import signal
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from multiprocessing import get_context
+from concurrent.futures.process import BrokenProcessPool
+from multiprocessing import get_context, parent_process
 from pathlib import Path
 from secrets import token_hex
+from threading import Thread
 
 from tqdm import tqdm
 
@@ -71,6 +73,8 @@ def run_directly(folder: Path, pools: int, workers: int) -> None:
     try:
         futures = [executor.submit(run_trial, folder, pool) for pool in todo]
         all(with_progress((future.result() for future in as_completed(futures)), len(todo), pools))
+    except BrokenProcessPool:
+        pass  # `collect` names the first pool without a result
     finally:
         executor.shutdown(cancel_futures=True)
 
@@ -80,6 +84,14 @@ def start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # The collector would otherwise walk through all that was imported, again and again.
     gc.freeze()
+    Thread(target=_end_with_command, daemon=True).start()
+
+
+def _end_with_command() -> None:
+    """A worker whose command was killed would wait for work for ever."""
+    if command := parent_process():
+        command.join()
+        os._exit(1)
 
 
 def available_cores() -> int:

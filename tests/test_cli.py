@@ -14,10 +14,14 @@ COMMANDS = build_parser()._subparsers._group_actions[0].choices
 
 
 def test_help_imports_nothing_heavy():
-    script = (
-        "import sys; before = set(sys.modules); from kpd.cli import build_parser; build_parser().format_help();"
-        "print(sorted({name.split('.')[0] for name in set(sys.modules) - before} - set(sys.stdlib_module_names)))"
-    )
+    script = """
+import sys
+before = set(sys.modules)
+from kpd.cli import build_parser
+build_parser().format_help()
+loaded = {name.split(".")[0] for name in set(sys.modules) - before if not name.startswith("_")}
+print(sorted(loaded - set(sys.stdlib_module_names)))
+"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "['kpd']"
 
 

@@ -20,8 +20,10 @@ def solve_matching(
     best = max_weight_matching(graph, engine)
     chosen = _keep_most(graph, edges, engine) if edges["kept"].any() else best
     claims = [Claim("weight", best.weight, best.weight, _proof(best), level=1)]
+    if not prove:
+        return _exchanges(chosen, edges), claims
     tier = fetch_columns(db, "select coalesce(tier, 1 << 30) as tier from vertices order by vertex")["tier"]
-    for objective in ceilings(policy) if prove else ():
+    for objective in ceilings(policy):
         counted = (tier <= tier_objectives(policy).get(objective, np.inf)).astype(np.int64)
         served = counted[graph.v] + counted[graph.u] * edges["two_way"]
         most = max_weight_matching(replace(graph, weight=served))

@@ -23,6 +23,13 @@ class Weighting:
 
 def weigh_edges(db: Database, policy: Policy) -> None:
     """Leave `edges`, and the same by number in `numbered_edges`."""
+    run_sql(db, "weights/parent_arcs", "weights/unweighted_edges")
+    reweigh_edges(db, policy)
+    run_sql(db, "weights/named_edges")
+
+
+def reweigh_edges(db: Database, policy: Policy) -> None:
+    """Weigh the same edges under this policy's scheme."""
     kinds = dict(db.sql("select kind, count(*) from vertices group by kind").fetchall())
     serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.max_chain > 0)
     scale = points_scale(db, policy)
@@ -30,8 +37,8 @@ def weigh_edges(db: Database, policy: Policy) -> None:
     top_rank = len(policy.exceptional.tiers) * numbers.rank_per_tier + numbers.rank_without_list
     heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + scale
     require_exact(numbers.base_per_edge + 2 * heaviest_end)
-    set_variables(db, asdict(numbers))
-    run_sql(db, "weights/parent_arcs", "weights/edges", "weights/named_edges")
+    set_variables(db, asdict(numbers) | {"scheme": policy.scheme})
+    run_sql(db, "weights/edges")
 
 
 def weighting(policy: Policy, n: int, scale: int, serves_singly: bool) -> Weighting:

@@ -5,6 +5,7 @@ import logging
 import sys
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 
 
 def printable(text: str) -> str:
@@ -47,9 +48,16 @@ def show_records(title: str, records: Sequence[Mapping[str, object]], columns: S
         show_table(columns, ([record[column] for column in columns] for record in records))
 
 
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # A run goes on though nobody is listening any more.
+        with suppress(OSError):
+            say(record.getMessage())
+
+
 def report_progress() -> None:
     """Let the library's progress messages through to standard error."""
     logger = logging.getLogger("kpd")
-    logger.handlers = [logging.StreamHandler(sys.stderr)]
+    logger.handlers = [_Progress()]
     logger.setLevel(logging.INFO)
     logger.propagate = False

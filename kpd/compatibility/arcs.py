@@ -11,9 +11,9 @@ FAMILIES = ("barrier", "desensitization", "weak", "antigen")  # see sql/compatib
 WORD = 64
 
 
-def derive_arcs(db: Database, policy: Policy, as_of: date) -> None:
+def derive_arcs(db: Database, policy: Policy, as_of: date, findings: bool = True) -> None:
     """Leave `vertices` and `arcs`, and the same arcs by number in `numbered_arcs` and `direct_arcs`."""
-    define_rules(db, policy, as_of)
+    define_rules(db, policy, as_of, findings)
     run_sql(db, "compatibility/vertices", "compatibility/numbered_donors", "compatibility/direct_arcs")
     if arcs_are_listed(db):
         run_sql(db, "listed/arcs")

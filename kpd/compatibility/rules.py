@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 import pyarrow as pa
+from duckdb import CatalogException
 
 from kpd.database import Database, fetch_value, run_sql, set_variables, store
 from kpd.policy import Policy
@@ -18,16 +19,32 @@ def load_pool(db: Database, tables: Mapping[str, pa.Table]) -> None:
         store(db, name, table)
 
 
-def define_rules(db: Database, policy: Policy, as_of: date) -> None:
+def define_rules(db: Database, policy: Policy, as_of: date, findings: bool = True) -> None:
     """Define `standing`, `own_arcs` and the table macro `judged` over the pool in the database."""
     set_variables(db, sql_variables(policy, as_of))
     facts = "listed/transplant_facts" if arcs_are_listed(db) else "rules/transplant_facts"
-    run_sql(db, "rules/policy", "rules/standing", facts, "rules/own_arcs", "rules/judged")
+    # Where no pair opted in, only the findings read `own_arcs`, and it is slow to plan.
+    needed = findings or fetch_value(db, "select count(compatible_pair) from recipients")
+    own_arcs = "rules/own_arcs" if needed else "rules/no_own_arcs"
+    run_sql(
+        db,
+        "rules/policy",
+        "rules/standing",
+        facts,
+        "rules/own_pairs",
+        own_arcs,
+        "rules/swap_terms",
+        "rules/judged",
+    )
 
 
 def arcs_are_listed(db: Database) -> bool:
     """Whether the pool came with its own crossmatch, as an instance file does."""
-    return bool(fetch_value(db, "select count(*) from (show tables) where name = 'listed_arcs'"))
+    try:
+        db.table("listed_arcs")  # far cheaper than `show tables`
+    except CatalogException:
+        return False
+    return True
 
 
 def points_scale(db: Database, policy: Policy) -> int:

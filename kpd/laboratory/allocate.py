@@ -36,7 +36,7 @@ def opened(pool: Pool, **history: pa.Table) -> Iterator[Database]:
 
 def allocate(pool: Pool, policy: Policy, as_of: date, **history: pa.Table) -> Allocation:
     with opened(pool, **history) as db:
-        derive_arcs(db, policy, as_of)
+        derive_arcs(db, policy, as_of, findings=False)
         weigh_edges(db, policy)
         match(db, policy, prove=False)
         return Allocation(

@@ -6,8 +6,9 @@ import pyarrow as pa
 
 from kpd.allocation import weigh_edges
 from kpd.allocation.two_way import solve_matching
+from kpd.allocation.weights import reweigh_edges
 from kpd.compatibility import derive_arcs
-from kpd.database import Database, fetch_rows, set_variables, store
+from kpd.database import Database, fetch_rows, store
 from kpd.errors import KpdError, UsageError
 from kpd.laboratory.allocate import opened
 from kpd.laboratory.estimates import estimate, estimates_by, grouped
@@ -44,6 +45,12 @@ _TOTALS = """
         count(*) filter (pediatric) as pool_pediatric,
         count(*) filter (sensitized) as pool_sensitized
     from standing join recipients using (center, recipient_id)
+"""
+_WITHOUT_OWN_POINTS = """
+    update unweighted_edges
+    set points_uv = points_uv - at_v.own_points, points_vu = points_vu - at_u.own_points
+    from vertices as at_u, vertices as at_v
+    where at_u.vertex = u and at_v.vertex = v
 """
 _COUNTS = """
     select
@@ -83,7 +90,7 @@ def trial(plan: Plan, seed: int) -> list[Row]:
     with opened(as_pool(simulate(plan.pairs, seed, plan.parameters))) as db:
         # On a pool of this size DuckDB takes longer to plan than to work. So the five schemes share their
         # arcs and one count, where five calls of `allocate` would take three times as long.
-        derive_arcs(db, policy, plan.day)
+        derive_arcs(db, policy, plan.day, findings=False)
         schema = pa.schema({"scheme": pa.string(), "donor": pa.int64(), "taker": pa.int64()})
         store(db, "gifts", pa.Table.from_pylist(list(_gifts(db, policy)), schema))
         counts = {row["scheme"]: row for row in fetch_rows(db, _COUNTS)}
@@ -93,16 +100,14 @@ def trial(plan: Plan, seed: int) -> list[Row]:
 
 
 def _gifts(db: Database, policy: Policy) -> Iterator[Row]:
-    # Edges 1 comes last, because it takes points off the arcs.
-    for scheme in sorted(PAPER, key=lambda scheme: scheme == "edges-1"):
+    weigh_edges(db, scheme_policy(policy, "edges-3"))
+    # Edges 3 is weighed already. Edges 1 comes last, because it takes points off the edges.
+    for scheme in sorted(PAPER, key=lambda scheme: (scheme == "edges-1", scheme != "edges-3")):
         variant = scheme_policy(policy, scheme)
         if scheme == "edges-1":
-            for arcs in ("numbered_arcs", "direct_arcs"):
-                db.execute(
-                    f"update {arcs} set points = points - own_points from vertices where vertex = taker"
-                )
-        set_variables(db, {"scheme": scheme})
-        weigh_edges(db, variant)
+            db.execute(_WITHOUT_OWN_POINTS)
+        if scheme != "edges-3":
+            reweigh_edges(db, variant)
         exchanges, _ = solve_matching(db, variant, "blossom", prove=False)
         for exchange in exchanges:
             yield from ({"scheme": scheme, "donor": donor, "taker": taker} for donor, taker in exchange.gifts)

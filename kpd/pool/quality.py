@@ -77,12 +77,19 @@ def _frames(
 def _failures(frames: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[tuple[str, str, str | None]]:
     """The code, the complaint, and the center that it is about."""
     import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
 
     from kpd.schemas.quality import suite
 
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=ProgressBarsConfig(globally=False),
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
     asset = context.data_sources.add_pandas("pool").add_dataframe_asset("frame")
     whole = asset.add_batch_definition_whole_dataframe("whole")
     quality = policy.quality

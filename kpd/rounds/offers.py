@@ -47,6 +47,8 @@ class Finder:
         self._published = [f for f in reversed(run_folders(registry)) if _is_published(f)]
 
     def outcome(self, line: Line) -> Outcome:
+        if line.ragged:
+            raise Fault("the row", "it has more cells than the header. Put text with commas in quotes.")
         line.word()
         name = line.cells.get("run_id", self._default_run)
         try:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from kpd.errors import KpdError, UsageError
@@ -24,22 +25,21 @@ def record_outcomes(
     lines = read_lines(path)
     filled = [line for line in lines if "outcome" in line.cells or line.ragged]
     finder = Finder(registry, run)
+    faults: list[str] = []
+    # Finding a run reads the log, so it must be done before the log is locked.
+    found = []
+    for line in filled:
+        with _noting(line, faults):
+            found.append((line, finder.outcome(line)))
     with appending(registry) as (log, append):
         current = standing(logged_outcomes(log))
-        news: list[tuple[Line, Outcome]] = []
-        faults = []
-        for line in filled:
-            try:
-                if line.ragged:
-                    raise Fault(
-                        "the row", "it has more cells than the header. Put text with commas in quotes."
-                    )
-                if _is_news(outcome := finder.outcome(line), current.get(outcome.gift.arc)):
+        news = []
+        for line, outcome in found:
+            with _noting(line, faults):
+                if _is_news(outcome, current.get(outcome.gift.arc)):
                     news.append((line, outcome))
                     current.pop(outcome.gift.arc, None)
                     current |= standing([outcome])
-            except Fault as fault:
-                faults.append(f"{line.place}, {fault}")
         faults += _clashes(news, current)
         if faults:
             raise KpdError("\n".join(["Nothing was recorded.", *faults]))
@@ -50,6 +50,14 @@ def record_outcomes(
                 {"event": "outcomes", "who": current_user(), "why": reason, **source, "outcomes": outcomes}
             )
     return Recorded(len(news), len(filled) - len(news), len(lines) - len(filled))
+
+
+@contextmanager
+def _noting(line: Line, faults: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except Fault as fault:
+        faults.append(f"{line.place}, {fault}")
 
 
 def _is_news(new: Outcome, old: Outcome | None) -> bool:

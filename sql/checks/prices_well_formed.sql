@@ -7,6 +7,7 @@ select claim, 'odd set', odd_set
 from odd_sets
 qualify (
     price >= 0
+    and claim in (select claim from claims where proof = 'edmonds')
     and len(members) % 2 = 1
     and len(members) = len(list_distinct(members))
     and count(*) over (partition by claim, odd_set) = 1

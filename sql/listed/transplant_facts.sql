@@ -17,6 +17,6 @@ select distinct
     null as own_parts,
     listed.points
 from query_table(candidates) as pairs
-join donors as d on d.center = pairs.donor_center and d.donor_id = pairs.donor_id
 left join listed_arcs as listed using (donor_center, donor_id, recipient_center, recipient_id)
-left join excluded_arcs as excluded using (donor_center, donor_id, recipient_center, recipient_id);
+left join excluded_arcs as excluded using (donor_center, donor_id, recipient_center, recipient_id)
+join donors as d on d.center = pairs.donor_center and d.donor_id = pairs.donor_id;

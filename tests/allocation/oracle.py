@@ -1,7 +1,7 @@
 """Random pools, and their right answers by plain sets and brute force. Nothing here uses kpd's rules."""
 
 from functools import cache
-from itertools import permutations
+from itertools import pairwise, permutations
 
 from tests.support import write_rows
 
@@ -203,7 +203,7 @@ class Pool:
             for size in range(1, caps.max_chain + 1)
             for path in permutations(names, size)
         ]
-        steps = ((frozenset(path), list(zip(path, path[1:], strict=False))) for path in paths)
+        steps = ((frozenset(path), list(pairwise(path))) for path in paths)
         exchanges = [
             (members, {arc[1]: best[arc] for arc in arcs})
             for members, arcs in steps

@@ -27,7 +27,7 @@ def matchings(edges):
 
 
 def cases(tiers=1):
-    """The size, each vertex's rank, each edge's points, and all matchings. Extreme points are the hard ones."""
+    """The size, each vertex's rank, each edge's points, and all matchings. Extremes are the hard cases."""
     for seed in range(GRAPHS):
         rng = Random(seed)
         n = rng.randint(2, 8)

@@ -90,7 +90,7 @@ def test_a_blocked_run_has_a_lineage_and_a_diff_but_nothing_to_explain(capsys, r
 
 
 def test_sql_sees_every_run(capsys):
-    query = "select status, count(donor_id) from runs left join allocation using (run_id) group by all order by all"
+    query = "select status, count(kind) from runs left join allocation using (run_id) group by 1 order by 1"
     assert answer(capsys, "sql", query)["rows"] == [["blocked", 0], ["published", 4]]
     assert answer(capsys, "sql", "select count(*) from audit_log union all select count(*) from outcomes")[
         "rows"

@@ -10,8 +10,8 @@ USUAL = ["O"] * 20 + ["A"] * 13 + ["B"] * 5 + ["AB"] * 2
 BEFORE = Previous(run_id="earlier", rows={"X": 40})
 
 
-def judged(groups=USUAL, donors=USUAL, cpra=(0, 0, 0, 90), quarantined=0, previous=BEFORE, **quality):
-    fates = ["pooled"] * len(groups) + ["quarantined"] * quarantined
+def judged(groups=USUAL, donors=USUAL, cpra=(0, 0, 0, 90), bad=0, previous=BEFORE, **quality):
+    fates = ["pooled"] * len(groups) + ["quarantined"] * bad
     pool = {
         "recipients": pa.table({"recipient_abo": groups, "cpra": (cpra * 40)[: len(groups)]}),
         "donors": pa.table({"donor_abo": donors}),
@@ -25,7 +25,7 @@ def judged(groups=USUAL, donors=USUAL, cpra=(0, 0, 0, 90), quarantined=0, previo
 @pytest.mark.parametrize(
     ("pool", "code", "severity"),
     [
-        ({"quarantined": 5}, "quarantined", "error"),
+        ({"bad": 5}, "quarantined", "error"),
         ({"groups": ["AB"] * 40}, "blood_group_mix", "warning"),
         ({"donors": ["O"] * 40}, "blood_group_mix", "warning"),
         ({"cpra": (0,)}, "cpra_mix", "warning"),
@@ -41,11 +41,11 @@ def test_each_expectation_can_fail_and_the_policy_says_what_follows(pool, code, 
 
 
 def test_a_usual_pool_passes():
-    assert judged(quarantined=4) == set()
+    assert judged(bad=4) == set()
 
 
 def test_statistics_block_neither_a_small_pool_nor_a_first_one():
-    assert judged(["O"] * 5, ["A"] * 5, quarantined=3, previous=None) == {("quarantined", "warning")}
+    assert judged(["O"] * 5, ["A"] * 5, bad=3, previous=None) == {("quarantined", "warning")}
     assert judged(["AB"] * 40, previous=None, blood_group_mix="block") == {("blood_group_mix", "warning")}
 
 

@@ -101,13 +101,14 @@ def test_damage_is_named(copy, capsys, damage, words):
 
 
 def test_a_worse_allocation_fails_though_everything_around_it_was_repaired(copy):
+    half = "(value / 2)::decimal(38, 9)"
     others = "select center, recipient_id, 'outcompeted', if(recipient_id = 'c', 2, 1) from recipients"
     rewrite(
         copy,
         allocation="from allocation where recipient_id in ('a', 'b')",
         unmatched=f"from unmatched union all {others} where recipient_id in ('c', 'd')",
         witnesses="from witnesses where recipient_id in ('a', 'b')",
-        claims="select * replace ((value / 2)::decimal(38, 9) as value, (bound / 2)::decimal(38, 9) as bound) from claims",
+        claims=f"select * replace ({half} as value, {half} as bound) from claims",
     )
     assert with_verdict(kpd.verify(copy), "failed") == {"prices_add_up"}
 

@@ -10,7 +10,6 @@ from kpd.report.overview import write_overview
 from kpd.report.packet import write_packet
 from kpd.report.privacy import divide
 
-REPORT_FILE = "report.html"
 CENTERS = "centers"
 
 
@@ -19,7 +18,7 @@ def write_reports(run: StoredRun, parent: Path | None) -> None:
     contents = read_contents(run)
     shares = divide(contents)
     folders = {center: f"{CENTERS}/{name}" for center, name in folder_names(shares).items()}
-    write_overview(run.folder / REPORT_FILE, contents, parent, folders)
+    write_overview(run.folder / "report.html", contents, parent, shares, folders)
     shutil.rmtree(run.folder / CENTERS, ignore_errors=True)  # what an attempt before this one left
     for center, share in shares.items():
         write_packet(run.folder / folders[center], run.manifest, share)

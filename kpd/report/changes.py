@@ -45,7 +45,7 @@ def _summary(changes: Mapping[str, Any], parent: StoredRun) -> str:
         f"{count(gained, 'recipient')} gained a match, {lost:,} lost one, and {changed:,} got another donor."
     )
     arcs = changes["arcs"]
-    cause = f"{count(arcs['gained'], 'transplant')} became possible, and {arcs['lost']:,} ceased to be."
+    cause = f"Ways in which a donor could give: {arcs['gained']:,} new, {arcs['lost']:,} gone."
     return f"{'The allocation is the same.' if changes['same_allocation'] else effect} {cause}"
 
 

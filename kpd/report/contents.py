@@ -57,10 +57,14 @@ def _recipients(run: StoredRun) -> dict[Key, Recipient]:
         for kind, center, name, tier in _columns(run, "vertices", "kind", "center", "id", "tier")
         if kind == "recipient"
     }
-    columns = ("center", "recipient_id", "recipient_abo", "recipient_age", "cpra", "unacceptable_antigens")
+    columns = ("center", "recipient_id", "recipient_abo", "recipient_age", "cpra", "region")
     return {
-        (center, name): Recipient(center, name, abo, age, cpra, " ".join(antigens), tiers[center, name])
-        for center, name, abo, age, cpra, antigens in _columns(run, "recipients", *columns)
+        (center, name): Recipient(
+            center, name, abo, age, cpra, " ".join(antigens), tiers[center, name], region
+        )
+        for center, name, abo, age, cpra, region, antigens in _columns(
+            run, "recipients", *columns, "unacceptable_antigens"
+        )
     }
 
 
@@ -69,7 +73,7 @@ def _donors(run: StoredRun) -> dict[Key, Donor]:
     return {
         (center, name): Donor(center, name, abo.replace("A", "A2") if non_a1 else abo, " ".join(hla), *facts)
         for center, name, abo, non_a1, hla, *facts in _columns(
-            run, "donors", *columns, "donor_hypertension", "donor_needs_laparoscopic"
+            run, "donors", *columns, "donor_hypertension", "donor_needs_laparoscopic", "region"
         )
     }
 

@@ -34,6 +34,7 @@ class Recipient(NamedTuple):
     cpra: float | None = None
     unacceptable_antigens: str | None = None
     tier: int | None = None
+    region: str | None = None
 
 
 class Donor(NamedTuple):
@@ -45,6 +46,7 @@ class Donor(NamedTuple):
     bmi: float | None = None
     hypertension: bool | None = None
     needs_laparoscopic: bool | None = None
+    region: str | None = None
 
 
 class Gift(NamedTuple):
@@ -81,7 +83,7 @@ class Exchange:
     def title(self) -> str:
         kind, size = self.gifts[0].kind, len(self.gifts)
         if kind == "cycle":
-            return f"{_SIZES[size]}-way exchange"
+            return f"{_SIZES[size]}-way"
         return "Chain" if kind == "chain" else _TITLES[kind]
 
     @property
@@ -103,7 +105,10 @@ def assemble(
         number = row["exchange_id"]
         donor = donors[row["donor_center"], row["donor_id"]]
         recipient = recipients[row["recipient_center"], row["recipient_id"]]
-        facts = row["mismatches"], TRAVEL.get(row["travel"]), tuple(row["warnings"])
+        # Without both regions, all that is known of the journey is that there is one.
+        unplaced = row["travel"] == "anywhere" and not (donor.region and recipient.region)
+        travel = "between centers" if unplaced else TRAVEL.get(row["travel"])
+        facts = row["mismatches"], travel, tuple(row["warnings"])
         gifts[number].append(Gift(number, row["position"], row["kind"], donor, recipient, *facts))
     for row in waiting_list:
         number, donor = row["exchange_id"], donors[row["center"], row["donor_id"]]

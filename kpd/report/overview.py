@@ -16,12 +16,19 @@ from kpd.report.contents import Contents
 from kpd.report.method import aims, claims_table, exceptional_groups
 from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
+from kpd.report.privacy import Share
 from kpd.report.rates import center_rates, group_rates
 from kpd.report.tables import Link, Rate, Style, Table, findings_table, tabulate, unmatched_table, yes_or_no
 from kpd.schemas.findings import FATES
 
 
-def write_overview(path: Path, contents: Contents, parent: Path | None, folders: Mapping[str, str]) -> None:
+def write_overview(
+    path: Path,
+    contents: Contents,
+    parent: Path | None,
+    shares: Mapping[str, Share],
+    folders: Mapping[str, str],
+) -> None:
     """`folders` has the folder of each center's packet."""
     run = contents.run
     origin = _lineage(run, parent)
@@ -32,7 +39,7 @@ def write_overview(path: Path, contents: Contents, parent: Path | None, folders:
         manifest=run.manifest,
         error=error.read_text(errors="replace") if error.exists() else None,
         findings=findings_table(contents.findings),
-        quality=_quality(contents, origin["centers"], folders),
+        quality=_quality(origin["centers"], shares, folders),
         changes=describe_changes(open_run(parent), run) if parent else None,
         lineage=_lineage_tables(origin),
         policy_text=(run.folder / POLICY_FILE).read_text(encoding="utf-8"),
@@ -63,16 +70,18 @@ def _lineage(run: StoredRun, parent: Path | None) -> dict[str, Any]:
     return lineage(replace(run, manifest=hashed), registry_around(parent) if parent else None)
 
 
-def _quality(contents: Contents, counted: list[dict[str, Any]], folders: Mapping[str, str]) -> Table:
+def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders: Mapping[str, str]) -> Table:
     by_center = {row["center"]: row for row in counted}
-    found = Counter((finding["center"], finding["severity"]) for finding in contents.findings)
+    found = Counter(
+        (center, finding["severity"]) for center, share in shares.items() for finding in share.findings
+    )
     fates = [fate for fate in FATES if fate in ("pooled", "quarantined") or any(row[fate] for row in counted)]
     numbers: dict[str, Style] = {name.title(): "number" for name in ("rows", *fates, "errors", "warnings")}
     rows = (
         (
             Link(center, f"{folders[center]}/{PACKET_PAGE}") if center else Link("No center", None),
             *(row.get(name, 0) for name in ("rows", *fates)),
-            *(found[center, severity] for severity in ("error", "warning")),
+            *(found[center, severity] if center else None for severity in ("error", "warning")),
             yes_or_no(row.get("reconciles")),
         )
         for center in {**folders, **by_center}

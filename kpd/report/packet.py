@@ -21,7 +21,6 @@ def write_packet(folder: Path, manifest: Manifest, share: Share) -> None:
     gifts = share.gifts
     received = [gift for gift in gifts if gift.recipient and gift.recipient.id is not None]
     sent = [gift for gift in gifts if gift.recipient and gift.recipient.id is None]
-    crossmatches = _crossmatches(received)
     unmatched = without(unmatched_table(share.unmatched), ["Center"])
     findings = without(findings_table(share.findings), ["Center"])
     write_page(
@@ -31,7 +30,7 @@ def write_packet(folder: Path, manifest: Manifest, share: Share) -> None:
         share=share,
         workbook=PACKET_WORKBOOK,
         fates={fate: share.fates[fate] for fate in FATES if share.fates[fate]},
-        crossmatches=crossmatches,
+        received=received,
         samples=_samples(sent),
         unmatched=unmatched,
         findings=findings,
@@ -44,7 +43,7 @@ def write_packet(folder: Path, manifest: Manifest, share: Share) -> None:
             Sheet(
                 "Crossmatches",
                 "Order these. Ask a donor's center for blood by exchange and position.",
-                crossmatches,
+                _crossmatches(received),
             ),
             Sheet("Unmatched", "Your recipients who get no living donor in this run.", unmatched),
             Sheet("Findings", "An error keeps its row out of the match. A warning does not.", findings),
@@ -92,7 +91,7 @@ def _crossmatches(gifts: list[Gift]) -> Table:
         "Donor's hypertension": "text",
         "Needs laparoscopy": "text",
         "Mismatches": "number",
-        "Look at first": "prose",
+        "Warnings": "prose",
     }
     rows = (
         (

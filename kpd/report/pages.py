@@ -15,7 +15,7 @@ from kpd.report.tables import without
 from kpd.wording import count
 
 CAUTION = "No clinician has validated kpd. A laboratory crossmatch must follow every match."
-# A list longer than this gets a search box, and on a screen shows this many until more are asked for.
+# On a screen, a list shows this many until more are asked for.
 PAGE = 15
 
 

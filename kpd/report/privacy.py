@@ -106,7 +106,7 @@ def _divide_findings(contents: Contents, shares: _Shares) -> None:
 
 
 def _censored(finding: Row, alone: bool, own_ids: Collection[str]) -> Row:
-    """In a file that several centers share, a message may quote a neighbouring row, or a cell may hold one."""
+    """Where centers share a file, a message may quote a neighbouring row, and a cell may hold one."""
     value = finding["value"] or ""
     if finding["column"] == "refused_donors" or (not alone and len(value.splitlines()) > 1):
         finding, value = finding | {"value": value and WITHHELD}, ""

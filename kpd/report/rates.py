@@ -18,8 +18,12 @@ Bands = Sequence[tuple[float, str]]
 def group_rates(contents: Contents) -> dict[str, list[tuple[str, Rate]]]:
     """A chart for each fact that is known of somebody. Bands have an edge where the policy has one."""
     policy = contents.run.policy
-    cpra = _bands({0, 20, policy.definitions.sensitized_cpra, 98}, "%")
-    age = _bands({0, policy.definitions.pediatric_under, 35, 50, 65})
+    cpra = _bands(
+        {0, 20, policy.definitions.sensitized_cpra, 98}, lambda low, high: f"{low:g} to <{high:g}", "%"
+    )
+    age = _bands(
+        {0, policy.definitions.pediatric_under, 35, 50, 65}, lambda low, high: f"{low} to {high - 1}"
+    )
     tiers = len(policy.exceptional.tiers)
     ranks = [*(f"Tier {tier}" if tiers > 1 else "Exceptional" for tier in range(1, tiers + 1)), "Ordinary"]
     charts = {
@@ -58,11 +62,10 @@ def _rates(
     ]
 
 
-def _bands(edges: set[float], unit: str = "") -> Bands:
+def _bands(edges: set[float], span: Callable[[float, float], str], unit: str = "") -> Bands:
     lows = sorted(edges)
     closed = [
-        (low, f"{low:g} to <{high:g}{unit}" if low else f"Under {high:g}{unit}")
-        for low, high in pairwise(lows)
+        (low, span(low, high) + unit if low else f"Under {high:g}{unit}") for low, high in pairwise(lows)
     ]
     return [*closed, (lows[-1], f"{lows[-1]:g}{unit} or more")]
 

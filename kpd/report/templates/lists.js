@@ -43,6 +43,7 @@ function enhance(list) {
   const search = element("input", { type: "search", placeholder: "Search", ariaLabel: `Search: ${list.dataset.label}` });
   const tally = element("span", { role: "status" });
   const more = element("button", { type: "button", className: "more" });
+  const headers = [...list.querySelectorAll("th")];
   const texts = new Map();
   let items = [...holder.children];
   let limit = page;
@@ -56,6 +57,8 @@ function enhance(list) {
       if (words.length && !texts.has(item)) texts.set(item, textOf(item));
       item.hidden = !words.every((finds) => finds(texts.get(item)));
       item.classList.toggle("later", !item.hidden && ++found > limit);
+      // On a phone a long row is set as a card, in which each cell carries its column's title.
+      if (!item.hidden && found <= limit) headers.forEach((header, at) => (item.cells[at].dataset.title = header.textContent));
     }
     list.classList.toggle("searched", words.length > 0);
     tally.textContent = words.length ? `${grouped(found)} of ${grouped(items.length)} match “${search.value}”` : `${grouped(found)} in all`;
@@ -71,7 +74,6 @@ function enhance(list) {
     limit *= 10;
     show();
   });
-  const headers = [...list.querySelectorAll("th")];
   for (const header of items.length > 1 ? headers : []) {
     header.append(element("button", { type: "button" }, ...header.childNodes));
     header.addEventListener("click", () => {
@@ -84,7 +86,8 @@ function enhance(list) {
       show();
     });
   }
-  if (items.length > 3) list.prepend(element("div", { className: "tools" }, search, tally));
+  if (items.length > Number(list.dataset.few)) list.prepend(element("div", { className: "tools" }, search, tally));
+  list.classList.toggle("cards", headers.length > 3);
   list.append(more);
   show();
 }

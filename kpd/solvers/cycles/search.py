@@ -57,9 +57,10 @@ class Search:
             return
         gain = self._matrix(weights)
         into = np.ascontiguousarray(gain.T)
+        best_into = into.max(axis=1, initial=-np.inf)
         is_open = self._link != PAD
         for start in np.flatnonzero(np.triu(is_open).any(axis=1) & np.tril(is_open).any(axis=0)).tolist():
-            yield self._cycles_from(start, length, gain, into, floor)
+            yield self._cycles_from(start, length, gain, into, best_into, floor)
 
     def chains(self, revisit: bool = False) -> Iterator[Batches]:
         """With `revisit`, also the walks that come back to a vertex. For those the bound is exact."""
@@ -79,15 +80,20 @@ class Search:
                     ahead.insert(0, np.maximum(stop, (onward + ahead[0]).max(axis=1)))
             yield self._chains_from(start, gain, ahead, ending, revisit)
 
-    def _cycles_from(self, start: int, length: int, gain: Floats, into: Floats, floor: float) -> Batches:
+    def _cycles_from(
+        self, start: int, length: int, gain: Floats, into: Floats, best_into: Floats, floor: float
+    ) -> Batches:
         network, lowest = self._network, start + 1
         two_way = sum(weight * each.two_way for weight, each in self._terms)
         ahead = [into[start, lowest:]]
-        while len(ahead) < length - 1:
+        while len(ahead) < length - 2:
             live = np.flatnonzero(ahead[0] > -np.inf)
             block = into[live + lowest, lowest:]
             block += ahead[0][live, None]
             ahead.insert(0, block.max(axis=0, initial=-np.inf))
+        if length > 2:
+            needed = floor - two_way - gain[start, lowest:]
+            ahead.insert(0, _one_link_earlier(into[lowest:, lowest:], best_into[lowest:], ahead[0], needed))
         steps = [(gain[:, lowest:], bound) for bound in ahead]
         for paths, gained in self._extend(np.array([[start]]), np.zeros(1), steps, floor - two_way, False):
             if paths.shape[1] == length:
@@ -150,3 +156,23 @@ class Search:
         if link_weights not in self._matrices:
             self._matrices[link_weights] = np.append(self._link_gains(link_weights), -np.inf)[self._link]
         return self._matrices[link_weights]
+
+
+def _one_link_earlier(into: Floats, best_into: Floats, ahead: Floats, needed: Floats) -> Floats:
+    """For each node, the most that one link and what is ahead of it gain. Exact only where above `needed`.
+
+    The most promising next nodes are tried first, which in a dense pool settles most nodes at once.
+    """
+    promise = best_into + ahead
+    order = np.flatnonzero(promise > needed.min())
+    order = order[np.argsort(-promise[order], kind="stable")]
+    best = np.full(ahead.size, -np.inf)
+    nodes = np.arange(ahead.size)
+    size = 16
+    while order.size:
+        nodes = nodes[np.maximum(best[nodes], needed[nodes]) < promise[order[0]]]
+        if not nodes.size:
+            break
+        tried, order, size = order[:size, None], order[size:], 4 * size
+        best[nodes] = np.maximum(best[nodes], (into[tried, nodes] + ahead[tried]).max(axis=0))
+    return best

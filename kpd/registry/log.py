@@ -42,10 +42,9 @@ class Log:
 
 
 def read_log(registry: Path) -> Log:
+    """This takes no lock, so a writer may call it too. An entry still being written reads as a torn line."""
     try:
-        with (registry / LOG_FILE).open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH)
-            return _parse(file.read())
+        return _parse((registry / LOG_FILE).read_bytes())
     except FileNotFoundError:
         return _parse(b"")
 

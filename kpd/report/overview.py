@@ -79,9 +79,11 @@ def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders
     numbers: dict[str, Style] = {name.title(): "number" for name in ("rows", *fates, "errors", "warnings")}
     rows = (
         (
-            Link(center, f"{folders[center]}/{PACKET_PAGE}") if center else Link("No center", None),
+            Link(center, f"{folders[center]}/{PACKET_PAGE}")
+            if center in folders
+            else Link(center or "No center", None),
             *(row.get(name, 0) for name in ("rows", *fates)),
-            *(found[center, severity] if center else None for severity in ("error", "warning")),
+            *(found[center, severity] if center in folders else None for severity in ("error", "warning")),
             yes_or_no(row.get("reconciles")),
         )
         for center in {**folders, **by_center}

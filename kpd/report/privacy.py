@@ -15,7 +15,7 @@ from kpd.report.contents import Contents, Row, Unmatched
 from kpd.report.exchanges import Donor, Exchange, Gift, Recipient
 
 WITHHELD = "[withheld]"
-# These leave a file without rows, so that only its name says whose it is. They quote none of its text.
+# These leave a file without rows, so that only its name says whose it is.
 _UNREAD = ("unreadable_file", "too_large", "no_header", "missing_column", "no_rows", "file_ignored")
 _QUOTED = re.compile(r"""(?<![\w'"])(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 
@@ -43,9 +43,13 @@ class _Shares(dict[str, Share]):
 def divide(contents: Contents) -> dict[str, Share]:
     """A share for each center that sent something, or that a finding is about."""
     shares = _Shares()
+    spellings = _spellings(contents)
     for row in contents.rows:
-        if row["center"]:
-            shares[row["center"]].fates[row["fate"]] += 1
+        if center := row["center"]:
+            # A correction may spell its center otherwise than the rows that it replaces.
+            shares[spellings[center_key(center)] if row["fate"] == "replaced" else center].fates[
+                row["fate"]
+            ] += 1
     for exchange in contents.exchanges:
         # Every recipient in an exchange has a donor in it.
         for center in {gift.donor.center for gift in exchange.gifts if gift.donor.center}:
@@ -54,8 +58,16 @@ def divide(contents: Contents) -> dict[str, Share]:
     for unmatched in contents.unmatched:
         if unmatched.recipient.center:
             shares[unmatched.recipient.center].unmatched.append(unmatched)
-    _divide_findings(contents, shares)
+    _divide_findings(contents, shares, spellings)
     return dict(sorted(shares.items()))
+
+
+def _spellings(contents: Contents) -> dict[str, str]:
+    """Each center of this run or the one before, by its key, as it was last spelled."""
+    previous = contents.run.manifest.previous
+    rows = sorted(contents.rows, key=lambda row: row["fate"] != "replaced")
+    names = (*(previous.rows if previous else ()), *(row["center"] for row in rows))
+    return {center_key(name): name for name in names if name}
 
 
 def _seen_by(center: str, gift: Gift) -> Gift:
@@ -69,7 +81,7 @@ def _seen_by(center: str, gift: Gift) -> Gift:
     return Gift(*place, Donor(), recipient and Recipient())
 
 
-def _divide_findings(contents: Contents, shares: _Shares) -> None:
+def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str]) -> None:
     in_file: defaultdict[str, set[str | None]] = defaultdict(set)
     in_sheet: defaultdict[tuple[str, str | None], set[str | None]] = defaultdict(set)
     own_ids: defaultdict[str, set[str]] = defaultdict(set)
@@ -77,16 +89,14 @@ def _divide_findings(contents: Contents, shares: _Shares) -> None:
         in_file[row["file"]].add(row["center"])
         in_sheet[row["file"], row["sheet"]].add(row["center"])
         own_ids[row["center"]] |= {row["center"], row["recipient_id"], row["donor_id"]}
-    manifest = contents.run.manifest
-    known = {
-        center_key(name): name for name in (*(manifest.previous.rows if manifest.previous else ()), *shares)
+    senders = {
+        file.name: InputFile(**file.model_dump()).default_center for file in contents.run.manifest.inputs
     }
-    senders = {file.name: InputFile(**file.model_dump()).default_center for file in manifest.inputs}
 
     def concerned(finding: Row) -> Collection[str | None]:
         file, center = finding["file"], finding["center"]
         if center:
-            return [known.setdefault(center_key(center), center)]
+            return [center if center in shares else known.setdefault(center_key(center), center)]
         if finding["row"] is not None:
             return []  # Whose row it is cannot be told, so it is for the registry alone.
         if in_file[file]:
@@ -94,10 +104,9 @@ def _divide_findings(contents: Contents, shares: _Shares) -> None:
             return in_file[file] if whole else in_sheet[file, finding["sheet"]]
         if finding["code"] not in _UNREAD or (sender := center_key(senders[file])) == "centers":
             return []
-        # A stray README.txt is only a warning, and makes no center.
-        return [
-            known.setdefault(sender, senders[file]) if finding["severity"] == "error" else known.get(sender)
-        ]
+        if finding["severity"] == "error":  # A stray README.txt is only a warning, and makes no center.
+            known.setdefault(sender, senders[file])
+        return [known.get(sender)]
 
     for finding in contents.findings:
         for center in filter(None, concerned(finding)):

@@ -17,10 +17,10 @@ function textOf(item) {
   return plain(text);
 }
 
-// A number is looked for whole, or "exchange 1" would find nearly everything; so is a blood group.
+// "exchange 1" must not find exchange 10, nor a blood group every word with its letter.
 function finder(word) {
-  if (!/^(\d+|a|b|o|ab)$/.test(word)) return (text) => text.includes(word);
-  const whole = new RegExp(`(?<![\\p{L}\\d])${word}(?![\\p{L}\\d])`, "u");
+  if (!/^(exchange \d+|a|b|o|ab)$/.test(word)) return (text) => text.includes(word);
+  const whole = new RegExp(` ${word}[ ,]`);
   return (text) => whole.test(text);
 }
 
@@ -49,9 +49,7 @@ function enhance(list) {
   let limit = page;
 
   function show() {
-    const words = (plain(search.value).match(/exchange \d+|[^ /]+/g) ?? []).map((word) =>
-      finder(word.includes(" ") ? ` ${word} ` : word),
-    );
+    const words = (plain(search.value).match(/exchange \d+|[^ /]+/g) ?? []).map(finder);
     let found = 0;
     for (const item of items) {
       if (words.length && !texts.has(item)) texts.set(item, textOf(item));
@@ -88,6 +86,7 @@ function enhance(list) {
   }
   if (items.length > Number(list.dataset.few)) list.prepend(element("div", { className: "tools" }, search, tally));
   list.classList.toggle("cards", headers.length > 3);
+  list.classList.add("paged");
   list.append(more);
   show();
 }

@@ -1,14 +1,16 @@
 """The match run as a flow with one task per stage. Prefect is told paths and counts, and nothing else."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 import httpx
 from prefect import flow, task
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterState, FlowRunFilterStateType
 from prefect.client.schemas.objects import StateType
+from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
 from prefect.states import Crashed, State
 
@@ -25,6 +27,7 @@ from kpd.registry.runs import RUNS, open_run
 from kpd.results import RunResult
 
 RETRY_DELAYS = [2.0, 10.0]
+MOST_KILLED = 10
 
 
 class StageStopped(Exception):
@@ -87,7 +90,7 @@ def walk_as_tasks(work: Work) -> State[Any]:
         return None
 
     work.note(prefect_flow_run_id=flow_run.get_id())
-    _close_killed_flow_run(work.registry)
+    _close_killed_flow_runs(work.registry)
     try:
         manifest = walk(work, call).manifest
     except Unrecorded as error:
@@ -97,17 +100,12 @@ def walk_as_tasks(work: Work) -> State[Any]:
     return end(manifest.status == "published", message, manifest.counts)
 
 
-def _close_killed_flow_run(registry: Path) -> None:
+def _close_killed_flow_runs(registry: Path) -> None:
     """A run that was killed could not tell Prefect, which would show it as running for ever."""
-    for entry in read_log(registry).of("run", "rerun")[-1:]:
-        try:
-            before = open_run(registry / RUNS / entry["run_id"]).manifest
-        except KpdError:
-            continue  # archived
-        if before.problem != INTERRUPTED or not before.prefect_flow_run_id:
-            continue
-        running = FlowRunFilterState(type=FlowRunFilterStateType(any_=[StateType.RUNNING]))
-        wanted = FlowRunFilter(id={"any_": [before.prefect_flow_run_id]}, state=running)
-        with get_client(sync_client=True) as client:
-            for killed in client.read_flow_runs(flow_run_filter=wanted):
-                client.set_flow_run_state(killed.id, Crashed(message=f"Run {before.run_id} was interrupted."))
+    interrupted = [e for e in read_log(registry).of("run", "rerun") if e.get("problem") == INTERRUPTED]
+    for entry in interrupted[-MOST_KILLED:]:
+        # The run may have been archived, or have belonged to another server.
+        with suppress(KpdError, ObjectNotFound), get_client(sync_client=True) as client:
+            killed = open_run(registry / RUNS / entry["run_id"]).manifest.prefect_flow_run_id
+            if killed and client.read_flow_run(UUID(killed)).state_type == StateType.RUNNING:
+                client.set_flow_run_state(killed, Crashed(message=f"Run {entry['run_id']} was interrupted."))

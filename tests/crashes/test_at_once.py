@@ -1,0 +1,83 @@
+"""Other things that happen while a run is in progress."""
+
+from signal import SIGCONT, SIGKILL
+
+from tests.crashes.driver import Point
+from tests.crashes.support import BEFORE_THE_RENAME, HEADER, IN_STAGE, pair, stored
+
+WAITING = "Waiting for the run in progress to end.\n"
+
+
+def test_a_file_changed_after_ingest_plays_no_part(start_run, inbox, registry, assert_sound):
+    sent = (inbox / "WEST.csv").read_bytes()
+    run = start_run(at=Point("validate", "open ")).paused()
+    (inbox / "WEST.csv").write_text("half a fi")
+    (inbox / "EAST.csv").unlink()
+    result = run.send(SIGCONT).wait().json()
+    assert (result["recipients"], result["transplants"]) == (3, 2)
+    assert (registry / "runs" / result["run_id"] / "inputs" / "WEST.csv").read_bytes() == sent
+    assert assert_sound() == ["published"]
+
+
+def test_a_file_changed_while_it_is_read_is_read_again(start_run, inbox, assert_sound):
+    run = start_run(at=Point("ingest", r"open .*/inbox/WEST\.csv")).paused()
+    (inbox / "WEST.csv").write_text(HEADER + pair(3, "B", "A") + pair(4, "O", "A"))
+    assert run.send(SIGCONT).wait().json()["recipients"] == 4
+    assert assert_sound() == ["published"]
+
+
+def test_a_file_that_keeps_changing_or_vanishes_stops_the_run(start_run, inbox, registry, recover):
+    west = inbox / "WEST.csv"
+    sent = west.read_text()
+    run = start_run(at=Point("ingest", r"open .*/inbox/WEST\.csv", times=3))
+    for more in range(1, 4):
+        run.paused()
+        west.write_text(sent + "\n" * more)
+        run.send(SIGCONT)
+    assert "WEST.csv keeps changing" in run.wait().err
+
+    run = start_run(at=Point("ingest", r"open .*/inbox/EAST\.csv")).paused()
+    west.unlink()
+    ended = run.send(SIGCONT).wait()
+    assert ended.status == 1
+    assert f"No such file or directory: '{west}'" in ended.err
+
+    west.write_text(sent)
+    assert recover() == ["blocked", "failed"]
+    assert [len(manifest.inputs) for manifest in stored(registry)] == [0, 0, 2]
+
+
+def test_runs_take_turns_and_a_killed_one_gives_up_its_turn(start_run, registry, assert_sound):
+    first = start_run(at=IN_STAGE["ingest"]).paused()
+    others = [start_run(), start_run()]
+    assert [other.err.readline() for other in others] == [WAITING, WAITING]
+    assert len(list((registry / "work").iterdir())) == 1
+    first.send(SIGKILL).wait()
+    assert [other.wait().status for other in others] == [0, 0]
+    assert assert_sound() == ["failed", "published", "published"]
+    _, second, third = stored(registry)
+    assert second.finished < third.started
+    assert third.previous.run_id == second.run_id
+
+
+def test_readers_and_record_do_not_wait_for_a_run(kpd, start_run, registry, assert_sound, tmp_path):
+    def read(*arguments):
+        ended = kpd(*arguments, "--json", "--registry", registry)
+        assert ended.status == 0, ended.err
+        return ended.json()
+
+    first = start_run().wait().json()["run_id"]
+    run = start_run(at=[IN_STAGE["match"], BEFORE_THE_RENAME])
+    for outcome in ("accepted", "transplanted"):
+        run.paused()
+        assert [listed["run_id"] for listed in read("runs")["runs"]] == [first]
+        assert read("sql", "select run_id, count(*) from allocation group by all")["rows"] == [[first, 2]]
+        assert read("verify", "latest")["run_id"] == first
+        sheet = tmp_path / "outcomes.csv"
+        sheet.write_text(f"run_id,exchange_id,position,outcome\n{first},1,1,{outcome}\n")
+        assert read("record", sheet)["recorded"] == 1
+        run.send(SIGCONT)
+    ended = run.wait()
+    # The run froze the outcomes before these came, and must not pass for up to date.
+    assert (ended.status, ended.json()["outcomes_current"]) == (0, False)
+    assert assert_sound() == ["published", "published"]

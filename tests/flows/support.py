@@ -1,0 +1,130 @@
+"""Guarded processes, what Prefect stored, and submissions that are marked all over."""
+
+import fcntl
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Timer
+from time import monotonic, sleep
+
+import httpx
+
+from kpd.orchestration import NO_TELEMETRY
+from tests.crashes.driver import PATIENCE_SECONDS
+from tests.crashes.support import HEADER, TYPING
+
+MARKER = "zqxmark"
+KPD = (sys.executable, "-m", "kpd")
+
+
+def wait_until(condition):
+    deadline = monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert monotonic() < deadline
+        sleep(0.05)
+
+
+@contextmanager
+def started(*command, **options):
+    """A process that is killed when the block ends, or sooner if it hangs."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes, **options) as process:
+        watchdog = Timer(PATIENCE_SECONDS, process.kill)
+        watchdog.start()
+        try:
+            yield process
+        finally:
+            watchdog.cancel()
+            process.kill()
+
+
+def completed(*command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS, **options)
+
+
+@dataclass(frozen=True)
+class Guard:
+    """See guard/sitecustomize.py."""
+
+    record: Path
+
+    @property
+    def env(self):
+        """A newcomer's, in which nothing is configured and no telemetry is switched off yet."""
+        plain = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("PREFECT_", "KPD_")) and name not in NO_TELEMETRY
+        }
+        return plain | {"PYTHONPATH": str(Path(__file__).parent / "guard"), "GUARD_RECORD": str(self.record)}
+
+    def refusals(self):
+        return [line for line in self.record.read_text().splitlines() if line.startswith("refused")]
+
+    def assert_loopback_only(self, *guarded):
+        assert [name for name in guarded if name not in self.record.read_text()] == []
+        assert self.refusals() == []
+
+    def all_ended(self):
+        with self.record.open() as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return False
+        return True
+
+
+@dataclass(frozen=True)
+class Home:
+    """Prefect's folder."""
+
+    path: Path
+
+    def rows(self, query, *parameters):
+        with closing(sqlite3.connect(self.path / "prefect.db", timeout=PATIENCE_SECONDS)) as db:
+            return db.execute(query, parameters).fetchall()
+
+    def state(self, flow_run_id):
+        (row,) = self.rows(
+            "select type, message from flow_run join flow_run_state on state_id = flow_run_state.id "
+            "where flow_run.id = ?",
+            flow_run_id,
+        )
+        return row
+
+    def tasks(self, flow_run_id):
+        """Each one's name, state and number of attempts."""
+        query = "select name, state_type, run_count from task_run where flow_run_id = ? order by start_time"
+        return [(name.rpartition("-")[0], *rest) for name, *rest in self.rows(query, flow_run_id)]
+
+    def artifact(self, flow_run_id):
+        ((text,),) = self.rows("select data ->> '$' from artifact where flow_run_id = ?", flow_run_id)
+        return text
+
+    def holding(self, text):
+        """The files with that text in any case. Prefect would store results in base64, so none may exist."""
+        assert list(self.path.glob("storage/*")) == []
+        files = filter(Path.is_file, self.path.rglob("*"))
+        return [file for file in files if text.lower().encode() in file.read_bytes().lower()]
+
+
+def post(env, path, **body):
+    user = tuple(env["PREFECT_API_AUTH_STRING"].split(":", 1))
+    response = httpx.post(
+        env["PREFECT_API_URL"] + path, json=body, auth=user, trust_env=False, timeout=PATIENCE_SECONDS
+    )
+    return response.raise_for_status().json()
+
+
+def write_marked_inbox(folder):
+    """The marker is in good rows, a bad row, a file's name, a header and the centers' names."""
+    folder.mkdir()
+    header = f"center,{MARKER}_header,{HEADER}"
+    for number, groups in enumerate((("A", "B"), ("B", "A"), (f"{MARKER}_abo", "A"))):
+        people = f"{MARKER}_r{number},{groups[0]},{TYPING},,{MARKER}_d{number},{groups[1]},{TYPING}"
+        (folder / f"{MARKER}_file{number}.csv").write_text(f"{header}{MARKER}_c{number},{MARKER},{people}\n")
+    return folder

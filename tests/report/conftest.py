@@ -95,8 +95,9 @@ def blocked(tmp_path_factory):
     return kpd.run(folder / "in", registry=folder / "registry", as_of=AS_OF)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Not for the session: Playwright keeps an event loop running, which would get in other tests' way."""
     if not (chromium := shutil.which("chromium")):
         skip_outside_ci("chromium is not on PATH")
     from playwright.sync_api import sync_playwright

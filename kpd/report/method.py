@@ -17,6 +17,7 @@ AIMS = {
     "expected_transplants": "the most transplants to be expected when some fall through",
     "effective_two_ways": "the most exchanges that are, or contain, a two-way exchange",
     "uk_score": "the highest UK score",
+    "kept_exchanges": "the most exchanges kept from the run before",
     "weight": "the highest weight, which combines the aims above",
 }
 PROOFS = {
@@ -67,7 +68,8 @@ def claims_table(manifest: Manifest) -> Table:
 def _aim(objective: str) -> str:
     if (tier := objective.removeprefix("tier_")) != objective:
         return f"the most transplants in {'tier 1' if tier == '1' else f'tiers 1 to {tier}'}"
-    return AIMS[objective]
+    # An objective that has no words here yet must not keep a run from being published.
+    return AIMS.get(objective, objective.replace("_", " "))
 
 
 def _sentence(text: str) -> str:

@@ -10,7 +10,7 @@ from kpd.policy import Policy
 from kpd.policy.model import Objective, Scheme
 from kpd.registry.runs import StoredRun, open_run
 from kpd.report import write_reports
-from kpd.report.method import aims
+from kpd.report.method import AIMS, aims
 from tests.conftest import ROOT
 from tests.report.support import AS_OF, copy_of, page_text, pair, run_rows, sheet_records
 
@@ -97,6 +97,12 @@ def test_a_rerun_says_what_changed(example, corrected):
     assert "What changed" not in page_text(example.path / "report.html")
 
 
+def test_a_rerun_that_keeps_its_cycles_says_so(shapes, tmp_path):
+    result = kpd.rerun(shapes.path, registry=tmp_path, keep_stable=True)
+    text = page_text(result.path / "report.html")
+    assert "The most exchanges kept from the run before" in text and "The allocation is the same." in text
+
+
 def test_a_blocked_run_tells_the_registry_and_each_center_what_to_fix(blocked):
     text = page_text(blocked.path / "report.html")
     assert "This run is blocked, and has no allocation." in text
@@ -148,6 +154,7 @@ def test_an_instance_file_has_a_report_without_what_it_does_not_know(tmp_path):
 
 
 def test_every_policy_has_words_for_its_aims():
+    assert set(get_args(Objective)) <= AIMS.keys()
     tiers = {"tiers": [["urgent"], ["pediatric"], ["sensitized"]]}
     for scheme in get_args(Scheme):
         for exchanges in ({}, {"max_cycle": 3}, {"objectives": get_args(Objective)}):

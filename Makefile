@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint requirements.lock
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint docs benchmarks lock
 
 demo: .venv/installed
 	$(BIN)/kpd run examples/submissions --as-of 2026-10-01
@@ -15,6 +15,12 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/python -m tools.reference
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -23,7 +23,8 @@ import numpy as np
 
 from benchmarks.expected import INSTANCES
 from benchmarks.results import Result, timed
-from kpd.instances import Donor, Instance, Objective, Recipient, read_instance, solve_instance, write_uk_json
+from kpd.instances import Donor, Instance, Objective, Recipient, read_instance, write_uk_json
+from kpd.instances.solve import solve_instance
 from kpd.solvers import cycles
 
 ROOT = Path(__file__).resolve().parents[1]

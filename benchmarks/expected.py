@@ -8,7 +8,8 @@ from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 
-from kpd.instances import Level, Objective, Solution, read_instance, solve_instance
+from kpd.instances import Level, Objective, Solution, read_instance
+from kpd.instances.solve import solve_instance
 
 INSTANCES = Path(__file__).resolve().parents[2] / "shared" / "instances"
 # The published scores were summed in floats.

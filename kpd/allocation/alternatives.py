@@ -64,7 +64,8 @@ def _matching_solver(db: Database, _: Policy, vertex: int) -> Solve:
         # Making room for one edge costs at most one other edge.
         bonus = (int(weight.max()) + 1) * ((graph.u == vertex) | (graph.v == vertex))
         chosen = max_weight_matching(replace(graph, weight=weight + bonus)).edges
-        return Totals(*(int(column[chosen].sum()) for column in (*counts.values(), edges["points"])))
+        transplants, exceptional = (int(column[chosen].sum()) for column in counts.values())
+        return Totals(transplants, exceptional, int(edges["points"][chosen].sum()))
 
     return solve
 

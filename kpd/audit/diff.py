@@ -15,32 +15,30 @@ ID_COLUMNS = {"recipients": "recipient_id", "donors": "donor_id", "centers": "ce
 NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens")
 
 
-def diff(before: StoredRun, after: StoredRun) -> dict[str, Any]:
-    """`arcs` and `matches` are None unless both runs have an allocation."""
+def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict[str, Any]:
+    """`arcs` and `matches` are None unless both runs have an allocation. The arcs take most of the time."""
     both = before.manifest.status == after.manifest.status == "published"
-    settings = _changes(
-        *(
-            {"as_of": str(r.manifest.as_of), **_flat(r.policy.model_dump(mode="json"))}
-            for r in (before, after)
-        )
-    )
     people = [change for table in ID_COLUMNS for change in _table_changes(table, before, after)]
     return {
         "before": before.manifest.run_id,
         "after": after.manifest.run_id,
         "same_allocation": both and before.manifest.digest == after.manifest.digest,
         "counts": list(_changes(before.manifest.counts, after.manifest.counts)),
-        "policy": list(settings),
+        "policy": list(_changes(_settings(before), _settings(after))),
         "outcomes": _outcome_changes(before, after),
         "pool": [change for change in people if "change" in change],
         "cells": [change for change in people if "column" in change],
-        "arcs": _arc_changes(before, after) if both else None,
+        "arcs": _arc_changes(before, after) if both and compare_arcs else None,
         "matches": _match_changes(before, after) if both else None,
     }
 
 
+def _settings(run: StoredRun) -> Row:
+    return {"as_of": str(run.manifest.as_of), **_flat(run.policy.model_dump(mode="json"))}
+
+
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Row:
-    flat = {}
+    flat: Row = {}
     for key, value in table.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
@@ -61,9 +59,7 @@ def _table_changes(table: str, before: StoredRun, after: StoredRun) -> Iterator[
     for key in sorted({*old, *new}):
         who = {"table": table, "center": key[0], "id": key[1]}
         if key in old and key in new:
-            cells = _changes(
-                *({k: v for k, v in side[key].items() if k not in NOT_CELLS} for side in (old, new)), "column"
-            )
+            cells = _changes(_cells(old[key]), _cells(new[key]), "column")
         else:
             # A row outside the pool has no cells but the faulty ones that its findings quote.
             fate, faulty = left_out[key in old].get(key, ("absent", {}))
@@ -73,6 +69,10 @@ def _table_changes(table: str, before: StoredRun, after: StoredRun) -> Iterator[
             valid = {name: pooled[name] for name in faulty}
             cells = _changes(*((valid, faulty) if key in old else (faulty, valid)), "column")
         yield from (who | cell for cell in cells)
+
+
+def _cells(row: Row) -> Row:
+    return {column: value for column, value in row.items() if column not in NOT_CELLS}
 
 
 def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, Row]]:

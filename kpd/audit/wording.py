@@ -71,7 +71,7 @@ def _against(reached: int, ceiling: ClaimRecord) -> str:
 def place_of(finding: Mapping[str, Any]) -> str:
     """Where a finding or a row is: "CO01.xlsx, sheet Pairs, row 7, donor_abo"."""
     sheet = finding["sheet"] and f"sheet {finding['sheet']}"
-    row = finding["row"] is not None and f"row {finding['row']}"
+    row = None if finding["row"] is None else f"row {finding['row']}"
     return ", ".join(
         filter(None, (finding["file"] or finding.get("center"), sheet, row, finding.get("column")))
     )

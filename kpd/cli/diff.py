@@ -22,9 +22,8 @@ def diff(args: argparse.Namespace) -> int:
     from kpd.audit.diff import diff
     from kpd.registry.runs import find_run
 
-    (show_json if args.json else _show)(
-        diff(*(find_run(name, args.registry) for name in (args.before, args.after)))
-    )
+    changes = diff(find_run(args.before, args.registry), find_run(args.after, args.registry))
+    (show_json if args.json else _show)(changes)
     return 0
 
 

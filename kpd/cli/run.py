@@ -1,13 +1,13 @@
 """kpd run and kpd rerun."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy, add_registry, add_run, at_least
+from kpd.cli.imports import importing
 from kpd.cli.output import report_progress, say, show_json
 from kpd.results import RunResult
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kpd.pipeline.request import Request
 
 SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
+SLOWEST = "kpd.schemas.quality"  # Great Expectations, which a stage would otherwise import
 SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason")
 
 
@@ -85,14 +86,16 @@ def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from kpd.pipeline.request import run_request
+    with importing():
+        from kpd.pipeline.request import run_request
 
     return _execute(run_request(args.paths, **{name: getattr(args, name) for name in SHARED}), args)
 
 
 def rerun(args: argparse.Namespace) -> int:
-    from kpd.pipeline.request import rerun_request
-    from kpd.registry.runs import find_run
+    with importing():
+        from kpd.pipeline.request import rerun_request
+        from kpd.registry.runs import find_run
 
     options = {name: getattr(args, name) for name in (*SHARED, "center", "keep_stable", "outcomes")}
     return _execute(rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
@@ -117,7 +120,8 @@ def _execute(request: "Request", args: argparse.Namespace) -> int:
 
 
 def _directly(registry: Path, request: "Request") -> RunResult:
-    with _importing():
+    with importing():
+        import_module(SLOWEST)
         from kpd.pipeline.walk import run_directly
 
     return run_directly(registry, request)
@@ -130,22 +134,9 @@ def _as_flow(registry: Path, request: "Request") -> RunResult:
     create_registry(registry)
     say("Starting Prefect (--direct does without it).")
     with prefect_api(registry / "prefect") as await_server:
-        with _importing():
+        with importing():
+            import_module(SLOWEST)
             from kpd.flows.match_run import run_as_flow
 
         await_server()
         return run_as_flow(registry, request)
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Importing makes millions of objects that stay, and collecting among them takes a third of its time."""
-    import gc
-
-    gc.disable()
-    try:
-        yield
-        import kpd.schemas.quality  # noqa: F401  Great Expectations, the slowest of them
-    finally:
-        gc.freeze()
-        gc.enable()

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from kpd.audit.wording import place_of, verdict_sentences
 from kpd.cli.output import say, show
-from kpd.pipeline.ending import ERROR_FILE
-from kpd.registry.runs import open_run
+from kpd.registry.runs import ERROR_FILE, open_run
 from kpd.registry.tables import read_rows
 from kpd.results import RunResult
 from kpd.wording import count

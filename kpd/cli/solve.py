@@ -55,7 +55,9 @@ def register(commands: Commands) -> None:
 
 
 def _solve(args: argparse.Namespace) -> int:
-    from kpd.instances import companions, read_instance, solve_instance, write_uk_result
+    from kpd.instances import companions, read_instance
+    from kpd.instances.solve import solve_instance
+    from kpd.instances.uk_result import write_uk_result
 
     instance = read_instance(args.file)
     if args.output:

@@ -1,16 +1,14 @@
 """kpd validate: a center checks its files before sending them."""
 
 import argparse
-import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
+from kpd.cli.imports import importing
 from kpd.cli.output import show, show_json
 from kpd.wording import count
 
@@ -28,7 +26,7 @@ def register(commands: Commands) -> None:
 
 
 def validate(args: argparse.Namespace) -> int:
-    with _hiding("dask", "hypothesis"):
+    with importing():
         from kpd.intake import check_submissions
         from kpd.policy import find_policy
 
@@ -55,18 +53,6 @@ def validate(args: argparse.Namespace) -> int:
         _show_findings(findings)
         _show_summary(result)
     return 1 if errors else 0
-
-
-@contextmanager
-def _hiding(*packages: str) -> Iterator[None]:
-    """pandera imports these wherever they are installed, which would double the command's time."""
-    hidden = [name for name in packages if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        for name in hidden:
-            del sys.modules[name]
 
 
 def _show_findings(findings: list[dict[str, Any]]) -> None:

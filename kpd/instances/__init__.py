@@ -1,11 +1,12 @@
-"""Pools whose compatibility is already worked out, in the formats of the field. See docs/instances.md."""
+"""Pools whose compatibility is already worked out, in the formats of the field. See docs/instances.md.
+
+`solve` and `uk_result` are imported apart, so that reading an instance loads no solver.
+"""
 
 from kpd.instances.export import write_uk_json
 from kpd.instances.files import companions, is_instance, read_instance
 from kpd.instances.model import Donor, Instance, Recipient
 from kpd.instances.solution import Exchange, Level, Objective, Solution, Transplant
-from kpd.instances.solve import solve_instance
-from kpd.instances.uk_result import write_uk_result
 
 __all__ = [
     "Donor",
@@ -19,7 +20,5 @@ __all__ = [
     "companions",
     "is_instance",
     "read_instance",
-    "solve_instance",
     "write_uk_json",
-    "write_uk_result",
 ]

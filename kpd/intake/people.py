@@ -133,7 +133,12 @@ def _check_non_directed(records: list[Record], report: Report) -> None:
                 "recipient's id, or give a non-directed donor an id unlike the others."
             )
             fault(record, "donor_id", "unclear_donor", message, report)
-        elif above and above["recipient_id"] and _is_next(above, record):
+        elif (
+            above
+            and above["recipient_id"]
+            and above["center"] == record["center"]
+            and _is_next(above, record)
+        ):
             message = (
                 "This donor is read as non-directed, and may give to anyone with no kidney in return. "
                 f"If they give for {quote(above['recipient_id'])}, repeat that id in this row."

@@ -15,7 +15,7 @@ from kpd.policy import POLICY_FILE
 from kpd.registry.log import read_log
 from kpd.registry.manifest import RUN_ID, StageRecord, read_manifest
 from kpd.registry.provenance import now
-from kpd.registry.runs import INPUTS, StoredRun
+from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun
 from kpd.registry.sealing import WORK, create_registry, move_into_place, one_run_at_a_time, seal
 from kpd.registry.tables import LISTED_POOL, table_file
 from kpd.report import write_reports
@@ -23,7 +23,6 @@ from kpd.results import Status
 from kpd.rounds.outcomes import frozen_outcomes
 from kpd.verification.summary import summarize
 
-ERROR_FILE = "error.txt"
 INTERRUPTED = "The run was interrupted."
 
 

@@ -13,14 +13,14 @@ from time import monotonic
 import duckdb
 
 from kpd.errors import KpdError
-from kpd.pipeline.ending import ERROR_FILE, abandon, begin, is_logged
+from kpd.pipeline.ending import abandon, begin, is_logged
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
 from kpd.pipeline.stages import STAGES
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.registry.manifest import StageRecord
 from kpd.registry.provenance import now
-from kpd.registry.runs import StoredRun, open_run
+from kpd.registry.runs import ERROR_FILE, StoredRun, open_run
 from kpd.registry.storage import write_whole
 from kpd.results import RunResult, Status
 

@@ -9,7 +9,6 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-import kpd
 from kpd.registry.manifest import Code
 
 LIBRARIES = (
@@ -48,7 +47,7 @@ def current_code() -> Code:
 
 
 def _hash_sources(packages: tuple[str, ...], pattern: str) -> str:
-    root = Path(kpd.__file__).parent
+    root = Path(__file__).parent.parent
     digest = hashlib.sha256()
     for package in packages:
         for path in sorted((root / package).rglob(pattern)):

@@ -12,6 +12,7 @@ from kpd.registry.manifest import MANIFEST_FILE, RUN_ID, Manifest, read_manifest
 
 RUNS = "runs"
 INPUTS = "inputs"
+ERROR_FILE = "error.txt"
 
 
 @dataclass(frozen=True)

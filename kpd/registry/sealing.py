@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
 
+from kpd.errors import UsageError
 from kpd.registry.log import LOG_FILE, appending
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, write_manifest
 from kpd.registry.runs import RUNS
@@ -21,6 +22,8 @@ SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
 
 
 def create_registry(registry: Path) -> None:
+    if "?" in str(registry.resolve()):
+        raise UsageError(f"{registry.resolve()} cannot be a registry: DuckDB takes no path with a ? in it.")
     registry.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
     # A folder that holds other things is not ours to close; what kpd puts into it is private all the same.
     if not any(registry.iterdir()):
@@ -64,6 +67,7 @@ def seal(registry: Path, folder: Path, manifest: Manifest, signing_key: Path | N
 def move_into_place(registry: Path, folder: Path, run_id: str) -> None:
     """Publish a sealed folder, and remove the work folder around it."""
     if folder.exists():
+        flush(registry / LOG_FILE)  # whoever wrote the entry may not have lived to do this
         folder.rename(registry / RUNS / run_id)
         flush(registry / RUNS)
     # The run is in place whatever becomes of this, and the next one tries again.

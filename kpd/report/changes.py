@@ -11,7 +11,7 @@ from kpd.wording import count
 
 def describe_changes(parent: StoredRun, run: StoredRun) -> tuple[str, dict[str, Table]]:
     """A summary, and a titled table for each kind of change."""
-    changes = diff(parent, run)
+    changes = diff(parent, run, compare_arcs=False)
     matches = [
         match | {"change": kind, "before": _donor(match["before"]), "after": _donor(match["after"])}
         for kind, of_kind in (changes["matches"] or {}).items()
@@ -44,9 +44,7 @@ def _summary(changes: Mapping[str, Any], parent: StoredRun) -> str:
     effect = (
         f"{count(gained, 'recipient')} gained a match, {lost:,} lost one, and {changed:,} got another donor."
     )
-    arcs = changes["arcs"]
-    cause = f"Ways in which a donor could give: {arcs['gained']:,} new, {arcs['lost']:,} gone."
-    return f"{'The allocation is the same.' if changes['same_allocation'] else effect} {cause}"
+    return "The allocation is the same." if changes["same_allocation"] else effect
 
 
 def _table(changes: Iterable[Mapping[str, Any]], titles: Mapping[str, str]) -> Table:

@@ -9,7 +9,7 @@ from typing import Any
 from kpd.audit.lineage import lineage
 from kpd.audit.wording import REASONS, verdict_sentences
 from kpd.policy import POLICY_FILE
-from kpd.registry.runs import INPUTS, StoredRun, open_run, registry_around
+from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun, open_run, registry_around
 from kpd.registry.storage import hash_files
 from kpd.report.changes import describe_changes
 from kpd.report.contents import Contents
@@ -32,7 +32,7 @@ def write_overview(
     """`folders` has the folder of each center's packet."""
     run = contents.run
     origin = _lineage(run, parent)
-    error = run.folder / "error.txt"
+    error = run.folder / ERROR_FILE
     write_page(
         path,
         "report.html",

@@ -80,7 +80,7 @@ class Finder:
             raise Fault("donor_id, recipient_id", "no run's pool has both this donor and this recipient.")
         if line.word() not in (*FAILURES, "withdrawn"):
             raise Fault("outcome", f"this transplant was never offered, so it cannot be {line.word()}.")
-        return Outcome(**_common(line, knows_both.run_id), gift=Gift(**ids))
+        return Outcome(**_common(line, knows_both.run_id), gift=Gift.model_validate(ids))
 
 
 def _by_position(line: Line, offers: Offers) -> Outcome:

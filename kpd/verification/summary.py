@@ -25,7 +25,7 @@ def summarize(folder: Path) -> dict[str, Any]:
             summary["counts"] |= fetch_rows(db, query_text("summary/allocation_counts"))[0]
             claims = fetch_rows(db, "from claims order by level, claim desc")
             summary["claims"] = tuple(
-                ClaimRecord(**claim | {key: _plain(claim[key]) for key in ("value", "bound")})
+                ClaimRecord.model_validate(claim | {key: _plain(claim[key]) for key in ("value", "bound")})
                 for claim in claims
             )
             columns = ", ".join(arrow_schema(Transplant).names)

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from kpd.errors import UsageError
-from kpd.instances import Exchange, Transplant, read_instance, solve_instance, uk_result, write_uk_result
+from kpd.instances import Exchange, Transplant, read_instance, uk_result
 from kpd.instances.check import WrongAnswerError, check_solution, matching_bound
+from kpd.instances.solve import solve_instance
+from kpd.instances.uk_result import write_uk_result
 from kpd.solvers.matching import Graph, max_weight_matching
 from tests.instances.pools import EXAMPLES, arcs, donor, pool
 

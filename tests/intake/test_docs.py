@@ -6,17 +6,13 @@ from kpd.intake.findings import Code
 from kpd.schemas.findings import FATES
 from kpd.schemas.pool import Recipients
 from tests.conftest import ROOT
-from tools import columns
+from tools.markdown import describe
 
 FILES = (ROOT / "docs/files.md").read_text(encoding="utf-8")
 
 
-def test_the_column_reference_is_not_stale():
-    assert columns.PAGE.read_text(encoding="utf-8") == columns.page(), "run python -m tools.columns"
-
-
 def test_a_published_table_is_described_by_its_types():
-    section = columns.describe(Recipients, "recipients.parquet")
+    section = describe(Recipients, "recipients.parquet")
     assert section.startswith("## recipients.parquet\n\nThe active recipients")
     assert "| `cpra` | number or null |" in section
     assert "| `refused_donors` | list of (center, donor_id) |" in section

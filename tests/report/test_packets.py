@@ -36,11 +36,10 @@ def test_a_packet_names_all_its_own_people_and_nobody_else(shapes, center):
 
 def test_findings_that_quote_other_centers_are_kept_without_the_quote(shapes):
     report = page_text(shapes.path / "report.html")
-    assert all(quote in report for quote in ("give for 'rec3x'", "'EAST/rec2x'", "DR15 EAST rec6x"))
+    assert all(quote in report for quote in ("'EAST/rec2x'", "DR15 EAST rec6x"))
     north, south, west = (
         page_text(shapes.path / "centers" / center / "packet.html") for center in ("NORTH", "SOUTH", "WEST")
     )
-    assert "If they give for [withheld]" in north
     assert "all.csv 12 recipient_abo C 'C' is not a valid" in north
     assert "all.csv 10 refused_donors [withheld]" in south
     assert "all.csv 13 donor_hla [withheld]" in west

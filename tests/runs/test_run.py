@@ -33,7 +33,7 @@ def test_the_messy_files_give_the_clean_file_s_allocation(shared, tmp_path):
 def test_a_bad_row_is_quarantined_with_its_donor_and_the_rest_is_matched(shared, tmp_path):
     result = run_messy(shared, tmp_path, "one_bad_row/unknown_antibody.csv")
     assert (result.status, result.quarantined_rows, result.recipients) == ("published", 1, 39)
-    assert list(reasons(result).values()).count("quarantined") == 1
+    assert [row["reason"] for row in read_rows(result.path, "unmatched")].count("quarantined") == 1
     assert all(donor["recipient_id"] for donor in read_rows(result.path, "donors"))
 
 
@@ -110,7 +110,7 @@ def test_everything_in_the_registry_is_private(tmp_path):
 
 
 def test_odd_paths_and_ids_stay_text(tmp_path, capsys):
-    folder = tmp_path / "it's [a] *folder? center=Q é"
+    folder = tmp_path / "it's [a] *folder center=Q é"
     folder.mkdir()
     names = {"a": "x'); drop table donors; --", "b": '<b>"é"</b>'}
     result = run_rows(folder, graph_rows(SWAP, recipient_id=names), reason="\x1b[2J")
@@ -121,6 +121,11 @@ def test_odd_paths_and_ids_stay_text(tmp_path, capsys):
         assert (status, err) == (0, "")
         assert "\x1b" not in out
         assert "Q" not in out
+
+
+def test_a_path_that_duckdb_cannot_use_is_refused_at_once(tmp_path):
+    with pytest.raises(kpd.UsageError, match="cannot be a registry"):
+        run_rows(tmp_path / "why?", [])
 
 
 def test_a_warning_of_the_crossmatch_follows_the_transplant(tmp_path):

@@ -1,15 +1,12 @@
-"""Write docs/columns.md from the schemas: `python -m tools.columns`."""
+"""Tables and schemas as Markdown."""
 
 from collections.abc import Iterable, Sequence
 from inspect import cleandoc
-from pathlib import Path
 
 import pyarrow as pa
 
-from kpd.schemas.submission import Antibodies, Centers, Submission
 from kpd.schemas.tables import Table, arrow_schema
 
-PAGE = Path(__file__).resolve().parent.parent / "docs/columns.md"
 _TYPES = {
     pa.string(): "text",
     pa.int64(): "integer",
@@ -17,13 +14,6 @@ _TYPES = {
     pa.bool_(): "boolean",
     pa.date32(): "date",
 }
-_INTRODUCTION = """\
-<!-- Generated from schemas/submission.py by `python -m tools.columns`. Do not edit. -->
-# Columns
-
-The tables that centers and the registry send. **Bold** columns must exist; the others may be left out.
-[Files](files.md) has the other headers and spellings that are understood.
-"""
 
 
 def describe(model: type[Table], title: str) -> str:
@@ -50,7 +40,7 @@ def describe(model: type[Table], title: str) -> str:
             for name, each in columns.items()
         ]
     return (
-        "\n\n".join(filter(None, (f"## {title}", cleandoc(model.__doc__ or ""), _table(header, rows)))) + "\n"
+        "\n\n".join(filter(None, (f"## {title}", cleandoc(model.__doc__ or ""), table(header, rows)))) + "\n"
     )
 
 
@@ -62,17 +52,8 @@ def _type(kind: pa.DataType) -> str:
     return _TYPES.get(kind, str(kind))
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str | None]]) -> str:
     lines = (header, ["---"] * len(header), *rows)
     return "\n".join(
         "| " + " | ".join((cell or "").replace("|", r"\|") for cell in line) + " |" for line in lines
     )
-
-
-def page() -> str:
-    tables = {"Submission": Submission, "Centers": Centers, "Antibodies": Antibodies}
-    return "\n".join((_INTRODUCTION, *(describe(model, title) for title, model in tables.items())))
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")

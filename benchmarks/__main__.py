@@ -1,0 +1,43 @@
+"""python -m benchmarks [NAME...] [--quick]: print each comparison as a row of a Markdown table."""
+
+import argparse
+from importlib import import_module
+
+from benchmarks.results import Result
+
+NAMES = ("matching", "compatibility", "pipeline", "cycles", "table1")
+VERDICTS = {True: "met", False: "**missed**", None: "no peer"}
+
+
+def row(result: Result) -> str:
+    peer, ratio = "", ""
+    if result.peer_seconds is not None:
+        peer = f"{result.peer}, {result.peer_seconds:.3g} s"
+        ratio = f"{result.peer_seconds / result.seconds:,.2f}"
+    cells = (
+        result.work,
+        f"{result.seconds:.3g} s",
+        peer,
+        ratio,
+        result.target,
+        VERDICTS[result.met],
+        result.note,
+    )
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, which show only that it works")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(NAMES):
+        parser.error(f"there is no benchmark {min(unknown)!r}")
+    print("| Work | kpd | Peer | Peer / kpd | Target | | Note |\n|---|--:|---|--:|---|---|---|")
+    for name in args.names or NAMES:
+        for result in import_module(f"benchmarks.{name}").run(args.quick):
+            print(row(result), flush=True)
+
+
+if __name__ == "__main__":
+    main()

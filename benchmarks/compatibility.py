@@ -1,0 +1,51 @@
+"""All of the compatibility SQL against the obvious query, which checks only blood groups and antibodies."""
+
+from collections.abc import Iterator
+
+from benchmarks.pools import AS_OF, POLICIES
+from benchmarks.results import Result, timed
+from kpd.compatibility import derive_arcs, load_pool
+from kpd.database import connect, fetch_value
+from kpd.simulation import Parameters, as_pool, simulate
+
+TIMES = 10
+# The peer is given each donor's conflicts ready-made, and keeps numbers only.
+PEER_INPUT = """
+create table peer_donors as
+select n.donor, n.giver, d.donor_abo, (
+    select coalesce(list(distinct specificity), []) from conflicts
+    where list_contains(d.crossmatch_antigens, antigen) and blocks(verdict)
+) as provokes
+from donors as d join numbered_donors as n using (center, donor_id);
+
+create table peer_recipients as
+select v.vertex as taker, r.recipient_abo, r.unacceptable_antigens
+from recipients as r
+join vertices as v on v.kind = 'recipient' and v.center = r.center and v.id = r.recipient_id
+"""
+PEER = """
+create table peer_arcs as
+select donor, taker from peer_donors, peer_recipients
+where giver <> taker
+    and (donor_abo in ('O', recipient_abo) or recipient_abo = 'AB')
+    and not list_has_any(provokes, unacceptable_antigens)
+"""
+
+
+def run(quick: bool) -> Iterator[Result]:
+    pairs = 300 if quick else 7_500
+    with connect() as db:
+        load_pool(db, vars(as_pool(simulate(pairs, 0, Parameters()))))
+        seconds, _ = timed(lambda: derive_arcs(db, POLICIES["many"], AS_OF), repeats=3)
+        db.execute(PEER_INPUT)
+        peer_seconds, _ = timed(lambda: db.execute(PEER))
+        ours, theirs, both = (
+            fetch_value(db, f"select count(*) from {tables}")
+            for tables in ("numbered_arcs", "peer_arcs", "numbered_arcs join peer_arcs using (donor, taker)")
+        )
+    if not ours == theirs == both:
+        raise RuntimeError(f"kpd found {ours} arcs and list_has_any {theirs}, of which {both} agree")
+    target = f"at least {TIMES} times as fast"
+    met = peer_seconds >= TIMES * seconds
+    work = f"Compatibility SQL with points, {pairs:,} pairs"
+    yield Result(work, seconds, target, met, "`list_has_any`", peer_seconds, f"{ours:,} arcs")

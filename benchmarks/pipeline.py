@@ -1,0 +1,97 @@
+"""Whole runs, each a new process from csv files to a sealed folder with its report."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from benchmarks.pools import AS_OF, Ties, write_pool
+from benchmarks.results import Result
+from kpd.cli.imports import UNWANTED
+from kpd.orchestration import NO_TELEMETRY
+
+TIES: tuple[Ties, ...] = ("many", "few")
+# Without the developers' packages that pandera would pull in, as in a user's installation.
+BARE_IMPORT = (
+    f"import sys; sys.modules.update(dict.fromkeys({UNWANTED}));"
+    "import duckdb, great_expectations, jinja2, numpy, pandera.pandas, pyarrow.parquet, pydantic, xlsxwriter"
+)
+EMPTY_FLOW = "from prefect import flow\n@flow\ndef empty(): pass\nempty()"
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    gigabytes: float
+
+
+def run(quick: bool) -> Iterator[Result]:
+    small, large, largest = (30, 60, 90) if quick else (750, 7_500, 20_000)
+    repeats = 1 if quick else 3
+    with TemporaryDirectory() as name:
+        scratch = Path(name)
+
+        def match(pairs: int, ties: Ties, *flags: str, repeats: int = repeats) -> Usage:
+            pool = scratch / f"{pairs}-{ties}"
+            if not pool.exists():
+                write_pool(pool, pairs, ties)
+            options = ["--as-of", str(AS_OF), "--registry", f"{pool}-registry", *flags]
+            return _measure(["-m", "kpd", "run", str(pool), *options], repeats)
+
+        bare = _measure(["-c", BARE_IMPORT], repeats)
+        for ties in TIES:
+            first = match(small, ties, "--direct")
+            yield _within(
+                f"`kpd run --direct`, {small:,} pairs, {ties} ties", first, 1.5, "bare import", bare
+            )
+            work = f"`kpd run --direct`, {large:,} pairs, {ties} ties"
+            yield _within(work, match(large, ties, "--direct"), 5, f"{small} pairs", first, gigabytes=3)
+
+        # The median leaves out each side's first start, which creates Prefect's database.
+        home = {
+            "PREFECT_HOME": str(scratch / "prefect"),
+            "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
+        }
+        empty = _measure(["-c", EMPTY_FLOW], repeats, home)
+        yield _within(
+            f"`kpd run`, embedded server, {small:,} pairs", match(small, "few"), 1.3, "empty flow", empty
+        )
+
+        used = match(largest, "few", "--direct", repeats=1)
+        work = f"`kpd run --direct`, {largest:,} pairs, few ties"
+        yield Result(work, used.seconds, "in 12 GB", used.gigabytes <= 12, note=f"{used.gigabytes:.1f} GB")
+
+
+def _within(
+    work: str, ours: Usage, times: float, peer: str, theirs: Usage, gigabytes: int | None = None
+) -> Result:
+    target = f"at most {times} times as long" + (f", in {gigabytes} GB" if gigabytes else "")
+    met = ours.seconds <= times * theirs.seconds and (gigabytes is None or ours.gigabytes <= gigabytes)
+    note = f"{ours.seconds / theirs.seconds:.2f} times as long; {ours.gigabytes:.1f} GB"
+    return Result(work, ours.seconds, target, met, peer, theirs.seconds, note)
+
+
+def _measure(arguments: Sequence[str], repeats: int, settings: dict[str, str] | None = None) -> Usage:
+    """The median wall time, and the peak of resident memory."""
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    seconds, peak = [], 0
+    for _ in range(repeats):
+        start = perf_counter()
+        child = subprocess.Popen(
+            [sys.executable, *arguments],
+            env=plain | NO_TELEMETRY | (settings or {}),
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds.append(perf_counter() - start)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            raise subprocess.CalledProcessError(child.returncode, child.args)
+        peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+    return Usage(median(seconds), peak / 10**9)

@@ -1,0 +1,24 @@
+"""Imports are most of a small run's time."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# pandera imports these wherever they are installed, for features that kpd does not use.
+UNWANTED = ("dask", "hypothesis")
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Importing makes millions of objects that stay, and collecting among them takes a third of its time."""
+    hidden = [name for name in UNWANTED if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        for name in hidden:
+            del sys.modules[name]

@@ -92,11 +92,14 @@ def walk_as_tasks(work: Work) -> State[Any]:
     work.note(prefect_flow_run_id=flow_run.get_id())
     _close_killed_flow_runs(work.registry)
     try:
-        manifest = walk(work, call).manifest
+        run = walk(work, call)
     except Unrecorded as error:
         raise Refused(str(error)) from None
     await_task_runs(flow_run.get_id(), len(called))
+    manifest = run.manifest
     message = f"Run {manifest.run_id} is {manifest.status}. {manifest.problem or ''}".strip()
+    if manifest.status == "published" and not result_of(run).outcomes_current:
+        message += " The registry has outcomes that it did not use, so its offers may be out of date."
     return end(manifest.status == "published", message, manifest.counts)
 
 

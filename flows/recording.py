@@ -3,6 +3,7 @@
 Task runs and logs reach it a moment after the fact, and an embedded one must not end before.
 """
 
+import logging
 from time import monotonic, sleep
 from uuid import UUID
 
@@ -33,6 +34,7 @@ def require_server(advice: str) -> None:
         raise KpdError(
             f"Prefect's server at PREFECT_API_URL cannot be used ({trouble_with_server(error)}). {advice}"
         ) from None
+    logging.raiseExceptions = False  # or Prefect complains of every batch of logs that it cannot deliver
     if not emit_events_to_cloud():
         # Should the server go away, Prefect would spend seven seconds on each event before letting us exit.
         EventsWorker.set_client_override(PrefectEventsClient, reconnection_attempts=3)

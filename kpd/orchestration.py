@@ -42,7 +42,8 @@ def prefect_api(home: Path, *, scheduler: bool = False, port: int = 0) -> Iterat
     home = Path(os.environ.setdefault("PREFECT_HOME", str(home.absolute()))).expanduser()
     home.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
     # The command speaks for itself, and Prefect would add a traceback to every refusal.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    for level in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_LOGGING_INTERNAL_LEVEL"):
+        os.environ.setdefault(level, "CRITICAL")
     if os.environ.get("PREFECT_API_URL"):
         yield lambda: None
         return
@@ -104,6 +105,7 @@ def _start_server(home: Path, listener: socket.socket, scheduler: bool) -> subpr
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
+            env=os.environ | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR"},  # into its log file
             pass_fds=[listener.fileno()],
             umask=0o077,
             start_new_session=True,

@@ -8,21 +8,18 @@ from tests.crashes.support import BEFORE_THE_RENAME, HEADER, IN_STAGE, pair, sto
 WAITING = "Waiting for the run in progress to end.\n"
 
 
-def test_a_file_changed_after_ingest_plays_no_part(start_run, inbox, registry, assert_sound):
-    sent = (inbox / "WEST.csv").read_bytes()
-    run = start_run(at=Point("validate", "open ")).paused()
-    (inbox / "WEST.csv").write_text("half a fi")
+def test_a_change_while_a_file_is_read_is_taken_whole_and_a_later_one_not_at_all(
+    start_run, inbox, registry, assert_sound
+):
+    west, corrected = inbox / "WEST.csv", HEADER + pair(3, "B", "A") + pair(4, "O", "AB")
+    run = start_run(at=[Point("ingest", r"open .*/inbox/WEST\.csv"), Point("validate", "open ")]).paused()
+    west.write_text(corrected)
+    run.send(SIGCONT).paused()
+    west.write_text("half a fi")
     (inbox / "EAST.csv").unlink()
     result = run.send(SIGCONT).wait().json()
-    assert (result["recipients"], result["transplants"]) == (3, 2)
-    assert (registry / "runs" / result["run_id"] / "inputs" / "WEST.csv").read_bytes() == sent
-    assert assert_sound() == ["published"]
-
-
-def test_a_file_changed_while_it_is_read_is_read_again(start_run, inbox, assert_sound):
-    run = start_run(at=Point("ingest", r"open .*/inbox/WEST\.csv")).paused()
-    (inbox / "WEST.csv").write_text(HEADER + pair(3, "B", "A") + pair(4, "O", "A"))
-    assert run.send(SIGCONT).wait().json()["recipients"] == 4
+    assert (result["recipients"], result["transplants"]) == (4, 2)
+    assert (registry / "runs" / result["run_id"] / "inputs" / "WEST.csv").read_text() == corrected
     assert assert_sound() == ["published"]
 
 

@@ -69,8 +69,8 @@ def test_a_published_run_is_not_failed_for_its_leftovers(start_run, registry):
     assert (ended.status, statuses(registry)) == (0, ["published"]), ended.err
 
 
-def test_a_torn_last_line_harms_no_run_and_cannot_be_changed_later(kpd, registry, recover, tmp_path):
-    recover()
+def test_a_torn_last_line_harms_no_run_and_cannot_be_changed_later(kpd, inbox, registry, recover):
+    assert kpd("run", inbox / "EAST.csv", "--direct", "--registry", registry).status == 0
     log = registry / LOG_FILE
     whole = log.read_bytes()
     log.write_bytes(whole + whole[:150] + b"\0" * 50)

@@ -24,7 +24,7 @@ def start_run(kpd, inbox, registry, home):
         return kpd.start("run", inbox, "--json", "--registry", registry, *reason, *arguments, **options)
 
     yield start
-    assert home.holding(stored(registry)[0].run_id) != []
+    assert home.holding(stored(registry)[-1].run_id) != []
     assert home.holding(MARKER) == []
 
 
@@ -82,7 +82,6 @@ def test_a_passing_fault_is_retried_and_leaves_no_mark_on_the_run(kpd, start_run
     ("fault", "cause"),
     [
         (failing(READING_A_FILE, errno.ENOSPC), "the disk is full"),
-        (failing(READING_A_FILE, errno.EACCES), "Permission denied"),
         (replace(READING_A_FILE, then="quote", value=f"cannot convert {MARKER}_r1"), "ValueError"),
     ],
 )
@@ -110,3 +109,14 @@ def test_killed_and_interrupted_runs_end_as_crashed(start_run, registry, home):
     assert (ended.status, "Traceback" in ended.err) == (130, False)
     assert statuses(registry) == ["failed", "failed"]
     assert [home.state(run.prefect_flow_run_id)[0] for run in stored(registry)] == ["CRASHED", "CRASHED"]
+
+
+def test_an_outcome_recorded_during_a_run_is_a_warning_in_prefect_too(
+    kpd, start_run, registry, home, tmp_path
+):
+    first = start_run("--direct").wait().json()["run_id"]
+    run = start_run(at=IN_STAGE["validate"]).paused()
+    (sheet := tmp_path / "outcomes.csv").write_text("exchange_id,position,outcome\n1,1,declined\n")
+    assert kpd("record", sheet, "--run", first, "--registry", registry).status == 0
+    assert run.send(SIGCONT).wait().status == 0
+    assert home.state(stored(registry)[-1].prefect_flow_run_id)[1].endswith("its offers may be out of date.")

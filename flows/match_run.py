@@ -7,12 +7,12 @@ from typing import Any
 from uuid import UUID
 
 import httpx
-from prefect import flow, task
+from prefect import State, flow, task
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import StateType
 from prefect.exceptions import ObjectNotFound
 from prefect.runtime import flow_run
-from prefect.states import Crashed, State
+from prefect.states import Crashed
 
 from kpd.errors import KpdError
 from kpd.flows.endings import Refused, discreet, end
@@ -95,7 +95,7 @@ def walk_as_tasks(work: Work) -> State[Any]:
         run = walk(work, call)
     except Unrecorded as error:
         raise Refused(str(error)) from None
-    await_task_runs(flow_run.get_id(), len(called))
+    await_task_runs(UUID(flow_run.get_id()), len(called))
     manifest = run.manifest
     message = f"Run {manifest.run_id} is {manifest.status}. {manifest.problem or ''}".strip()
     if manifest.status == "published" and not result_of(run).outcomes_current:

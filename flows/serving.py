@@ -16,13 +16,14 @@ from typing import Any
 from uuid import UUID
 
 import httpx
+from prefect import State
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.objects import FlowRun
 from prefect.exceptions import Abort, Pause
 from prefect.flow_engine import run_flow
 from prefect.schedules import Cron
 from prefect.server.schemas.schedules import CronSchedule
-from prefect.states import Cancelled, Pending, State
+from prefect.states import Cancelled, Pending
 from prefect.types.entrypoint import EntrypointType
 
 from kpd.errors import KpdError, UsageError
@@ -105,7 +106,7 @@ def _claim(client: SyncPrefectClient, deployment_id: UUID, schedule: CronSchedul
         client.set_flow_run_state(run_id, Cancelled(message="A later run or schedule takes its place."))
     for run in due:
         if run.id == latest or run.id not in times:
-            state = client.set_flow_run_state(run.id, Pending()).state
+            state: State[Any] | None = client.set_flow_run_state(run.id, Pending()).state
             if state and state.is_pending():
                 return client.read_flow_run(run.id)
     return None

@@ -10,11 +10,11 @@ from kpd.laboratory.report import Panel, Report
 # Okabe and Ito's blue and orange.
 OURS, PAPERS, INK, FAINT, GRID = "#0072b2", "#e69f00", "#222222", "#555555", "#dddddd"
 MARGIN, HEADING, LINE = 24, 92, 22
-LABELS, PLOT, VALUES = 120, 220, 120
+LABELS, PLOT, VALUES = 150, 220, 120
 PANEL_WIDTH = LABELS + PLOT + VALUES
 PANEL_FRAME = 70  # a panel's title and axis
 COLUMNS = 2
-LONGEST_LABEL, LONGEST_TITLE = 17, 58
+LONGEST_LABEL, LONGEST_TITLE = 20, 58
 
 
 def draw(report: Report, caption: str) -> str:

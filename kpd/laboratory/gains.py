@@ -11,12 +11,14 @@ from kpd.simulation import as_pool, simulate
 # For each incompatible pair, where the parameters have none.
 NON_DIRECTED = 0.02
 COMPATIBLE_PAIRS = 1.0
-# Each option's caps, and who joins the pool. Only the count matters, so no further level is solved.
+# Only the count matters, so no further level is solved.
+THREE_WAY = Exchanges(max_cycle=3, max_chain=3, objectives=("transplants",), time_limit_seconds=120)
+# Each option's caps, and who joins the pool.
 OPTIONS = {
     "two_way": (Exchanges(), None),
-    "three_way": (Exchanges(max_cycle=3, objectives=("transplants",)), None),
     "dominoes": (Exchanges(), "non_directed"),
-    "chains_of_3": (Exchanges(max_chain=3, objectives=("transplants",)), "non_directed"),
+    "three_way": (THREE_WAY, None),
+    "three_way_and_chains": (THREE_WAY, "non_directed"),
     "compatible_pairs": (Exchanges(), "compatible_pairs"),
 }
 MEASURES = ("transplants", "matched_pct", "gain")

@@ -89,7 +89,7 @@ def trial(plan: Plan, seed: int) -> list[Row]:
     policy = plan.policy_or(POLICY)
     with opened(as_pool(simulate(plan.pairs, seed, plan.parameters))) as db:
         # On a pool of this size DuckDB takes longer to plan than to work. So the five schemes share their
-        # arcs and one count, where five calls of `allocate` would take three times as long.
+        # edges and one count, in place of five calls of `allocate`.
         derive_arcs(db, policy, plan.day, findings=False)
         schema = pa.schema({"scheme": pa.string(), "donor": pa.int64(), "taker": pa.int64()})
         store(db, "gifts", pa.Table.from_pylist(list(_gifts(db, policy)), schema))

@@ -119,5 +119,6 @@ def test_gains_are_measured_on_the_same_incompatible_pairs():
     gain = {name: each["gain"] for name, each in gains.report(plan, rows).document()["gains"].items()}
     assert rows[0]["transplants"] == most_two_way_transplants(simulate(40, 2, Parameters()))
     assert gain["two_way"] == 0 < gain["three_way"]
-    assert 0 < gain["dominoes"] <= 2 < gain["chains_of_3"] <= 6
+    assert 0 < gain["dominoes"] <= 2
+    assert gain["three_way"] < gain["three_way_and_chains"] <= gain["three_way"] + 6
     assert 0 < gain["compatible_pairs"] <= 40 - rows[0]["transplants"]

@@ -16,7 +16,7 @@ _CORE = 1000  # exchanges, for each unit of effort
 _WHOLE_CORE = 200_000
 _PATIENCE = 5  # tries without progress, for each unit of effort
 _FREED = 40  # exchanges broken up at once
-_LOSS = 0.01  # of the best transplant's worth, for each link that the first dive settles on
+_LOSS = 0.05  # of the best transplant's worth, for each link that the first dive settles on
 
 
 def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Relaxation) -> Relaxation:

@@ -9,7 +9,8 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 
-from kpd.pipeline.walk import cause_of, pass_on_interruption
+from kpd.errors import pass_on_interruption
+from kpd.pipeline.walk import cause_of
 
 Parameters = ParamSpec("Parameters")
 

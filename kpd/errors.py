@@ -7,3 +7,9 @@ class KpdError(Exception):
 
 class UsageError(KpdError):
     """The command or function was called wrongly. Exit status 2."""
+
+
+def pass_on_interruption(error: Exception) -> None:
+    """DuckDB swallows a Ctrl-C that comes during a query, and raises this in its place."""
+    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
+        raise KeyboardInterrupt from None

@@ -18,6 +18,8 @@ NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens")
 def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict[str, Any]:
     """`arcs` and `matches` are None unless both runs have an allocation. The arcs take most of the time."""
     both = before.manifest.status == after.manifest.status == "published"
+    for run in (before, after) if both else ():
+        run.require_allocation()
     people = [change for table in ID_COLUMNS for change in _table_changes(table, before, after)]
     return {
         "before": before.manifest.run_id,

@@ -12,7 +12,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 from kpd.cli.output import say
-from kpd.errors import KpdError, UsageError
+from kpd.errors import KpdError, UsageError, pass_on_interruption
 
 COMMANDS = (
     "run",
@@ -48,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
-        status: int = args.handler(args)
+        status = _handle(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader left, as `| head` does. Python would otherwise complain again when it exits.
@@ -61,3 +61,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("kpd: interrupted")
         return 130
     return status
+
+
+def _handle(args: argparse.Namespace) -> int:
+    try:
+        return int(args.handler(args))
+    except RuntimeError as error:
+        pass_on_interruption(error)
+        raise

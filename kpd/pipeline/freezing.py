@@ -62,6 +62,6 @@ def _last_published(registry: Path) -> Previous | None:
             try:
                 rows = read_table(registry / RUNS / entry["run_id"], "rows")
                 return Previous(run_id=entry["run_id"], rows=rows_by_center(rows))
-            except (OSError, ValueError):
+            except (OSError, KpdError):
                 continue
     return None

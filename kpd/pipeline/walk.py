@@ -12,7 +12,7 @@ from time import monotonic
 
 import duckdb
 
-from kpd.errors import KpdError
+from kpd.errors import KpdError, pass_on_interruption
 from kpd.pipeline.ending import abandon, begin, is_logged
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
@@ -105,12 +105,6 @@ def _forget_last_attempt(name: str, work: Work) -> None:
     work.error_file.unlink(missing_ok=True)
     if name == STAGE_NAMES[0] and work.draft().inputs:
         work.note(inputs=())  # they are about to be frozen afresh
-
-
-def pass_on_interruption(error: Exception) -> None:
-    """DuckDB swallows a Ctrl-C that comes during a query, and raises this in its place."""
-    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
-        raise KeyboardInterrupt from None
 
 
 def _explain(stage: str, error: Exception) -> Stop:

@@ -30,6 +30,10 @@ class StoredRun:
             raise KpdError(
                 f"Run {manifest.run_id} has no allocation; it is {manifest.status}. {manifest.problem}"
             )
+        if missing := [
+            name for name in manifest.files if name.endswith(".parquet") and not (self.folder / name).exists()
+        ]:
+            raise KpdError(f"Run {manifest.run_id} has lost {missing[0]}. `kpd verify` shows what else.")
 
 
 def open_run(folder: Path) -> StoredRun:

@@ -1,13 +1,16 @@
 """The Parquet tables of a run folder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kpd.database import Database, fetch, parquet_source, write_parquet
+from kpd.errors import KpdError
 from kpd.schemas import allocation, certificate, findings, pool, submission
 from kpd.schemas.tables import Table, arrow_schema, validate
 
@@ -81,16 +84,24 @@ def view_tables(db: Database, folder: Path, names: Iterable[str] | None = None, 
     """Make the folder's tables, or those of them that are named, visible in the database."""
     present = tables_in(folder)
     for name in present if names is None else (name for name in names if name in present):
-        db.execute(
-            f'create or replace view "{prefix}{name}" as from {parquet_source(folder / table_file(name))}'
-        )
+        with _reading(folder, name) as path:
+            db.execute(f'create or replace view "{prefix}{name}" as from {parquet_source(path)}')
 
 
 def read_table(folder: Path, name: str) -> pa.Table:
-    with (folder / table_file(name)).open("rb") as file:
+    with _reading(folder, name) as path, path.open("rb") as file:
         return pq.ParquetFile(file).read()
 
 
 def read_rows(folder: Path, name: str) -> list[dict[str, Any]]:
     """A small table's rows; none if the run did not get that far."""
     return read_table(folder, name).to_pylist() if (folder / table_file(name)).exists() else []
+
+
+@contextmanager
+def _reading(folder: Path, name: str) -> Iterator[Path]:
+    path = folder / table_file(name)
+    try:
+        yield path
+    except (duckdb.InvalidInputException, pa.ArrowInvalid):
+        raise KpdError(f"{path} is damaged. `kpd verify` shows what else is.") from None

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from kpd.errors import KpdError
 from kpd.registry.log import Log
 from kpd.registry.manifest import Stored
+from kpd.registry.storage import write_whole
 
 Word = Literal["positive_crossmatch", "declined", "accepted", "transplanted", "withdrawn"]
 WORDS: tuple[Word, ...] = get_args(Word)
@@ -78,7 +79,7 @@ def logged_outcomes(log: Log) -> list[Outcome]:
 def freeze_outcomes(inputs: Path, outcomes: Iterable[Outcome]) -> None:
     if current := list(standing(outcomes).values()):
         (inputs / OUTCOMES_FILE).parent.mkdir(exist_ok=True)
-        (inputs / OUTCOMES_FILE).write_text(json.dumps(_OUTCOMES.dump_python(current, mode="json"), indent=1))
+        write_whole(inputs / OUTCOMES_FILE, json.dumps(_OUTCOMES.dump_python(current, mode="json")).encode())
 
 
 def frozen_outcomes(inputs: Path) -> list[Outcome]:

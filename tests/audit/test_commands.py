@@ -1,10 +1,11 @@
 import json
+from pathlib import Path
 
 import pytest
 from openlineage.client import event_v2, facet_v2
 
 from kpd.registry.storage import hash_files
-from tests.support import answer, command, graph_rows, run_rows
+from tests.support import answer, command, copy_run, graph_rows, run_rows
 
 # b and c compete for a, and d and e for f. g can receive but not give, h the reverse, and i's row is bad.
 GIVES = {"a": "bcg", "b": "a", "c": "a", "d": "f", "e": "f", "f": "de", "g": "", "h": "", "i": "", "N": ""}
@@ -156,3 +157,17 @@ def test_the_official_client_accepts_the_openlineage_events(runs):
         assert events[0].run.runId == events[1].run.runId
     allocation = next(each for each in events[1].outputs if each.name.endswith("/allocation.parquet"))
     assert allocation.outputFacets["outputStatistics"].rowCount == 4
+
+
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: path.write_bytes(b"not Parquet at all")])
+def test_a_damaged_folder_gives_a_message(capsys, runs, tmp_path, damage):
+    copy = copy_run(runs[1], tmp_path)
+    damage(copy / "allocation.parquet")
+    for arguments in (
+        ["explain", copy, "a"],
+        ["diff", copy, "latest"],
+        ["export", copy, tmp_path / "x.json"],
+    ):
+        status, _, err = command(capsys, *arguments)
+        assert status == 1
+        assert "allocation.parquet" in err

@@ -89,12 +89,17 @@ def verify(run: File, *, registry: File | None = None, public_key: File | None =
 
 
 def record(
-    sheet: File, *, registry: File | None = None, run: str | None = None, reason: str | None = None
+    sheet: File,
+    *,
+    registry: File | None = None,
+    run: str | None = None,
+    reason: str | None = None,
+    withdraw: bool = False,
 ) -> Recorded:
     """As `kpd record`."""
     from kpd.rounds.record import record_outcomes
 
-    return record_outcomes(Path(sheet), _registry(registry), run, reason)
+    return record_outcomes(Path(sheet), _registry(registry), run, reason, withdraw)
 
 
 def _registry(named: File | None) -> Path:

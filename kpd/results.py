@@ -57,6 +57,8 @@ class Verification:
     status: Status
     verified: bool
     """No check failed."""
+    proven: bool
+    """Moreover, there is an allocation, a certificate shows it best, and this kpd derives the same graph."""
     checks: tuple[Check, ...]
 
 

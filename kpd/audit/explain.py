@@ -48,8 +48,10 @@ def _find(db: Database, name: str, center: str | None) -> dict[str, str | None]:
             raise UsageError(f"{name!r} is an id at {', '.join(centers)}. Write it as {centers[0]}/{name}.")
         if found:
             return found[0] | ({"donor_id": None} if role == "recipient_id" else {})
-    known = (row[role] for row in rows for role in ("recipient_id", "donor_id") if row[role])
-    raise UsageError(f"This run has no recipient or donor {name!r}.{did_you_mean(name, known)}")
+    ids = [(row["center"], row[role]) for row in rows for role in ("recipient_id", "donor_id") if row[role]]
+    known = {text.casefold(): text for center, own in ids for text in (own, f"{center}/{own}")}
+    nearest = did_you_mean(known.get(name.casefold(), name), known.values())
+    raise UsageError(f"This run has no recipient or donor {name!r}.{nearest}")
 
 
 def _sources(db: Database) -> Answer:

@@ -18,17 +18,22 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--run", metavar="RUN", help="the run that the rows without a run_id are about")
     parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
+    parser.add_argument(
+        "--withdraw", action="store_true", help="take back the outcomes that the sheet states"
+    )
     add_registry(parser)
 
 
 def record(args: argparse.Namespace) -> int:
     from kpd import api
 
-    result = api.record(args.sheet, registry=args.registry, run=args.run, reason=args.reason)
+    result = api.record(
+        args.sheet, registry=args.registry, run=args.run, reason=args.reason, withdraw=args.withdraw
+    )
     if args.json:
         show_json(asdict(result))
         return 0
-    show(f"{count(result.recorded, 'outcome')} recorded.")
+    show(f"{count(result.recorded, 'outcome')} {'withdrawn' if args.withdraw else 'recorded'}.")
     if result.already_recorded:
         show(f"{count(result.already_recorded, 'row')} said nothing new.")
     if result.blank:

@@ -1,6 +1,7 @@
 """What a run says when it ends."""
 
 from pathlib import Path
+from typing import Any
 
 from kpd.audit.wording import place_of, verdict_sentences
 from kpd.cli.output import say, show
@@ -9,7 +10,7 @@ from kpd.registry.tables import read_rows
 from kpd.results import RunResult
 from kpd.wording import count
 
-MOST_ERRORS_SHOWN = 10
+MOST_SHOWN = 10
 
 
 def show_summary(result: RunResult) -> None:
@@ -22,6 +23,8 @@ def show_summary(result: RunResult) -> None:
         quarantined = count(counts["quarantined_rows"], "row")
         show(f"  {quarantined} quarantined, {count(counts['warnings'], 'warning')}.")
     for line in _errors(result.path):
+        show(f"    {line}")
+    for line in _pool_warnings(result.path):
         show(f"    {line}")
     show("  A laboratory crossmatch must follow every match.")
     show(f"Folder: {_near(result.path)}")
@@ -45,14 +48,25 @@ def _errors(folder: Path) -> list[str]:
         if row["severity"] == "error" and (row["file"] or row["center"] or row["code"] == "no_submission")
     ]
     errors.sort(key=lambda row: row["row"] is not None)  # what blocks comes first
+    return _lines(errors, "error")
+
+
+def _pool_warnings(folder: Path) -> list[str]:
+    """Those that are the registry's to act on. The others are in each center's packet."""
+    warnings = [row for row in read_rows(folder, "findings") if row["severity"] == "warning"]
+    lines = _lines([row for row in warnings if row["file"] is None], "warning")
+    if twice := sum(row["code"] == "possible_duplicate" for row in warnings):
+        lines.append(f"{count(twice, 'row')} may list someone who is listed elsewhere too; see the report.")
+    return lines
+
+
+def _lines(findings: list[dict[str, Any]], noun: str) -> list[str]:
     lines = [
         f"{place_of(row)}: {row['message']}".removeprefix(": ").replace("\n", r"\n")
-        for row in errors[:MOST_ERRORS_SHOWN]
+        for row in findings[:MOST_SHOWN]
     ]
-    if len(errors) > len(lines):
-        lines.append(
-            f"{count(len(errors) - len(lines), 'more error')} in the report and in findings.parquet."
-        )
+    if len(findings) > len(lines):
+        lines.append(f"{count(len(findings) - len(lines), f'more {noun}')} in the report.")
     return lines
 
 

@@ -37,9 +37,15 @@ def verify(args: argparse.Namespace) -> int:
         return 1
     if not args.json:
         differs = any(check.verdict == "other_version" for check in result.checks)
-        caveat = ", apart from what this version of kpd derives differently" if differs else ""
-        record = (
-            "" if result.status == "published" else f" It is a {result.status} run, and has no allocation."
-        )
-        show(f"\nRun {result.run_id} is verified{caveat}.{record}")
+        if result.status != "published":
+            verdict = f"It is a {result.status} run, and has no allocation"
+        elif differs:
+            verdict = "But this version of kpd derives its pool or its arcs differently; see above"
+        else:
+            verdict = (
+                "Its allocation is proven best"
+                if result.proven
+                else "That its allocation is best was NOT checked"
+            )
+        show(f"\nRun {result.run_id} is verified. {verdict}.")
     return 0

@@ -1,19 +1,27 @@
 """Gather everything that the run depends on into its inputs, so that it depends on nothing else."""
 
 import shutil
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 from kpd.errors import KpdError
 from kpd.intake import freeze
+from kpd.pipeline.request import Request
 from kpd.pipeline.work import Blocked, Work
 from kpd.pool.quality import rows_by_center
-from kpd.registry.log import read_log
+from kpd.registry.log import LOG_FILE, read_log
 from kpd.registry.manifest import Input, Previous
-from kpd.registry.runs import INPUTS, RUNS, open_run
+from kpd.registry.runs import INPUTS, RUNS, open_run, run_folders
 from kpd.registry.storage import PRIVATE_FOLDER
 from kpd.registry.tables import read_table, table_file
-from kpd.rounds.outcomes import OUTCOMES_FILE, freeze_outcomes, frozen_outcomes, logged_outcomes
+from kpd.rounds.outcomes import (
+    OUTCOMES_FILE,
+    Outcome,
+    freeze_outcomes,
+    frozen_outcomes,
+    logged_outcomes,
+    uses_every_outcome,
+)
 
 KEPT_FILE = "_registry/keep_stable.parquet"
 
@@ -24,33 +32,49 @@ def freeze_inputs(work: Work) -> None:
     if request.parent:
         parent = open_run(request.parent).manifest
         files, previous = parent.inputs, parent.previous
-        _inherit(request.parent, work.inputs, request.keep_stable)
+        _inherit(request.parent, work.inputs, request)
     else:
         files, previous = (), _last_published(work.registry)
     work.inputs.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
     layer = max((file.layer + 1 for file in files), default=0)
-    added = (replace(file, center=request.center) for file in freeze(request.paths, work.inputs, layer))
-    work.note(inputs=(*files, *(Input(**asdict(file)) for file in added)), previous=previous)
+    frozen = freeze(request.paths, work.inputs, layer)
+    added = (Input(**asdict(file) | {"center": request.centers.get(file.name)}) for file in frozen)
+    work.note(inputs=(*files, *added), previous=previous)
 
     if request.outcomes == "current":
-        try:
-            logged = logged_outcomes(read_log(work.registry))
-        except KpdError as error:
-            raise Blocked(str(error)) from None
         # The parent's come first, since it may be from another registry.
-        outcomes = frozen_outcomes(work.inputs) + logged
+        outcomes = frozen_outcomes(work.inputs) + _registry_outcomes(work.registry)
         (work.inputs / OUTCOMES_FILE).unlink(missing_ok=True)
         freeze_outcomes(work.inputs, outcomes)
+    work.note(outcomes_current=uses_every_outcome(work.inputs, work.registry))
 
 
-def _inherit(parent: Path, inputs: Path, keep_stable: bool) -> None:
+def _registry_outcomes(registry: Path) -> list[Outcome]:
+    log = read_log(registry)
+    logged = {entry.get("run_id") for entry in log.of("run", "rerun")}
+    unlogged = [folder.name for folder in run_folders(registry) if folder.name not in logged]
+    # A torn line is on record, and may have been a run's entry.
+    if len(unlogged) > bool(log.torn) + sum(bool(entry.get("torn")) for entry in log.entries):
+        raise Blocked(
+            f"The audit log does not know run {unlogged[0]}, so it may have lost outcomes too. "
+            f"Restore {LOG_FILE} from a backup, or move a run that is another registry's out of runs/."
+        )
+    try:
+        return logged_outcomes(log)
+    except KpdError as error:
+        raise Blocked(str(error)) from None
+
+
+def _inherit(parent: Path, inputs: Path, request: Request) -> None:
     if (parent / INPUTS).is_dir():
         shutil.copytree(parent / INPUTS, inputs, copy_function=shutil.copyfile)
         # An archived run may be read-only, and copytree copies that to the folders.
         for folder in (inputs, *filter(Path.is_dir, inputs.rglob("*"))):
             folder.chmod(PRIVATE_FOLDER)
+    if not (request.keep_stable or request.reproduces):
+        (inputs / KEPT_FILE).unlink(missing_ok=True)
     # A parent without an allocation passes on the one that it was asked to keep.
-    if keep_stable and (allocation := parent / table_file("allocation")).exists():
+    if request.keep_stable and (allocation := parent / table_file("allocation")).exists():
         (inputs / KEPT_FILE).parent.mkdir(exist_ok=True)
         shutil.copyfile(allocation, inputs / KEPT_FILE)
 

@@ -6,9 +6,10 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from kpd.errors import KpdError, UsageError
+from kpd.pipeline.corrections import correction_centers
 from kpd.policy import POLICY_FILE, Policy, find_policy, override
 from kpd.registry.runs import StoredRun
 from kpd.registry.signing import read_signing_key
@@ -29,7 +30,9 @@ class Request(BaseModel):
     reason: str | None
     signing_key: Path | None
     parent: Path | None = None
-    center: str | None = None
+    centers: dict[str, str | None] = {}
+    """Whose each corrected file is."""
+    reproduces: bool = False
     keep_stable: bool = False
     outcomes: Outcomes = "current"
 
@@ -48,7 +51,7 @@ def run_request(
     paths = _existing(paths)
     if not paths:
         raise UsageError("Name at least one file or folder of submissions.")
-    return Request(
+    return _request(
         paths=paths,
         policy=override(find_policy(paths, policy), scheme=scheme, seed=seed),
         as_of=as_of or date.today(),
@@ -85,9 +88,11 @@ def rerun_request(
         raise UsageError(f"Give {POLICY_FILE} with --policy.")
     chosen = override(find_policy((), policy) if policy else parent.policy, scheme=scheme, seed=seed)
     as_of = as_of or stored.as_of
-    changes = paths or keep_stable or (chosen, as_of) != (parent.policy, stored.as_of)
+    changes = (
+        paths or keep_stable or outcomes == "current" or (chosen, as_of) != (parent.policy, stored.as_of)
+    )
     reproduces = stored.status == "published" and not changes
-    return Request(
+    return _request(
         paths=paths,
         policy=chosen,
         as_of=as_of,
@@ -96,10 +101,19 @@ def rerun_request(
         reason=reason,
         signing_key=_signing_key(),
         parent=parent.folder,
-        center=center,
+        centers=correction_centers(parent, paths, chosen, center) if paths else {},
+        reproduces=reproduces,
         keep_stable=keep_stable,
         outcomes=outcomes or ("frozen" if reproduces else "current"),
     )
+
+
+def _request(**fields: object) -> Request:
+    try:
+        return Request.model_validate(fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise UsageError(f"{fault['loc'][0]}: {fault['msg']}.") from None
 
 
 def _existing(paths: Iterable[Path]) -> tuple[Path, ...]:

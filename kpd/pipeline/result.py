@@ -1,10 +1,8 @@
 """A stored run, as its caller is told of it."""
 
-from kpd.errors import KpdError
-from kpd.registry.log import read_log
 from kpd.registry.runs import INPUTS, StoredRun, registry_around
 from kpd.results import Level, RunResult
-from kpd.rounds.outcomes import frozen_outcomes, logged_outcomes, standing
+from kpd.rounds.outcomes import uses_every_outcome
 
 COUNTS = (
     "recipients",
@@ -17,7 +15,7 @@ COUNTS = (
 
 
 def result_of(run: StoredRun) -> RunResult:
-    manifest = run.manifest
+    manifest, registry = run.manifest, registry_around(run.folder)
     most = {
         claim.objective: int(claim.value)
         for claim in manifest.claims
@@ -35,14 +33,5 @@ def result_of(run: StoredRun) -> RunResult:
         optimal=manifest.optimal,
         levels=tuple(Level(c.claim, c.value, c.bound, c.proof != "none") for c in manifest.claims if c.level),
         digest=manifest.digest,
-        outcomes_current=_used_every_outcome(run),
+        outcomes_current=registry is None or uses_every_outcome(run.folder / INPUTS, registry),
     )
-
-
-def _used_every_outcome(run: StoredRun) -> bool:
-    registry = registry_around(run.folder)
-    try:
-        used = frozen_outcomes(run.folder / INPUTS)
-        return registry is None or standing(used) == standing(used + logged_outcomes(read_log(registry)))
-    except KpdError:
-        return False

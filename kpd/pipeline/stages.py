@@ -1,6 +1,7 @@
 """The stages. Each returns a line of summary that holds only counts, and may safely be started again."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pyarrow as pa
 
@@ -13,9 +14,10 @@ from kpd.pipeline.freezing import KEPT_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
-from kpd.pool import read_inputs, validate_inputs
-from kpd.pool.quality import judge_pool
+from kpd.pool import Tables, read_inputs, validate_inputs
+from kpd.pool.quality import judge_names, judge_pool
 from kpd.registry.tables import CERTIFICATE, DECISIONS, export_tables
+from kpd.rounds.outcomes import frozen_outcomes
 from kpd.schemas.findings import Findings
 from kpd.schemas.tables import to_table
 from kpd.verification.allocation import check_allocation
@@ -42,7 +44,7 @@ def validate(work: Work) -> str:
         errors = [finding for finding in pool["findings"].to_pylist() if finding["severity"] == "error"]
         fatal = sorted({error["code"] for error in errors if error["row"] is None})
         # With a file unread, the pool's statistics would only add noise.
-        judged = [] if fatal else judge_pool(pool, request.policy, work.draft().previous)
+        judged = [] if fatal else _judge(pool, work)
         pool["findings"] = pa.concat_tables([to_table(Findings, judged), pool["findings"]])
         load_pool(db, pool)
         export_tables(db, work.folder, pool, listed=arcs_are_listed(db))
@@ -96,6 +98,12 @@ def publish(work: Work) -> str:
 
 
 STAGES: tuple[Callable[[Work], str], ...] = (ingest, validate, compatibility, weights, match, verify, publish)
+
+
+def _judge(pool: Tables, work: Work) -> list[dict[str, Any]]:
+    policy, previous = work.request.policy, work.draft().previous
+    outcomes = frozen_outcomes(work.inputs)
+    return judge_pool(pool, policy, previous) + judge_names(pool["rows"], outcomes, policy, previous)
 
 
 def _size(db: Database, table: str, noun: str) -> str:

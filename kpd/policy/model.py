@@ -168,6 +168,8 @@ class Quality(Section):
     """The share of its rows in the last published run that a center is expected to send."""
     shrunken_center: QualityAction = "warn"
     """A center sent fewer rows than that."""
+    renamed_center: QualityAction = "block"
+    """A center with outcomes has gone, and a new one uses its ids. Under a new name it would escape them."""
     small_pool: Annotated[StrictInt, Field(ge=0)] = 20
     """With fewer rows than this, shares and mixes warn at most."""
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from kpd import intake
 from kpd.policy import Policy
-from kpd.pool.history import add_bridge_donors, excluded_arcs
+from kpd.pool.history import add_bridge_donors, dropped_by_corrections, excluded_arcs, with_rows
 from kpd.pool.listed import instance_files, read_listed, validate_listed
 from kpd.registry.manifest import Input
 from kpd.rounds.outcomes import consequences, frozen_outcomes
@@ -30,8 +30,9 @@ def validate_inputs(read: Tables, inputs: Path, policy: Policy, as_of: date) -> 
     else:
         submitted = intake.Submitted(**read)
         pool = vars(intake.validate(submitted, policy, as_of, allocated=history.allocated))
+        pool = with_rows(pool, findings=dropped_by_corrections(pool["rows"]))
         if history.bridge_donors:
-            pool = add_bridge_donors(pool, history.bridge_donors)
+            pool = add_bridge_donors(pool, submitted.pairs, history.bridge_donors)
             names = intake.nomenclature_of(submitted, policy)
             pool["conflicts"] = intake.find_conflicts(pool["donors"], pool["recipients"], names)
     return pool | {"excluded_arcs": excluded_arcs(pool, history.excluded)}

@@ -9,14 +9,15 @@ import pyarrow as pa
 
 from kpd.intake.settings import center_key
 from kpd.policy import Policy
+from kpd.pool.history import renamed_centers
 from kpd.registry.manifest import Previous
+from kpd.rounds.outcomes import Outcome
 from kpd.schemas.submission import BLOOD_GROUPS
 
 # With fewer values than this, a mix says nothing; nor does the loss of rows at a center smaller than this.
 FEWEST_FOR_A_MIX = 30
 SMALLEST_TO_SHRINK = 4
 MIXES = ("blood_group_mix", "cpra_mix")
-CODES = ("empty_pool", "quarantined", *MIXES, "missing_center", "shrunken_center")
 
 
 def rows_by_center(rows: pa.Table) -> dict[str, int]:
@@ -39,6 +40,23 @@ def judge_pool(
             {"severity": "error" if blocks else "warning", "code": code, "message": message, "center": center}
         )
     return findings
+
+
+def judge_names(
+    rows: pa.Table, outcomes: list[Outcome], policy: Policy, previous: Previous | None
+) -> list[dict[str, Any]]:
+    action = policy.quality.renamed_center
+    if previous is None or not outcomes or action == "ignore":
+        return []
+    message = (
+        "A new center uses the ids of one that has outcomes and sent nothing. If they are the same, give it "
+        "its old name, or it escapes its outcomes. If not, set quality.renamed_center to warn."
+    )
+    severity = "error" if action == "block" else "warning"
+    return [
+        {"severity": severity, "code": "renamed_center", "message": message, "center": new, "value": old}
+        for old, new in renamed_centers(rows, outcomes, previous.rows)
+    ]
 
 
 def _frames(

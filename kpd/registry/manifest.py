@@ -93,6 +93,8 @@ class Manifest(Stored):
     """The run that this one reran."""
     previous: Previous | None = None
     """The published run whose `rows` per center this pool was compared with."""
+    outcomes_current: bool = True
+    """False if, when it began, the registry had outcomes that this run did not use."""
     prefect_flow_run_id: str | None = None
     """The flow run in Prefect; null with `--direct`."""
     inputs: tuple[Input, ...] = ()

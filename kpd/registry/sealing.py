@@ -33,6 +33,8 @@ def create_registry(registry: Path) -> None:
     if not (registry / LOG_FILE).exists():
         (registry / LOG_FILE).touch(mode=PRIVATE_FILE)
         flush(registry)
+        # A mistyped --registry would otherwise lose every outcome without a word.
+        logging.getLogger("kpd").info("Started a new audit log in %s.", registry)
 
 
 def one_run_at_a_time(registry: Path) -> AbstractContextManager[None]:

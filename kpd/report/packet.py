@@ -4,7 +4,7 @@ from pathlib import Path
 
 from kpd.registry.manifest import Manifest
 from kpd.report.exchanges import Gift
-from kpd.report.pages import write_page
+from kpd.report.pages import OUTDATED, write_page
 from kpd.report.privacy import Share
 from kpd.report.tables import Style, Table, findings_table, tabulate, unmatched_table, without, yes_or_no
 from kpd.report.workbook import Sheet, write_workbook
@@ -38,7 +38,11 @@ def write_packet(folder: Path, manifest: Manifest, share: Share) -> None:
     if manifest.status == "published":
         sheets = [
             Sheet(
-                "Offers", "Every kidney that your donors would give or your recipients get.", _offers(share)
+                "Offers",
+                "Every kidney that your donors would give or your recipients get."
+                if manifest.outcomes_current
+                else OUTDATED,
+                _offers(share),
             ),
             Sheet(
                 "Crossmatches",

@@ -15,6 +15,7 @@ from kpd.report.tables import without
 from kpd.wording import count
 
 CAUTION = "No clinician has validated kpd. A laboratory crossmatch must follow every match."
+OUTDATED = "Do not act on these offers: they ignore outcomes that were recorded before this run."
 # On a screen, a list shows this many until more are asked for.
 PAGE = 15
 
@@ -46,6 +47,7 @@ def _environment() -> Environment:
     environment.filters |= {"number": number, "count": count, "quote": quote, "without": without}
     environment.globals |= {
         "caution": CAUTION,
+        "outdated": OUTDATED,
         "page": PAGE,
         "style": Markup(style),
         "script": Markup(script),

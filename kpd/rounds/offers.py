@@ -29,14 +29,14 @@ class Offers:
 
     def outcome(self, line: Line, exchange_id: int, gift: Gift) -> Outcome:
         exchange = self.exchanges[exchange_id]
-        last = exchange[-1]
-        frees_bridge = line.word() == "transplanted" and last.kind == "bridge" and gift == exchange[-2]
+        bridges = line.word() == "transplanted" and exchange[-1].kind == "bridge" and gift != exchange[-1]
+        after = exchange[exchange.index(gift) + 1] if bridges else None
         return Outcome(
             **_common(line, self.run_id),
             exchange_id=exchange_id,
             gift=gift,
             exchange=tuple(exchange),
-            bridge_donor=self.donors[last.donor_center, last.donor_id] if frees_bridge else None,
+            bridge_donor=self.donors[after.donor_center, after.donor_id] if after else None,
         )
 
 
@@ -78,7 +78,7 @@ class Finder:
                 knows_both = knows_both or offers
         if knows_both is None:
             raise Fault("donor_id, recipient_id", "no run's pool has both this donor and this recipient.")
-        if line.word() not in (*FAILURES, "withdrawn"):
+        if line.word() not in FAILURES:
             raise Fault("outcome", f"this transplant was never offered, so it cannot be {line.word()}.")
         return Outcome(**_common(line, knows_both.run_id), gift=Gift.model_validate(ids))
 

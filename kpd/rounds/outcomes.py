@@ -9,12 +9,13 @@ from typing import Any, Literal, get_args
 from pydantic import TypeAdapter
 
 from kpd.errors import KpdError
-from kpd.registry.log import Log
+from kpd.registry.log import Log, read_log
 from kpd.registry.manifest import Stored
 from kpd.registry.storage import write_whole
 
 Word = Literal["positive_crossmatch", "declined", "accepted", "transplanted", "withdrawn"]
-WORDS: tuple[Word, ...] = get_args(Word)
+# What a sheet may say. Withdrawing is the operator's act, so that no old sheet can lift an exclusion.
+WORDS: tuple[Word, ...] = get_args(Word)[:-1]
 FAILURES = ("positive_crossmatch", "declined")
 OUTCOMES_FILE = "_registry/outcomes.json"
 Arc = tuple[str, str, str | None, str | None]
@@ -49,7 +50,7 @@ class Outcome(Stored):
     gift: Gift
     exchange: tuple[Gift, ...] = ()
     bridge_donor: dict[str, Any] | None = None
-    """The row of `donors` for the bridge donor whom this transplant sets free."""
+    """The row of `donors` for the next donor in a chain that may end in a bridge donor."""
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,26 @@ def frozen_outcomes(inputs: Path) -> list[Outcome]:
         raise KpdError(f"{OUTCOMES_FILE} is damaged.") from None
 
 
+def uses_every_outcome(inputs: Path, registry: Path) -> bool:
+    try:
+        used = frozen_outcomes(inputs)
+        return standing(used) == standing(used + logged_outcomes(read_log(registry)))
+    except KpdError:
+        return False
+
+
+def failed_arcs(current: dict[Arc, Outcome]) -> set[Arc]:
+    return {arc for arc, outcome in current.items() if outcome.outcome in FAILURES}
+
+
 def consequences(outcomes: Iterable[Outcome]) -> Consequences:
     current = standing(outcomes)
-    failed = {arc for arc, outcome in current.items() if outcome.outcome in FAILURES}
+    failed = failed_arcs(current)
     allocated = {person for outcome in current.values() for person in held_people(outcome, failed)}
     bridges = {
-        (row["center"], row["donor_id"]): row for outcome in current.values() if (row := outcome.bridge_donor)
+        (row["center"], row["donor_id"]): row
+        for outcome in current.values()
+        if (row := outcome.bridge_donor) and _ends_chain(outcome, current)
     }
     for outcome in current.values():
         if outcome.gift.kind == "bridge" and outcome.outcome in FAILURES:
@@ -115,11 +130,22 @@ def held_people(outcome: Outcome, failed: set[Arc]) -> set[Person]:
     return donors | {("recipient", *person) for gift in gifts if (person := _beneficiary(gift))}
 
 
+def _ends_chain(outcome: Outcome, current: dict[Arc, Outcome]) -> bool:
+    """As planned, or because the next crossmatch was positive. After a refusal the donor may be unwilling."""
+    following = outcome.exchange[outcome.exchange.index(outcome.gift) + 1]
+    verdict = current.get(following.arc)
+    return following.kind == "bridge" or (verdict is not None and verdict.outcome == "positive_crossmatch")
+
+
+def is_broken(outcome: Outcome, failed: set[Arc]) -> bool:
+    return any(gift.arc in failed for gift in outcome.exchange if gift.recipient_id is not None)
+
+
 def _committed(outcome: Outcome, failed: set[Arc]) -> tuple[Gift, ...]:
     """One acceptance holds its whole exchange, until a transplant in it fails. What was done stays done."""
     if outcome.outcome in FAILURES:
         return ()
-    if any(gift.arc in failed for gift in outcome.exchange if gift.recipient_id is not None):
+    if is_broken(outcome, failed):
         return (outcome.gift,) if outcome.outcome == "transplanted" else ()
     return outcome.exchange
 

@@ -12,12 +12,21 @@ from kpd.registry.runs import require_registry
 from kpd.registry.storage import sha256
 from kpd.results import Recorded
 from kpd.rounds.offers import Finder
-from kpd.rounds.outcomes import FAILURES, Arc, Outcome, held_people, logged_outcomes, standing
+from kpd.rounds.outcomes import (
+    FAILURES,
+    Arc,
+    Outcome,
+    failed_arcs,
+    held_people,
+    is_broken,
+    logged_outcomes,
+    standing,
+)
 from kpd.rounds.sheet import Fault, Line, read_lines
 
 
 def record_outcomes(
-    path: Path, registry: Path, run: str | None = None, reason: str | None = None
+    path: Path, registry: Path, run: str | None = None, reason: str | None = None, withdraw: bool = False
 ) -> Recorded:
     require_registry(registry)
     if not path.is_file():
@@ -36,10 +45,11 @@ def record_outcomes(
         news = []
         for line, outcome in found:
             with _noting(line, faults):
-                if _is_news(outcome, current.get(outcome.gift.arc)):
-                    news.append((line, outcome))
+                if (_is_withdrawn if withdraw else _is_news)(outcome, current):
+                    entered = outcome.model_copy(update={"outcome": "withdrawn"}) if withdraw else outcome
+                    news.append((line, entered))
                     current.pop(outcome.gift.arc, None)
-                    current |= standing([outcome])
+                    current |= standing([entered])
         faults += _clashes(news, current)
         if faults:
             raise KpdError("\n".join(["Nothing was recorded.", *faults]))
@@ -60,35 +70,65 @@ def _noting(line: Line, faults: list[str]) -> Iterator[None]:
         faults.append(f"{line.place}, {fault}")
 
 
-def _is_news(new: Outcome, old: Outcome | None) -> bool:
+def _is_withdrawn(named: Outcome, current: dict[Arc, Outcome]) -> bool:
+    old = current.get(named.gift.arc)
+    if old and old.outcome != named.outcome:
+        raise Fault("outcome", f"this transplant is recorded as {old.outcome}, not as {named.outcome}.")
+    return old is not None
+
+
+def _is_news(new: Outcome, current: dict[Arc, Outcome]) -> bool:
     """An acceptance gives way to anything. A failure or a transplant stands until it is withdrawn."""
-    if old is None or new.outcome == "withdrawn":
-        return (old is None) != (new.outcome == "withdrawn")
+    old = current.get(new.gift.arc)
+    if old is None:
+        return True
+    if old.outcome == new.outcome == "accepted":
+        # The same gift may have been offered in two exchanges, and a sheet may be the older one's.
+        failed = failed_arcs(current)
+        if _arcs(new) == _arcs(old) or is_broken(new, failed):
+            return False
+        if not is_broken(old, failed):
+            raise Fault("outcome", _rivalry(old))
     # A gift outside the pool that was declined may be offered again.
-    offered_again = new.gift.recipient_id is None and new.run_id != old.run_id and old.outcome in FAILURES
-    if old.outcome == "accepted" or offered_again:
-        return (new.outcome, _arcs(new)) != (old.outcome, _arcs(old))
+    offered_again = new.gift.recipient_id is None and new.run_id > old.run_id and old.outcome in FAILURES
+    if old.outcome == "accepted" or (offered_again and new.outcome not in FAILURES):
+        return True
     if (new.outcome in FAILURES) != (old.outcome in FAILURES):
         raise Fault(
-            "outcome", f"this transplant is recorded as {old.outcome}. If that is wrong, withdraw it first."
+            "outcome", f"this transplant is recorded as {old.outcome}. If that is wrong, --withdraw it first."
         )
     return (old.outcome, new.outcome) == ("declined", "positive_crossmatch")
 
 
 def _clashes(news: list[tuple[Line, Outcome]], current: dict[Arc, Outcome]) -> Iterator[str]:
     """Two runs may offer one person two exchanges, and only one of them can go ahead."""
-    failed = {arc for arc, outcome in current.items() if outcome.outcome in FAILURES}
+    failed = failed_arcs(current)
     holders = defaultdict(list)
     for outcome in current.values():
         for person in held_people(outcome, failed):
             holders[person].append(outcome)
     for line, new in news:
-        people = sorted(held_people(new, failed)) if new.outcome == "accepted" else []
-        if rivals := [other for person in people for other in holders[person] if _arcs(other) != _arcs(new)]:
-            yield (
-                f"{line.place}, outcome: someone in this exchange is already {rivals[0].outcome} in exchange "
-                f"{rivals[0].exchange_id} of run {rivals[0].run_id}. Record what became of that one first."
-            )
+        # Withdrawing a failure revives the acceptances in its exchange.
+        revived = (
+            [o for o in current.values() if new.gift.arc in _arcs(o)] if new.outcome == "withdrawn" else []
+        )
+        rivals = [
+            other
+            for accepted in (new, *revived)
+            if accepted.outcome == "accepted"
+            for person in sorted(held_people(accepted, failed))
+            for other in holders[person]
+            if _arcs(other) != _arcs(accepted)
+        ]
+        if rivals:
+            yield f"{line.place}, outcome: {_rivalry(rivals[0])}"
+
+
+def _rivalry(other: Outcome) -> str:
+    return (
+        f"someone in this exchange is already {other.outcome} in exchange {other.exchange_id} of run "
+        f"{other.run_id}. Record what became of that one first."
+    )
 
 
 def _arcs(outcome: Outcome) -> set[Arc]:

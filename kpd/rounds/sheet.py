@@ -28,7 +28,6 @@ SPELLINGS: dict[str, Word] = {squash(word): word for word in WORDS} | {
     "positive": "positive_crossmatch",
     "crossmatchpositive": "positive_crossmatch",
     "refused": "declined",
-    "withdraw": "withdrawn",
 }
 
 
@@ -46,6 +45,12 @@ class Line:
 
     def word(self) -> Word:
         text = self.cells["outcome"]
+        if squash(text).startswith("withdr"):
+            raise Fault(
+                "outcome",
+                f"{text!r} is unclear. If a person withdrew, write declined. To take back a mistake, "
+                "record that outcome's row again with --withdraw.",
+            )
         if squash(text) not in SPELLINGS:
             raise Fault(
                 "outcome", f"{text!r} is none of {', '.join(WORDS)}.{did_you_mean(text.lower(), WORDS)}"

@@ -3,9 +3,10 @@
 Each step starts from what the folder carries, so a newer reader changes the verdict of one step and no more.
 """
 
-from kpd.compatibility import derive_arcs
-from kpd.database import connect, fetch_value, query_text, store
-from kpd.pool import read_inputs, validate_inputs
+from kpd.compatibility import define_rules, derive_arcs, load_pool
+from kpd.database import connect, fetch_value, query_text, run_sql, store
+from kpd.intake.findings import some
+from kpd.pool import Tables, read_inputs, validate_inputs
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import LISTED_POOL, tables_in, view_tables
 from kpd.wording import count
@@ -28,7 +29,27 @@ def pool_differences(run: StoredRun) -> list[str]:
             )
             if lost or extra:
                 differences.append(f"{name} differs in {count(max(lost, extra), 'row')}")
+    if differences and run.manifest.status == "published":
+        return _transplants_in_doubt(run, derived) + differences
     return differences
+
+
+def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
+    """What matters most about a pool that is now read differently."""
+    with connect() as db:
+        load_pool(db, pool)
+        view_tables(db, run.folder, ("allocation", "witnesses"))
+        define_rules(db, run.policy, run.manifest.as_of)
+        run_sql(db, "verification/offers")
+        query = (
+            f"select distinct exchange_id from ({query_text('checks/compatible')}) where plan = 'allocation'"
+        )
+        exchanges = sorted(number for (number,) in db.sql(query).fetchall())
+    return (
+        [f"as the inputs are read now, these exchanges are NOT possible: {some(exchanges)}"]
+        if exchanges
+        else []
+    )
 
 
 def graph_differences(run: StoredRun) -> list[str]:

@@ -29,7 +29,14 @@ def verify_folder(folder: Path, registry: Path | None, public_key: Path | None =
     run = open_run(folder)
     checks = tuple(_check_run(run, registry, trusted_key))
     verified = all(check.verdict != "failed" for check in checks)
-    return Verification(run.manifest.run_id, run.manifest.status, verified, checks)
+    manifest = run.manifest
+    proven = (
+        verified
+        and manifest.status == "published"
+        and all(claim.proof in ("edmonds", "prices") for claim in manifest.claims if claim.level)
+        and all(check.verdict != "other_version" for check in checks)
+    )
+    return Verification(manifest.run_id, manifest.status, verified, proven, checks)
 
 
 def _check_run(run: StoredRun, registry: Path | None, trusted_key: str | None) -> Iterator[Check]:

@@ -75,6 +75,7 @@ def test_keep_stable_keeps_what_an_optimal_allocation_can(tmp_path, max_cycle):
     stable = kpd.rerun(first.run_id, seed=1, keep_stable=True, registry=registry)
     assert stable.digest == first.digest == kpd.rerun("latest", registry=registry).digest
     assert kpd.verify(stable.path).verified
+    assert kpd.rerun(stable.run_id, seed=2, registry=registry).digest != first.digest
 
 
 def test_keep_stable_gives_way_to_more_transplants(tmp_path):
@@ -83,3 +84,23 @@ def test_keep_stable_gives_way_to_more_transplants(tmp_path):
     assert reasons(first) == {"a": "inactive", "d": "inactive"}
     fixed = write_rows(tmp_path / "X.csv", graph_rows(path))
     assert kpd.rerun("latest", fixed, keep_stable=True, registry=tmp_path / "registry").transplants == 4
+
+
+def test_a_correction_without_a_center_is_placed_by_its_donors_or_refused(tmp_path, capsys):
+    rows, registry = graph_rows(GIVES), tmp_path / "registry"
+    run_rows(tmp_path, rows)
+    fixed = write_rows(tmp_path / "X_fixed.csv", rows[:2])
+    with pytest.raises(kpd.UsageError, match="has the donors of 'X', but is said to be from 'Z'"):
+        kpd.rerun("latest", fixed, center="Z", registry=registry)
+    strangers = write_rows(tmp_path / "late.csv", graph_rows({"y": "z", "z": "y"}))
+    with pytest.raises(kpd.UsageError, match="Say whose it is with --center"):
+        kpd.rerun("latest", strangers, registry=registry)
+
+    status, out, _ = command(capsys, "rerun", "latest", fixed, "--direct", "--registry", registry)
+    assert status == 0
+    assert "from a pool of 2 recipients" in out
+    assert "X: A correction replaces all rows, and no longer lists c, d." in out
+    assert kpd.verify("latest", registry=registry).proven
+    assert kpd.rerun("latest", strangers, center="Y", registry=registry).recipients == 4
+    with pytest.raises(kpd.UsageError, match="outcomes"):
+        kpd.rerun("latest", outcomes="all", registry=registry)

@@ -5,7 +5,7 @@ import pytest
 import kpd
 from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
-from tests.support import answer, gifts, graph_rows, reasons, run_rows, write_rows
+from tests.support import AS_OF, answer, codes, gifts, graph_rows, reasons, run_rows, write_rows
 
 # a-b is the better exchange, and a-c the fallback; d-e stands apart.
 GIVES = {"a": "bc", "b": "a", "c": "a", "d": "e", "e": "d"}
@@ -63,9 +63,12 @@ def test_a_failure_removes_its_arc_and_an_acceptance_holds_its_exchange(first_ro
         == 1
     )
 
-    record(folder, ("withdrawn", 1, 2), ("withdrawn", 2, 1), ("withdrawn", 1, 1), run=first_round[1].run_id)
+    mistakes = ("positive", 1, 2), ("accepted", 2, 1), ("accepted", 1, 1)
+    assert record(folder, *mistakes, run=first_round[1].run_id, withdraw=True).recorded == 3
     plain = kpd.rerun("latest", registry=registry)
     assert (plain.digest, plain.outcomes_current) == (second.digest, False)
+    for page in ("report.html", "centers/X/packet.html"):
+        assert ["Do not act" in (run.path / page).read_text() for run in (second, plain)] == [False, True]
     today = kpd.rerun("latest", registry=registry, outcomes="current")
     assert (reasons(today), today.outcomes_current) == ({"c": "outcompeted"}, True)
 
@@ -92,6 +95,7 @@ def test_a_sheet_that_is_sent_again_adds_nothing(folder):
     ("row", "words"),
     [
         (("acepted", 1, 1), "row 3, outcome: 'acepted' is none of .* Did you mean 'accepted'"),
+        (("withdrawn", 1, 1), "row 3, outcome: 'withdrawn' is unclear"),
         (("accepted", 9, 1), "row 3, exchange_id: .* has no exchange 9"),
         (("accepted", 1, 3), "row 3, position: exchange 1 has no position 3"),
         (("accepted", 1, ""), "row 3, position: it is blank"),
@@ -148,3 +152,49 @@ def test_a_bridge_donor_starts_a_chain_once_their_recipient_is_transplanted(tmp_
 
     record(tmp_path, ("declined", 1, 3), run=first.run_id)
     assert gifts(run_rows(tmp_path, rows, policy)) == set()
+
+
+def test_a_chain_that_a_crossmatch_cuts_short_leaves_a_bridge_donor_unless_their_row_is_inactive(tmp_path):
+    policy = {"exchanges": {"max_chain": 2, "chain_end": "bridge"}}
+    gives = {"N": "a", "a": "bc", "b": "", "c": ""}
+    first = run_rows(tmp_path, graph_rows(gives, urgent={"b": "yes"}), policy)
+    record(tmp_path, ("transplanted", 1, 1), ("positive", 1, 2), run=first.run_id)
+    assert gifts(run_rows(tmp_path, graph_rows(gives), policy)) == {("Da", "c")}
+    inactive = run_rows(tmp_path, graph_rows(gives, active={"a": "no"}), policy)
+    assert (gifts(inactive), "bridge_donor" in codes(inactive, "warning")) == (set(), True)
+
+
+def test_an_old_withdrawal_cannot_lift_a_newer_exclusion(folder):
+    record(folder, ("declined", 1, 1))
+    record(folder, ("declined", 1, 1), withdraw=True)
+    record(folder, ("positive", 1, 1))
+    with pytest.raises(kpd.KpdError, match="recorded as positive_crossmatch, not as declined"):
+        record(folder, ("declined", 1, 1), withdraw=True)
+
+
+def test_an_old_sheet_cannot_release_a_newer_hold_nor_a_withdrawal_revive_an_older_one(tmp_path):
+    """Da gives to b in both exchanges."""
+    policy = {"exchanges": {"max_cycle": 3, "objectives": ["fewest_long_cycles", "transplants"]}}
+    rows = graph_rows({"a": "b", "b": "ac", "c": "a"})
+    old = run_rows(tmp_path, rows, policy).run_id
+    old_sheet = by_ids("accepted", "Da", "b"), by_ids("declined", "Db", "a")
+    record(tmp_path, *old_sheet, run=old)
+    new = run_rows(tmp_path, rows, {"exchanges": {"max_cycle": 3}}).run_id
+    record(tmp_path, by_ids("accepted", "Db", "c"), run=new)
+    with pytest.raises(kpd.KpdError, match=f"already accepted in exchange 1 of run {new}"):
+        record(tmp_path, old_sheet[1], run=old, withdraw=True)
+    assert record(tmp_path, by_ids("accepted", "Da", "b"), run=new).recorded == 1
+    assert record(tmp_path, *old_sheet, run=old).recorded == 0
+
+
+def test_a_center_cannot_escape_its_outcomes_by_renaming_its_file(folder):
+    record(folder, ("positive", 1, 1))
+    renamed = write_rows(folder / "X Q1.csv", ROWS)
+    result = kpd.run(renamed, registry=folder / "registry", as_of=AS_OF)
+    assert (result.status, codes(result, "error")) == ("blocked", {"renamed_center"})
+
+
+def test_a_run_will_not_go_on_without_the_log_of_the_runs_before_it(folder):
+    (folder / "registry" / "audit.jsonl").unlink()
+    for _ in range(2):
+        assert "does not know run" in run_rows(folder, ROWS).problem

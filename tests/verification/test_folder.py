@@ -123,7 +123,7 @@ def test_a_difference_fails_unless_the_run_was_made_by_other_readers(copy):
     assert with_verdict(kpd.verify(copy), "failed") == {"pool"}
     edit_manifest(copy, lambda manifest: manifest["code"].update(readers_sha256="0" * 64))
     older = kpd.verify(copy)
-    assert older.verified
+    assert (older.verified, older.proven) == (True, False)
     assert with_verdict(older, "other_version") == {"pool"}
 
 
@@ -152,6 +152,22 @@ def two_runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("two")
     run_rows(folder, ROWS)
     return run_rows(folder, [])
+
+
+def test_other_readers_name_the_exchanges_that_they_rule_out(copy):
+    submission = copy / "inputs" / "X.csv"
+    submission.write_text(submission.read_text().replace("Dd,O,", "Dd,B,"))
+    edit_manifest(copy, lambda manifest: manifest["code"].update(readers_sha256="0" * 64))
+    [pool] = (check for check in kpd.verify(copy).checks if check.name == "pool")
+    assert "these exchanges are NOT possible: 2;" in pool.detail
+
+
+def test_a_level_without_prices_leaves_a_run_verified_but_not_proven(tmp_path, capsys):
+    copy = copy_run(run_rows(tmp_path, ROWS, {"exchanges": {"max_cycle": 3}}), tmp_path)
+    assert kpd.verify(copy).proven
+    rewrite(copy, claims="select * replace (if(level = 3, 'closed_gap', proof) as proof) from claims")
+    status, out, _ = command(capsys, "verify", copy)
+    assert (status, "best was NOT checked" in out, kpd.verify(copy).proven) == (0, True, False)
 
 
 def test_only_the_log_shows_that_a_manifest_was_reworded(result, copy):

@@ -11,7 +11,8 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from kpd.errors import KpdError
 from kpd.flows.recording import await_task_runs, flush_logs, require_server
-from kpd.laboratory.trials import pending, run_trial, start_worker, with_progress
+from kpd.laboratory.trials import pending, run_trial, with_progress
+from kpd.laboratory.worker import start_worker
 
 DASK_PATIENCE_SECONDS = 10
 

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Database: TypeAlias = duckdb.DuckDBPyConnection
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
+_PARSED: dict[str, list[duckdb.Statement]] = {}
+
 
 def connect(file: Path | None = None) -> Database:
     """Open a database that downloads nothing and spills patient data nowhere but beside its file."""
@@ -39,14 +41,22 @@ def query_text(name: str) -> str:
 
 def run_sql(db: Database, *names: str) -> None:
     for name in names:
-        db.execute(query_text(name))
+        run_script(db, query_text(name))
+
+
+def run_script(db: Database, script: str) -> None:
+    """Run statements that hold no user's text. Parsing is slow, so a process does it once for each script."""
+    if script not in _PARSED:
+        _PARSED[script] = db.extract_statements(script)
+    for statement in _PARSED[script]:
+        db.execute(statement)
 
 
 def set_variables(db: Database, variables: Mapping[str, object]) -> None:
     """Give values to `getvariable`, which the queries use in place of any pasted text."""
     # As one struct, because a statement for each would cost more than most queries on a small pool.
     db.execute("set variable given = ?", [dict(variables)])
-    db.execute(";".join(f"set variable {name} = getvariable('given').{name}" for name in variables))
+    run_script(db, ";".join(f"set variable {name} = getvariable('given').{name}" for name in variables))
 
 
 def store(db: Database, name: str, table: pa.Table) -> None:
@@ -61,8 +71,7 @@ def fetch(db: Database, query: str) -> pa.Table:
 
 def fetch_columns(db: Database, query: str) -> Columns:
     """The columns of a query that has no nulls, as arrays."""
-    table = fetch(db, query)
-    return {name: np.asarray(table[name]) for name in table.column_names}
+    return {name: np.asanyarray(column) for name, column in db.execute(query).fetchnumpy().items()}
 
 
 def fetch_rows(db: Database, query: str, parameters: object = None) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from kpd.allocation.claims import Claim, Exchange, Proof
 from kpd.allocation.weights import require_exact
-from kpd.database import Columns, Database, fetch_columns, query_text
+from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
 from kpd.policy import Policy
 from kpd.policy.objectives import ceilings, tier_objectives
 from kpd.solvers.matching import Engine, Graph, Matching, max_weight_matching
@@ -36,7 +36,7 @@ def solve_matching(
 def matching_graph(db: Database) -> tuple[Graph, Columns]:
     """The weighted graph for the engine, and what each of its edges stands for."""
     edges = fetch_columns(db, query_text("allocation/matching_edges"))
-    vertices = len(db.table("vertices"))
+    vertices = fetch_value(db, "select count(*) from vertices")
     return Graph(vertices, edges["u"], edges["v"], edges["weight"]), edges
 
 

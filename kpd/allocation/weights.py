@@ -30,7 +30,7 @@ def weigh_edges(db: Database, policy: Policy) -> None:
 
 def reweigh_edges(db: Database, policy: Policy) -> None:
     """Weigh the same edges under this policy's scheme."""
-    kinds = dict(db.sql("select kind, count(*) from vertices group by kind").fetchall())
+    kinds = dict(db.execute("select kind, count(*) from vertices group by kind").fetchall())
     serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.max_chain > 0)
     scale = points_scale(db, policy)
     numbers = weighting(policy, kinds.get("recipient", 0), scale, serves_singly)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from kpd.cli.arguments import Commands, add_as_of, add_command
 from kpd.cli.experiment import add_trials, present, run_simulated, run_trials
+from kpd.cli.imports import importing
 from kpd.cli.output import say
 from kpd.errors import UsageError
 from kpd.wording import count, did_you_mean
@@ -71,8 +72,9 @@ def _read_policies(names: list[str], submissions: list[Path]) -> "dict[str, Poli
 
 
 def _compare_submissions(args: argparse.Namespace, policies: "dict[str, Policy]") -> int:
-    from kpd.intake.files import find_files
-    from kpd.laboratory.plan import Plan
+    with importing():
+        from kpd.intake.files import find_files
+        from kpd.laboratory.plan import Plan
 
     for flag in ("pools", "pairs", "seed", "parameters", "workers", "dask"):
         if getattr(args, flag) is not None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kpd.cli.arguments import Commands, add_command, add_policy, at_least
+from kpd.cli.imports import importing
 from kpd.cli.output import say, show, show_json, show_table
 from kpd.cli.simulate import PAIRS, add_simulation
 from kpd.errors import UsageError
@@ -62,8 +63,9 @@ def _experiment(args: argparse.Namespace) -> int:
         raise UsageError(
             f"--policy has no effect on --study {args.study}, which counts the most transplants."
         )
-    from kpd.laboratory.schemes import check_policy
-    from kpd.policy import read_policy
+    with importing():
+        from kpd.laboratory.schemes import check_policy
+        from kpd.policy import read_policy
 
     policies = {args.policy.stem: read_policy(args.policy)} if args.policy else {}
     if args.policy and args.study == "schemes":
@@ -72,8 +74,9 @@ def _experiment(args: argparse.Namespace) -> int:
 
 
 def run_simulated(args: argparse.Namespace, study: str, usual_pools: int, policies: object) -> int:
-    from kpd.laboratory.plan import Plan
-    from kpd.simulation import read_parameters
+    with importing():
+        from kpd.laboratory.plan import Plan
+        from kpd.simulation import read_parameters
 
     plan = Plan.model_validate(
         {
@@ -113,7 +116,8 @@ def run_trials(args: argparse.Namespace, plan: "Plan", pools: int, workplace: Pa
         trials.run_directly(folder, pools, workers)
     elif todo:
         with prefect_api(workplace / "prefect") as ready:
-            from kpd.flows.experiment import run_experiment
+            with importing():
+                from kpd.flows.experiment import run_experiment
 
             ready()
             run_experiment(folder, pools, workers, args.dask)

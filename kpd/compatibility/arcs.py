@@ -4,7 +4,7 @@ from datetime import date
 from math import ceil
 
 from kpd.compatibility.rules import arcs_are_listed, define_rules
-from kpd.database import Database, run_sql
+from kpd.database import Database, run_script, run_sql
 from kpd.policy import Policy
 
 FAMILIES = ("barrier", "desensitization", "weak", "antigen")  # see sql/compatibility/marks.sql
@@ -19,8 +19,8 @@ def derive_arcs(db: Database, policy: Policy, as_of: date, findings: bool = True
         run_sql(db, "listed/arcs")
     else:
         run_sql(db, "compatibility/marks")
-        bits = dict(db.sql("select family, max(bit) + 1 from marks group by family").fetchall())
-        db.execute(";".join(_mask_macros(family, bits.get(family, 1)) for family in FAMILIES))
+        bits = dict(db.execute("select family, max(bit) + 1 from marks group by family").fetchall())
+        run_script(db, ";".join(_mask_macros(family, bits.get(family, 1)) for family in FAMILIES))
         run_sql(db, "compatibility/profiles", "compatibility/arcs")
     run_sql(db, "compatibility/named_arcs")
 

@@ -1,9 +1,12 @@
 """A match run in memory, with nothing published."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
+from secrets import token_hex
 
 import pyarrow as pa
 
@@ -26,12 +29,24 @@ class Allocation:
 
 @contextmanager
 def opened(pool: Pool, **history: pa.Table) -> Iterator[Database]:
-    with connect() as db:
-        # Pools run side by side, one to a core.
-        db.execute("set threads = 1")
-        tables = {name: getattr(pool, name) for name in ("recipients", "donors", "centers", "conflicts")}
-        load_pool(db, tables | history)
-        yield db
+    """The pool in a database of its own, which ends with the block."""
+    catalog = f"pool_{token_hex()}"
+    with _duckdb_of(os.getpid()).cursor() as db:
+        db.execute(f"attach ':memory:' as {catalog}; use {catalog}")
+        try:
+            tables = {name: getattr(pool, name) for name in ("recipients", "donors", "centers", "conflicts")}
+            load_pool(db, tables | history)
+            yield db
+        finally:
+            db.execute(f"use memory; detach {catalog}")
+
+
+@cache
+def _duckdb_of(process: int) -> Database:
+    """Starting DuckDB is slow, so a process does it once. A forked one must not use its parent's."""
+    db = connect()
+    db.execute("set threads = 1")  # pools run side by side, one to a core
+    return db
 
 
 def allocate(pool: Pool, policy: Policy, as_of: date, **history: pa.Table) -> Allocation:

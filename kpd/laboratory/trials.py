@@ -3,18 +3,16 @@
 Workers are told a folder and a pool's number, and nothing else.
 """
 
-import gc
 import json
 import os
-import signal
+import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from multiprocessing import get_context, parent_process
+from multiprocessing import get_context
 from pathlib import Path
 from secrets import token_hex
-from threading import Thread
 
 from tqdm import tqdm
 
@@ -22,6 +20,7 @@ from kpd.errors import KpdError
 from kpd.laboratory import compare, gains, intervals, schemes, sizes
 from kpd.laboratory.plan import Plan, Row
 from kpd.laboratory.report import Report
+from kpd.laboratory.worker import start_worker
 
 STUDIES: dict[str, tuple[Callable[[Plan, int], list[Row]], Callable[[Plan, list[Row]], Report]]] = {
     "schemes": (schemes.trial, schemes.report),
@@ -31,6 +30,8 @@ STUDIES: dict[str, tuple[Callable[[Plan, int], list[Row]], Callable[[Plan, list[
     "compare": (compare.trial, compare.report),
 }
 PLAN_FILE = "plan.json"
+# A forked worker need import nothing, but only on Linux do the system's libraries survive a fork.
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 def prepare(plan: Plan, parent: Path) -> Path:
@@ -69,7 +70,7 @@ def run_directly(folder: Path, pools: int, workers: int) -> None:
     if min(workers, len(todo)) <= 1:
         all(with_progress((run_trial(folder, pool) for pool in todo), len(todo), pools))
         return
-    executor = ProcessPoolExecutor(min(workers, len(todo)), get_context("spawn"), start_worker)
+    executor = ProcessPoolExecutor(min(workers, len(todo)), get_context(START_METHOD), start_worker)
     try:
         futures = [executor.submit(run_trial, folder, pool) for pool in todo]
         all(with_progress((future.result() for future in as_completed(futures)), len(todo), pools))
@@ -77,21 +78,6 @@ def run_directly(folder: Path, pools: int, workers: int) -> None:
         pass  # `collect` names the first pool without a result
     finally:
         executor.shutdown(cancel_futures=True)
-
-
-def start_worker() -> None:
-    # Ctrl-C reaches every process. A worker ends at once, and leaves the talking to the command.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # The collector would otherwise walk through all that was imported, again and again.
-    gc.freeze()
-    Thread(target=_end_with_command, daemon=True).start()
-
-
-def _end_with_command() -> None:
-    """A worker whose command was killed would wait for work for ever."""
-    if command := parent_process():
-        command.join()
-        os._exit(1)
 
 
 def available_cores() -> int:

@@ -38,6 +38,12 @@ class Candidates:
             network, valuations, Columns.of(network, valuations, network.given_table()), network.families
         )
 
+    @property
+    def swaps(self) -> Columns:
+        """The listed cycles of two."""
+        table = self.listed.table
+        return self.listed[((table != PAD).sum(axis=1) == 2) & ~self.network.starts_chain[table[:, 0]]]
+
     def improving(self, gains: Gains, floor: float, slack: float, deadline: Deadline) -> Columns | None:
         """Some columns that gain over `floor - slack`, spread over the vertices.
 
@@ -51,7 +57,7 @@ class Candidates:
         found += _spread(self._columns(rows), gains, floor - slack)
         if len(found) or not rows:
             return found
-        # The search is blind to the odd sets' prices, and they took away all that it found first.
+        # The search sees only some odd sets, and the others' prices took away all that it found first.
         gaining = self.narrowed(gains, floor, deadline, _MOST_NEAR)
         found = _spread(gaining.listed, gains, floor)
         return None if gaining.unlisted and not len(found) else found

@@ -15,6 +15,7 @@ _EFFORTS = (1, 3, 9, 27)
 _CORE = 1000  # exchanges, for each unit of effort
 _WHOLE_CORE = 200_000
 _PATIENCE = 5  # tries without progress, for each unit of effort
+_DIVE_CUTS = 2  # rounds at each step of a count's dive, for each unit of effort
 _FREED = 40  # exchanges broken up at once
 _LOSS = 0.05  # of the best transplant's worth, for each link that the first dive settles on
 
@@ -32,7 +33,8 @@ def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Rela
     relaxed, random = root, np.random.default_rng(0)
     for effort in _EFFORTS:
         relaxed = _with_cuts(master, candidates, branch, relaxed, _PATIENCE * effort)
-        dive(master, candidates, branch, relaxed, int(largest * _LOSS / effort))
+        cuts = _DIVE_CUTS * effort if largest == 1 else 0
+        dive(master, candidates, branch, relaxed, int(largest * _LOSS / effort), cuts)
         improve(standing, candidates, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
         solve_core(master, candidates, branch.served, relaxed, _CORE * effort)
         if not standing.is_open:
@@ -51,7 +53,7 @@ def _with_cuts(
     near, _ = candidates.near(relaxed.gains, standing.slack(relaxed.bound), standing.deadline)
     latest = master.relax(near, branch)
     values = [latest.value]
-    while latest.value >= standing.to_beat and len(values) <= 4 * patience and master.cut(latest):
+    while latest.value >= standing.to_beat and len(values) <= 4 * patience and master.cut(near, latest):
         latest = master.relax(near, branch)
         values.append(latest.value)
         if len(values) > patience and values[-1 - patience] - latest.value < MARGIN:

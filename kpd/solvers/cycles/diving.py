@@ -15,10 +15,13 @@ from kpd.solvers.cycles.standing import MARGIN, Standing
 _STRIDE = 0.3  # of the split links, the most that are settled at once
 
 
-def dive(master: Master, candidates: Candidates, branch: Branch, relaxed: Relaxation, loss: int) -> None:
+def dive(
+    master: Master, candidates: Candidates, branch: Branch, relaxed: Relaxation, loss: int, cuts: int = 0
+) -> None:
     """Offer allocations on the way down from `relaxed`. Each link settled on may cost `loss` steps.
 
     Only split links are settled. They hold the hard cases, and the whole ones stay free to make room.
+    Up to `cuts` rounds of odd sets test each step, lest it strand a pair and that show only at the end.
     """
     standing = master.standing
     stride = candidates.network.graph.vertices
@@ -35,6 +38,10 @@ def dive(master: Master, candidates: Candidates, branch: Branch, relaxed: Relaxa
         for size, trial in _trials(candidates.network, branch, split, count):
             remaining, target = candidates.without(trial.closed), hope - loss * size - MARGIN
             result = master.relax(remaining, trial, enough=target)
+            for _ in range(cuts):
+                if result.value < target or not master.cut(remaining, result):
+                    break
+                result = master.relax(remaining, trial, enough=target)
             outcomes.append((trial, remaining, result))
             stride = 2 * size
             if result.value >= target:

@@ -126,10 +126,14 @@ class Master:
         """The columns so far that lose nothing at these prices: a small start for another linear program."""
         return relaxed.used + self.columns[self.columns.gain(relaxed.gains, -MARGIN) > -MARGIN]
 
-    def cut(self, relaxed: Relaxation) -> bool:
+    def cut(self, candidates: Candidates, relaxed: Relaxation) -> bool:
         """Add odd sets that the last solution overfills, if any can be found."""
         program = self._program
-        violated = violated_sets(self._network.graph.vertices, relaxed.used.members, relaxed.shares)
+        swaps = candidates.swaps
+        tied = swaps[swaps.gain(relaxed.gains, -MARGIN) > -MARGIN] + self.tight(relaxed)
+        violated = violated_sets(
+            self._network.graph.vertices, relaxed.used.members, relaxed.shares, tied.members
+        )
         if violated:
             if len(program.odd_sets) > _MOST_SETS:
                 filled = np.array(self._highs.getSolution().row_value)[program.first_set :]

@@ -1,6 +1,8 @@
 """Cuts: a set of 2k + 1 vertices holds at most k disjoint pairs, however the exchanges divide it."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import xor
 
 import numpy as np
 
@@ -38,8 +40,19 @@ class OddSets:
         return counts >> 1
 
 
-def violated_sets(vertex_count: int, members: Ints, shares: Floats) -> OddSets:
-    """Odd sets that this fractional allocation overfills, small and much overfilled ones first.
+def violated_sets(vertex_count: int, members: Ints, shares: Floats, tied: Ints) -> OddSets:
+    """Odd sets that this fractional allocation overfills. `tied` are exchanges it could take at no loss."""
+    found = _small_sets(members, shares)
+    if found:
+        found += _lasting_set(vertex_count, members, shares, tied)
+    inside = np.zeros((vertex_count + 1, len(found)), np.bool_)
+    for number, chosen in enumerate(found):
+        inside[chosen, number] = True
+    return OddSets(inside)
+
+
+def _small_sets(members: Ints, shares: Floats) -> list[Ints]:
+    """Small and much overfilled sets first.
 
     A set is overfilled if its vertices' unused shares, and the exchanges with an odd number of members in
     it, come to less than 1. Elimination modulo 2 clears the heaviest of those out of the way.
@@ -68,7 +81,34 @@ def violated_sets(vertex_count: int, members: Ints, shares: Floats) -> OddSets:
         for row in np.flatnonzero(violation > _LEAST_VIOLATION):
             found[sets[row].tobytes()] = violation[row] / np.sqrt(sizes[row]), vertices[sets[row]]
     best = sorted(found.values(), key=lambda each: -each[0])[:_MOST_AT_ONCE]
-    inside = np.zeros((vertex_count + 1, len(best)), np.bool_)
-    for number, (_, chosen) in enumerate(best):
-        inside[chosen, number] = True
-    return OddSets(inside)
+    return [chosen for _, chosen in best]
+
+
+def _lasting_set(vertex_count: int, members: Ints, shares: Floats, tied: Ints) -> list[Ints]:
+    """An overfilled set, if one is found, that the tied exchanges also meet evenly, the first ones foremost.
+
+    Among many pairs who can swap with one another, the relaxation evades each small set by moving its
+    halves next door. Only the set of them all lowers it.
+    """
+    load = np.zeros(vertex_count + 1)
+    np.add.at(load, members, shares[:, None])
+    full = np.flatnonzero(load[:PAD] > 1 - _LEAST_SHARE)
+    # An equation modulo 2 is an integer: a bit for each full vertex, and the lowest bit for their sum.
+    bits = [0] * load.size
+    for place, vertex in enumerate(full.tolist()):
+        bits[vertex] = 2 << place
+    is_odd = sum(bits) + 1
+    are_even = (reduce(xor, (bits[member] for member in row)) for row in np.vstack([members, tied]).tolist())
+    by_length: dict[int, int] = {}
+    for equation in dict.fromkeys([is_odd, *are_even]):
+        while equation.bit_length() in by_length:
+            equation ^= by_length[equation.bit_length()]
+        if equation > 1:  # or else it repeats or contradicts those before it
+            by_length[equation.bit_length()] = equation
+    solution = 1
+    for length, equation in sorted(by_length.items()):
+        solution |= (equation & solution).bit_count() % 2 << (length - 1)
+    inside = np.array([bit & solution > 0 for bit in bits])
+    candidate = OddSets(inside[:, None])
+    excess = (candidate.pairs(members)[:, 0] * shares).sum() - candidate.room[0]
+    return [np.flatnonzero(inside)] if excess > _LEAST_VIOLATION else []

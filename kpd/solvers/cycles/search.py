@@ -5,6 +5,7 @@ only while that bound is above the floor.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -19,6 +20,37 @@ Batches = Iterator[Ints]
 """The exchanges from one start, in blocks of rows of links. Nothing is computed until it is asked for."""
 
 _CELLS = 2**18  # candidates held at once when everything above the floor is wanted
+_MOST_TOLLS = 4  # odd sets that the search for chains sees; each doubles the work of its bound
+
+
+@dataclass(frozen=True, eq=False)
+class _Tolls:
+    """A path pays an odd set's price at every second member in it. Its state has a bit for each one due."""
+
+    sets: Ints
+    """For each node, a bit for each set that holds it."""
+    due: Floats
+    """For each state and node, what a path pays to go there."""
+
+    @classmethod
+    def of(cls, network: Network, gains: Gains) -> "_Tolls | None":
+        """For the sets that charge the most. To overlook the others only overrates a chain."""
+        if not gains.odd_sets or gains.set_prices is None:
+            return None
+        chosen = np.argsort(-gains.set_prices * gains.odd_sets.room, kind="stable")[:_MOST_TOLLS]
+        bits, states = 1 << np.arange(chosen.size), np.arange(1 << chosen.size)[:, None]
+        sets = (gains.odd_sets.inside[np.ix_(network.vertex, chosen)] * bits).sum(axis=1)
+        prices = ((states & bits > 0) * gains.set_prices[chosen]).sum(axis=1)
+        return cls(sets, prices[states & sets])
+
+    def state(self, paths: Ints) -> Ints:
+        state: Ints = np.bitwise_xor.reduce(self.sets[paths], axis=1)
+        return state
+
+    def on_entry(self, ahead: Floats) -> Floats:
+        """A bound by the state after each node, as one by the state before it."""
+        after = np.arange(len(self.due))[:, None] ^ self.sets
+        return np.take_along_axis(np.broadcast_to(ahead, after.shape), after, axis=0) - self.due
 
 
 class Search:
@@ -35,7 +67,7 @@ class Search:
     ) -> None:
         self._network, self._floor, self._deadline, self._beam = network, floor, deadline, beam
         self._terms = [(float(w), each) for w, each in zip(gains.weights, valuations, strict=False) if w]
-        self._charges = gains.charges
+        self._gains = gains
         self._random = np.random.default_rng(0)
         self._open = np.flatnonzero(
             network.best & np.isfinite(gains.charges) & (network.tail != network.head)
@@ -69,16 +101,19 @@ class Search:
         gain = [self._matrix(tuple(each.chain_weight[i] for _, each in self._terms)) for i in positions]
         bonus = [sum(weight * each.chain_bonus[i] for weight, each in self._terms) for i in positions]
         shortcut = sum(weight * each.shortcut for weight, each in self._terms)
+        # With a shortcut the bound is worked out for each start, and tolls would make that slow.
+        tolls = None if shortcut else _Tolls.of(network, self._gains)
         ahead: list[Floats] = []
         for start in np.unique(network.tail[self._open[network.starts_chain[self._open]]]).tolist():
             if shortcut or not ahead:
                 reached = network.graph.adjacent[network.vertex[start], network.vertex]
                 ending = [bonus[i - 1] + shortcut * (i >= 2) * reached for i in positions]
-                ahead = [ending[-1]]
+                ahead = [tolls.on_entry(ending[-1]) if tolls else ending[-1]]
                 for onward, stop in zip(gain[:0:-1], ending[-2::-1], strict=True):
                     self._deadline.check()
-                    ahead.insert(0, np.maximum(stop, (onward + ahead[0]).max(axis=1)))
-            yield self._chains_from(start, gain, ahead, ending, revisit)
+                    best = np.maximum(stop, [(onward + row).max(axis=1) for row in np.atleast_2d(ahead[0])])
+                    ahead.insert(0, tolls.on_entry(best) if tolls else best[0])
+            yield self._chains_from(start, list(zip(gain, ahead, strict=True)), ending, revisit, tolls)
 
     def _cycles_from(
         self, start: int, length: int, gain: Floats, into: Floats, best_into: Floats, floor: float
@@ -104,28 +139,42 @@ class Search:
                 yield rows
 
     def _chains_from(
-        self, start: int, gain: list[Floats], ahead: list[Floats], ending: list[Floats], revisit: bool
+        self,
+        start: int,
+        steps: list[tuple[Floats, Floats]],
+        ending: list[Floats],
+        revisit: bool,
+        tolls: _Tolls | None,
     ) -> Batches:
-        steps = list(zip(gain, ahead, strict=True))
-        for paths, gained in self._extend(np.array([[start]]), np.zeros(1), steps, self._floor, revisit):
+        for paths, gained in self._extend(
+            np.array([[start]]), np.zeros(1), steps, self._floor, revisit, tolls
+        ):
             done = paths[gained + ending[paths.shape[1] - 2][paths[:, -1]] > self._floor]
             yield self._link[done[:, :-1], done[:, 1:]].astype(np.int64)
 
     def _extend(
-        self, paths: Ints, gained: Floats, steps: list[tuple[Floats, Floats]], floor: float, revisit: bool
+        self,
+        paths: Ints,
+        gained: Floats,
+        steps: list[tuple[Floats, Floats]],
+        floor: float,
+        revisit: bool,
+        tolls: _Tolls | None = None,
     ) -> Iterator[tuple[Ints, Floats]]:
         """Depth first, every longer path that might end above the floor, with its gain so far.
 
         A step holds the gains of the links to the last so many nodes, and the bound from each of those on.
+        With `tolls`, that bound has a row for each state.
         """
         self._deadline.check()
         vertex = self._network.vertex
         gain, ahead = steps[0]
-        lowest = vertex.size - ahead.size
+        width = ahead.shape[-1]
+        lowest = vertex.size - width
         promise = gain[paths[:, -1]]
-        promise += ahead
+        promise += ahead[tolls.state(paths)] if tolls else ahead
         cells = np.flatnonzero(promise > (floor - gained)[:, None])
-        path, node = np.divmod(cells, ahead.size)
+        path, node = np.divmod(cells, width)
         node += lowest
         if not revisit:
             fresh = np.ones(path.size, dtype=np.bool_)
@@ -137,17 +186,19 @@ class Search:
             margin = promise.ravel()[cells] + gained[path] - floor
             order = np.argsort(-margin * self._random.uniform(0.9, 1, path.size))
             path, node = path[order], node[order]
-        size = self._beam or (_CELLS // ahead.size + 1 if steps[1:] else _CELLS)
+        size = self._beam or (_CELLS // width + 1 if steps[1:] else _CELLS)
         for first in range(0, path.size, size):
             these, nodes = path[first : first + size], node[first : first + size]
             longer = np.column_stack([paths[these], nodes])
             total = gained[these] + gain[longer[:, -2], nodes - lowest]
+            if tolls:
+                total -= tolls.due[tolls.state(longer[:, :-1]), nodes]
             yield longer, total
             if steps[1:]:
-                yield from self._extend(longer, total, steps[1:], floor, revisit)
+                yield from self._extend(longer, total, steps[1:], floor, revisit, tolls)
 
     def _link_gains(self, link_weights: tuple[float, ...]) -> Floats:
-        gains = -self._charges
+        gains = -self._gains.charges
         for link_weight, (weight, each) in zip(link_weights, self._terms, strict=True):
             gains += link_weight * weight * each.per_link
         return gains

@@ -23,13 +23,17 @@ class Weighting:
 
 def weigh_edges(db: Database, policy: Policy) -> None:
     """Leave `edges`, and the same by number in `numbered_edges`."""
-    run_sql(db, "weights/parent_arcs", "weights/unweighted_edges")
-    reweigh_edges(db, policy)
-    run_sql(db, "weights/named_edges")
+    define_edges(db, policy)
+    run_sql(db, "weights/numbered_edges", "weights/named_edges")
 
 
-def reweigh_edges(db: Database, policy: Policy) -> None:
-    """Weigh the same edges under this policy's scheme."""
+def define_edges(db: Database, policy: Policy) -> None:
+    """Leave the view `weighted_edges`, whose weights follow `set_weighting`."""
+    set_weighting(db, policy)
+    run_sql(db, "weights/parent_arcs", "weights/unweighted_edges", "weights/edges")
+
+
+def set_weighting(db: Database, policy: Policy) -> None:
     kinds = dict(db.execute("select kind, count(*) from vertices group by kind").fetchall())
     serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.max_chain > 0)
     scale = points_scale(db, policy)
@@ -38,7 +42,6 @@ def reweigh_edges(db: Database, policy: Policy) -> None:
     heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + scale
     require_exact(numbers.base_per_edge + 2 * heaviest_end)
     set_variables(db, asdict(numbers) | {"scheme": policy.scheme})
-    run_sql(db, "weights/edges")
 
 
 def weighting(policy: Policy, n: int, scale: int, serves_singly: bool) -> Weighting:

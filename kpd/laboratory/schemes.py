@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from kpd.allocation import weigh_edges
 from kpd.allocation.two_way import solve_matching
-from kpd.allocation.weights import reweigh_edges
+from kpd.allocation.weights import define_edges, set_weighting
 from kpd.compatibility import derive_arcs
 from kpd.database import Database, fetch_rows, store
 from kpd.errors import KpdError, UsageError
@@ -100,14 +99,15 @@ def trial(plan: Plan, seed: int) -> list[Row]:
 
 
 def _gifts(db: Database, policy: Policy) -> Iterator[Row]:
-    weigh_edges(db, scheme_policy(policy, "edges-3"))
+    define_edges(db, scheme_policy(policy, "edges-3"))
+    db.execute("create temp view numbered_edges as from weighted_edges")  # read once a scheme, so not stored
     # Edges 3 is weighed already. Edges 1 comes last, because it takes points off the edges.
     for scheme in sorted(PAPER, key=lambda scheme: (scheme == "edges-1", scheme != "edges-3")):
         variant = scheme_policy(policy, scheme)
         if scheme == "edges-1":
             db.execute(_WITHOUT_OWN_POINTS)
         if scheme != "edges-3":
-            reweigh_edges(db, variant)
+            set_weighting(db, variant)
         exchanges, _ = solve_matching(db, variant, "blossom", prove=False)
         for exchange in exchanges:
             yield from ({"scheme": scheme, "donor": donor, "taker": taker} for donor, taker in exchange.gifts)

@@ -1,5 +1,5 @@
 -- The edges of the graph with their weights (section 5.2), multiplied by P so that all are exact integers.
-create or replace table numbered_edges as
+create or replace temp view weighted_edges as
 with ranked as (
     select
         vertex,
@@ -27,5 +27,4 @@ parts as (
 )
 
 select * exclude (both_served), base + priority + preference as weight
-from parts
-order by u, v;
+from parts;

@@ -94,7 +94,11 @@ def write_parquet(db: Database, query: str, path: Path) -> None:
     db.execute(f"copy ({query}) to {literal(path.absolute())} (format parquet, compression zstd)")
 
 
+def exact_pattern(path: Path) -> str:
+    """The glob that matches this path alone."""
+    return "".join(f"[{char}]" if char in "*?[" else char for char in str(path.absolute()))
+
+
 def parquet_source(path: Path) -> str:
     """A table expression for exactly this file, though its path holds `*`, `[` or `name=value`."""
-    pattern = "".join(f"[{char}]" if char in "*?[" else char for char in str(path.absolute()))
-    return f"read_parquet({literal(pattern)}, hive_partitioning = false)"
+    return f"read_parquet({literal(exact_pattern(path))}, hive_partitioning = false)"

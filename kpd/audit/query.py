@@ -9,7 +9,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from kpd.database import Database, connect, literal, parquet_source, store
+from kpd.database import Database, connect, exact_pattern, literal, parquet_source, store
 from kpd.errors import KpdError, UsageError
 from kpd.registry.log import read_log
 from kpd.registry.runs import RUNS, open_run, require_registry, run_folders
@@ -32,7 +32,10 @@ def query(registry: Path, text: str) -> pa.Table:
             if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
                 raise UsageError("Give one query that only reads.")
             _define_views(db, registry, text)
-            db.execute(f"set allowed_directories = [{literal(registry / RUNS)}]")
+            # DuckDB asks leave for a view's pattern as it is written, and then for the file that it matches.
+            db.execute(
+                "set allowed_directories = ?", [[exact_pattern(registry / RUNS), str(registry / RUNS)]]
+            )
             db.execute(
                 "set enable_external_access = false; set timezone = 'UTC'; set lock_configuration = true"
             )

@@ -12,7 +12,7 @@ from time import perf_counter
 
 from benchmarks.pools import AS_OF, Ties, write_pool
 from benchmarks.results import Result
-from kpd.cli.imports import UNWANTED
+from kpd.imports import UNWANTED
 from kpd.orchestration import NO_TELEMETRY
 
 TIES: tuple[Ties, ...] = ("many", "few")

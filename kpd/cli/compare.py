@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from kpd.cli.arguments import Commands, add_as_of, add_command
 from kpd.cli.experiment import add_trials, present, run_simulated, run_trials
-from kpd.cli.imports import importing
 from kpd.cli.output import say
 from kpd.errors import UsageError
+from kpd.imports import importing
 from kpd.wording import count, did_you_mean
 
 if TYPE_CHECKING:

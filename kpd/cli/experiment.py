@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kpd.cli.arguments import Commands, add_command, add_policy, at_least
-from kpd.cli.imports import importing
 from kpd.cli.output import say, show, show_json, show_table
 from kpd.cli.simulate import PAIRS, add_simulation
 from kpd.errors import UsageError
+from kpd.imports import importing
 from kpd.wording import count
 
 if TYPE_CHECKING:

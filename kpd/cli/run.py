@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy, add_registry, add_run, at_least
-from kpd.cli.imports import importing
 from kpd.cli.output import report_progress, say, show_json
+from kpd.imports import importing
 from kpd.results import RunResult
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
-from kpd.cli.imports import importing
 from kpd.cli.output import show, show_json
+from kpd.imports import importing
 from kpd.wording import count
 
 # A fault that runs down a whole column should not bury the others.

@@ -7,7 +7,7 @@ from importlib import import_module
 from multiprocessing import parent_process
 from threading import Thread
 
-from kpd.cli.imports import importing
+from kpd.imports import importing
 
 OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a trial makes many small objects and hardly a cycle
 

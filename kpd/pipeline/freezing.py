@@ -38,7 +38,9 @@ def freeze_inputs(work: Work) -> None:
     work.inputs.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
     layer = max((file.layer + 1 for file in files), default=0)
     frozen = freeze(request.paths, work.inputs, layer)
-    added = (Input(**asdict(file) | {"center": request.centers.get(file.name)}) for file in frozen)
+    added = (
+        Input.model_validate(asdict(file) | {"center": request.centers.get(file.name)}) for file in frozen
+    )
     work.note(inputs=(*files, *added), previous=previous)
 
     if request.outcomes == "current":

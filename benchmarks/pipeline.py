@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 from time import perf_counter
 
 from benchmarks.pools import AS_OF, Ties, write_pool
@@ -82,16 +82,18 @@ def _measure(arguments: Sequence[str], repeats: int, settings: dict[str, str] | 
     seconds, peak = [], 0
     for _ in range(repeats):
         start = perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, *arguments],
-            env=plain | NO_TELEMETRY | (settings or {}),
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds.append(perf_counter() - start)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, child.args)
+        with TemporaryFile("w+") as output:
+            child = subprocess.Popen(
+                [sys.executable, *arguments],
+                env=plain | NO_TELEMETRY | (settings or {}),
+                stdout=output,
+                stderr=output,
+            )
+            _, status, usage = os.wait4(child.pid, 0)
+            seconds.append(perf_counter() - start)
+            child.returncode = os.waitstatus_to_exitcode(status)
+            if child.returncode:
+                output.seek(0)
+                raise RuntimeError(f"{child.args!r} ended with {child.returncode}:\n{output.read()}")
         peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
     return Usage(median(seconds), peak / 10**9)

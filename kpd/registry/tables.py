@@ -90,7 +90,8 @@ def view_tables(db: Database, folder: Path, names: Iterable[str] | None = None, 
 
 def read_table(folder: Path, name: str) -> pa.Table:
     with _reading(folder, name) as path, path.open("rb") as file:
-        return pq.ParquetFile(file).read()
+        # An Arrow thread that lets go of a Python file while the interpreter exits aborts the process.
+        return pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
 
 
 def read_rows(folder: Path, name: str) -> list[dict[str, Any]]:

@@ -76,7 +76,8 @@ def _parquet(data: io.BytesIO, rows: int, cells: int, unpacked: int) -> Iterator
     _require(metadata.num_rows, rows, "rows")
     _require(sum(chunk.total_uncompressed_size for chunk in chunks), unpacked, "bytes once unpacked")
     _require(sum(chunk.num_values for chunk in chunks), cells, "cells")
-    file = pq.ParquetFile(data, page_checksum_verification=True)
+    # With no thread of Arrow's, since one that still holds `data` at exit would abort the process.
+    file = pq.ParquetFile(data, page_checksum_verification=True, pre_buffer=False)
     yield file.schema_arrow.names
     read = 0
     for batch in file.iter_batches(batch_size=64, use_threads=False):

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from kpd.pipeline.request import Request
 
 SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
-SLOWEST = "kpd.schemas.quality"  # Great Expectations, which a stage would otherwise import
+# Great Expectations and pandera's checks, which a stage would otherwise import at a slower pace.
+LATE_IMPORTS = ("kpd.schemas.quality", "pandera.backends.pandas.builtin_checks")
 SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason")
 
 
@@ -121,7 +122,7 @@ def _execute(request: "Request", args: argparse.Namespace) -> int:
 
 def _directly(registry: Path, request: "Request") -> RunResult:
     with importing():
-        import_module(SLOWEST)
+        _import_early()
         from kpd.pipeline.walk import run_directly
 
     return run_directly(registry, request)
@@ -135,8 +136,13 @@ def _as_flow(registry: Path, request: "Request") -> RunResult:
     say("Starting Prefect (--direct does without it).")
     with prefect_api(registry / "prefect") as await_server:
         with importing():
-            import_module(SLOWEST)
+            _import_early()
             from kpd.flows.match_run import run_as_flow
 
         await_server()
         return run_as_flow(registry, request)
+
+
+def _import_early() -> None:
+    for name in LATE_IMPORTS:
+        import_module(name)

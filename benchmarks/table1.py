@@ -2,8 +2,9 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import networkx as nx
@@ -19,18 +20,25 @@ WAYS: tuple[tuple[str, list[str]], ...] = (("--direct", ["--direct"]), ("with a 
 
 
 def run(quick: bool) -> Iterator[Result]:
-    pools, pairs = (2, 40) if quick else (100, 750)
+    pools, pairs, rounds = (2, 40, 1) if quick else (100, 750, 3)
     seeds = map(Plan(study="schemes").seed_of, range(max(1, pools // PEER_SHARE)))
-    peer_times = [_networkx_seconds(pairs, scheme, seed) for seed in seeds for scheme in PAPER]
-    for way, flags in WAYS[:1] if quick else WAYS:
-        seconds, _ = timed(partial(_experiment, pools, pairs, flags))
+    graphs = [_networkx_graph(pairs, scheme, seed) for seed in seeds for scheme in PAPER]
+    ways = WAYS[:1] if quick else WAYS
+    works: list[Callable[[], object]] = [
+        lambda: list(map(nx.max_weight_matching, graphs)),
+        *(partial(_experiment, pools, pairs, flags) for _, flags in ways),
+    ]
+    # They take turns, so that a slow minute slows them all.
+    measured = [[timed(work)[0] for work in works] for _ in range(rounds)]
+    peer_seconds, *ours = map(median, zip(*measured, strict=True))
+    for (way, _), seconds in zip(ways, ours, strict=True):
         yield Result(
             work=f"Table 1: {pools * len(PAPER)} matchings of {pairs} pairs, {way}",
             seconds=seconds,
             target="faster than the peer",
-            met=seconds < sum(peer_times),
-            peer=f"networkx, {len(peer_times)} of them",
-            peer_seconds=sum(peer_times),
+            met=seconds < peer_seconds,
+            peer=f"networkx, {len(graphs)} of them",
+            peer_seconds=peer_seconds,
             note=f"{available_cores()} cores; start-up, simulation and SQL included",
         )
 
@@ -41,10 +49,9 @@ def _experiment(pools: int, pairs: int, flags: list[str]) -> None:
         subprocess.run([sys.executable, "-m", "kpd", "experiment", *options], check=True, capture_output=True)
 
 
-def _networkx_seconds(pairs: int, scheme: str, seed: int) -> float:
-    """The matching alone, on the graph that the experiment solves."""
+def _networkx_graph(pairs: int, scheme: str, seed: int) -> "nx.Graph[int]":
+    """The graph that the experiment solves."""
     graph = policy_graph(pairs, scheme_policy(POLICY, scheme), seed)
     peer: nx.Graph[int] = nx.Graph()
     peer.add_weighted_edges_from(zip(graph.u.tolist(), graph.v.tolist(), graph.weight.tolist(), strict=True))
-    seconds, _ = timed(partial(nx.max_weight_matching, peer))
-    return seconds
+    return peer

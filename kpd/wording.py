@@ -13,3 +13,22 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that names the nearest known word; empty when none is near."""
     nearest = get_close_matches(word, list(known), n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def yes_or_no(flag: bool | None) -> str | None:
+    return None if flag is None else "yes" if flag else "no"
+
+
+def cell_text(value: object) -> str | None:
+    """A value as a person would type it. A donor with their center reads CENTER/ID."""
+    match value:
+        case None | bool():
+            return yes_or_no(value)
+        case float():
+            return f"{value:.15g}"
+        case dict():
+            return "/".join(map(str, value.values()))
+        case list():
+            separator = "; " if any(isinstance(item, list) for item in value) else " "
+            return separator.join(cell_text(item) or "" for item in value)
+    return str(value)

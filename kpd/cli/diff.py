@@ -5,6 +5,7 @@ from typing import Any
 
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
 from kpd.cli.output import show, show_json, show_records
+from kpd.wording import cell_text
 
 MOST_ARCS_SHOWN = 10
 
@@ -38,7 +39,7 @@ def _show(changes: dict[str, Any]) -> None:
         ("Pool", "pool"),
         ("Cells", "cells"),
     ):
-        show_records(title, changes[key])
+        show_records(title, _as_typed(changes[key]))
     if arcs := changes["arcs"]:
         title = (
             f"Arcs: {arcs['gained']:,} gained, {arcs['lost']:,} lost, {arcs['repriced']:,} with other points"
@@ -49,9 +50,8 @@ def _show(changes: dict[str, Any]) -> None:
         else:
             show(f"\n{title}")
     for kind, matches in (changes["matches"] or {}).items():
-        donors = [match | {side: _donor(match[side]) for side in ("before", "after")} for match in matches]
-        show_records(f"Matches {kind}", donors)
+        show_records(f"Matches {kind}", _as_typed(matches))
 
 
-def _donor(donor: dict[str, str] | None) -> str | None:
-    return f"{donor['donor_center']}/{donor['donor_id']}" if donor else None
+def _as_typed(changes: list[dict[str, Any]]) -> list[dict[str, str | None]]:
+    return [{key: cell_text(value) for key, value in change.items()} for change in changes]

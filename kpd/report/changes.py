@@ -5,17 +5,15 @@ from typing import Any
 
 from kpd.audit.diff import diff
 from kpd.registry.runs import StoredRun
-from kpd.report.tables import Style, Table, tabulate, yes_or_no
-from kpd.wording import count
+from kpd.report.tables import Style, Table, tabulate
+from kpd.wording import cell_text, count
 
 
 def describe_changes(parent: StoredRun, run: StoredRun) -> tuple[str, dict[str, Table]]:
     """A summary, and a titled table for each kind of change."""
     changes = diff(parent, run, compare_arcs=False)
     matches = [
-        match | {"change": kind, "before": _donor(match["before"]), "after": _donor(match["after"])}
-        for kind, of_kind in (changes["matches"] or {}).items()
-        for match in of_kind
+        match | {"change": kind} for kind, of_kind in (changes["matches"] or {}).items() for match in of_kind
     ]
     counts = [change | {"key": change["key"].replace("_", " ")} for change in changes["counts"]]
     states = {"before": "Before", "after": "Now"}
@@ -49,22 +47,4 @@ def _summary(changes: Mapping[str, Any], parent: StoredRun) -> str:
 
 def _table(changes: Iterable[Mapping[str, Any]], titles: Mapping[str, str]) -> Table:
     columns: dict[str, Style] = dict.fromkeys(titles.values(), "text")
-    return tabulate(columns, ([_text(change[key]) for key in titles] for change in changes))
-
-
-def _donor(donor: Mapping[str, str] | None) -> str | None:
-    return f"{donor['donor_center']}/{donor['donor_id']}" if donor else None
-
-
-def _text(value: object) -> str | None:
-    match value:
-        case None | bool():
-            return yes_or_no(value)
-        case float():
-            return f"{value:.15g}"
-        case dict():
-            return "/".join(map(str, value.values()))
-        case list():
-            separator = "; " if any(isinstance(item, list) for item in value) else " "
-            return separator.join(_text(item) or "" for item in value)
-    return str(value)
+    return tabulate(columns, ([cell_text(change[key]) for key in titles] for change in changes))

@@ -18,8 +18,9 @@ from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
 from kpd.report.privacy import Share
 from kpd.report.rates import center_rates, group_rates
-from kpd.report.tables import Link, Rate, Style, Table, findings_table, tabulate, unmatched_table, yes_or_no
+from kpd.report.tables import Link, Rate, Style, Table, findings_table, tabulate, unmatched_table
 from kpd.schemas.findings import FATES
+from kpd.wording import yes_or_no
 
 
 def write_overview(

@@ -6,10 +6,11 @@ from kpd.registry.manifest import Manifest
 from kpd.report.exchanges import Gift
 from kpd.report.pages import OUTDATED, write_page
 from kpd.report.privacy import Share
-from kpd.report.tables import Style, Table, findings_table, tabulate, unmatched_table, without, yes_or_no
+from kpd.report.tables import Style, Table, findings_table, tabulate, unmatched_table, without
 from kpd.report.workbook import Sheet, write_workbook
 from kpd.rounds.outcomes import WORDS
 from kpd.schemas.findings import FATES
+from kpd.wording import yes_or_no
 
 PACKET_PAGE = "packet.html"
 PACKET_WORKBOOK = "packet.xlsx"

@@ -50,10 +50,6 @@ def without(table: Table, titles: Collection[str] = (), blank: bool = False) -> 
     return Table([table.columns[place] for place in kept], rows, table.empty)
 
 
-def yes_or_no(flag: bool | None) -> str | None:
-    return None if flag is None else "yes" if flag else "no"
-
-
 def unmatched_table(unmatched: Iterable[Unmatched]) -> Table:
     columns: dict[str, Style] = {
         "Center": "text",

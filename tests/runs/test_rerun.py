@@ -104,3 +104,12 @@ def test_a_correction_without_a_center_is_placed_by_its_donors_or_refused(tmp_pa
     assert kpd.rerun("latest", strangers, center="Y", registry=registry).recipients == 4
     with pytest.raises(kpd.UsageError, match="outcomes"):
         kpd.rerun("latest", outcomes="all", registry=registry)
+
+
+def test_diff_shows_a_list_as_it_is_typed(tmp_path, capsys):
+    first, second = (
+        run_rows(tmp_path, graph_rows({"a": "b", "b": "a"}, donor_hla={"a": typing}))
+        for typing in ("A1 B7 DR4", "A2 B7 DR4")
+    )
+    out = command(capsys, "diff", first.path, second.path)[1]
+    assert "donors X Da donor_hla A1 B7 DR4 A2 B7 DR4" in " ".join(out.split())

@@ -1,6 +1,7 @@
 """The manual's commands run, its links lead somewhere, and its generated pages are current."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 import kpd
 from kpd.database import connect
 from tests.conftest import ROOT
-from tests.support import AS_OF
+from tests.support import AS_OF, command
 from tools.reference import pages
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,10 +38,24 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", with_blocks("console"))
-def test_the_commands_run(page, folder):
+def test_the_commands_run(page, folder, capsys):
     commands = re.findall(r"^\$ (.*)", "".join(blocks(page, "console")).replace("\\\n", ""), re.MULTILINE)
-    done = subprocess.run(["sh", "-exc", "\n".join(commands)], capture_output=True, text=True)
     assert commands
+    # A new process spends seconds on imports, so only the README and what needs a shell get one.
+    if page.name == "README.md" or any("$" in line for line in commands):
+        run_in_shell("\n".join(commands))
+        return
+    for line in commands:
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "kpd":
+            status, _, err = command(capsys, *arguments)
+            assert status == 0, (line, err)
+        else:
+            run_in_shell(line)
+
+
+def run_in_shell(script):
+    done = subprocess.run(["sh", "-exc", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
 

@@ -31,8 +31,10 @@ def alone(tmp_path_factory):
     return (output / "schemes.parquet").read_bytes()
 
 
-def test_two_processes_give_the_same_bytes(kpd, alone):
-    assert Path(kpd(*EXPERIMENT, "--direct", "--workers", 2)["files"]["parquet"]).read_bytes() == alone
+def test_two_processes_give_the_same_bytes(tmp_path, alone):
+    # In a process of its own: the workers are forked, and other tests leave busy threads in this one.
+    result = child(None, *EXPERIMENT, "--direct", "--workers", 2, "--output", tmp_path)
+    assert Path(json.loads(result.stdout)["files"]["parquet"]).read_bytes() == alone
 
 
 def test_the_flow_gives_the_same_bytes_and_runs_only_what_is_left(kpd, prefect_server, alone):

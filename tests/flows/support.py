@@ -114,10 +114,15 @@ class Home:
 
 def post(env, path, **body):
     user = tuple(env["PREFECT_API_AUTH_STRING"].split(":", 1))
-    response = httpx.post(
-        env["PREFECT_API_URL"] + path, json=body, auth=user, trust_env=False, timeout=PATIENCE_SECONDS
-    )
-    return response.raise_for_status().json()
+    deadline = monotonic() + PATIENCE_SECONDS
+    while True:
+        response = httpx.post(
+            env["PREFECT_API_URL"] + path, json=body, auth=user, trust_env=False, timeout=PATIENCE_SECONDS
+        )
+        # A 503 means that SQLite is busy, and Prefect's own client tries again too.
+        if response.status_code != httpx.codes.SERVICE_UNAVAILABLE or monotonic() > deadline:
+            return response.raise_for_status().json()
+        sleep(0.2)
 
 
 def write_marked_inbox(folder):

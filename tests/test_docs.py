@@ -50,6 +50,7 @@ def test_the_commands_run(page, folder, capsys):
         if program == "kpd":
             status, _, err = command(capsys, *arguments)
             assert status == 0, (line, err)
+            assert "Traceback" not in err
         else:
             run_in_shell(line)
 

@@ -65,8 +65,10 @@ def test_an_unreachable_server_is_a_clear_error_and_begins_no_run(guard, inbox, 
         env = guard.env | {"PREFECT_API_URL": f"http://127.0.0.1:{closed.getsockname()[1]}/api"}
         ended = completed(*KPD, "run", inbox, "--registry", registry, env=env)
     assert ended.returncode == 1
-    assert ended.stderr.partition("does without it).\n")[2].splitlines() == [
-        "kpd: Prefect's server at PREFECT_API_URL cannot be used (no answer). --direct runs without it."
+    assert ended.stderr.splitlines() == [
+        f"Started a new audit log in {registry}.",
+        "Starting Prefect (--direct does without it).",
+        "kpd: Prefect's server at PREFECT_API_URL cannot be used (no answer). --direct runs without it.",
     ]
     assert (stored(registry), list((registry / "work").iterdir())) == ([], [])
 

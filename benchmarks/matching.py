@@ -68,9 +68,14 @@ def _ours(graph: Graph) -> Measured:
     return seconds, matching.weight
 
 
-def _networkx(graph: Graph, repeats: int) -> Measured:
+def as_networkx(graph: Graph) -> "nx.Graph[int]":
     peer: nx.Graph[int] = nx.Graph()
     peer.add_weighted_edges_from(_edges(graph))
+    return peer
+
+
+def _networkx(graph: Graph, repeats: int) -> Measured:
+    peer = as_networkx(graph)
     seconds, pairs = timed(lambda: nx.max_weight_matching(peer), repeats)
     return seconds, sum(peer.edges[pair]["weight"] for pair in pairs)
 

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import networkx as nx
 
+from benchmarks.matching import as_networkx
 from benchmarks.pools import policy_graph
 from benchmarks.results import Result, timed
 from kpd.laboratory.plan import Plan
@@ -22,7 +23,11 @@ WAYS: tuple[tuple[str, list[str]], ...] = (("--direct", ["--direct"]), ("with a 
 def run(quick: bool) -> Iterator[Result]:
     pools, pairs, rounds = (2, 40, 1) if quick else (100, 750, 3)
     seeds = map(Plan(study="schemes").seed_of, range(max(1, pools // PEER_SHARE)))
-    graphs = [_networkx_graph(pairs, scheme, seed) for seed in seeds for scheme in PAPER]
+    graphs = [
+        as_networkx(policy_graph(pairs, scheme_policy(POLICY, scheme), seed))
+        for seed in seeds
+        for scheme in PAPER
+    ]
     ways = WAYS[:1] if quick else WAYS
     works: list[Callable[[], object]] = [
         lambda: list(map(nx.max_weight_matching, graphs)),
@@ -47,11 +52,3 @@ def _experiment(pools: int, pairs: int, flags: list[str]) -> None:
     with TemporaryDirectory() as output:
         options = ["--pools", str(pools), "--pairs", str(pairs), "--output", output, *flags]
         subprocess.run([sys.executable, "-m", "kpd", "experiment", *options], check=True, capture_output=True)
-
-
-def _networkx_graph(pairs: int, scheme: str, seed: int) -> "nx.Graph[int]":
-    """The graph that the experiment solves."""
-    graph = policy_graph(pairs, scheme_policy(POLICY, scheme), seed)
-    peer: nx.Graph[int] = nx.Graph()
-    peer.add_weighted_edges_from(zip(graph.u.tolist(), graph.v.tolist(), graph.weight.tolist(), strict=True))
-    return peer

@@ -6,27 +6,28 @@ from benchmarks.pools import AS_OF, POLICIES
 from benchmarks.results import Result, timed
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import connect, fetch_value
+from kpd.policy import Rules
 from kpd.simulation import Parameters, as_pool, simulate
 
 TIMES = 10
 # The peer is given each donor's conflicts ready-made, and keeps numbers only.
 PEER_INPUT = """
 create table peer_donors as
-select n.donor, n.giver, d.donor_abo, (
+select n.donor, n.source, d.donor_abo, (
     select coalesce(list(distinct specificity), []) from conflicts
     where list_contains(d.crossmatch_antigens, antigen) and blocks(verdict)
 ) as provokes
 from donors as d join numbered_donors as n using (center, donor_id);
 
 create table peer_recipients as
-select v.vertex as taker, r.recipient_abo, r.unacceptable_antigens
+select v.vertex as target, r.recipient_abo, r.unacceptable_antigens
 from recipients as r
 join vertices as v on v.kind = 'recipient' and v.center = r.center and v.id = r.recipient_id
 """
 PEER = """
 create table peer_arcs as
-select donor, taker from peer_donors, peer_recipients
-where giver <> taker
+select donor, target from peer_donors, peer_recipients
+where source <> target
     and (donor_abo in ('O', recipient_abo) or recipient_abo = 'AB')
     and not list_has_any(provokes, unacceptable_antigens)
 """
@@ -35,13 +36,13 @@ where giver <> taker
 def run(quick: bool) -> Iterator[Result]:
     pairs = 300 if quick else 7_500
     with connect() as db:
-        load_pool(db, vars(as_pool(simulate(pairs, 0, Parameters()))))
-        seconds, _ = timed(lambda: derive_arcs(db, POLICIES["many"], AS_OF), repeats=3)
+        load_pool(db, as_pool(simulate(pairs, 0, Parameters())).tables)
+        seconds, _ = timed(lambda: derive_arcs(db, Rules(POLICIES["many"], AS_OF)), repeats=3)
         db.execute(PEER_INPUT)
         peer_seconds, _ = timed(lambda: db.execute(PEER))
         ours, theirs, both = (
             fetch_value(db, f"select count(*) from {tables}")
-            for tables in ("numbered_arcs", "peer_arcs", "numbered_arcs join peer_arcs using (donor, taker)")
+            for tables in ("numbered_arcs", "peer_arcs", "numbered_arcs join peer_arcs using (donor, target)")
         )
     if not ours == theirs == both:
         raise RuntimeError(f"kpd found {ours} arcs and list_has_any {theirs}, of which {both} agree")

@@ -25,6 +25,7 @@ from benchmarks.expected import INSTANCES
 from benchmarks.results import Result, timed
 from kpd.instances import Donor, Instance, Objective, Recipient, read_instance, write_uk_json
 from kpd.instances.solve import solve_instance
+from kpd.policy import Rules
 from kpd.solvers import cycles
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -118,10 +119,10 @@ def _solve_submissions(folder: Path) -> tuple[cycles.Digraph, float, cycles.Pack
 
     policy = read_policy(folder / POLICY_FILE).model_copy(update={"exchanges": Exchanges(max_cycle=3)})
     as_of, db = date(2026, 10, 1), connect()
-    load_pool(db, vars(check_submissions([folder], policy, as_of)))
-    derive_arcs(db, policy, as_of)
-    weigh_edges(db, policy)
-    problem = cycle_problem(db, policy)
+    load_pool(db, check_submissions([folder], policy, as_of).tables)
+    derive_arcs(db, Rules(policy, as_of))
+    weigh_edges(db, Rules(policy, as_of))
+    problem = cycle_problem(db, Rules(policy, as_of))
     levels = [problem.objectives[name] for name in ("exceptional", "transplants", "points")]
     graph = problem.graph
     seconds, packing = timed(lambda: cycles.solve(graph, levels, 3, 0, NATIONAL_SECONDS))
@@ -135,9 +136,9 @@ def _as_instance(graph: cycles.Digraph) -> Instance:
     """The arcs between pairs, with one donor for each pair."""
     between = graph.adjacent[np.ix_(~graph.non_directed, ~graph.non_directed)]
     names = list(map(str, range(len(between))))
-    giver, taker = np.nonzero(between)
+    source, target = np.nonzero(between)
     donors, recipients = tuple(map(Donor, names, names)), tuple(map(Recipient, names))
-    return Instance(donors, recipients, giver, taker, np.ones_like(giver))
+    return Instance(donors, recipients, source, target, np.ones_like(source))
 
 
 def _run_peer(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from kpd.errors import KpdError, UsageError
 
 if TYPE_CHECKING:
-    from kpd.api import Check, Level, Recorded, RunResult, Verification, record, rerun, run, verify
+    from kpd.api import Check, Level, Recorded, RunResult, Verification, graph, record, rerun, run, verify
 
 __all__ = [
     "Check",
@@ -18,6 +18,7 @@ __all__ = [
     "RunResult",
     "UsageError",
     "Verification",
+    "graph",
     "record",
     "rerun",
     "run",

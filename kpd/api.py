@@ -4,12 +4,26 @@ from collections.abc import Iterable
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from kpd.registry import default_registry
 from kpd.results import Check, Level, Recorded, RunResult, Verification
 
-__all__ = ["Check", "Level", "Recorded", "RunResult", "Verification", "record", "rerun", "run", "verify"]
+if TYPE_CHECKING:
+    import networkx as nx
+
+__all__ = [
+    "Check",
+    "Level",
+    "Recorded",
+    "RunResult",
+    "Verification",
+    "graph",
+    "record",
+    "rerun",
+    "run",
+    "verify",
+]
 
 File: TypeAlias = str | PathLike[str]
 
@@ -24,10 +38,38 @@ def run(
     as_of: date | None = None,
     strict: bool = False,
     reason: str | None = None,
+    trial: bool = False,
 ) -> RunResult:
-    """As `kpd run --direct`. A blocked or failed run is a result, not an exception."""
+    """Match submissions and publish the allocation, as `kpd run --direct` does.
+
+    Parameters
+    ----------
+    paths
+        The centers' files or folders of them, or one instance file.
+    registry
+        The registry folder. By default it is `KPD_REGISTRY`, or else `./registry`.
+    policy
+        The policy file. By default it is the `policy.toml` among the paths, or else kpd's own defaults.
+    scheme
+        The weighting scheme, in place of the policy's.
+    seed
+        The lottery's seed, in place of the policy's.
+    as_of
+        The day on which ages and waiting times are taken. By default it is today.
+    strict
+        Whether any error blocks the run, instead of quarantining its row.
+    reason
+        Why the run is made, for the audit log.
+    trial
+        Whether the run is only a trial, which makes no offers and leaves the ledger as it is.
+
+    Returns
+    -------
+    RunResult
+        A blocked or failed run is a result too, and not an exception.
+    """
     from kpd.pipeline.request import run_request
-    from kpd.pipeline.walk import run_directly
+    from kpd.pipeline.runner import run_directly
 
     request = run_request(
         _paths(paths),
@@ -37,6 +79,7 @@ def run(
         as_of=as_of,
         strict=strict,
         reason=reason,
+        trial=trial,
     )
     return run_directly(_registry(registry), request)
 
@@ -55,10 +98,47 @@ def rerun(
     center: str | None = None,
     keep_stable: bool = False,
     outcomes: Literal["current", "frozen"] | None = None,
+    trial: bool | None = None,
 ) -> RunResult:
-    """As `kpd rerun --direct`."""
+    """Run a stored run again, as `kpd rerun --direct` does. If nothing changes, it is a reproduction.
+
+    Parameters
+    ----------
+    run
+        A run id, a unique prefix, `latest`, `current`, or the path of a run folder.
+    paths
+        Corrected files. Each replaces its center's submission.
+    registry
+        The registry folder. By default it is `KPD_REGISTRY`, or else `./registry`.
+    policy
+        A policy file, in place of the run's.
+    scheme
+        The weighting scheme, in place of the policy's.
+    seed
+        The lottery's seed, in place of the policy's.
+    as_of
+        The day on which ages and waiting times are taken, in place of the run's.
+    strict
+        Whether any error blocks the run. By default it is as the run had it.
+    reason
+        Why the rerun is made, for the audit log.
+    center
+        Whose the corrected files are, where they have no center column.
+    keep_stable
+        Whether to keep as many of the run's exchanges as a best allocation can.
+    outcomes
+        Whether to use the ledger as it is today, or as the run froze it. By default it is today's, unless
+        nothing else changes.
+    trial
+        Whether the rerun is only a trial. By default it is one if the run was.
+
+    Returns
+    -------
+    RunResult
+        A blocked or failed run is a result too, and not an exception.
+    """
     from kpd.pipeline.request import rerun_request
-    from kpd.pipeline.walk import run_directly
+    from kpd.pipeline.runner import run_directly
     from kpd.registry.runs import find_run
 
     request = rerun_request(
@@ -73,19 +153,41 @@ def rerun(
         center=center,
         keep_stable=keep_stable,
         outcomes=outcomes,
+        trial=trial,
     )
     return run_directly(_registry(registry), request)
 
 
-def verify(run: File, *, registry: File | None = None, public_key: File | None = None) -> Verification:
-    """As `kpd verify`."""
+def verify(
+    run: File, *, registry: File | None = None, public_key: File | None = None, full: bool = False
+) -> Verification:
+    """Check a run from its folder, as `kpd verify` does.
+
+    Parameters
+    ----------
+    run
+        A run id, a unique prefix, `latest`, `current`, or the path of a run folder.
+    registry
+        The registry whose log should name the run. By default it is the one in which the folder lies.
+    public_key
+        A PEM file with the key that must have signed the run.
+    full
+        Whether to work out every arc of a large pool again, and to ask networkx for a second opinion.
+
+    Returns
+    -------
+    Verification
+        A failed check is a result, and not an exception.
+    """
+    from kpd.audit.second_opinion import full_second_opinion
     from kpd.registry.runs import find_folder, registry_around, require_registry
     from kpd.verification.run import verify_folder
 
     folder = find_folder(_name(run), _registry(registry))
     if registry is not None:
         require_registry(Path(registry))
-    return verify_folder(folder, _path(registry) or registry_around(folder), _path(public_key))
+    further = full_second_opinion if full else None
+    return verify_folder(folder, _path(registry) or registry_around(folder), _path(public_key), full, further)
 
 
 def record(
@@ -96,10 +198,61 @@ def record(
     reason: str | None = None,
     withdraw: bool = False,
 ) -> Recorded:
-    """As `kpd record`."""
-    from kpd.rounds.record import record_outcomes
+    """Enter a sheet of outcomes or events in the audit log, as `kpd record` does.
 
-    return record_outcomes(Path(sheet), _registry(registry), run, reason, withdraw)
+    Parameters
+    ----------
+    sheet
+        A center's packet, or any sheet of outcomes or events.
+    registry
+        The registry folder. By default it is `KPD_REGISTRY`, or else `./registry`.
+    run
+        The run that the outcomes without a `run_id` are about.
+    reason
+        Why they are recorded, for the audit log.
+    withdraw
+        Whether to take back what the sheet states.
+
+    Returns
+    -------
+    Recorded
+        The rows that were recorded, and what followed from them.
+
+    Raises
+    ------
+    KpdError
+        If any row cannot be recorded. Then none is.
+    """
+    from kpd.ledger.record import record_sheet
+
+    return record_sheet(Path(sheet), _registry(registry), run, reason, withdraw)
+
+
+def graph(
+    run: File | RunResult, *, registry: File | None = None, directed: bool | None = None
+) -> "nx.Graph[str]":
+    """Return a published run's graph for networkx. Its nodes are named CENTER/ID.
+
+    Parameters
+    ----------
+    run
+        A run's result, its id, a unique prefix, `latest`, `current`, or the path of its folder.
+    registry
+        The registry folder. By default it is `KPD_REGISTRY`, or else `./registry`.
+    directed
+        Whether to give the arcs, as a `DiGraph` weighted by points, or the two-way edges with the scheme's
+        weights. By default it is the graph that the run solved: the edges for a two-way policy.
+
+    Returns
+    -------
+    networkx.Graph
+        The attribute `chosen` marks the allocation's edges or arcs.
+    """
+    from kpd.audit.graph import run_graph
+    from kpd.registry.runs import find_run
+
+    name = run.path if isinstance(run, RunResult) else _name(run)
+    return run_graph(find_run(name, _registry(registry)), directed)
 
 
 def _registry(named: File | None) -> Path:

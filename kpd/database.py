@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from kpd.formats import FORMAT, FORMAT_KEY
+
 Database: TypeAlias = duckdb.DuckDBPyConnection
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
@@ -35,7 +37,7 @@ def connect(file: Path | None = None) -> Database:
 
 @cache
 def query_text(name: str) -> str:
-    """The text of sql/NAME.sql."""
+    """Return the text of sql/NAME.sql."""
     return files("kpd.sql").joinpath(f"{name}.sql").read_text(encoding="utf-8")
 
 
@@ -52,11 +54,9 @@ def run_script(db: Database, script: str) -> None:
         db.execute(statement)
 
 
-def set_variables(db: Database, variables: Mapping[str, object]) -> None:
-    """Give values to `getvariable`, which the queries use in place of any pasted text."""
-    # As one struct, because a statement for each would cost more than most queries on a small pool.
-    db.execute("set variable given = ?", [dict(variables)])
-    run_script(db, ";".join(f"set variable {name} = getvariable('given').{name}" for name in variables))
+def set_variable(db: Database, name: str, value: Mapping[str, object]) -> None:
+    """Give a struct to `getvariable`, which the queries use in place of any pasted text."""
+    db.execute(f"set variable {name} = ?", [dict(value)])
 
 
 def store(db: Database, name: str, table: pa.Table) -> None:
@@ -69,9 +69,11 @@ def fetch(db: Database, query: str) -> pa.Table:
     return db.sql(query).to_arrow_table()
 
 
-def fetch_columns(db: Database, query: str) -> Columns:
-    """The columns of a query that has no nulls, as arrays."""
-    return {name: np.asanyarray(column) for name, column in db.execute(query).fetchnumpy().items()}
+def fetch_columns(db: Database, query: str, parameters: object = None) -> Columns:
+    """Return the columns of a query that has no nulls, as arrays."""
+    return {
+        name: np.asanyarray(column) for name, column in db.execute(query, parameters).fetchnumpy().items()
+    }
 
 
 def fetch_rows(db: Database, query: str, parameters: object = None) -> list[dict[str, Any]]:
@@ -85,20 +87,21 @@ def fetch_value(db: Database, query: str, parameters: object = None) -> Any:
 
 
 def literal(text: str | Path) -> str:
-    """Text as an SQL literal, for the statements that take no parameter."""
+    """Write text as an SQL literal, for the statements that take no parameter."""
     return "'" + str(text).replace("'", "''") + "'"
 
 
 def write_parquet(db: Database, query: str, path: Path) -> None:
     path.parent.mkdir(mode=0o700, exist_ok=True)
-    db.execute(f"copy ({query}) to {literal(path.absolute())} (format parquet, compression zstd)")
+    options = f"format parquet, compression zstd, kv_metadata {{{FORMAT_KEY}: '{FORMAT}'}}"
+    db.execute(f"copy ({query}) to {literal(path.absolute())} ({options})")
 
 
 def exact_pattern(path: Path) -> str:
-    """The glob that matches this path alone."""
+    """Return the glob that matches this path alone."""
     return "".join(f"[{char}]" if char in "*?[" else char for char in str(path.absolute()))
 
 
 def parquet_source(path: Path) -> str:
-    """A table expression for exactly this file, though its path holds `*`, `[` or `name=value`."""
+    """Return a table expression for exactly this file, though its path holds `*`, `[` or `name=value`."""
     return f"read_parquet({literal(exact_pattern(path))}, hive_partitioning = false)"

@@ -1,10 +1,11 @@
 """What the Python API returns, and `--json` prints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 Status = Literal["published", "blocked", "failed"]
+RunRole = Literal["official", "trial", "reproduction"]
 Verdict = Literal["passed", "failed", "not_checked", "other_version"]
 
 
@@ -41,6 +42,10 @@ class RunResult:
     digest: str | None
     outcomes_current: bool
     """False if the registry has outcomes that this run did not use, so that its offers may be out of date."""
+    role: RunRole = "official"
+    """Only an official run makes offers."""
+    incompatible_offers: int = 0
+    """The open or accepted offers of earlier runs that this run's data rules out."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,17 @@ class Verification:
 @dataclass(frozen=True)
 class Recorded:
     recorded: int
-    """The outcomes that the sheet added."""
+    """The outcomes and events that the sheet added."""
     already_recorded: int
     blank: int
     """The rows with no outcome yet."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What followed, in sentences: the offers that ended, and who is now owed a kidney or a bridge donor."""
+
+
+@dataclass(frozen=True)
+class RegistryVerification:
+    verified: bool
+    """No check of the registry, or of any of its runs, failed."""
+    checks: tuple[Check, ...]
+    runs: tuple[Verification, ...]

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
-    """`count(2, "row")` is "2 rows"."""
+    """Write a number with its noun: `count(2, "row")` is "2 rows"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
@@ -13,6 +13,20 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that names the nearest known word; empty when none is near."""
     nearest = get_close_matches(word, list(known), n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def quote(text: str) -> str:
+    return repr(shorten(text, 60))
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 3]}..."
+
+
+def some(items: Iterable[object], most: int = 8) -> str:
+    """Join a list for a message, and cut it off where it would drown the rest."""
+    names = list(map(str, items))
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def yes_or_no(flag: bool | None) -> str | None:

@@ -11,7 +11,7 @@ from kpd.cli import main
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import connect, run_sql
 from kpd.intake import check_submissions
-from kpd.policy import Policy, policy_text
+from kpd.policy import Policy, Rules, policy_text
 from kpd.registry.storage import hash_files
 from kpd.registry.tables import read_rows
 
@@ -62,16 +62,16 @@ def arcs_of(paths, policy):
     """A database with the pool and its arcs."""
     db = connect()
     db.execute("set threads = 1")
-    load_pool(db, vars(check_submissions(paths, policy, AS_OF)))
-    derive_arcs(db, policy, AS_OF)
+    load_pool(db, check_submissions(paths, policy, AS_OF).tables)
+    derive_arcs(db, Rules(policy, AS_OF))
     run_sql(db, "compatibility/findings")
     return db
 
 
 def allocate(paths, policy, engine="blossom"):
     db = arcs_of(paths, policy)
-    weigh_edges(db, policy)
-    match(db, policy, engine)
+    weigh_edges(db, Rules(policy, AS_OF))
+    match(db, Rules(policy, AS_OF), engine)
     return db
 
 

@@ -5,6 +5,7 @@ from inspect import cleandoc
 
 import pyarrow as pa
 
+from kpd.schemas.submission import declarations
 from kpd.schemas.tables import Table, arrow_schema
 
 _TYPES = {
@@ -22,13 +23,13 @@ def describe(model: type[Table], title: str) -> str:
     A table that people fill in, whose every column says what to write, shows that in place of the type.
     """
     columns = model.to_schema().columns
-    if all("write" in (column.metadata or {}) for column in columns.values()):
+    if (declared := declarations(model)).keys() == columns.keys():
         header = ("Column", "Meaning", "Write")
         rows = [
             (
-                f"**`{name}`**" if each.metadata["required"] else f"`{name}`",
+                f"**`{name}`**" if declared[name].required else f"`{name}`",
                 each.description,
-                each.metadata["write"],
+                declared[name].write,
             )
             for name, each in columns.items()
         ]

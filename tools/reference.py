@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -9,7 +10,11 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from kpd.cli import build_parser
+from kpd.intake.codes import Code
+from kpd.ledger.codes import LedgerCode
+from kpd.ledger.kinds import EVENTS, OFFER_STATUSES, OUTCOMES, STATUSES
 from kpd.policy import Policy
+from kpd.pool.codes import PoolCode
 from kpd.registry.manifest import Manifest
 from kpd.registry.tables import TABLES, model_of, table_file
 from kpd.schemas.submission import Antibodies, Centers, Submission
@@ -24,12 +29,20 @@ COLUMNS = """\
 The tables that centers and the registry send. **Bold** columns must exist; the others may be left out.
 [Files](files.md) has the other headers and spellings that are understood.
 """
+FINDINGS = """\
+# Findings
+
+A finding is something that kpd has to say about its input. An error without a row blocks the run, an error
+with a row quarantines that row, and a warning does neither. Programs should rely on a finding's `code`, place
+and `value`, because the words of its `message` may change.
+"""
 COMMANDS = """\
 # Commands
 
 `--json` prints one JSON document on standard output and nothing else; progress and errors go to standard
 error. `--registry DIR` defaults to `KPD_REGISTRY`, or else `./registry`. `RUN` is a run id, a unique prefix,
-`latest` (whatever its status) or the path of a run folder.
+`latest` (whatever its status), `current` (the newest official run that was published) or the path of a run
+folder.
 
 The exit status is 0 when done, 1 when the data or the run failed a check, and 2 for wrong usage.
 """
@@ -37,8 +50,9 @@ POLICY = """\
 # The policy
 
 A TOML file, named with `--policy` or found as `policy.toml` in a folder of submissions. Every key may be left
-out, and an unknown one is an error. `examples/submissions/policy.toml` is a start, and
-[the laboratory](laboratory.md) shows what a change would do.
+out, and an unknown one is an error. A run stores its policy with the key `format`, which you need not write.
+ `examples/submissions/policy.toml` is a start, and
+[an experiment](experiments.md) shows what a change would do.
 
 Points are whole numbers for each transplant, added up. The defaults are kpd's own invention, and apply only
 if there is no `[points]` table: **in a table that is given, a key left out is 0**. To count against a weak
@@ -53,15 +67,25 @@ from an instance file, blood groups may be null and `row` is a person's place in
 JSON_KEYS = {
     "run": "The fields of [`RunResult`](api.md#results)",
     "rerun": "The same as for `run`",
-    "verify": "The fields of [`Verification`](api.md#results)",
+    "verify": (
+        "The fields of [`Verification`](api.md#results). With `--all`: `verified`, `checks`, and one for "
+        "each of `runs`"
+    ),
     "record": "The fields of [`Recorded`](api.md#results)",
+    "offers": "`offers`, each with the columns of the `offers` table of `kpd sql`",
+    "history": "The columns of the `people` table of `kpd sql`, and `meaning`, `names` and `entries`",
+    "archive": "`run_id`, `status`",
+    "erase": "`run_id`, `status`",
     "runs": "`runs`, each with the columns of the `runs` table of `kpd sql`",
     "sql": "`columns`, and `rows` as arrays",
     "export": "`path`, `recipients`, `donors`, `arcs`",
     "lineage": "Much of [the manifest](tables.md#manifest), and `policy`, `files`, `centers`, `parents`",
     "diff": "`before`, `after`, `same_allocation`, and [the parts](corrections.md#diff)",
-    "explain": "`run_id`, `center`, `recipient_id`, `donor_id`, `matched`, `reason`, `tier`, `exchange`, "
-    "`waiting_list`, `donors`, `alternative`, `rows`, `findings`; null where one does not apply",
+    "explain": (
+        "`run_id`, `center`, `recipient_id`, `donor_id`, `matched`, `reason`, `tier`, `groups`, "
+        "`exchange`, `waiting_list`, `donors`, `alternative`, `ledger`, `rows`, `findings`; null where one "
+        "does not apply"
+    ),
 }
 
 
@@ -70,6 +94,7 @@ def pages() -> dict[Path, str]:
     manifest = [(f"`{name}`", field.description) for name, field in Manifest.model_fields.items()]
     sections = {
         "columns.md": [COLUMNS, *(describe(model, title) for title, model in sent.items())],
+        "findings.md": [FINDINGS, *_findings()],
         "commands.md": [COMMANDS, *_commands()],
         "policy.md": [POLICY, *_policy(Policy(), "Top level")],
         "tables.md": [
@@ -78,7 +103,40 @@ def pages() -> dict[Path, str]:
             f"## Manifest\n\n{table(('Key', 'Meaning'), manifest)}\n",
         ],
     }
-    return {DOCS / name: f"{NOTICE}\n" + "\n".join(parts) for name, parts in sections.items()}
+    ledger = (DOCS / "ledger.md").read_text(encoding="utf-8")
+    for name, rows in _ledger_tables().items():
+        ledger = re.sub(rf"(?<=<!-- {name} -->\n)(\|.*\n)*", lambda _: f"{rows}\n", ledger)  # noqa: B023
+    return {DOCS / "ledger.md": ledger} | {
+        DOCS / name: f"{NOTICE}\n" + "\n".join(parts) for name, parts in sections.items()
+    }
+
+
+def _findings() -> Iterator[str]:
+    for title, codes in {
+        "The files": Code,
+        "The pool": PoolCode,
+        "People and offers over time": LedgerCode,
+    }.items():
+        rows = [(f"`{code.name}`", code.value) for code in codes]
+        yield f"## {title}\n\n{codes.__doc__}\n\n{table(('Code', 'Meaning'), rows)}\n"
+
+
+def _ledger_tables() -> dict[str, str]:
+    """The tables of docs/ledger.md, by the comment that stands above each."""
+    statuses = (
+        (f"`{name}`", f"The person {kind.meaning}.", f"`{kind.fate or 'pooled'}`")
+        for name, kind in STATUSES.items()
+    )
+    return {
+        "outcomes": table(
+            ("Outcome", "Effect"), ((f"`{name}`", kind.meaning) for name, kind in OUTCOMES.items())
+        ),
+        "events": table(("Event", "Effect"), ((f"`{name}`", kind.meaning) for name, kind in EVENTS.items())),
+        "offers": table(
+            ("Status", "Meaning"), ((f"`{name}`", text) for name, text in OFFER_STATUSES.items())
+        ),
+        "people": table(("Status", "Meaning", "Their rows are"), statuses),
+    }
 
 
 def _commands() -> Iterator[str]:

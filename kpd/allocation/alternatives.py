@@ -8,7 +8,7 @@ import numpy as np
 from kpd.allocation.cycles import completed, cycle_problem
 from kpd.allocation.two_way import matching_graph
 from kpd.database import Database, fetch_columns
-from kpd.policy import Policy
+from kpd.policy import Rules
 from kpd.policy.objectives import levels
 from kpd.solvers import cycles
 from kpd.solvers.matching import max_weight_matching
@@ -26,12 +26,10 @@ Solve = Callable[[Sequence[str] | None], Totals]
 """The best allocation with the recipient: for those two counts in order, or else under the policy."""
 
 
-def with_recipient(
-    db: Database, policy: Policy, vertex: int, published: Totals
-) -> tuple[bool | None, Totals]:
+def with_recipient(db: Database, rules: Rules, vertex: int, published: Totals) -> tuple[bool | None, Totals]:
     """Whether some allocation with them has as many transplants and as many exceptional ones (None if that
     stays open), and the best allocation with them under the policy."""
-    solve = (_matching_solver if policy.is_matching else _cycle_solver)(db, policy, vertex)
+    solve = (_matching_solver if rules.policy.is_matching else _cycle_solver)(db, rules, vertex)
 
     def as_many(totals: Totals) -> bool:
         return totals.transplants >= published.transplants and totals.exceptional >= published.exceptional
@@ -49,7 +47,7 @@ def with_recipient(
     return None, best
 
 
-def _matching_solver(db: Database, _: Policy, vertex: int) -> Solve:
+def _matching_solver(db: Database, _: Rules, vertex: int) -> Solve:
     graph, edges = matching_graph(db)
     flags = fetch_columns(db, "select (tier is not null)::bigint as flag from vertices order by vertex")[
         "flag"
@@ -70,8 +68,8 @@ def _matching_solver(db: Database, _: Policy, vertex: int) -> Solve:
     return solve
 
 
-def _cycle_solver(db: Database, policy: Policy, vertex: int) -> Solve:
-    problem, limits = cycle_problem(db, policy), policy.exchanges
+def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
+    problem, limits = cycle_problem(db, rules), rules.policy.exchanges
     included = cycles.ArcSum((problem.graph.target == vertex).astype(np.int64))
     sums = (
         problem.objectives["transplants"],
@@ -80,7 +78,7 @@ def _cycle_solver(db: Database, policy: Policy, vertex: int) -> Solve:
     )
 
     def solve(order: Sequence[str] | None) -> Totals:
-        objectives = [included, *(problem.objectives[name] for name in order or levels(policy))]
+        objectives = [included, *(problem.objectives[name] for name in order or levels(rules.policy))]
         packing = cycles.solve(
             problem.graph, objectives, limits.max_cycle, limits.max_chain, limits.time_limit_seconds
         )

@@ -1,11 +1,11 @@
 """What a solver found and what it claims of it, and both as tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from kpd.database import Database, store
 from kpd.policy import Policy
@@ -15,13 +15,15 @@ from kpd.schemas.certificate import DECIMALS, Claims, Multipliers, OddSets, Pric
 from kpd.schemas.tables import to_table
 
 
-@dataclass(frozen=True)
-class Exchange:
-    kind: Literal["cycle", "chain", "direct"]
-    gifts: Sequence[tuple[int, int]]
-    """The donor's number and the recipient's vertex, in giving order."""
+class Step(NamedTuple):
+    """One transplant that a solver chose: a row of `NumberedPlans`, without its plan."""
+
+    exchange: int
+    kind: str
+    step: int
+    donor: int
+    target: int
     last_donor: int | None = None
-    """The donor who ends a chain, where an objective depends on who that is."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +46,20 @@ class Claim:
     bound: int | Fraction
     proof: Proof
     level: int | None = None
-    witness: Sequence[Exchange] = ()
+    witness: Sequence[Step] = ()
 
     @property
     def name(self) -> str:
         return f"most_{self.objective}" if self.level is None else self.objective
 
 
-def store_solution(db: Database, policy: Policy, chosen: Sequence[Exchange], claims: Sequence[Claim]) -> None:
+def store_solution(db: Database, policy: Policy, chosen: Sequence[Step], claims: Sequence[Claim]) -> None:
     plans = {"allocation": chosen} | {claim.name: claim.witness for claim in claims}
     rows = {
-        "numbered_plans": (NumberedPlans, _gift_rows(plans)),
+        "numbered_plans": (
+            NumberedPlans,
+            (step._asdict() | {"plan": plan} for plan, steps in plans.items() for step in steps),
+        ),
         "claims": (Claims, (_claim_row(claim, policy) for claim in claims)),
         "prices": (
             Prices,
@@ -83,19 +88,6 @@ def store_solution(db: Database, policy: Policy, chosen: Sequence[Exchange], cla
     }
     for name, (model, records) in rows.items():
         store(db, name, to_table(model, records))
-
-
-def _gift_rows(plans: Mapping[str, Sequence[Exchange]]) -> Iterator[dict[str, object]]:
-    for plan, exchanges in plans.items():
-        for number, exchange in enumerate(exchanges):
-            whole = {
-                "plan": plan,
-                "exchange": number,
-                "kind": exchange.kind,
-                "last_donor": exchange.last_donor,
-            }
-            for step, (donor, taker) in enumerate(exchange.gifts):
-                yield whole | {"step": step, "donor": donor, "taker": taker}
 
 
 def _claim_row(claim: Claim, policy: Policy) -> dict[str, object]:

@@ -7,10 +7,9 @@ from time import monotonic
 
 import numpy as np
 
-from kpd.allocation.claims import Claim, Exchange, Proof
-from kpd.compatibility import arcs_are_listed
-from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text, set_variables
-from kpd.policy import Policy
+from kpd.allocation.claims import Claim, Proof, Step
+from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
+from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.solvers import cycles
 
@@ -27,10 +26,11 @@ class Problem:
     objectives: dict[str, cycles.Objective]
 
 
-def solve_cycles(db: Database, policy: Policy, prove: bool) -> tuple[list[Exchange], list[Claim]]:
+def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], list[Claim]]:
+    policy = rules.policy
     limits = policy.exchanges
     deadline = monotonic() + limits.time_limit_seconds
-    problem = cycle_problem(db, policy)
+    problem = cycle_problem(db, rules)
     names = levels(policy)
     if parent := _parent_exchanges(problem.arcs):
         names.append("kept_exchanges")
@@ -51,22 +51,22 @@ def solve_cycles(db: Database, policy: Policy, prove: bool) -> tuple[list[Exchan
     for name in wanted:
         most = alone.get(name, packing)
         claims.append(_claim(problem, name, most.levels[0], most))
-    return _exchanges(problem, packing), claims
+    return _steps(problem, packing), claims
 
 
-def cycle_problem(db: Database, policy: Policy) -> Problem:
-    names = [*levels(policy), *ceilings(policy)]
+def cycle_problem(db: Database, rules: Rules) -> Problem:
+    names = [*levels(rules.policy), *ceilings(rules.policy)]
     # Only the UK score can prefer a donor with fewer points, for the sake of the next donor's age.
-    set_variables(db, {"every_donor": "uk_score" in names})
-    arcs = fetch_columns(db, query_text("allocation/cycle_arcs"))
+    arcs = fetch_columns(db, query_text("allocation/cycle_arcs"), {"every_donor": "uk_score" in names})
     non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[
         "flag"
     ]
-    graph = cycles.Digraph(len(non_directed), non_directed, arcs["giver"], arcs["taker"], arcs["donor"])
-    return Problem(graph, arcs, {name: _objective(db, policy, arcs, name) for name in names})
+    graph = cycles.Digraph(len(non_directed), non_directed, arcs["source"], arcs["target"], arcs["donor"])
+    return Problem(graph, arcs, {name: _objective(db, rules, arcs, name) for name in names})
 
 
-def _objective(db: Database, policy: Policy, arcs: Columns, name: str) -> cycles.Objective:
+def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.Objective:
+    policy = rules.policy
     ones = np.ones_like(arcs["points"])
     match name:
         case "transplants":
@@ -84,18 +84,18 @@ def _objective(db: Database, policy: Policy, arcs: Columns, name: str) -> cycles
         case "expected_transplants":
             return cycles.ExpectedValue(ones, 1 - Fraction(str(policy.exchanges.failure_probability)))
         case "uk_score":
-            return _uk_score(db, arcs)
+            return _uk_score(db, arcs, rules.listed)
         case _:
             return cycles.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
 
 
-def _uk_score(db: Database, arcs: Columns) -> cycles.UkScore:
+def _uk_score(db: Database, arcs: Columns, listed: bool) -> cycles.UkScore:
     donors = db.sql(
-        "select giver, donor_age from numbered_donors join donors using (center, donor_id) order by donor"
+        "select source, donor_age from numbered_donors join donors using (center, donor_id) order by donor"
     ).fetchall()
-    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if arcs_are_listed(db) else 1
-    givers = np.array([giver for giver, _ in donors], np.int64)
-    return cycles.UkScore(arcs["points"], scale, givers, tuple(age for _, age in donors))
+    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if listed else 1
+    sources = np.array([source for source, _ in donors], np.int64)
+    return cycles.UkScore(arcs["points"], scale, sources, tuple(age for _, age in donors))
 
 
 def _parent_exchanges(arcs: Columns) -> tuple[cycles.Exchange, ...]:
@@ -106,7 +106,7 @@ def _parent_exchanges(arcs: Columns) -> tuple[cycles.Exchange, ...]:
         found.setdefault(arcs["parent_exchange"][arc], []).append(arc)
     return tuple(
         cycles.Exchange(
-            "cycle" if arcs["giver"][path[0]] == arcs["taker"][path[-1]] else "chain", tuple(path)
+            "cycle" if arcs["source"][path[0]] == arcs["target"][path[-1]] else "chain", tuple(path)
         )
         for path in found.values()
         if len(path) == arcs["parent_size"][path[0]]
@@ -122,15 +122,13 @@ def completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange
     return [*packing.exchanges, *direct]
 
 
-def _exchanges(problem: Problem, packing: cycles.Packing) -> list[Exchange]:
-    graph = problem.graph
+def _steps(problem: Problem, packing: cycles.Packing) -> list[Step]:
+    donors, targets = problem.graph.donor, problem.graph.target
     return [
-        Exchange(
-            "direct" if exchange.size == 1 else exchange.kind,
-            [(int(graph.donor[arc]), int(graph.target[arc])) for arc in exchange.arcs],
-            exchange.last_donor,
-        )
-        for exchange in completed(problem, packing)
+        Step(number, kind, step, int(donors[arc]), int(targets[arc]), exchange.last_donor)
+        for number, exchange in enumerate(completed(problem, packing))
+        for kind in ["direct" if exchange.size == 1 else exchange.kind]
+        for step, arc in enumerate(exchange.arcs)
     ]
 
 
@@ -143,5 +141,5 @@ def _claim(
         proof = Proof("prices", prices.scale, prices.vertex_price.tolist(), multipliers=multipliers)
     else:
         proof = Proof("closed_gap" if level.optimal else "none")
-    witness = _exchanges(problem, packing) if number is None else ()
+    witness = _steps(problem, packing) if number is None else ()
     return Claim(name, value, max(value, level.bound), proof, number, witness)

@@ -5,24 +5,27 @@ import pyarrow as pa
 
 from kpd.allocation.claims import store_solution
 from kpd.allocation.two_way import solve_matching
+from kpd.compatibility import define_facts
 from kpd.database import Database, fetch_columns, run_sql, store
-from kpd.policy import Policy
+from kpd.policy import Policy, Rules
 from kpd.solvers.matching import Engine
 from kpd.solvers.reach import on_some_exchange
 
 
-def match(db: Database, policy: Policy, engine: Engine = "blossom", prove: bool = True) -> None:
-    """Leave `allocation`, `waiting_list`, `unmatched` and the tables of the certificate.
+def match(db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = True) -> None:
+    """Make `allocation`, `waiting_list`, `unmatched` and the tables of the certificate.
 
     Without `prove` the allocation is the same, but there are no ceilings and no `unmatched`.
     """
+    policy = rules.policy
     if policy.is_matching:
         chosen, claims = solve_matching(db, policy, engine, prove)
     else:
         from kpd.allocation.cycles import solve_cycles  # a two-way run need not load this solver
 
-        chosen, claims = solve_cycles(db, policy, prove)
+        chosen, claims = solve_cycles(db, rules, prove)
     store_solution(db, policy, chosen, claims)
+    define_facts(db, rules, judged=False)
     run_sql(db, "allocation/plans", "allocation/allocation", "allocation/waiting_list")
     if prove:
         store(db, "contenders", pa.table({"vertex": _contenders(db, policy)}))
@@ -35,7 +38,7 @@ def _contenders(db: Database, policy: Policy) -> pa.Array:
     if limits.max_cycle <= 2 and limits.max_chain <= 1:
         ends = "select u as vertex from numbered_edges union select v from numbered_edges"
         return pa.array(fetch_columns(db, ends)["vertex"])
-    arcs = fetch_columns(db, "select giver, taker from numbered_arcs")
+    arcs = fetch_columns(db, "select source, target from numbered_arcs")
     starts = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")["flag"]
-    within = on_some_exchange(starts, arcs["giver"], arcs["taker"], limits.max_cycle, limits.max_chain)
+    within = on_some_exchange(starts, arcs["source"], arcs["target"], limits.max_cycle, limits.max_chain)
     return pa.array(np.flatnonzero(within))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kpd.allocation.claims import Claim, Exchange, Proof
+from kpd.allocation.claims import Claim, Proof, Step
 from kpd.allocation.weights import require_exact
 from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
 from kpd.policy import Policy
@@ -15,22 +15,20 @@ from kpd.solvers.matching import Engine, Graph, Matching, max_weight_matching
 
 def solve_matching(
     db: Database, policy: Policy, engine: Engine, prove: bool
-) -> tuple[list[Exchange], list[Claim]]:
+) -> tuple[list[Step], list[Claim]]:
     graph, edges = matching_graph(db)
     best = max_weight_matching(graph, engine)
     chosen = _keep_most(graph, edges, engine) if edges["kept"].any() else best
     claims = [Claim("weight", best.weight, best.weight, _proof(best), level=1)]
     if not prove:
-        return _exchanges(chosen, edges), claims
+        return _steps(chosen, edges), claims
     tier = fetch_columns(db, "select coalesce(tier, 1 << 30) as tier from vertices order by vertex")["tier"]
     for objective in ceilings(policy):
         counted = (tier <= tier_objectives(policy).get(objective, np.inf)).astype(np.int64)
         served = counted[graph.v] + counted[graph.u] * edges["two_way"]
         most = max_weight_matching(replace(graph, weight=served))
-        claims.append(
-            Claim(objective, most.weight, most.weight, _proof(most), witness=_exchanges(most, edges))
-        )
-    return _exchanges(chosen, edges), claims
+        claims.append(Claim(objective, most.weight, most.weight, _proof(most), witness=_steps(most, edges)))
+    return _steps(chosen, edges), claims
 
 
 def matching_graph(db: Database) -> tuple[Graph, Columns]:
@@ -48,16 +46,17 @@ def _keep_most(graph: Graph, edges: Columns, engine: Engine) -> Matching:
     return max_weight_matching(replace(graph, weight=graph.weight * unit + edges["kept"]), engine)
 
 
-def _exchanges(matching: Matching, edges: Columns) -> list[Exchange]:
-    names = ("two_way", "domino", "u", "v", "donor_u", "donor_v")
-    return [
-        Exchange("cycle", [(donor_u, v), (donor_v, u)])
-        if two_way
-        else Exchange("chain" if domino else "direct", [(donor_u, v)])
-        for two_way, domino, u, v, donor_u, donor_v in zip(
-            *(edges[name][matching.edges].tolist() for name in names), strict=True
-        )
-    ]
+def _steps(matching: Matching, edges: Columns) -> list[Step]:
+    columns = (
+        edges[name][matching.edges].tolist() for name in ("two_way", "domino", "u", "v", "donor_u", "donor_v")
+    )
+    steps = []
+    for number, (two_way, domino, u, v, donor_u, donor_v) in enumerate(zip(*columns, strict=True)):
+        kind = "cycle" if two_way else "chain" if domino else "direct"
+        steps.append(Step(number, kind, 0, donor_u, v))
+        if two_way:
+            steps.append(Step(number, kind, 1, donor_v, u))
+    return steps
 
 
 def _proof(matching: Matching) -> Proof:

@@ -2,10 +2,10 @@
 
 from dataclasses import asdict, dataclass
 
-from kpd.compatibility import points_scale
-from kpd.database import Database, run_sql, set_variables
+from kpd.compatibility import define_policy, points_scale
+from kpd.database import Database, run_sql, set_variable
 from kpd.errors import KpdError
-from kpd.policy import Policy
+from kpd.policy import Policy, Rules
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerant_base
 from kpd.solvers.matching import MAX_WEIGHT
 
@@ -21,27 +21,29 @@ class Weighting:
     rank_without_list: int
 
 
-def weigh_edges(db: Database, policy: Policy) -> None:
-    """Leave `edges`, and the same by number in `numbered_edges`."""
-    define_edges(db, policy)
+def weigh_edges(db: Database, rules: Rules) -> None:
+    """Make `edges`, and the same by number in `numbered_edges`."""
+    define_edges(db, rules)
     run_sql(db, "weights/numbered_edges", "weights/named_edges")
 
 
-def define_edges(db: Database, policy: Policy) -> None:
-    """Leave the view `weighted_edges`, whose weights follow `set_weighting`."""
-    set_weighting(db, policy)
+def define_edges(db: Database, rules: Rules) -> None:
+    """Define the view `weighted_edges`, whose weights follow `set_weighting`."""
+    define_policy(db, rules)
+    set_weighting(db, rules)
     run_sql(db, "weights/parent_arcs", "weights/unweighted_edges", "weights/edges")
 
 
-def set_weighting(db: Database, policy: Policy) -> None:
+def set_weighting(db: Database, rules: Rules) -> None:
+    policy = rules.policy
     kinds = dict(db.execute("select kind, count(*) from vertices group by kind").fetchall())
     serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.max_chain > 0)
-    scale = points_scale(db, policy)
+    scale = points_scale(db, rules)
     numbers = weighting(policy, kinds.get("recipient", 0), scale, serves_singly)
     top_rank = len(policy.exceptional.tiers) * numbers.rank_per_tier + numbers.rank_without_list
     heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + scale
     require_exact(numbers.base_per_edge + 2 * heaviest_end)
-    set_variables(db, asdict(numbers) | {"scheme": policy.scheme})
+    set_variable(db, "weighting", asdict(numbers) | {"scheme": policy.scheme})
 
 
 def weighting(policy: Policy, n: int, scale: int, serves_singly: bool) -> Weighting:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from kpd.database import connect, fetch_rows, query_text
+from kpd.ledger.state import frozen_ledger
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, view_tables
-from kpd.rounds.outcomes import frozen_outcomes, standing
 
 Row = dict[str, Any]
 MOST_ARCS_LISTED = 1000
@@ -16,7 +16,7 @@ NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens")
 
 
 def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict[str, Any]:
-    """`arcs` and `matches` are None unless both runs have an allocation. The arcs take most of the time."""
+    """Compare two runs. `arcs` and `matches` are None unless both have an allocation."""
     both = before.manifest.status == after.manifest.status == "published"
     for run in (before, after) if both else ():
         run.require_allocation()
@@ -78,7 +78,7 @@ def _cells(row: Row) -> Row:
 
 
 def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, Row]]:
-    """Each person's fate, and the cells that were at fault."""
+    """Return each person's fate, and the cells that were at fault."""
     faults: dict[object, Row] = {}
     for finding in read_rows(run.folder, "findings"):
         if finding["severity"] == "error" and finding["column"]:
@@ -93,11 +93,10 @@ def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, R
 
 def _outcome_changes(before: StoredRun, after: StoredRun) -> list[Row]:
     old, new = (
-        {arc: outcome.outcome for arc, outcome in standing(frozen_outcomes(run.folder / INPUTS)).items()}
+        {each.arc: each.outcome for each in frozen_ledger(run.folder / INPUTS).outcomes}
         for run in (before, after)
     )
-    names = ("donor_center", "donor_id", "recipient_center", "recipient_id")
-    return [dict(zip(names, change.pop("key"), strict=True)) | change for change in _changes(old, new)]
+    return [change.pop("key")._asdict() | change for change in _changes(old, new)]
 
 
 def _arc_changes(before: StoredRun, after: StoredRun) -> Row:

@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from kpd.compatibility import define_rules, derive_arcs
+from kpd.compatibility import define_facts, derive_arcs
 from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
 from kpd.errors import UsageError
-from kpd.registry.runs import StoredRun
+from kpd.ledger.state import frozen_ledger
+from kpd.ledger.wording import describe_status
+from kpd.people import Person
+from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import LISTED_POOL, view_tables
 from kpd.wording import did_you_mean
 
@@ -13,11 +16,11 @@ Answer = dict[str, Any]
 
 
 def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
-    """`name` is an id, alone or as CENTER/ID. A donor's case is their recipient's."""
+    """Explain one person's case. `name` is an id, alone or as CENTER/ID. A donor shares their recipient's."""
     run.require_allocation()
     with connect() as db:
         view_tables(db, run.folder)
-        define_rules(db, run.policy, run.manifest.as_of)
+        define_facts(db, run.rules)
         subject = _find(db, name, center)
         db.execute(
             "create temp table subject as select $center::text as center,"
@@ -30,9 +33,24 @@ def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
             " and if(s.recipient_id is null, r.donor_id = s.donor_id, r.recipient_id = s.recipient_id)"
         )
         answer = {"run_id": run.manifest.run_id, **subject, **_sources(db), **_fate(db, run)}
+    answer["ledger"] = _in_the_ledger(run, answer)
     if answer["reason"] == "outcompeted":
         answer["alternative"] = _alternative(run, answer["center"], answer["recipient_id"])
     return answer
+
+
+def _in_the_ledger(run: StoredRun, answer: Answer) -> list[Answer]:
+    """Return the status of the recipient and of each of their donors who is not simply waiting."""
+    ledger = frozen_ledger(run.folder / INPUTS)
+    center, donors = answer["center"] or "", dict.fromkeys(row["donor_id"] for row in answer["rows"])
+    people = [Person("recipient", center, answer["recipient_id"] or "")]
+    people += [Person("donor", center, name) for name in donors if name]
+    keys = ("role", "center", "id", "status", "until", "offer_run_id", "offer_exchange_id")
+    return [
+        {key: getattr(state, key) for key in keys} | {"meaning": describe_status(state)}
+        for state in map(ledger.find, people)
+        if state and state.status != "waiting"
+    ]
 
 
 def _find(db: Database, name: str, center: str | None) -> dict[str, str | None]:
@@ -51,7 +69,9 @@ def _find(db: Database, name: str, center: str | None) -> dict[str, str | None]:
     ids = [(row["center"], row[role]) for row in rows for role in ("recipient_id", "donor_id") if row[role]]
     known = {text.casefold(): text for center, own in ids for text in (own, f"{center}/{own}")}
     nearest = did_you_mean(known.get(name.casefold(), name), known.values())
-    raise UsageError(f"This run has no recipient or donor {name!r}.{nearest}")
+    raise UsageError(
+        f"This run has no recipient or donor {name!r}.{nearest} `kpd history` looks in all runs."
+    )
 
 
 def _sources(db: Database) -> Answer:
@@ -81,19 +101,24 @@ def _fate(db: Database, run: StoredRun) -> Answer:
         "select u.* from unmatched as u semi join subject as s on"
         " s.center is not distinct from u.center and s.recipient_id = u.recipient_id",
     )
-    gift = _first(db, "select w.* from waiting_list as w semi join own_rows using (center, donor_id)")
+    donation = _first(db, "select w.* from waiting_list as w semi join own_rows using (center, donor_id)")
     reason = unmatched["reason"] if unmatched else None
     if not exchange and not unmatched:  # a non-directed donor, or someone whose rows were replaced
-        reason = "starts_no_chain" if gift else fetch_value(db, "select min(fate) from own_rows")
+        reason = "starts_no_chain" if donation else fetch_value(db, "select min(fate) from own_rows")
     in_pool = unmatched and unmatched["compatible_donors"] is not None
     return {
         "matched": exchange is not None,
         "reason": reason,
         "tier": fetch_value(
-            db, "select min(tier) from standing semi join subject using (center, recipient_id)"
+            db, "select min(tier) from recipient_facts semi join subject using (center, recipient_id)"
+        ),
+        "groups": fetch_value(
+            db,
+            "select any_value(list_sort(list_intersect(groups, flatten(tiers())))) from recipient_facts "
+            "semi join subject using (center, recipient_id)",
         ),
         "exchange": exchange,
-        "waiting_list": gift,
+        "waiting_list": donation,
         "donors": _donors(db) if in_pool else None,
         "alternative": None,
     }
@@ -104,8 +129,8 @@ def _first(db: Database, query: str) -> Answer | None:
 
 
 def _transplant(row: Answer) -> Answer:
-    parts = row.pop("donor_parts") | (row.pop("own_parts") or {})
-    return row | {"parts": {name: points for name, points in parts.items() if points}}
+    awards = row.pop("donor_awards") | (row.pop("own_awards") or {})
+    return row | {"parts": {name: points for name, points in awards.items() if points}}
 
 
 def _donors(db: Database) -> Answer:
@@ -132,14 +157,14 @@ def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
     published = Totals(counts["transplants"], counts["exceptional_transplants"], counts["points"])
     with connect() as db:
         view_tables(db, run.folder, LISTED_POOL)
-        derive_arcs(db, run.policy, run.manifest.as_of)
-        weigh_edges(db, run.policy)
+        derive_arcs(db, run.rules)
+        weigh_edges(db, run.rules)
         vertex = fetch_value(
             db,
             "select vertex from vertices where kind = 'recipient' and center = ? and id = ?",
             [center, recipient_id],
         )
-        as_many, best = with_recipient(db, run.policy, vertex, published)
+        as_many, best = with_recipient(db, run.rules, vertex, published)
     return {
         "as_many_possible": as_many,
         "transplants_lost": published.transplants - best.transplants,

@@ -20,7 +20,7 @@ order by donor, recipient
 
 
 def as_instance(run: StoredRun) -> Instance:
-    """Ids are CENTER/ID and scores are points. The format has no tiers and no compatible pairs."""
+    """Convert a run. Ids are CENTER/ID and scores are points. Tiers and compatible pairs are lost."""
     run.require_allocation()
     with connect() as db:
         view_tables(db, run.folder)

@@ -12,6 +12,7 @@ from kpd.schemas.findings import FATES
 FROM_MANIFEST = {
     "run_id",
     "status",
+    "role",
     "problem",
     "who",
     "why",
@@ -40,7 +41,7 @@ def lineage(run: StoredRun, registry: Path | None) -> dict[str, Any]:
 
 
 def _row_counts(run: StoredRun) -> tuple[list[dict[str, Any]], dict[str, int]]:
-    """By center, and by file."""
+    """Count the rows by center, and by file."""
     present = tables_in(run.folder)
     if "rows" not in present:
         return [], {}
@@ -57,9 +58,9 @@ def _row_counts(run: StoredRun) -> tuple[list[dict[str, Any]], dict[str, int]]:
                 db.sql("select center, count(compatible_donors) from unmatched group by all").fetchall()
             )
     for center in centers:
-        adds_up = (
-            center["rows"] == sum(center[fate] for fate in FATES) and center["pooled"] == center["donors"]
-        )
+        adds_up = center["rows"] == sum(center[fate] for fate in FATES) and center["pooled"] == center[
+            "donors"
+        ] + center.pop("without_donor")
         center["matched"] = None if matched is None else matched.get(center["center"], 0)
         center["unmatched"] = None if unmatched is None else unmatched.get(center["center"], 0)
         decided = matched is None or center["recipients"] == center["matched"] + center["unmatched"]
@@ -68,7 +69,7 @@ def _row_counts(run: StoredRun) -> tuple[list[dict[str, Any]], dict[str, int]]:
 
 
 def _ancestors(parent: str | None, registry: Path | None) -> list[dict[str, Any]]:
-    """Nearest first, as far as the log knows them."""
+    """List the parents, nearest first, as far as the log knows them."""
     entries = (
         {entry.get("run_id"): entry for entry in read_log(registry).of("run", "rerun")} if registry else {}
     )

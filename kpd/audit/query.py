@@ -9,18 +9,20 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from kpd.database import Database, connect, exact_pattern, literal, parquet_source, store
+from kpd.audit.ledger import list_facts, list_offers, list_people
+from kpd.database import Database, connect, exact_pattern, literal, store
 from kpd.errors import KpdError, UsageError
-from kpd.registry.log import read_log
-from kpd.registry.runs import RUNS, open_run, require_registry, run_folders
-from kpd.registry.tables import TABLES, model_of, table_file
-from kpd.rounds.outcomes import Outcome
+from kpd.ledger.entries import Event, Outcome
+from kpd.people import Arc
+from kpd.registry.log import RUNS, Log, read_log
+from kpd.registry.runs import open_run, require_registry, run_folders
+from kpd.registry.tables import TABLES, model_of, table_file, table_query
 from kpd.schemas.tables import arrow_schema
 
 RUN_COUNTS = ("recipients", "quarantined_rows", "transplants", "exceptional_transplants", "points")
-RUN_TEXTS = ("run_id", "status", "scheme", "who", "why", "parent", "problem", "digest")
+RUN_TEXTS = ("run_id", "status", "scheme", "who", "why", "parent", "problem", "digest", "role", "replaced_by")
 ENTRY_TEXTS = ("time", "event", "who", "why", "run_id", "hash")
-GIFT_TEXTS = ("donor_center", "donor_id", "recipient_center", "recipient_id")
+_NUMBER, _FLAG, _DATE = pa.int64(), pa.bool_(), pa.date32()
 
 
 def query(registry: Path, text: str) -> pa.Table:
@@ -49,34 +51,56 @@ def query(registry: Path, text: str) -> pa.Table:
 
 
 def list_runs(registry: Path) -> list[dict[str, Any]]:
-    """Oldest first. One damaged folder must not hide the others."""
+    """List the runs, oldest first, with those that were archived or erased. A damaged one hides no other."""
+    log, folders = read_log(registry), {folder.name: folder for folder in run_folders(registry)}
+    replaced_by, removed = _replacements(log), log.removed
+    blank = dict.fromkeys((*RUN_TEXTS, "started", "as_of", *RUN_COUNTS, "current"))
     runs: list[dict[str, Any]] = []
-    blank = dict.fromkeys((*RUN_TEXTS, "started", "as_of", *RUN_COUNTS))
-    for folder in run_folders(registry):
-        try:
-            manifest = open_run(folder).manifest
-        except KpdError as error:
-            runs.append(blank | {"run_id": folder.name, "status": "unreadable", "problem": str(error)})
+    for run_id in [*(name for name in folders if name not in log.runs), *log.runs]:
+        known: dict[str, Any] = {"run_id": run_id}
+        if run_id in folders:
+            try:
+                manifest = open_run(folders[run_id]).manifest
+                known = vars(manifest) | manifest.counts
+            except KpdError as error:
+                known |= {"status": "unreadable", "problem": str(error)}
+        elif run_id in removed:
+            known = log.runs[run_id]._asdict() | {"status": removed[run_id]}
         else:
-            known = vars(manifest) | manifest.counts
-            runs.append({key: known.get(key) for key in blank})
+            continue
+        role = log.runs[run_id].role if run_id in log.runs else known.get("role")
+        current = log.current is not None and log.current.run_id == run_id
+        known = known | {"role": role, "replaced_by": replaced_by.get(run_id), "current": current}
+        runs.append({key: known.get(key) for key in blank})
     return runs
 
 
+def _replacements(log: Log) -> dict[str, str]:
+    """Find, for each official run, the first official rerun that was published in its place."""
+    replaced: dict[str, str] = {}
+    for run in log.runs.values():
+        parent = log.runs.get(run.parent or "") if run.makes_offers else None
+        while parent:
+            if parent.role == "official":
+                replaced.setdefault(parent.run_id, run.run_id)
+            parent = None if parent.makes_offers else log.runs.get(parent.parent or "")
+    return replaced
+
+
 def _define_views(db: Database, registry: Path, text: str) -> None:
-    """Only those that the query may name, since each one opens a file of every run."""
+    """Define only the views that the query may name, since each one opens a file of every run."""
     words = set(re.findall(r"\w+", text.lower()))
     everything = bool(words & {"show", "information_schema", "duckdb_views", "duckdb_columns"})
     folders = run_folders(registry)
     for name in TABLES:
         if everything or name in words:
-            parts = [
-                f"select {literal(folder.name)} as run_id, * from {parquet_source(path)}"
+            queries = [
+                f"select {literal(folder.name)} as run_id, * from ({table_query(folder, name)})"
                 for folder in folders
-                if (path := folder / table_file(name)).exists()
+                if (folder / table_file(name)).exists()
             ]
-            if parts:
-                db.execute(f'create view "{name}" as {" union all by name ".join(parts)}')
+            if queries:
+                db.execute(f'create view "{name}" as {" union all by name ".join(queries)}')
             else:
                 columns = arrow_schema(model_of(name, listed=True))
                 store(db, name, columns.insert(0, pa.field("run_id", pa.string())).empty_table())
@@ -92,7 +116,12 @@ def _table(rows: list[dict[str, Any]], texts: tuple[str, ...], **others: pa.Data
 def _runs(registry: Path) -> pa.Table:
     counts = dict.fromkeys(RUN_COUNTS, pa.int64())
     return _table(
-        list_runs(registry), RUN_TEXTS, started=pa.timestamp("us", "UTC"), as_of=pa.date32(), **counts
+        list_runs(registry),
+        RUN_TEXTS,
+        started=pa.timestamp("us", "UTC"),
+        as_of=_DATE,
+        **counts,
+        current=_FLAG,
     )
 
 
@@ -102,17 +131,64 @@ def _audit_log(registry: Path) -> pa.Table:
 
 
 def _outcomes(registry: Path) -> pa.Table:
-    rows = [
-        entry | vars(outcome) | vars(outcome.gift)
-        for entry in read_log(registry).of("outcomes")
-        for outcome in map(Outcome.model_validate, entry["outcomes"])
-    ]
-    texts = ("time", "who", "why", "run_id", *GIFT_TEXTS, "outcome", "note")
-    return _table(rows, texts, exchange_id=pa.int64(), position=pa.int64())
+    texts = ("time", "who", "why", "run_id", *Arc._fields, "outcome", "note")
+    return _table(list_facts(registry, Outcome), texts, exchange_id=_NUMBER, position=_NUMBER, in_force=_FLAG)
+
+
+def _events(registry: Path) -> pa.Table:
+    texts = (
+        "time",
+        "who",
+        "why",
+        "center",
+        "recipient_id",
+        "donor_id",
+        "event",
+        "new_center",
+        "new_id",
+        "note",
+    )
+    return _table(
+        list_facts(registry, Event), texts, date=_DATE, until=_DATE, withdrawn=_FLAG, in_force=_FLAG
+    )
+
+
+def _people(registry: Path) -> pa.Table:
+    texts = (
+        "role",
+        "center",
+        "id",
+        "status",
+        "abo",
+        "own_recipient_id",
+        "recipient_status",
+        "listed_as",
+        "first_run_id",
+        "last_run_id",
+        "offer_run_id",
+    )
+    return _table(list_people(registry), texts, offer_exchange_id=_NUMBER, until=_DATE, runs_entered=_NUMBER)
+
+
+def _offers(registry: Path) -> pa.Table:
+    donation = pa.struct({"position": _NUMBER} | dict.fromkeys((*Arc._fields, "outcome"), pa.string()))
+    return _table(
+        list_offers(registry),
+        ("run_id", "kind", "status", "cause"),
+        exchange_id=_NUMBER,
+        incompatible=_FLAG,
+        offered_on=_DATE,
+        age_days=_NUMBER,
+        reply_by=_DATE,
+        donations=pa.list_(donation),
+    )
 
 
 OVERVIEWS: dict[str, Callable[[Path], pa.Table]] = {
     "runs": _runs,
     "audit_log": _audit_log,
     "outcomes": _outcomes,
+    "events": _events,
+    "people": _people,
+    "offers": _offers,
 }

@@ -1,15 +1,13 @@
 """The plain words in which the terminal, the report and the packets all speak of a run."""
 
-from collections.abc import Mapping
-from typing import Any
-
+from kpd.policy import Policy
 from kpd.registry.manifest import ClaimRecord, Manifest
 from kpd.wording import count
 
 REASONS = {
     "quarantined": "The row has an error, so it was kept out of the match.",
     "inactive": "The center marked the recipient as inactive.",
-    "allocated": "The recipient or their donor already has an accepted or completed transplant.",
+    "allocated": "The recipient or their donor is held for an offer, or has taken part in a transplant.",
     "no_compatible_donor": "No other donor in the pool is compatible.",
     "no_reciprocal_donor": "Some donors are compatible, but no permitted exchange can be formed with them.",
     "outcompeted": "An exchange was possible, but the allocation that is best for the pool leaves it out.",
@@ -17,24 +15,10 @@ REASONS = {
     "repeated": "The row repeats another.",
     "starts_no_chain": "This non-directed donor starts no chain, and is listed for the waiting list.",
 }
-CAUSES = {
-    "blood_group": "blood group",
-    "antibody": "an unacceptable antigen",
-    "donor_age": "the recipient's limit on age",
-    "donor_bmi": "the recipient's limit on BMI",
-    "donor_hypertension": "hypertension",
-    "refused_donor": "the recipient's refusal",
-    "center_limit": "the center's limits",
-    "laparoscopic": "no laparoscopic surgery at the center",
-    "travel": "the donor's limit on travel",
-    "earlier_outcome": "an earlier positive crossmatch or refusal",
-    "compatible_pair_terms": "the pair's terms for a swap",
-    "not_listed": "not listed as compatible",
-}
 
 
 def verdict_sentences(manifest: Manifest) -> list[str]:
-    """What a published run achieved, and how that stands to what was possible."""
+    """Say what a published run achieved, and how that stands to what was possible."""
     counts = manifest.counts
     ceilings = {claim.objective: claim for claim in manifest.claims if claim.level is None}
     transplants, exceptional = counts["transplants"], counts["exceptional_transplants"]
@@ -68,10 +52,12 @@ def _against(reached: int, ceiling: ClaimRecord) -> str:
     return f"{ceiling.value:,} would be possible, but the policy puts other aims first."
 
 
-def place_of(finding: Mapping[str, Any]) -> str:
-    """Where a finding or a row is: "CO01.xlsx, sheet Pairs, row 7, donor_abo"."""
-    sheet = finding["sheet"] and f"sheet {finding['sheet']}"
-    row = None if finding["row"] is None else f"row {finding['row']}"
-    return ", ".join(
-        filter(None, (finding["file"] or finding.get("center"), sheet, row, finding.get("column")))
-    )
+def group_words(policy: Policy) -> dict[str, str]:
+    """Name each reason for which a recipient can be exceptional."""
+    return {
+        "urgent": "urgent",
+        "prior_living_donor": "a prior living donor",
+        "pediatric": f"under {policy.definitions.pediatric_under}",
+        "sensitized": f"at a cPRA of {policy.definitions.sensitized_cpra:g}% or more",
+        "owed_kidney": "owed a kidney",
+    }

@@ -24,6 +24,8 @@ COMMANDS = (
     "diff",
     "explain",
     "record",
+    "ledger",
+    "removal",
     "serve",
     "solve",
     "simulate",

@@ -38,8 +38,9 @@ def add_registry(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_run(parser: argparse.ArgumentParser, name: str = "run") -> None:
-    parser.add_argument(name, metavar="RUN", help="a run id, a unique prefix, 'latest', or a run folder")
+def add_run(parser: argparse.ArgumentParser, name: str = "run", optional: bool = False) -> None:
+    meaning = "a run id, a unique prefix, 'latest', 'current', or a run folder"
+    parser.add_argument(name, metavar="RUN", nargs="?" if optional else None, help=meaning)
 
 
 def add_policy(parser: argparse.ArgumentParser, default: str = "a folder's policy.toml") -> None:

@@ -73,8 +73,8 @@ def _read_policies(names: list[str], submissions: list[Path]) -> "dict[str, Poli
 
 def _compare_submissions(args: argparse.Namespace, policies: "dict[str, Policy]") -> int:
     with importing():
+        from kpd.experiments.plan import Plan
         from kpd.intake.files import find_files
-        from kpd.laboratory.plan import Plan
 
     for flag in ("pools", "pairs", "seed", "parameters", "workers", "dask"):
         if getattr(args, flag) is not None:

@@ -13,7 +13,7 @@ from kpd.imports import importing
 from kpd.wording import count
 
 if TYPE_CHECKING:
-    from kpd.laboratory.plan import Plan, Row
+    from kpd.experiments.plan import Plan, Row
 
 # Each study with its usual number of pools.
 POOLS = {"schemes": 100, "sizes": 100, "gains": 10, "intervals": 10}
@@ -35,7 +35,7 @@ def register(commands: Commands) -> None:
         help="the paper's Table 1 (default); the match rate by pool size; the gains from three-way "
         "exchanges, chains and compatible pairs; or the days between match runs",
     )
-    add_policy(parser, "the laboratory's own; for schemes and intervals only")
+    add_policy(parser, "the experiment's own; for schemes and intervals only")
     add_trials(parser, "100; 10 for gains and intervals")
 
 
@@ -64,7 +64,7 @@ def _experiment(args: argparse.Namespace) -> int:
             f"--policy has no effect on --study {args.study}, which counts the most transplants."
         )
     with importing():
-        from kpd.laboratory.schemes import check_policy
+        from kpd.experiments.schemes import check_policy
         from kpd.policy import read_policy
 
     policies = {args.policy.stem: read_policy(args.policy)} if args.policy else {}
@@ -75,7 +75,7 @@ def _experiment(args: argparse.Namespace) -> int:
 
 def run_simulated(args: argparse.Namespace, study: str, usual_pools: int, policies: object) -> int:
     with importing():
-        from kpd.laboratory.plan import Plan
+        from kpd.experiments.plan import Plan
         from kpd.simulation import read_parameters
 
     plan = Plan.model_validate(
@@ -98,7 +98,7 @@ def run_simulated(args: argparse.Namespace, study: str, usual_pools: int, polici
 
 
 def run_trials(args: argparse.Namespace, plan: "Plan", pools: int, workplace: Path) -> "list[Row]":
-    from kpd.laboratory import trials
+    from kpd.experiments import trials
     from kpd.orchestration import prefect_api
 
     if args.dask is not None and args.direct:
@@ -135,8 +135,8 @@ def present(
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from kpd.laboratory.chart import draw
-    from kpd.laboratory.trials import STUDIES
+    from kpd.experiments.chart import draw
+    from kpd.experiments.trials import STUDIES
 
     _, summarize = STUDIES[plan.study]
     report = summarize(plan, rows)

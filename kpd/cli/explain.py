@@ -10,7 +10,7 @@ from kpd.wording import count
 
 Answer = dict[str, Any]
 KINDS = {"cycle": "a cycle", "chain": "a chain", "direct": "a direct donation"}
-GIFTS = {
+DONATIONS = {
     "chain_end": "ends the chain by giving to the waiting list",
     "bridge": "becomes a bridge donor for a later run",
     "list_exchange": "may give to the waiting list in a list exchange",
@@ -41,7 +41,7 @@ def explain(args: argparse.Namespace) -> int:
 
 
 def _lines(answer: Answer) -> Iterator[str]:
-    from kpd.audit.wording import REASONS, place_of
+    from kpd.audit.wording import REASONS
 
     center = answer["center"]
     if answer["donor_id"] and answer["recipient_id"]:
@@ -52,32 +52,47 @@ def _lines(answer: Answer) -> Iterator[str]:
         yield f"{who}{tier} is matched in exchange {exchange['exchange_id']}, {KINDS[exchange['kind']]}."
         yield from _exchange(exchange)
     else:
-        yield f"{who}{tier} is not matched. {REASONS[answer['reason']]}"
-    if gift := answer["waiting_list"]:
-        yield f"Donor {gift['donor_id']} {GIFTS[gift['kind']]}."
+        by_ledger = answer["ledger"] and answer["reason"] in ("inactive", "allocated")
+        yield (
+            f"{who}{tier} is not matched. "
+            f"{'The ledger keeps them out.' if by_ledger else REASONS[answer['reason']]}"
+        )
+    if answer["tier"]:
+        yield f"They are exceptional as: {', '.join(answer['groups']).replace('_', ' ')}."
+    for known in answer["ledger"]:
+        yield f"The {known['role']} {known['id']} {known['meaning']}."
+    if donation := answer["waiting_list"]:
+        yield f"Donor {donation['donor_id']} {DONATIONS[donation['kind']]}."
     if answer["donors"]:
         yield from _donors(answer["donors"])
     if answer["alternative"]:
         yield from ("", *_alternative(answer["alternative"]))
     yield from ("", "Submitted as:")
-    yield from (f"  {place_of(row)}: {row['fate']}" for row in answer["rows"])
-    yield from (
-        f"  {place_of(found)}: {found['severity']}: {found['message']}" for found in answer["findings"]
-    )
+    yield from (f"  {_place(row)}: {row['fate']}" for row in answer["rows"])
+    yield from (f"  {_place(found)}: {found['severity']}: {found['message']}" for found in answer["findings"])
+
+
+def _place(row: Answer) -> str:
+    from kpd.findings import Location, place_of
+
+    return place_of(Location(row["file"], row["sheet"], row["row"], row.get("center")), row.get("column"))
 
 
 def _exchange(exchange: Answer) -> Iterator[str]:
-    from kpd.audit.wording import place_of
-
-    for gift in exchange["transplants"]:
+    for donation in exchange["transplants"]:
         donor, recipient = (
-            f"{gift[f'{role}_center']}/{gift[f'{role}_id']}" for role in ("donor", "recipient")
+            f"{donation[f'{role}_center']}/{donation[f'{role}_id']}" for role in ("donor", "recipient")
         )
-        parts = ", ".join(f"{name.replace('_', ' ')} {points:,}" for name, points in gift["parts"].items())
-        points = count(gift["points"], "point") + (parts and f" ({parts})")
-        yield f"  {gift['position']}. {donor} gives to {recipient}: {points}"
-        yield f"     donor: {place_of(gift['donor_source'])}; recipient: {place_of(gift['recipient_source'])}"
-        yield from (f"     warning: {warning}" for warning in gift["warnings"])
+        parts = ", ".join(
+            f"{name.replace('_', ' ')} {points:,}" for name, points in donation["parts"].items()
+        )
+        points = count(donation["points"], "point") + (parts and f" ({parts})")
+        yield f"  {donation['position']}. {donor} gives to {recipient}: {points}"
+        yield (
+            f"     donor: {_place(donation['donor_source'])}; recipient: "
+            f"{_place(donation['recipient_source'])}"
+        )
+        yield from (f"     warning: {warning}" for warning in donation["warnings"])
     if weight := exchange["weight"]:
         yield "  Weight {weight:,} = base {base:,} + priority {priority:,} + points {preference:,}".format(
             **weight
@@ -85,7 +100,7 @@ def _exchange(exchange: Answer) -> Iterator[str]:
 
 
 def _donors(donors: Answer) -> Iterator[str]:
-    from kpd.audit.wording import CAUSES
+    from kpd.compatibility.wording import CAUSES
 
     yield ""
     yield f"Compatible donors: {donors['compatible']:,} of {donors['in_pool']:,}."

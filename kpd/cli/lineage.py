@@ -26,7 +26,7 @@ def lineage(args: argparse.Namespace) -> int:
 def _show(run: dict[str, Any]) -> None:
     code = run["code"]
     facts = {
-        "Run": f"{run['run_id']}, {run['status']}",
+        "Run": f"{run['run_id']}, {run['status']}, {run['role']}",
         "Problem": run["problem"],
         "Started": f"{run['started']} by {run['who']}",
         "Reason": run["why"],

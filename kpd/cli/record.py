@@ -11,16 +11,18 @@ from kpd.wording import count
 
 def register(commands: Commands) -> None:
     parser = add_command(
-        commands, "record", record, "store the outcomes of offers for later runs", "kpd record outcomes.xlsx"
+        commands,
+        "record",
+        record,
+        "record the outcomes of offers, and events in people's lives",
+        "kpd record outcomes.xlsx",
     )
     parser.add_argument(
-        "sheet", type=Path, metavar="FILE", help="a center's packet, or any sheet of outcomes"
+        "sheet", type=Path, metavar="FILE", help="a center's packet, or any sheet of outcomes or events"
     )
     parser.add_argument("--run", metavar="RUN", help="the run that the rows without a run_id are about")
     parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
-    parser.add_argument(
-        "--withdraw", action="store_true", help="take back the outcomes that the sheet states"
-    )
+    parser.add_argument("--withdraw", action="store_true", help="take back what the sheet states")
     add_registry(parser)
 
 
@@ -33,7 +35,9 @@ def record(args: argparse.Namespace) -> int:
     if args.json:
         show_json(asdict(result))
         return 0
-    show(f"{count(result.recorded, 'outcome')} {'withdrawn' if args.withdraw else 'recorded'}.")
+    show(f"{count(result.recorded, 'row')} {'withdrawn' if args.withdraw else 'recorded'}.")
+    for note in result.notes:
+        show("  " + note.replace("\n", r"\n"))
     if result.already_recorded:
         show(f"{count(result.already_recorded, 'row')} said nothing new.")
     if result.blank:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
 # Great Expectations and pandera's checks, which a stage would otherwise import at a slower pace.
 LATE_IMPORTS = ("kpd.schemas.quality", "pandera.backends.pandas.builtin_checks")
-SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason")
+SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason", "trial")
 
 
 def register(commands: Commands) -> None:
@@ -40,6 +40,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--strict", action="store_true", help="stop at any error instead of quarantining its row"
     )
+    parser.add_argument("--trial", action="store_true", help="make no offers, and leave the ledger as it is")
     _add_shared(parser, engine="blossom")
 
     parser = add_command(
@@ -62,12 +63,15 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--outcomes",
         choices=("current", "frozen"),
-        help="the registry's outcomes today, or the run's own (default: frozen if nothing else changes)",
+        help="the ledger as it is today, or as the run froze it (default: frozen if nothing else changes)",
     )
     add_policy(parser, "the run's")
     add_as_of(parser, "the run's")
     parser.add_argument(
         "--strict", action=argparse.BooleanOptionalAction, help="stop at any error (default: as the run did)"
+    )
+    parser.add_argument(
+        "--trial", action=argparse.BooleanOptionalAction, help="make no offers (default: as the run did)"
     )
     _add_shared(parser, engine=None)
 
@@ -79,7 +83,7 @@ def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
         "--engine",
         choices=("blossom", "networkx"),
         default=engine,
-        help="networkx is the slow reference for two-way matching",
+        help="networkx is the slow reference, and for two-way matching only",
     )
     parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
     parser.add_argument("--direct", action="store_true", help="run the same stages without Prefect")
@@ -123,7 +127,7 @@ def _execute(request: "Request", args: argparse.Namespace) -> int:
 def _directly(registry: Path, request: "Request") -> RunResult:
     with importing():
         _import_early()
-        from kpd.pipeline.walk import run_directly
+        from kpd.pipeline.runner import run_directly
 
     return run_directly(registry, request)
 

@@ -1,10 +1,11 @@
 """What a run says when it ends."""
 
 from pathlib import Path
-from typing import Any
 
-from kpd.audit.wording import place_of, verdict_sentences
+from kpd.audit.attention import incompatible_offers, needing_attention, role_notice
+from kpd.audit.wording import verdict_sentences
 from kpd.cli.output import say, show
+from kpd.findings import Finding, place_of
 from kpd.registry.runs import ERROR_FILE, open_run
 from kpd.registry.tables import read_rows
 from kpd.results import RunResult
@@ -14,60 +15,65 @@ MOST_SHOWN = 10
 
 
 def show_summary(result: RunResult) -> None:
-    manifest = open_run(result.path).manifest
+    manifest, findings = open_run(result.path).manifest, _findings(result.path)
     counts = manifest.counts
-    show(f"\nRun {result.run_id} is published.")
+    show()
+    for line in incompatible_offers(result.path):
+        show(_one_line(f"ATTENTION: {line}"))
+    show(f"Run {result.run_id} is published. {role_notice(manifest) or ''}".strip())
     for sentence in verdict_sentences(manifest):
         show(f"  {sentence}")
     if counts["errors"] or counts["warnings"]:
         quarantined = count(counts["quarantined_rows"], "row")
         show(f"  {quarantined} quarantined, {count(counts['warnings'], 'warning')}.")
-    for line in _errors(result.path):
+    warnings = [finding for finding in needing_attention(findings) if not finding.is_error]
+    for line in (*_errors(findings), *_lines(warnings, "warning")):
         show(f"    {line}")
-    for line in _pool_warnings(result.path):
-        show(f"    {line}")
+    if twice := sum(finding.code == "possible_duplicate" for finding in findings):
+        show(f"    {count(twice, 'row')} may list someone who is listed elsewhere too; see the report.")
     show("  A laboratory crossmatch must follow every match.")
     show(f"Folder: {_near(result.path)}")
     show(f"Report: {_near(result.path / 'report.html')}")
 
 
 def show_problem(result: RunResult) -> None:
+    say("")
+    for line in incompatible_offers(result.path):
+        say(_one_line(f"ATTENTION: {line}"))
     ended = "is blocked" if result.status == "blocked" else "failed"
-    say(f"\nkpd: Run {result.run_id} {ended}, and has no allocation. {result.problem}")
-    for line in _errors(result.path):
+    say(f"kpd: Run {result.run_id} {ended}, and has no allocation. {result.problem}")
+    for line in _errors(_findings(result.path)):
         say(f"  {line}")
     if (error := result.path / ERROR_FILE).exists():
         say(f"  {error.read_text(errors='replace').strip().splitlines()[-1]}")
     say(f"Folder: {_near(result.path)}")
 
 
-def _errors(folder: Path) -> list[str]:
+def _findings(folder: Path) -> list[Finding]:
+    return [Finding(**row) for row in read_rows(folder, "findings")]
+
+
+def _errors(findings: list[Finding]) -> list[str]:
     errors = [
-        row
-        for row in read_rows(folder, "findings")
-        if row["severity"] == "error" and (row["file"] or row["center"] or row["code"] == "no_submission")
+        each
+        for each in findings
+        if each.is_error and (each.file or each.center or each.code == "no_submission")
     ]
-    errors.sort(key=lambda row: row["row"] is not None)  # what blocks comes first
-    return _lines(errors, "error")
+    return _lines(sorted(errors, key=lambda each: not each.blocks), "error")
 
 
-def _pool_warnings(folder: Path) -> list[str]:
-    """Those that are the registry's to act on. The others are in each center's packet."""
-    warnings = [row for row in read_rows(folder, "findings") if row["severity"] == "warning"]
-    lines = _lines([row for row in warnings if row["file"] is None], "warning")
-    if twice := sum(row["code"] == "possible_duplicate" for row in warnings):
-        lines.append(f"{count(twice, 'row')} may list someone who is listed elsewhere too; see the report.")
-    return lines
-
-
-def _lines(findings: list[dict[str, Any]], noun: str) -> list[str]:
+def _lines(findings: list[Finding], noun: str) -> list[str]:
     lines = [
-        f"{place_of(row)}: {row['message']}".removeprefix(": ").replace("\n", r"\n")
-        for row in findings[:MOST_SHOWN]
+        _one_line(f"{place_of(each, each.column if each.file else None)}: {each.message}".removeprefix(": "))
+        for each in findings[:MOST_SHOWN]
     ]
     if len(findings) > len(lines):
         lines.append(f"{count(len(findings) - len(lines), f'more {noun}')} in the report.")
     return lines
+
+
+def _one_line(text: str) -> str:
+    return text.replace("\n", r"\n")
 
 
 def _near(path: Path) -> Path:

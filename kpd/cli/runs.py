@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from functools import partial
 from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
@@ -18,10 +19,20 @@ def register(commands: Commands) -> None:
     parser.add_argument("query", metavar="QUERY", help='DuckDB SQL; "show tables" lists the tables')
     add_registry(parser)
 
-    summary = "write a run's pool as UK JSON, for another solver"
+    summary = "write a run's pool as UK JSON for another solver, or its graph as GraphML"
     parser = add_command(commands, "export", export, summary, "kpd export latest pool.json")
     add_run(parser)
-    parser.add_argument("file", type=Path, metavar="FILE", help="a new file; it will hold patients' ids")
+    parser.add_argument(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="a new file, in GraphML if it ends in .graphml; it will hold patients' ids",
+    )
+    parser.add_argument(
+        "--directed",
+        action=argparse.BooleanOptionalAction,
+        help="in GraphML, the arcs or the two-way edges (default: what the run solved)",
+    )
     add_registry(parser)
 
 
@@ -34,8 +45,21 @@ def runs(args: argparse.Namespace) -> int:
     if args.json:
         show_json({"runs": found})
         return 0
-    columns = ("run_id", "status", "as_of", "scheme", "recipients", "transplants", "who", "parent", "why")
-    show_table(columns, ([run[column] for column in columns] for run in found))
+    columns = (
+        "run_id",
+        "status",
+        "role",
+        "as_of",
+        "scheme",
+        "recipients",
+        "transplants",
+        "who",
+        "parent",
+        "replaced_by",
+        "why",
+    )
+    shown = (run | {"role": "official (current)"} if run["current"] else run for run in found)
+    show_table(columns, ([run[column] for column in columns] for run in shown))
     return 0
 
 
@@ -57,16 +81,22 @@ def export(args: argparse.Namespace) -> int:
     from kpd.registry.runs import find_run
     from kpd.registry.storage import PRIVATE_FILE
 
-    instance = as_instance(find_run(args.run, args.registry))
+    run = find_run(args.run, args.registry)
     if os.path.lexists(args.file):
         raise UsageError(f"{args.file} exists already.")
+    if args.file.suffix.lower() == ".graphml":
+        from networkx import write_graphml
+
+        from kpd.audit.graph import run_graph
+
+        write = partial(write_graphml, run_graph(run, args.directed))
+    elif args.directed is None:
+        write = partial(write_uk_json, as_instance(run))
+    else:
+        raise UsageError("--directed is for a file that ends in .graphml.")
     args.file.touch(mode=PRIVATE_FILE)
-    write_uk_json(instance, args.file)
-    sizes = {
-        "recipients": len(instance.recipients),
-        "donors": len(instance.donors),
-        "arcs": len(instance.arc_score),
-    }
+    write(args.file)
+    sizes = {name: run.manifest.counts[name] for name in ("recipients", "donors", "arcs")}
     if args.json:
         show_json({"path": args.file, **sizes})
     else:

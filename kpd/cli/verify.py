@@ -1,17 +1,33 @@
 """kpd verify."""
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
 from kpd.cli.output import say, show, show_json
+from kpd.errors import UsageError
+from kpd.registry import default_registry
+from kpd.results import Check, Verification
 from kpd.wording import count
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "verify", verify, "check a run from its folder alone", "kpd verify latest")
-    add_run(parser)
+    parser = add_command(
+        commands,
+        "verify",
+        verify,
+        "check a run from its folder alone, or the whole registry",
+        "kpd verify latest",
+    )
+    add_run(parser, optional=True)
+    parser.add_argument(
+        "--all", action="store_true", help="check the log, every run, and that no logged run is missing"
+    )
+    parser.add_argument(
+        "--full", action="store_true", help="work out every arc of a large pool again, and ask networkx too"
+    )
     parser.add_argument(
         "--public-key", type=Path, metavar="FILE", help="require a signature by this key (PEM)"
     )
@@ -23,29 +39,65 @@ def register(commands: Commands) -> None:
 def verify(args: argparse.Namespace) -> int:
     from kpd import api
 
-    result = api.verify(args.run, registry=args.registry, public_key=args.public_key)
+    if args.all == bool(args.run):
+        raise UsageError("Name one run, or give --all.")
+    if args.all:
+        return _verify_all(args)
+    result = api.verify(args.run, registry=args.registry, public_key=args.public_key, full=args.full)
     if args.json:
         show_json(asdict(result))
     else:
-        for check in result.checks:
-            verdict = "FAILED" if check.verdict == "failed" else check.verdict.replace("_", " ")
-            show(f"{verdict:<14}{check.statement}")
-            if check.detail:
-                show(f"{'':<16}{check.detail}".replace("\n", r"\n"))
-    if failed := [check.name for check in result.checks if check.verdict == "failed"]:
-        say(f"kpd: Run {result.run_id} fails {count(len(failed), 'check')}: {', '.join(failed)}.")
+        _show_checks(result.checks)
+    if not result.verified:
+        say(f"kpd: {_conclusion(result)}")
         return 1
     if not args.json:
-        differs = any(check.verdict == "other_version" for check in result.checks)
-        if result.status != "published":
-            verdict = f"It is a {result.status} run, and has no allocation"
-        elif differs:
-            verdict = "But this version of kpd derives its pool or its arcs differently; see above"
-        else:
-            verdict = (
-                "Its allocation is proven best"
-                if result.proven
-                else "That its allocation is best was NOT checked"
-            )
-        show(f"\nRun {result.run_id} is verified. {verdict}.")
+        show(f"\n{_conclusion(result)}")
     return 0
+
+
+def _verify_all(args: argparse.Namespace) -> int:
+    from kpd.audit.second_opinion import full_second_opinion
+    from kpd.verification.registry import verify_registry
+
+    further = full_second_opinion if args.full else None
+    result = verify_registry(args.registry or default_registry(), args.public_key, args.full, further)
+    if args.json:
+        show_json(asdict(result))
+    else:
+        for run in result.runs:
+            show(_conclusion(run))
+            _show_checks(check for check in run.checks if check.verdict in ("failed", "other_version"))
+        _show_checks(result.checks)
+    if not result.verified:
+        failed = [check.name for check in result.checks if check.verdict == "failed"]
+        failed += [f"run {run.run_id}" for run in result.runs if not run.verified]
+        say(f"kpd: The registry is NOT verified: {', '.join(failed)}.")
+        return 1
+    if not args.json:
+        show(f"\nThe registry is verified, with {count(len(result.runs), 'run')}.")
+    return 0
+
+
+def _show_checks(checks: Iterable[Check]) -> None:
+    for check in checks:
+        verdict = "FAILED" if check.verdict == "failed" else check.verdict.replace("_", " ")
+        show(f"{verdict:<14}{check.statement}")
+        if check.detail:
+            show(f"{'':<16}{check.detail}".replace("\n", r"\n"))
+
+
+def _conclusion(result: Verification) -> str:
+    if failed := [check.name for check in result.checks if check.verdict == "failed"]:
+        return f"Run {result.run_id} fails {count(len(failed), 'check')}: {', '.join(failed)}."
+    if result.status != "published":
+        verdict = f"It is a {result.status} run, and has no allocation"
+    elif any(check.verdict == "other_version" for check in result.checks):
+        verdict = "But this version of kpd derives its pool or its arcs differently"
+    else:
+        verdict = (
+            "Its allocation is proven best"
+            if result.proven
+            else "That its allocation is best was NOT checked"
+        )
+    return f"Run {result.run_id} is verified. {verdict}."

@@ -53,7 +53,10 @@ class Solution:
     @property
     def score(self) -> Fraction:
         """The sum of the chosen arcs' scores, without the UK's age points."""
-        return sum((gift.score for exchange in self.exchanges for gift in exchange.transplants), Fraction())
+        return sum(
+            (transplant.score for exchange in self.exchanges for transplant in exchange.transplants),
+            Fraction(),
+        )
 
     @property
     def optimal(self) -> bool:

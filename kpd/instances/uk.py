@@ -73,21 +73,21 @@ def _read(path: Path, root: Fields, dialect: Dialect) -> Instance:
         for name, fields in _people(root.get("recipients"), path, "recipient", _CPRA, remarks).items()
     }
     donors: list[Donor] = []
-    givers, targets, scores = [], [], []
+    sources, targets, scores = [], [], []
     for name, fields in _people(root[dialect.donors], path, "donor", donor_keys, remarks).items():
         place = f"{path}: donor {quote(name)}"
         for target, score in _arcs(fields, place, dialect):
-            givers.append(len(donors))
+            sources.append(len(donors))
             targets.append(target)
             scores.append(score)
         donors.append(_donor(name, fields, place, dialect, remarks))
     names = dict.fromkeys([*(donor.recipient for donor in donors if donor.recipient), *described, *targets])
     index = {name: number for number, name in enumerate(names)}
     arcs = Arcs(
-        np.array(givers, np.int64),
+        np.array(sources, np.int64),
         np.array([index[target] for target in targets], np.int64),
         scores,
-        lambda arc: f"{path}: donor {quote(donors[givers[arc]].id)}, arc to {quote(targets[arc])}",
+        lambda arc: f"{path}: donor {quote(donors[sources[arc]].id)}, arc to {quote(targets[arc])}",
     )
     notes = [note for (noun, remark), cases in remarks.items() for note in about(cases, noun, remark)]
     if root.get("failing_transplants"):

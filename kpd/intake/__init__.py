@@ -1,10 +1,14 @@
-"""From centers' files to a validated pool: `freeze`, then `ingest`, then `validate`. See docs/files.md."""
+"""From centers' files to a validated pool: `freeze`, then `ingest`, then `validate`. See docs/files.md.
 
+The work runs through four packages: `sheets` turns bytes into grids, `columns` turns grids into tables of
+text, `values` reads the cells, and `people` joins the rows into recipients and donors.
+"""
+
+from kpd.intake.columns.ingest import Submitted, ingest
 from kpd.intake.files import InputFile, freeze
-from kpd.intake.places import STATE_REGIONS
-from kpd.intake.pool import Pool, check_submissions, find_conflicts, nomenclature_of, validate
+from kpd.intake.people.pool import Pool, check_submissions, find_conflicts, read_nomenclature, validate
 from kpd.intake.sheets import Row, Sheet, UnreadableFile, read_sheets
-from kpd.intake.submitted import Submitted, ingest
+from kpd.intake.values.places import STATE_REGIONS
 
 __all__ = [
     "STATE_REGIONS",
@@ -18,7 +22,7 @@ __all__ = [
     "find_conflicts",
     "freeze",
     "ingest",
-    "nomenclature_of",
+    "read_nomenclature",
     "read_sheets",
     "validate",
 ]

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 
 from kpd.errors import KpdError, UsageError
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.policy import POLICY_FILE
 
 CORRECTIONS = "_corrections"
@@ -55,7 +55,7 @@ def find_files(paths: Iterable[Path], layer: int = 0, outside: Path | None = Non
         if path.is_dir():
             if _is_registry(path):
                 raise UsageError(f"{path} is a registry, not a folder of submissions.")
-            for source in _walk(path, seen):
+            for source in _files_below(path, seen):
                 candidates.setdefault(_identity(source), (source.relative_to(path).as_posix(), source, False))
         elif not path.is_file():
             raise UsageError(
@@ -86,7 +86,7 @@ def _is_skipped(name: str, named: bool = False) -> bool:
     return hidden or name == POLICY_FILE or name.startswith("~$") or name.lower() in _SYSTEM_NAMES
 
 
-def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+def _files_below(folder: Path, seen: set[Path]) -> Iterator[Path]:
     if folder.resolve() in seen or _is_registry(folder):
         return
     seen.add(folder.resolve())
@@ -94,7 +94,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
         if _is_skipped(entry.name):
             continue
         if entry.is_dir():
-            yield from _walk(entry, seen)
+            yield from _files_below(entry, seen)
         elif entry.is_file():
             yield entry
         else:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import xlsxwriter
 
 from kpd.errors import UsageError
-from kpd.schemas.submission import Submission
+from kpd.schemas.submission import Submission, declarations
 from kpd.schemas.tables import arrow_schema
 
 _ROWS_WITH_LISTS = 20_000
@@ -40,11 +40,14 @@ def _workbook() -> bytes:
         optional = book.add_format({"bg_color": "#EEEEEE"})
         required = book.add_format({"bg_color": "#FFE699", "bold": True})
         for place, field in enumerate(arrow_schema(Submission)):
-            column = Submission.to_schema().columns[field.name]
-            hint, choices = f"Write {column.metadata['write']}.", column.metadata["choices"]
+            column, declared = (
+                Submission.to_schema().columns[field.name],
+                declarations(Submission)[field.name],
+            )
+            hint, choices = f"Write {declared.write}.", declared.choices
             width = 40 if pa.types.is_list(field.type) else max(len(field.name) + 3, 12)
             sheet.set_column(place, place, width, formats.get(field.type, text))
-            sheet.write_string(0, place, field.name, required if column.metadata["required"] else optional)
+            sheet.write_string(0, place, field.name, required if declared.required else optional)
             sheet.write_comment(0, place, f"{column.description}\n{hint}", {"x_scale": 2, "y_scale": 1.5})
             rule = {"validate": "list", "source": list(choices)} if choices else {"validate": "any"}
             sheet.data_validation(1, place, _ROWS_WITH_LISTS, place, rule | {"input_message": hint})

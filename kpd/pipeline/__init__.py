@@ -1,1 +1,1 @@
-"""The match run: a request, the one list of stages, and a walk through them that ends in a run folder."""
+"""The match run: a request, the one list of stages, and the runner that takes them to a run folder."""

@@ -9,12 +9,10 @@ from pathlib import Path
 import pyarrow as pa
 
 from kpd.errors import UsageError
-from kpd.intake import InputFile
+from kpd.intake import InputFile, Submitted
+from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
-from kpd.intake.headers import squash
-from kpd.intake.settings import center_key
-from kpd.intake.submitted import ingest_paths
-from kpd.intake.values import id_key
+from kpd.names import center_key, id_key, squash
 from kpd.policy import Policy
 from kpd.pool import read_inputs
 from kpd.registry.runs import INPUTS, StoredRun
@@ -29,7 +27,7 @@ def correction_centers(
 ) -> dict[str, str | None]:
     """For each file, the center of its rows that name none; None where its stem is that center."""
     stored = read_inputs(parent.folder / INPUTS, parent.manifest.inputs, policy)
-    known = _donors_by_center(stored["pairs"]) if "pairs" in stored else {}
+    known = _donors_by_center(stored.pairs) if isinstance(stored, Submitted) else {}
     # A file that could not be read is known by its name alone.
     keys = {center_key(InputFile(**file.model_dump()).default_center) for file in parent.manifest.inputs}
     keys |= set(map(center_key, known))

@@ -13,6 +13,7 @@ from kpd.pipeline.corrections import correction_centers
 from kpd.policy import POLICY_FILE, Policy, find_policy, override
 from kpd.registry.runs import StoredRun
 from kpd.registry.signing import read_signing_key
+from kpd.results import RunRole
 from kpd.verification.custody import file_faults
 
 Engine = Literal["blossom", "networkx"]
@@ -35,6 +36,11 @@ class Request(BaseModel):
     reproduces: bool = False
     keep_stable: bool = False
     outcomes: Outcomes = "current"
+    trial: bool = False
+
+    @property
+    def role(self) -> RunRole:
+        return "reproduction" if self.reproduces else "trial" if self.trial else "official"
 
 
 def run_request(
@@ -47,6 +53,7 @@ def run_request(
     strict: bool = False,
     engine: Engine = "blossom",
     reason: str | None = None,
+    trial: bool = False,
 ) -> Request:
     paths = _existing(paths)
     if not paths:
@@ -59,6 +66,7 @@ def run_request(
         engine=engine,
         reason=reason,
         signing_key=_signing_key(),
+        trial=trial,
     )
 
 
@@ -76,8 +84,9 @@ def rerun_request(
     center: str | None = None,
     keep_stable: bool = False,
     outcomes: Outcomes | None = None,
+    trial: bool | None = None,
 ) -> Request:
-    """A rerun that changes nothing reproduces its parent. Any other heeds the outcomes since then."""
+    """Describe a rerun. One that changes nothing reproduces its parent; any other heeds today's ledger."""
     paths, stored = _existing(paths), parent.manifest
     if center and not paths:
         raise UsageError("--center says whose corrected files these are, but no file was given.")
@@ -91,18 +100,20 @@ def rerun_request(
     changes = (
         paths or keep_stable or outcomes == "current" or (chosen, as_of) != (parent.policy, stored.as_of)
     )
-    reproduces = stored.status == "published" and not changes
+    trial = stored.trial if trial is None else trial
+    reproduces = stored.status == "published" and not changes and trial == stored.trial
     return _request(
         paths=paths,
         policy=chosen,
         as_of=as_of,
         strict=stored.strict if strict is None else strict,
-        engine=engine or stored.engine,
+        engine=engine or (stored.engine if chosen.is_matching else "blossom"),
         reason=reason,
         signing_key=_signing_key(),
         parent=parent.folder,
         centers=correction_centers(parent, paths, chosen, center) if paths else {},
         reproduces=reproduces,
+        trial=trial,
         keep_stable=keep_stable,
         outcomes=outcomes or ("frozen" if reproduces else "current"),
     )
@@ -110,10 +121,16 @@ def rerun_request(
 
 def _request(**fields: object) -> Request:
     try:
-        return Request.model_validate(fields)
+        request = Request.model_validate(fields)
     except ValidationError as error:
         fault = error.errors()[0]
         raise UsageError(f"{fault['loc'][0]}: {fault['msg']}.") from None
+    if request.engine == "networkx" and not request.policy.is_matching:
+        raise UsageError(
+            "--engine networkx finds two-way matchings only. This policy has longer cycles or chains, or "
+            "objectives of its own, so leave the flag out."
+        )
+    return request
 
 
 def _existing(paths: Iterable[Path]) -> tuple[Path, ...]:

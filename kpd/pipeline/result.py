@@ -1,8 +1,13 @@
 """A stored run, as its caller is told of it."""
 
+from pathlib import Path
+
+from kpd.ledger.entries import OfferId
+from kpd.ledger.history import is_up_to_date
+from kpd.registry.log import read_log
 from kpd.registry.runs import INPUTS, StoredRun, registry_around
+from kpd.registry.tables import read_rows
 from kpd.results import Level, RunResult
-from kpd.rounds.outcomes import uses_every_outcome
 
 COUNTS = (
     "recipients",
@@ -33,5 +38,15 @@ def result_of(run: StoredRun) -> RunResult:
         optimal=manifest.optimal,
         levels=tuple(Level(c.claim, c.value, c.bound, c.proof != "none") for c in manifest.claims if c.level),
         digest=manifest.digest,
-        outcomes_current=registry is None or uses_every_outcome(run.folder / INPUTS, registry),
+        outcomes_current=registry is None or is_up_to_date(run.folder / INPUTS, read_log(registry)),
+        role=manifest.role,
+        incompatible_offers=len(incompatible_offers(run.folder)),
+    )
+
+
+def incompatible_offers(folder: Path) -> list[OfferId]:
+    """Return the earlier offers that a run's data rules out."""
+    rows = read_rows(folder, "earlier_offers")
+    return list(
+        dict.fromkeys((row["offer_run_id"], row["exchange_id"]) for row in rows if row["incompatible"])
     )

@@ -1,109 +1,165 @@
-"""The stages. Each returns a line of summary that holds only counts, and may safely be started again."""
+"""The stages. Each returns a line of summary that holds only counts, and may safely be started again.
 
-from collections.abc import Callable
-from typing import Any
+A stage sees only the tables that it says it reads. Those of the run folder reach it as Parquet, and the
+others through the run's DuckDB file.
+"""
 
-import pyarrow as pa
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
 
 from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
-from kpd.compatibility import arcs_are_listed, derive_arcs, load_pool
-from kpd.database import Database, fetch, fetch_value, parquet_source, run_sql, store
-from kpd.pipeline.ending import conclude
-from kpd.pipeline.freezing import KEPT_FILE, freeze_inputs
+from kpd.audit.second_opinion import second_opinion
+from kpd.compatibility import derive_arcs, load_pool
+from kpd.database import Database, connect, fetch, fetch_value, parquet_source, run_sql, store
+from kpd.findings import Report, findings_table
+from kpd.intake import Pool, Submitted
+from kpd.ledger.state import Ledger, frozen_ledger
+from kpd.pipeline.lifecycle import finish_run
+from kpd.pipeline.snapshot import KEPT_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
-from kpd.pool import Tables, read_inputs, validate_inputs
-from kpd.pool.quality import judge_names, judge_pool
-from kpd.registry.tables import CERTIFICATE, DECISIONS, export_tables
-from kpd.rounds.outcomes import frozen_outcomes
-from kpd.schemas.findings import Findings
-from kpd.schemas.tables import to_table
-from kpd.verification.allocation import check_allocation
+from kpd.pool import InstanceTables, make_pool, read_inputs
+from kpd.pool.quality import judge_date, judge_names, judge_pool
+from kpd.registry.log import read_log
+from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_tables
+from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 
-RAW = "raw_"
+
+@dataclass(frozen=True)
+class Stage:
+    run: Callable[[Work, Database], str]
+    reads: tuple[str, ...] = ()
+    writes: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.run.__name__
 
 
-def ingest(work: Work) -> str:
+def ingest(work: Work, db: Database) -> str:
     freeze_inputs(work)
     files = work.draft().inputs
-    with work.database() as db:
-        for name, table in read_inputs(work.inputs, files, work.request.policy).items():
-            store(db, RAW + name, table)
+    read = read_inputs(work.inputs, files, work.request.policy)
+    for name, table in vars(read).items():
+        store(db, f"raw_{name}", table)
+    work.note(source="instance" if isinstance(read, InstanceTables) else "submissions")
     return count(len(files), "file")
 
 
-def validate(work: Work) -> str:
-    request = work.request
-    with work.database() as db:
-        raw = [name for (name,) in db.sql("show tables").fetchall() if name.startswith(RAW)]
-        read = {name.removeprefix(RAW): fetch(db, f"from {name}") for name in raw}
-        pool = validate_inputs(read, work.inputs, request.policy, request.as_of)
-        errors = [finding for finding in pool["findings"].to_pylist() if finding["severity"] == "error"]
-        fatal = sorted({error["code"] for error in errors if error["row"] is None})
-        # With a file unread, the pool's statistics would only add noise.
-        judged = [] if fatal else _judge(pool, work)
-        pool["findings"] = pa.concat_tables([to_table(Findings, judged), pool["findings"]])
-        load_pool(db, pool)
-        export_tables(db, work.folder, pool, listed=arcs_are_listed(db))
+def validate(work: Work, db: Database) -> str:
+    rules, ledger = work.rules, frozen_ledger(work.inputs)
+    kind = InstanceTables if rules.listed else Submitted
+    read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
+    pool = make_pool(read, ledger, rules)
+    findings = Report.from_table(pool.findings)
+    fatal = sorted({finding.code for finding in findings if finding.blocks})
+    # With a file unread, the pool's statistics would only add noise.
+    judged = Report() if fatal else _judge(pool, ledger, work)
+    tables = replace(pool, findings=findings_table(judged + findings)).tables
+    load_pool(db, tables)
+    export_tables(db, work.folder, tables, listed=rules.listed)
     if fatal:
         raise Blocked(f"A file cannot be used ({', '.join(fatal)}).")
-    if complaints := [finding["message"] for finding in judged if finding["severity"] == "error"]:
+    if complaints := [finding.message for finding in judged if finding.is_error]:
         raise Blocked(" ".join(dict.fromkeys(complaints)))
-    if errors and request.strict:
-        raise Blocked(f"The run is strict, and the files have {count(len(errors), 'error')}.")
-    quarantined = pool["rows"]["fate"].to_pylist().count("quarantined")
-    people = f"{count(len(pool['recipients']), 'recipient')}, {count(len(pool['donors']), 'donor')}"
+    if (errors := sum(finding.is_error for finding in findings)) and work.request.strict:
+        raise Blocked(f"The run is strict, and the files have {count(errors, 'error')}.")
+    quarantined = pool.rows["fate"].to_pylist().count("quarantined")
+    people = f"{count(len(pool.recipients), 'recipient')}, {count(len(pool.donors), 'donor')}"
     return f"{people}, {count(quarantined, 'row')} quarantined"
 
 
-def compatibility(work: Work) -> str:
-    with work.database() as db:
-        derive_arcs(db, work.request.policy, work.request.as_of)
-        run_sql(db, "compatibility/findings")
-        export_tables(db, work.folder, ("findings", "vertices", "arcs"))
-        return _size(db, "numbered_arcs", "arc")
+def compatibility(work: Work, db: Database) -> str:
+    derive_arcs(db, work.rules)
+    run_sql(db, "compatibility/findings")
+    export_tables(db, work.folder, ("findings", "vertices", "arcs"))
+    return _size(db, "numbered_arcs", "arc")
 
 
-def weights(work: Work) -> str:
-    with work.database() as db:
-        if (kept := work.inputs / KEPT_FILE).exists():
-            db.execute(f"create or replace table parent_allocation as from {parquet_source(kept)}")
-        weigh_edges(db, work.request.policy)
-        export_tables(db, work.folder, ("edges",))
-        return _size(db, "numbered_edges", "edge")
+def weights(work: Work, db: Database) -> str:
+    if (kept := work.inputs / KEPT_FILE).exists():
+        db.execute(f"create table parent_allocation as from {parquet_source(kept)}")
+    weigh_edges(db, work.rules)
+    export_tables(db, work.folder, ("edges",))
+    return _size(db, "numbered_edges", "edge")
 
 
-def match(work: Work) -> str:
-    with work.database() as db:
-        allocate(db, work.request.policy, work.request.engine)
-        _require_proof(db, work.request.policy)
-        export_tables(db, work.folder, (*DECISIONS, *CERTIFICATE))
-        return _size(db, "allocation", "transplant")
+def match(work: Work, db: Database) -> str:
+    allocate(db, work.rules, work.request.engine)
+    _require_proof(db, work.request.policy)
+    export_tables(db, work.folder, (*DECISIONS, *CERTIFICATE))
+    return _size(db, "allocation", "transplant")
 
 
-def verify(work: Work) -> str:
-    checks = check_allocation(work.folder, work.request.policy, work.request.as_of)
+def verify(work: Work, db: Database) -> str:
+    checks = [*check_tables(db, work.rules), *second_opinion(db, work.request.policy)]
     work.note(checks=tuple(checks))
     if failed := [check.name for check in checks if check.verdict == "failed"]:
         raise Unverified(f"The allocation failed its checks ({', '.join(failed)}), which is a fault in kpd.")
     return f"{count(sum(check.verdict == 'passed' for check in checks), 'check')} passed"
 
 
-def publish(work: Work) -> str:
-    conclude(work, "published")
+def publish(work: Work, _: Database) -> str:
+    """Seal the folder as a whole, with the reports on it."""
+    finish_run(work, "published")
     return work.path.name
 
 
-STAGES: tuple[Callable[[Work], str], ...] = (ingest, validate, compatibility, weights, match, verify, publish)
+_RAW = tuple(
+    dict.fromkeys(f"raw_{field.name}" for kind in (Submitted, InstanceTables) for field in fields(kind))
+)
+_PEOPLE = ("recipients", "donors", "centers", "conflicts", "excluded_arcs", "listed_arcs")
+_NUMBERED_ARCS = ("numbered_donors", "numbered_arcs", "direct_arcs")
+_NUMBERED_EDGES = ("numbered_edges", "parent_arcs")
+
+STAGES = (
+    Stage(ingest, writes=_RAW),
+    Stage(validate, reads=_RAW, writes=tuple(LISTED_POOL)),
+    Stage(
+        compatibility, reads=(*_PEOPLE, "findings"), writes=("vertices", "arcs", "findings", *_NUMBERED_ARCS)
+    ),
+    Stage(weights, reads=("vertices", "listed_arcs", *_NUMBERED_ARCS), writes=("edges", *_NUMBERED_EDGES)),
+    Stage(
+        match,
+        reads=(*_PEOPLE, "rows", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),
+        writes=(*DECISIONS, *CERTIFICATE),
+    ),
+    Stage(verify, reads=CHECKED_TABLES),
+    Stage(publish),
+)
 
 
-def _judge(pool: Tables, work: Work) -> list[dict[str, Any]]:
-    policy, previous = work.request.policy, work.draft().previous
-    outcomes = frozen_outcomes(work.inputs)
-    return judge_pool(pool, policy, previous) + judge_names(pool["rows"], outcomes, policy, previous)
+@contextmanager
+def database_for(stage: Stage, work: Work) -> Iterator[Database]:
+    """Open an empty schema for the stage, with the tables that it reads."""
+    writers = {name: each.name for each in STAGES for name in each.writes if name not in TABLES}
+    with connect(work.database_file if writers.keys() & {*stage.reads, *stage.writes} else None) as db:
+        try:
+            db.execute(
+                f'drop schema if exists "{stage.name}" cascade; create schema "{stage.name}"; use '
+                f'"{stage.name}"'
+            )
+            load_tables(db, work.folder, [name for name in stage.reads if name in TABLES])
+            stored = db.sql("select schema_name, table_name from duckdb_tables()").fetchall()
+            for writer, name in stored:
+                if name in stage.reads and writers.get(name) == writer:
+                    db.execute(f'create view "{name}" as from "{writer}"."{name}"')
+            yield db
+        finally:
+            db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
+
+
+def _judge(pool: Pool, ledger: Ledger, work: Work) -> Report:
+    policy, draft, current = work.request.policy, work.draft(), read_log(work.registry).current
+    report = judge_pool(pool.tables, policy, draft.previous)
+    report += judge_names(pool.rows, ledger, policy, draft.previous)
+    if draft.role != "reproduction":
+        report += judge_date(draft.as_of, current.as_of if current else None, draft.started.date())
+    return report
 
 
 def _size(db: Database, table: str, noun: str) -> str:

@@ -1,20 +1,17 @@
 """A run in progress, under REGISTRY/work/RUN_ID. Stages share nothing but this folder."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from kpd.database import Database, connect, set_variables
 from kpd.pipeline.request import Request
-from kpd.policy import POLICY_FILE, policy_text
-from kpd.policy.variables import sql_variables
+from kpd.policy import POLICY_FILE, Rules, policy_text
+from kpd.registry.log import RUNS
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, read_manifest, write_manifest
 from kpd.registry.provenance import current_code, current_user, now
-from kpd.registry.runs import INPUTS, RUNS
+from kpd.registry.runs import INPUTS
 from kpd.registry.sealing import WORK, new_run_id
 from kpd.registry.storage import PRIVATE_FOLDER, flush, make_final, sha256, write_whole
 
@@ -67,23 +64,18 @@ class Work:
     def request(self) -> Request:
         return Request.model_validate(json.loads((self.path / REQUEST_FILE).read_bytes()))
 
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.request.policy, self.request.as_of, listed=self.draft().source == "instance")
+
     def draft(self) -> Manifest:
-        """The manifest so far."""
+        """Read the manifest so far."""
         return read_manifest(self.path)
 
     def note(self, **fields: Any) -> None:
         # After a power cut, the draft must not tell of files that never reached the disk.
         make_final(self.folder)
         write_manifest(self.path, self.draft().model_copy(update=fields))
-
-    @contextmanager
-    def database(self) -> Iterator[Database]:
-        with connect(self.database_file) as db:
-            set_variables(db, sql_variables(self.request.policy, self.request.as_of))
-            try:
-                yield db
-            finally:
-                db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
 
 
 def create_work(registry: Path, request: Request) -> Work:
@@ -103,6 +95,8 @@ def create_work(registry: Path, request: Request) -> Work:
         scheme=request.policy.scheme,
         engine=request.engine,
         strict=request.strict,
+        role=request.role,
+        trial=request.trial,
         parent=read_manifest(request.parent).run_id if request.parent else None,
         code=current_code(),
         policy_sha256=sha256(work.folder / POLICY_FILE),

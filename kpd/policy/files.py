@@ -10,6 +10,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from kpd import formats
 from kpd.errors import KpdError, UsageError
 from kpd.policy.model import Policy
 from kpd.wording import did_you_mean
@@ -19,7 +20,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def find_policy(paths: Iterable[Path], named: Path | None = None) -> Policy:
-    """The policy that was named, else the one that the paths hold, else the default."""
+    """Return the policy that was named, else the one that the paths hold, else the default."""
     if named is not None:
         return read_policy(named)
     candidates = (path / POLICY_FILE if path.is_dir() else path for path in paths)
@@ -30,34 +31,41 @@ def find_policy(paths: Iterable[Path], named: Path | None = None) -> Policy:
     return first
 
 
-def read_policy(path: Path) -> Policy:
-    return read_toml(path, Policy)
+def read_policy(path: Path, *, stored: bool = False) -> Policy:
+    """Read a policy that a user wrote, or one that a run `stored`."""
+    document = formats.upgrade_policy(_load(path)) if stored else _load(path)
+    if not formats.is_known(document.pop("format", 1)):
+        raise KpdError(f"{path} is not in format {formats.FORMAT} or an older one. Upgrade kpd.")
+    return _validate(document, Policy, str(path))
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
     """Read a TOML file into a model, or raise one error that names each wrong key."""
+    return _validate(_load(path), model, str(path))
+
+
+def _load(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        document = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise KpdError(f"{path} is not in UTF-8. Save it again with that encoding.") from None
     except tomllib.TOMLDecodeError as error:
         raise KpdError(f"{path} is not valid TOML: {error}") from None
-    return _validate(document, model, str(path))
 
 
 def override(policy: Policy, **keys: object) -> Policy:
-    """The policy with those top-level keys replaced that are not None."""
+    """Return the policy with those top-level keys replaced that are not None."""
     changes = {key: value for key, value in keys.items() if value is not None}
     return _validate(policy.model_dump() | changes, Policy, "the policy")
 
 
 def policy_text(policy: Policy) -> str:
-    """The policy in full, so that a later change of a default cannot alter a stored run."""
-    return tomli_w.dumps(policy.model_dump(exclude_none=True))
+    """Write the policy in full, so that a later change of a default cannot alter a stored run."""
+    return tomli_w.dumps({"format": formats.FORMAT} | policy.model_dump(exclude_none=True))
 
 
 def _validate(document: Mapping[str, Any], model: type[Model], source: str) -> Model:

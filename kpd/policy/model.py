@@ -1,11 +1,13 @@
 """Every key of the policy, with its default and meaning. docs/policy.md is generated from this file."""
 
+from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, field_validator, model_validator
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
-Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized"]
+Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
 Objective = Literal[
     "exceptional",
     "transplants",
@@ -126,6 +128,13 @@ class ListExchange(Section):
     """Offer it to sensitized recipients."""
 
 
+class Offers(Section):
+    reply_days: Annotated[StrictInt, Field(ge=0, le=3650)] = 14
+    """The days after a run within which centers should answer its offers. Packets give the date."""
+    hold_days: Annotated[StrictInt, Field(ge=0, le=3650)] = 90
+    """The age from which an accepted offer that is not done is flagged. Its people stay held."""
+
+
 class Crossmatch(Section):
     coarse: Action = "block"
     """The donor's typing is too coarse to rule an antibody out: no arc, or an arc with a warning."""
@@ -163,9 +172,9 @@ class Quality(Section):
     cpra_mix: QualityAction = "warn"
     """Nearly nobody, or nearly everybody, is sensitized."""
     missing_center: QualityAction = "warn"
-    """A center of the last published run sent nothing."""
+    """A center of the last official run sent nothing."""
     min_center_fraction: Share = 0.5
-    """The share of its rows in the last published run that a center is expected to send."""
+    """The share of its rows in the last official run that a center is expected to send."""
     shrunken_center: QualityAction = "warn"
     """A center sent fewer rows than that."""
     renamed_center: QualityAction = "block"
@@ -194,6 +203,7 @@ class Policy(Section):
     weights: Weights = Weights()
     exchanges: Exchanges = Exchanges()
     list_exchange: ListExchange = ListExchange()
+    offers: Offers = Offers()
     crossmatch: Crossmatch = Crossmatch()
     intake: Intake = Intake()
     quality: Quality = Quality()
@@ -211,3 +221,13 @@ class Policy(Section):
                 "weights.tolerance applies only to two-way matching under edges-1, edges-3 or vertices"
             )
         return self
+
+
+@dataclass(frozen=True)
+class Rules:
+    """All that decides a match, apart from the pool."""
+
+    policy: Policy
+    as_of: date
+    listed: bool = False
+    """The pool came from an instance file, which lists its arcs and their points."""

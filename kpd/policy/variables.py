@@ -49,19 +49,16 @@ def tolerant_base(policy: Policy, spread: int) -> int:
     return ceil(spread * (1 - tolerance(policy)) / tolerance(policy))
 
 
-def sql_variables(policy: Policy, as_of: date) -> dict[str, object]:
+def sql_policy(policy: Policy, as_of: date) -> dict[str, object]:
+    """Return what sql/policy.sql makes known to the queries."""
     crossmatch = policy.crossmatch
     doubts = {"coarse": crossmatch.coarse, "untyped": crossmatch.untyped}
     return {
         "as_of": as_of,
         "seed": policy.seed,
         "scheme": policy.scheme,
-        "tiers": [",".join(tier) for tier in policy.exceptional.tiers],
-        "points": policy.points.model_dump(),
-        "definitions": policy.definitions.model_dump(),
-        "list_exchange": policy.list_exchange.model_dump(),
+        "tiers": list(map(list, policy.exceptional.tiers)),
         "blocking_verdicts": ["positive", *(doubt for doubt, action in doubts.items() if action == "block")],
-        "max_cycle": policy.exchanges.max_cycle,
-        "max_chain": policy.exchanges.max_chain,
-        "chain_end": policy.exchanges.chain_end,
+        **policy.model_dump(include={"points", "definitions", "list_exchange"}),
+        **policy.exchanges.model_dump(include={"max_cycle", "max_chain", "chain_end"}),
     }

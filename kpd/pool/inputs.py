@@ -1,38 +1,55 @@
 """The two steps that the run and the verifier both take, so that both arrive at the same pool."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
+from dataclasses import replace
 from pathlib import Path
 
-import pyarrow as pa
-
 from kpd import intake
-from kpd.policy import Policy
-from kpd.pool.history import add_bridge_donors, dropped_by_corrections, excluded_arcs, with_rows
-from kpd.pool.listed import instance_files, read_listed, validate_listed
+from kpd.findings import Location, Report
+from kpd.ledger.listings import columns
+from kpd.ledger.recheck import recheck_offers
+from kpd.ledger.screening import screen
+from kpd.ledger.state import Ledger
+from kpd.people import Person
+from kpd.policy import Policy, Rules
+from kpd.pool.codes import PoolCode
+from kpd.pool.listed import InstanceTables, instance_files, listed_pool, read_listed
 from kpd.registry.manifest import Input
-from kpd.rounds.outcomes import consequences, frozen_outcomes
+from kpd.wording import some
 
-Tables = dict[str, pa.Table]
+__all__ = ["InstanceTables", "make_pool", "read_inputs"]
 
 
-def read_inputs(inputs: Path, listed: Iterable[Input], policy: Policy) -> Tables:
+def read_inputs(inputs: Path, listed: Iterable[Input], policy: Policy) -> intake.Submitted | InstanceTables:
     files = [intake.InputFile(**file.model_dump()) for file in listed]
     if instances := instance_files(inputs, files):
         return read_listed(inputs, files, instances)
-    return vars(intake.ingest(inputs, files, policy))
+    return intake.ingest(inputs, files, policy)
 
 
-def validate_inputs(read: Tables, inputs: Path, policy: Policy, as_of: date) -> Tables:
-    history = consequences(frozen_outcomes(inputs))
-    if "listed_arcs" in read:
-        pool = validate_listed(read, history)
+def make_pool(read: intake.Submitted | InstanceTables, ledger: Ledger, rules: Rules) -> intake.Pool:
+    """Validate what was read, and apply the registry's history to it."""
+    if isinstance(read, InstanceTables):
+        pool = listed_pool(read)
     else:
-        submitted = intake.Submitted(**read)
-        pool = vars(intake.validate(submitted, policy, as_of, allocated=history.allocated))
-        pool = with_rows(pool, findings=dropped_by_corrections(pool["rows"]))
-        if history.bridge_donors:
-            pool = add_bridge_donors(pool, submitted.pairs, history.bridge_donors)
-            names = intake.nomenclature_of(submitted, policy)
-            pool["conflicts"] = intake.find_conflicts(pool["donors"], pool["recipients"], names)
-    return pool | {"excluded_arcs": excluded_arcs(pool, history.excluded)}
+        pool = _note_dropped(intake.validate(read, rules.policy, rules.as_of))
+    return recheck_offers(screen(pool, ledger), ledger, rules)
+
+
+def _note_dropped(pool: intake.Pool) -> intake.Pool:
+    """A correction replaces a whole center, which whoever sends only the mended row does not expect."""
+    replaced, kept = defaultdict(set), set()
+    for center, name, fate in columns(pool.rows, "center", "recipient_id", "fate"):
+        if center and name:
+            person = Person("recipient", center, name)
+            if fate == "replaced":
+                replaced[center].add(person)
+            else:
+                kept.add(person.key)
+    report = Report.from_table(pool.findings)
+    for center, people in replaced.items():
+        if gone := some(sorted(person.id for person in people if person.key not in kept)):
+            message = f"A correction replaces all rows, and no longer lists {gone}."
+            report.warn(Location(center=center), PoolCode.dropped_by_correction, message, value=gone)
+    return replace(pool, findings=report.table())

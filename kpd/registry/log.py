@@ -8,22 +8,46 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from kpd import formats
 from kpd.errors import KpdError
-from kpd.registry.manifest import FORMAT
 from kpd.registry.provenance import now
 from kpd.registry.storage import private
+from kpd.results import RunRole, Status
 
 LOG_FILE = "audit.jsonl"
+RUNS = "runs"
 Entry = dict[str, Any]
+
+
+class LoggedRun(NamedTuple):
+    """A run as the log knows it, which it does even after the folder is gone."""
+
+    position: int
+    """The entry's place in the log."""
+    run_id: str
+    status: Status
+    role: RunRole
+    as_of: date
+    parent: str | None
+    digest: str | None
+    incompatible: list[tuple[str, int | None]]
+    """The run and the exchange of each earlier offer that this run's data ruled out."""
+
+    @property
+    def makes_offers(self) -> bool:
+        return self.status == "published" and self.role == "official"
 
 
 @dataclass(frozen=True)
 class Log:
+    registry: Path
     entries: list[Entry]
     faults: list[str]
     """Where the chain is broken."""
@@ -32,6 +56,32 @@ class Log:
 
     def of(self, *events: str) -> list[Entry]:
         return [entry for entry in self.entries if entry["event"] in events]
+
+    @cached_property
+    def runs(self) -> dict[str, LoggedRun]:
+        """The runs by id, oldest first."""
+        runs: dict[str, LoggedRun] = {}
+        digests: dict[str, str | None] = {}
+        for position, stored in enumerate(self.entries):
+            if stored["event"] in ("run", "rerun"):
+                with suppress(
+                    LookupError, TypeError, ValueError
+                ):  # a changed entry, which is among the faults
+                    entry = formats.upgrade_run_entry(stored, self.registry / RUNS, digests)
+                    entry = entry | {"position": position, "as_of": date.fromisoformat(entry["as_of"])}
+                    run = LoggedRun(*(entry[name] for name in LoggedRun._fields))
+                    runs[run.run_id], digests[run.run_id] = run, run.digest
+        return runs
+
+    @property
+    def current(self) -> LoggedRun | None:
+        """The newest official run that was published."""
+        return next((run for run in reversed(self.runs.values()) if run.makes_offers), None)
+
+    @property
+    def removed(self) -> dict[str, str]:
+        """The runs whose folders were taken away on purpose, each with `archived` or `erased`."""
+        return {str(entry.get("run_id")): entry["event"] for entry in self.of("archived", "erased")}
 
     def require_whole(self) -> None:
         if self.faults:
@@ -42,24 +92,29 @@ class Log:
 
 
 def read_log(registry: Path) -> Log:
-    """This takes no lock, so a writer may call it too. An entry still being written reads as a torn line."""
+    """Read the log without a lock. An entry that is still being written reads as a torn line."""
     try:
-        return _parse((registry / LOG_FILE).read_bytes())
+        return _parse(registry, (registry / LOG_FILE).read_bytes())
     except FileNotFoundError:
-        return _parse(b"")
+        return _parse(registry, b"")
 
 
 @contextmanager
 def appending(registry: Path) -> Iterator[tuple[Log, Callable[[Mapping[str, Any]], None]]]:
-    """The log as it stands and a function to add one entry, with every other writer kept waiting."""
+    """Yield the log as it stands and a function to add one entry, with every other writer kept waiting."""
     with open(registry / LOG_FILE, "a+b", opener=private) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         file.seek(0)
         content = file.read()
-        log = _parse(content)
+        log = _parse(registry, content)
 
         def append(fields: Mapping[str, Any]) -> None:
-            entry = {"format": FORMAT, "time": now().isoformat(), **fields, **_links(log.entries, log.torn)}
+            entry = {
+                "format": formats.FORMAT,
+                "time": now().isoformat(),
+                **fields,
+                **_links(log.entries, log.torn),
+            }
             line = json.dumps(entry | {"hash": _hash(entry)}).encode()
             file.write(b"\n" * (content[-1:] not in (b"", b"\n")) + line + b"\n")
             file.flush()
@@ -68,10 +123,15 @@ def appending(registry: Path) -> Iterator[tuple[Log, Callable[[Mapping[str, Any]
         yield log, append
 
 
-def _parse(content: bytes) -> Log:
-    entries: list[Entry] = []
-    faults, torn = [], b""
-    for number, line in enumerate(content.split(b"\n"), start=1):
+# A run reads its log several times, and years of entries take a while to check.
+_last_read: tuple[bytes, list[Entry]] = (b"", [])
+
+
+def _parse(registry: Path, content: bytes) -> Log:
+    global _last_read
+    known, entries = _last_read if content.startswith(_last_read[0]) else (b"", [])
+    entries, faults, torn = list(entries), [], b""
+    for number, line in enumerate(content[len(known) :].split(b"\n"), start=known.count(b"\n") + 1):
         entry = _entry(line)
         if entry is None:
             torn += line
@@ -79,13 +139,15 @@ def _parse(content: bytes) -> Log:
         links = _links(entries, torn)
         if entry["hash"] != _hash(entry):
             faults.append(f"line {number} was changed")
-        elif entry.get("format") != FORMAT:
+        elif not formats.is_known(entry.get("format")):
             faults.append(f"line {number} was written by a newer kpd")
         elif any(entry.get(key) != value for key, value in links.items()):
             faults.append(f"what stood before line {number} was changed or removed")
         entries.append(entry)
         torn = b""
-    return Log(entries, faults, torn)
+    if not faults and not torn and content.endswith(b"\n"):
+        _last_read = content, entries
+    return Log(registry, entries, faults, torn)
 
 
 def _entry(line: bytes) -> Entry | None:

@@ -7,11 +7,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
+from kpd import formats
 from kpd.errors import KpdError
 from kpd.registry.storage import write_whole
-from kpd.results import Check, Status
+from kpd.results import Check, RunRole, Status
 
-FORMAT = 1
 MANIFEST_FILE = "manifest.json"
 RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{6}"
 
@@ -65,12 +65,18 @@ class Code(Stored):
 
 
 class Manifest(Stored):
-    format: int = FORMAT
+    format: int = formats.FORMAT
     """The version of the run folder's format."""
     run_id: str = Field(pattern=f"^{RUN_ID}$")
     """The run's id, which is its folder's name."""
     status: Status = "failed"
     """`published`, `blocked` by its data or policy, or `failed`."""
+    role: RunRole = "official"
+    """`official`, `trial`, or a `reproduction` of its parent. Only an official run makes offers."""
+    trial: bool = False
+    """Whether it is a trial, or a reproduction of one."""
+    source: Literal["submissions", "instance"] = "submissions"
+    """Whether the pool came from centers' submissions or from an instance file."""
     problem: str | None = None
     """Why nothing was published, in words that name no person."""
     who: str
@@ -92,13 +98,13 @@ class Manifest(Stored):
     parent: str | None = None
     """The run that this one reran."""
     previous: Previous | None = None
-    """The published run whose `rows` per center this pool was compared with."""
+    """The official run whose `rows` per center this pool was compared with."""
     outcomes_current: bool = True
     """False if, when it began, the registry had outcomes that this run did not use."""
     prefect_flow_run_id: str | None = None
     """The flow run in Prefect; null with `--direct`."""
     inputs: tuple[Input, ...] = ()
-    """The submitted files. A higher `layer` corrects the lower ones."""
+    """The submitted files. `layer` is 0 for a first submission, and N for the Nth correction."""
     code: Code
     """The `versions` of kpd and its libraries, and the SHA-256 of its readers and of its SQL."""
     policy_sha256: str
@@ -128,9 +134,11 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST_FILE
     try:
         document = json.loads(path.read_bytes())
-        if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
-            raise KpdError(f"{path} is not in format {FORMAT}, the newest that this kpd reads. Upgrade kpd.")
-        return Manifest.model_validate(document)
+        if isinstance(document, dict) and not formats.is_known(document.get("format", 1)):
+            raise KpdError(f"{path} is not in format {formats.FORMAT} or an older one. Upgrade kpd.")
+        return Manifest.model_validate(
+            formats.upgrade_manifest(document, folder) if isinstance(document, dict) else document
+        )
     except OSError as error:
         raise KpdError(f"{path}: {error.strerror}") from None
     except ValidationError as error:

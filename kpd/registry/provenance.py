@@ -23,7 +23,7 @@ LIBRARIES = (
     "pyarrow",
 )
 # Everything that has a say in which pool a set of inputs gives.
-READERS = ("hla", "instances", "intake", "pool", "rounds", "schemas")
+READERS = ("hla", "instances", "intake", "ledger", "pool", "schemas")
 
 
 def current_user() -> str:

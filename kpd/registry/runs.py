@@ -6,11 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 from kpd.errors import KpdError, UsageError
-from kpd.policy import POLICY_FILE, Policy, read_policy
-from kpd.registry.log import LOG_FILE, read_log
+from kpd.policy import POLICY_FILE, Policy, Rules, read_policy
+from kpd.registry.log import LOG_FILE, RUNS, read_log
 from kpd.registry.manifest import MANIFEST_FILE, RUN_ID, Manifest, read_manifest
 
-RUNS = "runs"
 INPUTS = "inputs"
 ERROR_FILE = "error.txt"
 
@@ -22,7 +21,11 @@ class StoredRun:
 
     @cached_property
     def policy(self) -> Policy:
-        return read_policy(self.folder / POLICY_FILE)
+        return read_policy(self.folder / POLICY_FILE, stored=True)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.policy, self.manifest.as_of, listed=self.manifest.source == "instance")
 
     def require_allocation(self) -> None:
         manifest = self.manifest
@@ -41,19 +44,25 @@ def open_run(folder: Path) -> StoredRun:
 
 
 def run_folders(registry: Path) -> list[Path]:
-    """Oldest first. The log gives the order, since a clock can be set back."""
+    """List the folders, oldest first. The log gives the order, since a clock can be set back."""
     order = {entry.get("run_id"): place for place, entry in enumerate(read_log(registry).of("run", "rerun"))}
     folders = (folder for folder in (registry / RUNS).glob("*") if re.fullmatch(RUN_ID, folder.name))
     return sorted(folders, key=lambda folder: (order.get(folder.name, -1), folder.name))
 
 
 def find_folder(name: str | Path, registry: Path) -> Path:
-    """The folder of a run id, a unique prefix, `latest`, or a path."""
+    """Find the folder of a run id, a unique prefix, `latest`, `current`, or a path."""
     if isinstance(name, str):
+        log = read_log(registry)
+        if name == "current" and log.current:
+            name = log.current.run_id
         folders = run_folders(registry)
         found = folders[-1:] if name == "latest" else [f for f in folders if name and f.name.startswith(name)]
         if len(found) == 1:
             return found[0]
+        if gone := [run_id for run_id in log.runs if name and not found and run_id.startswith(name)]:
+            why = f"was {log.removed[gone[0]]}" if gone[0] in log.removed else "is missing from runs/"
+            raise UsageError(f"Run {gone[0]} {why}. If you have its folder, give its path.")
         if found:
             raise UsageError(
                 f"{len(found)} runs start with {name!r}. Give more of the id; `kpd runs` lists them."
@@ -81,6 +90,6 @@ def is_registry(folder: Path) -> bool:
 
 
 def registry_around(folder: Path) -> Path | None:
-    """The registry in which a run folder lies, if it has a log."""
+    """Return the registry in which a run folder lies, if it has a log."""
     runs = folder.resolve().parent
     return runs.parent if runs.name == RUNS and (runs.parent / LOG_FILE).is_file() else None

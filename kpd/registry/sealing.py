@@ -11,9 +11,8 @@ from datetime import datetime
 from pathlib import Path
 
 from kpd.errors import UsageError
-from kpd.registry.log import LOG_FILE, appending
+from kpd.registry.log import LOG_FILE, RUNS, appending
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, write_manifest
-from kpd.registry.runs import RUNS
 from kpd.registry.signing import SIGNATURE_FILE, read_signing_key
 from kpd.registry.storage import PRIVATE_FILE, PRIVATE_FOLDER, flush, hash_files, locked, make_final, sha256
 
@@ -48,8 +47,17 @@ def new_run_id(started: datetime) -> str:
     return f"{started:%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
 
 
-def seal(registry: Path, folder: Path, manifest: Manifest, signing_key: Path | None) -> None:
-    """Write the manifest and enter the run in the log. From then on the run exists."""
+def seal(
+    registry: Path,
+    folder: Path,
+    manifest: Manifest,
+    signing_key: Path | None,
+    incompatible: list[tuple[str, int | None]],
+) -> None:
+    """Write the manifest and enter the run in the log. From then on the run exists.
+
+    `incompatible` has the run and the exchange of each earlier offer that this run's data rules out.
+    """
     key = read_signing_key(signing_key) if signing_key else None
     for name in SELF_DESCRIBING:
         (folder / name).unlink(missing_ok=True)
@@ -60,7 +68,10 @@ def seal(registry: Path, folder: Path, manifest: Manifest, signing_key: Path | N
     make_final(folder)
     flush(folder.parent)
     flush(registry / WORK)
-    fields = manifest.model_dump(include={"who", "why", "run_id", "status", "problem", "parent", "digest"})
+    fields = manifest.model_dump(
+        include={"who", "why", "run_id", "status", "problem", "parent", "digest", "role"}
+    )
+    fields |= {"as_of": manifest.as_of.isoformat(), "incompatible": incompatible}
     event = "rerun" if manifest.parent else "run"
     with appending(registry) as (_, append):
         append({"event": event, **fields, "manifest_sha256": sha256(folder / MANIFEST_FILE)})

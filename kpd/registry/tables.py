@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kpd.database import Database, fetch, parquet_source, write_parquet
+from kpd import formats
+from kpd.database import Database, connect, fetch, parquet_source, store, write_parquet
 from kpd.errors import KpdError
 from kpd.schemas import allocation, certificate, findings, pool, submission
 from kpd.schemas.tables import Table, arrow_schema, validate
@@ -20,13 +22,18 @@ POOL: dict[str, type[Table]] = {
     "centers": submission.Centers,
     "conflicts": pool.Conflicts,
     "excluded_arcs": allocation.ExcludedArcs,
+    "excluded_recipients": pool.ExcludedRecipients,
+    "excluded_donors": pool.ExcludedDonors,
+    "earlier_offers": allocation.EarlierOffers,
     "rows": findings.Rows,
     "findings": findings.Findings,
 }
 # An instance file lists its arcs, and need not know anybody's blood group.
 LISTED_POOL = POOL | {
-    "recipients": allocation.ListedRecipients,
-    "donors": allocation.ListedDonors,
+    "recipients": pool.ListedRecipients,
+    "donors": pool.ListedDonors,
+    "excluded_recipients": pool.ListedExcludedRecipients,
+    "excluded_donors": pool.ListedExcludedDonors,
     "listed_arcs": allocation.ListedArcs,
 }
 GRAPH: dict[str, type[Table]] = {
@@ -47,6 +54,8 @@ CERTIFICATE: dict[str, type[Table]] = {
     "witnesses": certificate.Witnesses,
 }
 TABLES = (*LISTED_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
+# A run of format 1 lacks these, which then read as empty.
+SINCE_FORMAT_2 = ("excluded_recipients", "excluded_donors", "earlier_offers")
 # Arcs and edges run to many millions of rows. pandera sees the first ones, and the SQL checks see all.
 SAMPLE = {"arcs": 20_000, "listed_arcs": 20_000, "edges": 20_000}
 
@@ -77,32 +86,91 @@ def export_tables(db: Database, folder: Path, names: Iterable[str], listed: bool
 def check_table(db: Database, folder: Path, name: str, listed: bool) -> None:
     """Raise a TableError if the file breaks its model."""
     limit = f"limit {SAMPLE[name]}" if name in SAMPLE else ""
-    validate(model_of(name, listed), fetch(db, f"from {parquet_source(folder / table_file(name))} {limit}"))
+    validate(model_of(name, listed), fetch(db, f"{table_query(folder, name)} {limit}"))
+
+
+def stored_schema(folder: Path, name: str) -> tuple[list[str], int]:
+    """Return the columns that a table was stored with, and its format."""
+    with _open(folder, name) as file:
+        version = (file.metadata.metadata or {}).get(formats.FORMAT_KEY.encode(), b"1")
+        return file.schema_arrow.names, int(version) if version.isdigit() else 0
+
+
+def table_query(folder: Path, name: str) -> str:
+    """Return a query for a stored table in today's shape. A column that it lacks reads as a blank."""
+    stored, version = stored_schema(folder, name)
+    if not formats.is_known(version):
+        raise KpdError(
+            f"{folder / table_file(name)} is not in format {formats.FORMAT} or an older one. Upgrade kpd."
+        )
+    model = model_of(name, listed=True)
+    derived, columns = formats.derived_columns(version, name), model.to_schema().columns
+    selected = ["*"]
+    for field in arrow_schema(model):
+        if field.name in stored:
+            continue
+        if field.name in derived:
+            selected.append(f'{derived[field.name]} as "{field.name}"')
+        elif columns[field.name].nullable or field.name in pool.blanks(model):
+            selected.append(f'{_blank(field, pool.blanks(model).get(field.name))} as "{field.name}"')
+    return f"select {', '.join(selected)} from {parquet_source(folder / table_file(name))}"
 
 
 def view_tables(db: Database, folder: Path, names: Iterable[str] | None = None, prefix: str = "") -> None:
     """Make the folder's tables, or those of them that are named, visible in the database."""
-    present = tables_in(folder)
-    for name in present if names is None else (name for name in names if name in present):
-        with _reading(folder, name) as path:
-            db.execute(f'create or replace view "{prefix}{name}" as from {parquet_source(path)}')
+    _attach(db, folder, names, prefix, copy=False)
+
+
+def load_tables(db: Database, folder: Path, names: Iterable[str] | None = None) -> None:
+    """Do as `view_tables`, but copy the small tables, since each mention of a view opens its file again."""
+    _attach(db, folder, names, "", copy=True)
 
 
 def read_table(folder: Path, name: str) -> pa.Table:
-    with _reading(folder, name) as path, path.open("rb") as file:
-        # An Arrow thread that lets go of a Python file while the interpreter exits aborts the process.
-        return pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
+    with _open(folder, name) as file:
+        if set(file.schema_arrow.names) >= set(arrow_schema(model_of(name, listed=True)).names):
+            return file.read(use_threads=False)
+    with connect() as db:
+        return fetch(db, table_query(folder, name))
 
 
 def read_rows(folder: Path, name: str) -> list[dict[str, Any]]:
-    """A small table's rows; none if the run did not get that far."""
+    """Return a small table's rows, or none if the run does not have it."""
     return read_table(folder, name).to_pylist() if (folder / table_file(name)).exists() else []
 
 
+def _attach(db: Database, folder: Path, names: Iterable[str] | None, prefix: str, copy: bool) -> None:
+    present = tables_in(folder)
+    for name in TABLES if names is None else names:
+        if name in present:
+            kind = "table" if copy and name not in SAMPLE else "view"
+            with _reading(folder, name):
+                db.execute(f'create or replace {kind} "{prefix}{name}" as {table_query(folder, name)}')
+        elif name in SINCE_FORMAT_2 and "rows" in present:
+            store(db, prefix + name, arrow_schema(POOL[name]).empty_table())
+
+
+def _blank(field: pa.Field, value: object) -> str:
+    constant = "null" if value is None else "[]" if value == () else f"'{value}'"
+    return f"{constant}::{_sql_type(field.type)}"
+
+
+@cache
+def _sql_type(kind: pa.DataType) -> str:
+    with connect() as db:
+        return str(db.from_arrow(pa.table({"column": pa.array([], kind)})).types[0])
+
+
 @contextmanager
-def _reading(folder: Path, name: str) -> Iterator[Path]:
-    path = folder / table_file(name)
+def _open(folder: Path, name: str) -> Iterator[pq.ParquetFile]:
+    with _reading(folder, name), (folder / table_file(name)).open("rb") as file:
+        # An Arrow thread that lets go of a Python file while the interpreter exits aborts the process.
+        yield pq.ParquetFile(file, pre_buffer=False)
+
+
+@contextmanager
+def _reading(folder: Path, name: str) -> Iterator[None]:
     try:
-        yield path
+        yield
     except (duckdb.InvalidInputException, pa.ArrowInvalid):
-        raise KpdError(f"{path} is damaged. `kpd verify` shows what else is.") from None
+        raise KpdError(f"{folder / table_file(name)} is damaged. `kpd verify` shows what else is.") from None

@@ -21,4 +21,4 @@ def write_reports(run: StoredRun, parent: Path | None) -> None:
     write_overview(run.folder / "report.html", contents, parent, shares, folders)
     shutil.rmtree(run.folder / CENTERS, ignore_errors=True)  # what an attempt before this one left
     for center, share in shares.items():
-        write_packet(run.folder / folders[center], run.manifest, share)
+        write_packet(run.folder / folders[center], run, share)

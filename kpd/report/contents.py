@@ -3,9 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
+from kpd.audit.wording import group_words
+from kpd.compatibility import define_policy
+from kpd.database import connect, run_sql
+from kpd.findings import Finding
+from kpd.ledger.kinds import STATUSES
+from kpd.ledger.model import offer_name
 from kpd.registry.runs import StoredRun
-from kpd.registry.tables import read_rows, read_table
-from kpd.report.exchanges import Donor, Exchange, Recipient, assemble
+from kpd.registry.tables import read_rows, read_table, view_tables
+from kpd.report.exchanges import Donor, ExchangeView, Recipient, assemble
+from kpd.schemas.submission import DONOR_FACTS
 
 Row = dict[str, Any]
 Key = tuple[str, str]
@@ -17,6 +24,8 @@ class Unmatched:
     recipient: Recipient
     reason: str
     compatible_donors: int | None
+    status: str | None = None
+    """What the ledger says, in words, if it is the ledger that keeps them out."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +34,11 @@ class Contents:
 
     run: StoredRun
     rows: list[Row]
-    findings: list[Row]
+    findings: list[Finding]
     recipients: dict[Key, Recipient]
-    exchanges: list[Exchange]
+    exchanges: list[ExchangeView]
     unmatched: list[Unmatched]
+    earlier_offers: list[Row]
 
 
 def read_contents(run: StoredRun) -> Contents:
@@ -39,41 +49,86 @@ def read_contents(run: StoredRun) -> Contents:
     exchanges = assemble(
         read_rows(folder, "allocation"), read_rows(folder, "waiting_list"), donors, recipients
     )
+    rows = read_rows(folder, "rows")
+    kept_out = {
+        (row["center"], row["recipient_id"]): _status(row)
+        for row in rows
+        if row["status"] in STATUSES and row["fate"] != "pooled"
+    }
     unmatched = [
-        Unmatched(recipients.get(key) or Recipient(*key), row["reason"], row["compatible_donors"])
+        Unmatched(
+            recipients.get(key) or Recipient(*key), row["reason"], row["compatible_donors"], kept_out.get(key)
+        )
         for row in read_rows(folder, "unmatched")
         for key in [(row["center"], row["recipient_id"])]
     ]
     # What blocks the run comes first, then what quarantines a row, then the warnings.
     findings = sorted(
-        read_rows(folder, "findings"), key=lambda row: (row["severity"] != "error", row["row"] is not None)
+        (Finding(**row) for row in read_rows(folder, "findings")),
+        key=lambda each: (not each.is_error, each.row is not None),
     )
-    return Contents(run, read_rows(folder, "rows"), findings, recipients, exchanges, unmatched)
+    return Contents(
+        run, rows, findings, recipients, exchanges, unmatched, read_rows(folder, "earlier_offers")
+    )
+
+
+def _status(row: Row) -> str:
+    offer = f" ({offer_name(row['offer_run_id'], row['offer_exchange_id'])})" if row["offer_run_id"] else ""
+    return f"The {row['status_of']} {STATUSES[row['status']].meaning}{offer}."
 
 
 def _recipients(run: StoredRun) -> dict[Key, Recipient]:
-    tiers = {
-        (center, name): tier
-        for kind, center, name, tier in _columns(run, "vertices", "kind", "center", "id", "tier")
-        if kind == "recipient"
-    }
-    columns = ("center", "recipient_id", "recipient_abo", "recipient_age", "cpra", "region")
+    with connect() as db:
+        view_tables(db, run.folder, ("recipients", "donors"))
+        define_policy(db, run.rules)
+        run_sql(db, "rules/recipient_facts")
+        rows = db.sql(
+            "select center, recipient_id, recipient_abo, recipient_age, cpra, unacceptable_antigens, "
+            "tier, region, groups from recipients join recipient_facts using (center, recipient_id) order "
+            "by all"
+        ).fetchall()
+    counted = {group for tier in run.policy.exceptional.tiers for group in tier}
+    words = group_words(run.policy)
     return {
         (center, name): Recipient(
-            center, name, abo, age, cpra, " ".join(antigens), tiers[center, name], region
+            center,
+            name,
+            abo,
+            age,
+            cpra,
+            " ".join(antigens),
+            tier,
+            region,
+            ", ".join(words[group] for group in groups if group in counted) or None,
         )
-        for center, name, abo, age, cpra, region, antigens in _columns(
-            run, "recipients", *columns, "unacceptable_antigens"
-        )
+        for center, name, abo, age, cpra, antigens, tier, region, groups in rows
     }
 
 
 def _donors(run: StoredRun) -> dict[Key, Donor]:
-    columns = ("center", "donor_id", "donor_abo", "non_a1", "donor_hla", "donor_age", "donor_bmi")
+    columns = (
+        "center",
+        "donor_id",
+        "donor_abo",
+        "non_a1",
+        "donor_hla",
+        "donor_needs_laparoscopic",
+        "region",
+        "bridge",
+    )
     return {
-        (center, name): Donor(center, name, abo.replace("A", "A2") if non_a1 else abo, " ".join(hla), *facts)
-        for center, name, abo, non_a1, hla, *facts in _columns(
-            run, "donors", *columns, "donor_hypertension", "donor_needs_laparoscopic", "region"
+        (center, name): Donor(
+            center,
+            name,
+            abo.replace("A", "A2") if non_a1 else abo,
+            " ".join(hla),
+            laparoscopic,
+            region,
+            bridge,
+            dict(zip(DONOR_FACTS.values(), facts, strict=True)),
+        )
+        for center, name, abo, non_a1, hla, laparoscopic, region, bridge, *facts in _columns(
+            run, "donors", *columns, *DONOR_FACTS
         )
     }
 

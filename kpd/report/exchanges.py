@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 TRAVEL = {
@@ -35,6 +36,8 @@ class Recipient(NamedTuple):
     unacceptable_antigens: str | None = None
     tier: int | None = None
     region: str | None = None
+    exceptional_as: str | None = None
+    """Why they are exceptional, in words."""
 
 
 class Donor(NamedTuple):
@@ -42,20 +45,20 @@ class Donor(NamedTuple):
     id: str | None = None
     abo: str | None = None
     hla: str | None = None
-    age: int | None = None
-    bmi: float | None = None
-    hypertension: bool | None = None
     needs_laparoscopic: bool | None = None
     region: str | None = None
+    bridge: bool = False
+    facts: Mapping[str, Any] = MappingProxyType({})
+    """Each fact that a limit can be about, by its label."""
 
 
-class Gift(NamedTuple):
+class DonationView(NamedTuple):
     exchange_id: int
     position: int
     kind: str
     donor: Donor
     recipient: Recipient | None
-    """None for a gift outside the pool."""
+    """None for a donation outside the pool."""
     mismatches: int | None = None
     travel: str | None = None
     warnings: tuple[str, ...] = ()
@@ -66,31 +69,42 @@ class Gift(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Exchange:
-    gifts: tuple[Gift, ...]
+class ExchangeView:
+    donations: tuple[DonationView, ...]
     listed_recipient: Recipient | None = None
     """In a list exchange, the donor's own recipient."""
 
     @property
     def id(self) -> int:
-        return self.gifts[0].exchange_id
+        return self.donations[0].exchange_id
 
     @property
     def is_loop(self) -> bool:
-        return self.gifts[0].kind in ("cycle", "direct")
+        return self.donations[0].kind in ("cycle", "direct")
+
+    @property
+    def last_recipient(self) -> Recipient | None:
+        """Whoever ends a chain without a donor of their own, being owed a kidney."""
+        return None if self.is_loop else self.donations[-1].recipient
 
     @property
     def title(self) -> str:
-        kind, size = self.gifts[0].kind, len(self.gifts)
+        kind, size = self.donations[0].kind, len(self.donations)
         if kind == "cycle":
             return f"{_SIZES[size]}-way"
         return "Chain" if kind == "chain" else _TITLES[kind]
 
     @property
-    def steps(self) -> list[tuple[Recipient | None, Gift]]:
-        """Each gift, after the recipient on whose behalf it is made; a non-directed donor has none."""
-        first = self.gifts[-1].recipient if self.is_loop else self.listed_recipient
-        return list(zip([first, *(gift.recipient for gift in self.gifts[:-1])], self.gifts, strict=True))
+    def steps(self) -> list[tuple[Recipient | None, DonationView]]:
+        """Each donation, after the recipient on whose behalf it is made; a non-directed donor has none."""
+        first = self.donations[-1].recipient if self.is_loop else self.listed_recipient
+        return list(
+            zip(
+                [first, *(donation.recipient for donation in self.donations[:-1])],
+                self.donations,
+                strict=True,
+            )
+        )
 
 
 def assemble(
@@ -98,8 +112,8 @@ def assemble(
     waiting_list: Iterable[Mapping[str, Any]],
     donors: Mapping[tuple[str, str], Donor],
     recipients: Mapping[tuple[str, str], Recipient],
-) -> list[Exchange]:
-    gifts: defaultdict[int, list[Gift]] = defaultdict(list)
+) -> list[ExchangeView]:
+    donations: defaultdict[int, list[DonationView]] = defaultdict(list)
     listed = {}
     for row in allocation:
         number = row["exchange_id"]
@@ -109,13 +123,15 @@ def assemble(
         unplaced = row["travel"] == "anywhere" and not (donor.region and recipient.region)
         travel = "between centers" if unplaced else TRAVEL.get(row["travel"])
         facts = row["mismatches"], travel, tuple(row["warnings"])
-        gifts[number].append(Gift(number, row["position"], row["kind"], donor, recipient, *facts))
+        donations[number].append(DonationView(number, row["position"], row["kind"], donor, recipient, *facts))
     for row in waiting_list:
         number, donor = row["exchange_id"], donors[row["center"], row["donor_id"]]
-        gifts[number].append(Gift(number, row["position"], row["kind"], donor, None))
+        donations[number].append(DonationView(number, row["position"], row["kind"], donor, None))
         if row["kind"] == "list_exchange":
             listed[number] = recipients[row["center"], row["recipient_id"]]
     return [
-        Exchange(tuple(sorted(gifts[number], key=lambda gift: gift.position)), listed.get(number))
-        for number in sorted(gifts)
+        ExchangeView(
+            tuple(sorted(donations[number], key=lambda donation: donation.position)), listed.get(number)
+        )
+        for number in sorted(donations)
     ]

@@ -1,5 +1,6 @@
 """How the allocation was chosen and proven, for a reader who has never met a matching algorithm."""
 
+from kpd.audit.wording import group_words
 from kpd.policy import Policy
 from kpd.policy.objectives import BY_SCHEME, levels
 from kpd.registry.manifest import Manifest
@@ -29,7 +30,7 @@ PROOFS = {
 
 
 def aims(policy: Policy) -> list[str]:
-    """What the allocation is chosen for, in order."""
+    """List what the allocation is chosen for, in order."""
     if not policy.is_matching:
         return list(map(_aim, levels(policy)))
     order = BY_SCHEME[policy.scheme]
@@ -42,14 +43,9 @@ def aims(policy: Policy) -> list[str]:
 
 
 def exceptional_groups(policy: Policy) -> list[str]:
-    """Who is in each tier."""
-    groups = {
-        "urgent": "urgent",
-        "prior_living_donor": "a prior living donor",
-        "pediatric": f"under {policy.definitions.pediatric_under}",
-        "sensitized": f"at a cPRA of {policy.definitions.sensitized_cpra:g}% or more",
-    }
-    return [", or ".join(groups[group] for group in tier) or "nobody" for tier in policy.exceptional.tiers]
+    """Say who is in each tier."""
+    words = group_words(policy)
+    return [", or ".join(words[group] for group in tier) or "nobody" for tier in policy.exceptional.tiers]
 
 
 def claims_table(manifest: Manifest) -> Table:

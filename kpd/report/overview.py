@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kpd.audit.attention import incompatible_offers, needing_attention, role_notice
 from kpd.audit.lineage import lineage
 from kpd.audit.wording import REASONS, verdict_sentences
 from kpd.policy import POLICY_FILE
@@ -18,7 +19,18 @@ from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
 from kpd.report.privacy import Share
 from kpd.report.rates import center_rates, group_rates
-from kpd.report.tables import Link, Rate, Style, Table, findings_table, tabulate, unmatched_table
+from kpd.report.tables import (
+    Link,
+    Rate,
+    Style,
+    Table,
+    earlier_offers_table,
+    findings_table,
+    kept_out_table,
+    tabulate,
+    unmatched_table,
+    without,
+)
 from kpd.schemas.findings import FATES
 from kpd.wording import yes_or_no
 
@@ -30,7 +42,7 @@ def write_overview(
     shares: Mapping[str, Share],
     folders: Mapping[str, str],
 ) -> None:
-    """`folders` has the folder of each center's packet."""
+    """Write the report. `folders` has the folder of each center's packet."""
     run = contents.run
     origin = _lineage(run, parent)
     error = run.folder / ERROR_FILE
@@ -39,6 +51,12 @@ def write_overview(
         "report.html",
         manifest=run.manifest,
         error=error.read_text(errors="replace") if error.exists() else None,
+        notice=role_notice(run.manifest),
+        alerts=incompatible_offers(run.folder),
+        attention=without(
+            findings_table(needing_attention(contents.findings)), ("File", "Sheet", "Row", "Column", "Typed")
+        ),
+        earlier_offers=earlier_offers_table(contents.earlier_offers),
         findings=findings_table(contents.findings),
         quality=_quality(origin["centers"], shares, folders),
         changes=describe_changes(open_run(parent), run) if parent else None,
@@ -50,7 +68,7 @@ def write_overview(
 
 def _result(contents: Contents) -> dict[str, Any]:
     run = contents.run
-    reasons = Counter(each.reason for each in contents.unmatched)
+    reasons = Counter(each.reason for each in contents.unmatched if not each.status)
     return {
         "verdict": verdict_sentences(run.manifest),
         "exchanges": contents.exchanges,
@@ -58,6 +76,7 @@ def _result(contents: Contents) -> dict[str, Any]:
         "centers": center_rates(contents),
         "reasons": [(REASONS[name], Rate(n, reasons.total())) for name, n in reasons.most_common()],
         "unmatched": unmatched_table(contents.unmatched),
+        "kept_out": kept_out_table(contents.unmatched),
         "aims": aims(run.policy),
         "exceptional": exceptional_groups(run.policy),
         "claims": claims_table(run.manifest),
@@ -74,7 +93,7 @@ def _lineage(run: StoredRun, parent: Path | None) -> dict[str, Any]:
 def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders: Mapping[str, str]) -> Table:
     by_center = {row["center"]: row for row in counted}
     found = Counter(
-        (center, finding["severity"]) for center, share in shares.items() for finding in share.findings
+        (center, finding.severity) for center, share in shares.items() for finding in share.findings
     )
     fates = [fate for fate in FATES if fate in ("pooled", "quarantined") or any(row[fate] for row in counted)]
     numbers: dict[str, Style] = {name.title(): "number" for name in ("rows", *fates, "errors", "warnings")}

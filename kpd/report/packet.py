@@ -1,69 +1,133 @@
 """A center's packet: one page and one workbook, with the same tables."""
 
+from collections.abc import Mapping
+from datetime import date, timedelta
 from pathlib import Path
 
+from kpd.audit.attention import needing_attention, role_notice
+from kpd.ledger.codes import LedgerCode
+from kpd.ledger.kinds import EVENTS, OUTCOMES
+from kpd.ledger.sheet import EVENT_COLUMNS
+from kpd.people import Arc
 from kpd.registry.manifest import Manifest
-from kpd.report.exchanges import Gift
+from kpd.registry.runs import StoredRun
+from kpd.report.exchanges import DonationView
 from kpd.report.pages import OUTDATED, write_page
 from kpd.report.privacy import Share
-from kpd.report.tables import Style, Table, findings_table, tabulate, unmatched_table, without
+from kpd.report.tables import (
+    Style,
+    Table,
+    earlier_offers_table,
+    findings_table,
+    kept_out_table,
+    tabulate,
+    unmatched_table,
+    without,
+)
 from kpd.report.workbook import Sheet, write_workbook
-from kpd.rounds.outcomes import WORDS
 from kpd.schemas.findings import FATES
+from kpd.schemas.submission import DONOR_FACTS
 from kpd.wording import yes_or_no
 
 PACKET_PAGE = "packet.html"
 PACKET_WORKBOOK = "packet.xlsx"
+_EVENT_ROWS = 20
 _PLACE: dict[str, Style] = {"Exchange": "number", "Position": "number"}
 
 
-def write_packet(folder: Path, manifest: Manifest, share: Share) -> None:
+def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
     folder.mkdir(parents=True)
-    gifts = share.gifts
-    received = [gift for gift in gifts if gift.recipient and gift.recipient.id is not None]
-    sent = [gift for gift in gifts if gift.recipient and gift.recipient.id is None]
-    unmatched = without(unmatched_table(share.unmatched), ["Center"])
-    findings = without(findings_table(share.findings), ["Center"])
+    manifest = run.manifest
+    received = [each for each in share.donations if each.recipient and each.recipient.id is not None]
+    sent = [each for each in share.donations if each.recipient and each.recipient.id is None]
+    alerts = [each.message for each in share.findings if each.code == LedgerCode.offer_incompatible.name]
+    attention = needing_attention(share.findings)
+    # A run that is blocked, or only a trial, supersedes nothing.
+    tells_all = manifest.status == "published" and not manifest.trial
+    earlier = [
+        row for row in share.earlier_offers if tells_all or row["status"] == "accepted" or row["incompatible"]
+    ]
+    tables = {
+        "attention": without(
+            findings_table(attention), ["Center", "File", "Sheet", "Row", "Column", "Typed"]
+        ),
+        "earlier_offers": earlier_offers_table(earlier),
+        "samples": _samples(sent),
+        "unmatched": without(unmatched_table(share.unmatched), ["Center"]),
+        "kept_out": without(kept_out_table(share.unmatched), ["Center"]),
+        "findings": without(findings_table(share.findings), ["Center"]),
+    }
+    reply_by = manifest.as_of + timedelta(run.policy.offers.reply_days)
     write_page(
         folder / PACKET_PAGE,
         "packet.html",
         manifest=manifest,
+        notice=role_notice(manifest),
+        alerts=alerts,
         share=share,
         workbook=PACKET_WORKBOOK,
         fates={fate: share.fates[fate] for fate in FATES if share.fates[fate]},
         received=received,
-        samples=_samples(sent),
-        unmatched=unmatched,
-        findings=findings,
+        reply_by=reply_by,
+        outcomes=OUTCOMES,
+        events=EVENTS,
+        **tables,
     )
-    if manifest.status == "published":
-        sheets = [
-            Sheet(
-                "Offers",
-                "Every kidney that your donors would give or your recipients get."
-                if manifest.outcomes_current
-                else OUTDATED,
-                _offers(share),
-            ),
-            Sheet(
-                "Crossmatches",
-                "Order these. Ask a donor's center for blood by exchange and position.",
-                _crossmatches(received),
-            ),
-            Sheet("Unmatched", "Your recipients who get no living donor in this run.", unmatched),
-            Sheet("Findings", "An error keeps its row out of the match. A warning does not.", findings),
-            Sheet(
-                "Outcomes",
-                "Fill in the yellow cells as you learn more, and send this file to the registry.",
-                _outcomes(manifest.run_id, gifts),
-                to_fill={"outcome": WORDS, "note": ()},
-            ),
-        ]
-    else:
-        sheets = [Sheet("Findings", f"The run has no allocation. {manifest.problem}", findings)]
-    write_workbook(
-        folder / PACKET_WORKBOOK, f"{share.center}, run {manifest.run_id}", manifest.started, sheets
+    title = f"{'TRIAL, NOT AN OFFER. ' * manifest.trial}{share.center}, run {manifest.run_id}"
+    sheets = _sheets(manifest, share, tables, received, reply_by)
+    if alerts:
+        rows = tabulate({"Warning": "prose"}, ([alert] for alert in alerts))
+        sheets.insert(0, Sheet("Attention", "An earlier offer is now incompatible.", rows))
+    write_workbook(folder / PACKET_WORKBOOK, title, manifest.started, sheets)
+
+
+def _sheets(
+    manifest: Manifest,
+    share: Share,
+    tables: Mapping[str, Table],
+    received: list[DonationView],
+    reply_by: date,
+) -> list[Sheet]:
+    if manifest.status != "published":
+        return [Sheet("Findings", f"The run has no allocation. {manifest.problem}", tables["findings"])]
+    lead = (
+        role_notice(manifest)
+        or f"Every kidney that your donors would give or your recipients get. Reply by {reply_by}."
     )
+    about_people = [
+        Sheet("Unmatched", "Your recipients who get no living donor in this run.", tables["unmatched"]),
+        Sheet("Findings", "An error keeps its row out of the match. A warning does not.", tables["findings"]),
+    ]
+    if tables["kept_out"].rows:
+        about_people.insert(
+            1, Sheet("Held or out", "Your recipients who were not in this match.", tables["kept_out"])
+        )
+    if manifest.trial:
+        return [Sheet("Trial matches", lead, _offers(share)), *about_people]
+    advice = "An accepted offer stands. One that is cancelled, failed or superseded is off."
+    return [
+        Sheet("Offers", lead if manifest.outcomes_current else OUTDATED, _offers(share)),
+        Sheet(
+            "Crossmatches",
+            "Order these. Ask a donor's center for blood by exchange and position.",
+            _crossmatches(received),
+        ),
+        *([Sheet("Earlier offers", advice, tables["earlier_offers"])] if share.earlier_offers else []),
+        *about_people,
+        Sheet(
+            "Outcomes",
+            "Fill in the yellow cells as you learn more, and send this file to the registry.",
+            _outcomes(manifest.run_id, share),
+            to_fill={"outcome": tuple(OUTCOMES), "note": ()},
+        ),
+        Sheet(
+            "Events",
+            "Tell the registry what has happened to a person. Give a recipient's id or a donor's, one in "
+            "each row.",
+            _events(share.center),
+            to_fill=dict.fromkeys(EVENT_COLUMNS[1:], ()) | {"event": tuple(EVENTS)},
+        ),
+    ]
 
 
 def _offers(share: Share) -> Table:
@@ -71,18 +135,28 @@ def _offers(share: Share) -> Table:
     columns: dict[str, Style] = dict.fromkeys(titles, "text")
     rows = (
         (
-            *(gift.exchange_id, gift.position, exchange.title, gift.donor.center, gift.donor.id),
-            *((gift.recipient.center, gift.recipient.id) if gift.recipient else (gift.destination, None)),
-            gift.travel,
+            *(
+                donation.exchange_id,
+                donation.position,
+                exchange.title + ", from a bridge donor" * donation.donor.bridge,
+                donation.donor.center,
+                donation.donor.id,
+            ),
+            *(
+                (donation.recipient.center, donation.recipient.id)
+                if donation.recipient
+                else (donation.destination, None)
+            ),
+            donation.travel,
         )
         for exchange in share.exchanges
-        for gift in exchange.gifts
-        if gift.donor.center
+        for donation in exchange.donations
+        if donation.donor.center
     )
     return tabulate(_PLACE | columns, rows, "This run has no offer for you.")
 
 
-def _crossmatches(gifts: list[Gift]) -> Table:
+def _crossmatches(donations: list[DonationView]) -> Table:
     columns: dict[str, Style] = {
         "Recipient": "text",
         "Group": "abo",
@@ -91,49 +165,66 @@ def _crossmatches(gifts: list[Gift]) -> Table:
         "Donor": "text",
         "Donor's group": "abo",
         "Donor's typing": "code",
-        "Donor's age": "number",
-        "Donor's BMI": "number",
-        "Donor's hypertension": "text",
+        **{f"Donor's {label}": "text" for label in DONOR_FACTS.values()},
         "Needs laparoscopy": "text",
         "Mismatches": "number",
         "Warnings": "prose",
     }
     rows = (
         (
-            *(gift.exchange_id, gift.position, recipient.id, recipient.abo, recipient.unacceptable_antigens),
-            *(donor.center, donor.id, donor.abo, donor.hla, donor.age, donor.bmi),
-            *(yes_or_no(donor.hypertension), yes_or_no(donor.needs_laparoscopic or None)),
-            *(gift.mismatches, "; ".join(gift.warnings)),
+            *(
+                donation.exchange_id,
+                donation.position,
+                recipient.id,
+                recipient.abo,
+                recipient.unacceptable_antigens,
+            ),
+            *(donor.center, donor.id, donor.abo, donor.hla),
+            *(yes_or_no(fact) if isinstance(fact, bool) else fact for fact in donor.facts.values()),
+            yes_or_no(donor.needs_laparoscopic or None),
+            *(donation.mismatches, "; ".join(donation.warnings)),
         )
-        for gift in gifts
-        if (recipient := gift.recipient)
-        for donor in [gift.donor]
+        for donation in donations
+        if (recipient := donation.recipient)
+        for donor in [donation.donor]
     )
     return tabulate(_PLACE | columns, rows, "There is no crossmatch for you to order.")
 
 
-def _samples(gifts: list[Gift]) -> Table:
+def _samples(donations: list[DonationView]) -> Table:
     rows = (
-        (g.exchange_id, g.position, g.donor.id, g.donor.abo, g.recipient.center) for g in gifts if g.recipient
+        (g.exchange_id, g.position, g.donor.id, g.donor.abo, g.recipient.center)
+        for g in donations
+        if g.recipient
     )
     return tabulate(_PLACE | {"Your donor": "text", "Group": "abo", "Send to": "text"}, rows)
 
 
-def _outcomes(run_id: str, gifts: list[Gift]) -> Table:
-    """The columns that `kpd record` reads. It checks the ids against the exchange and position."""
+def _outcomes(run_id: str, share: Share) -> Table:
+    """Make the columns that `kpd record` reads, for this run's offers and those that are accepted."""
     columns: dict[str, Style] = {
         "exchange_id": "number",
         "position": "number",
-        **dict.fromkeys(("donor_center", "donor_id", "recipient_center", "recipient_id", "outcome"), "text"),
+        **dict.fromkeys((*Arc._fields, "outcome"), "text"),
         "note": "prose",
         "run_id": "text",
     }
-    rows = (
+    rows: list[tuple[object, ...]] = [
         (
-            *(gift.exchange_id, gift.position, gift.donor.center, gift.donor.id),
-            *((gift.recipient.center, gift.recipient.id) if gift.recipient else (None, None)),
+            *(each.exchange_id, each.position, each.donor.center, each.donor.id),
+            *((each.recipient.center, each.recipient.id) if each.recipient else (None, None)),
             *(None, None, run_id),
         )
-        for gift in gifts
-    )
+        for each in share.donations
+    ]
+    rows += [
+        (*(row[key] for key in ("exchange_id", "position", *Arc._fields)), None, None, row["offer_run_id"])
+        for row in share.earlier_offers
+        if row["status"] == "accepted" and row["exchange_id"]
+    ]
     return tabulate(columns, rows, "This run has no offer for you.")
+
+
+def _events(center: str) -> Table:
+    blank = (center, *[None] * (len(EVENT_COLUMNS) - 1))
+    return tabulate(dict.fromkeys(EVENT_COLUMNS, "text"), [blank] * _EVENT_ROWS)

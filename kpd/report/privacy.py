@@ -7,12 +7,14 @@ stand for them.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from kpd.findings import Finding
 from kpd.intake import InputFile
-from kpd.intake.settings import center_key
+from kpd.ledger.kinds import STATUSES
+from kpd.names import center_key
 from kpd.report.contents import Contents, Row, Unmatched
-from kpd.report.exchanges import Donor, Exchange, Gift, Recipient
+from kpd.report.exchanges import DonationView, Donor, ExchangeView, Recipient
 
 WITHHELD = "[withheld]"
 # These leave a file without rows, so that only its name says whose it is.
@@ -25,14 +27,20 @@ class Share:
     center: str
     fates: Counter[str] = field(default_factory=Counter)
     """What became of the center's rows."""
-    exchanges: list[Exchange] = field(default_factory=list)
+    exchanges: list[ExchangeView] = field(default_factory=list)
     unmatched: list[Unmatched] = field(default_factory=list)
-    findings: list[Row] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    earlier_offers: list[Row] = field(default_factory=list)
 
     @property
-    def gifts(self) -> list[Gift]:
+    def donations(self) -> list[DonationView]:
         """Those that the center's donors make or its recipients get."""
-        return [gift for exchange in self.exchanges for gift in exchange.gifts if gift.donor.center]
+        return [
+            donation
+            for exchange in self.exchanges
+            for donation in exchange.donations
+            if donation.donor.center
+        ]
 
 
 class _Shares(dict[str, Share]):
@@ -41,7 +49,7 @@ class _Shares(dict[str, Share]):
 
 
 def divide(contents: Contents) -> dict[str, Share]:
-    """A share for each center that sent something, or that a finding is about."""
+    """Make a share for each center that sent something, or that a finding is about."""
     shares = _Shares()
     spellings = _spellings(contents)
     for row in contents.rows:
@@ -51,34 +59,47 @@ def divide(contents: Contents) -> dict[str, Share]:
                 row["fate"]
             ] += 1
     for exchange in contents.exchanges:
-        # Every recipient in an exchange has a donor in it.
-        for center in {gift.donor.center for gift in exchange.gifts if gift.donor.center}:
-            gifts = tuple(_seen_by(center, gift) for gift in exchange.gifts)
-            shares[center].exchanges.append(Exchange(gifts, exchange.listed_recipient))
+        people = (person for each in exchange.donations for person in (each.donor, each.recipient) if person)
+        for center in {person.center for person in people if person.center}:
+            donations = tuple(_seen_by(center, donation) for donation in exchange.donations)
+            shares[center].exchanges.append(ExchangeView(donations, exchange.listed_recipient))
     for unmatched in contents.unmatched:
         if unmatched.recipient.center:
             shares[unmatched.recipient.center].unmatched.append(unmatched)
+    for row in contents.earlier_offers:
+        for center in {row["donor_center"], row["recipient_center"]} - {None}:
+            spelled = center if center in shares else spellings.setdefault(center_key(center), center)
+            shares[spelled].earlier_offers.append(_offer_seen_by(center, row))
     _divide_findings(contents, shares, spellings)
     return dict(sorted(shares.items()))
 
 
 def _spellings(contents: Contents) -> dict[str, str]:
-    """Each center of this run or the one before, by its key, as it was last spelled."""
+    """Return each center of this run or the one before, by its key, as it was last spelled."""
     previous = contents.run.manifest.previous
     rows = sorted(contents.rows, key=lambda row: row["fate"] != "replaced")
     names = (*(previous.rows if previous else ()), *(row["center"] for row in rows))
     return {center_key(name): name for name in names if name}
 
 
-def _seen_by(center: str, gift: Gift) -> Gift:
+def _seen_by(center: str, donation: DonationView) -> DonationView:
     """The recipient's center crossmatches the donor and operates on them, so it alone needs their facts."""
-    donor, recipient = gift.donor, gift.recipient
+    donor, recipient = donation.donor, donation.recipient
     if recipient and recipient.center == center:
-        return gift if donor.center == center else gift._replace(donor=donor._replace(id=None))
-    place = gift.exchange_id, gift.position, gift.kind
+        return donation if donor.center == center else donation._replace(donor=donor._replace(id=None))
+    place = donation.exchange_id, donation.position, donation.kind
     if donor.center == center:
-        return Gift(*place, donor, recipient and Recipient(recipient.center), travel=gift.travel)
-    return Gift(*place, Donor(), recipient and Recipient())
+        return DonationView(*place, donor, recipient and Recipient(recipient.center), travel=donation.travel)
+    return DonationView(*place, Donor(), recipient and Recipient())
+
+
+def _offer_seen_by(center: str, row: Row) -> Row:
+    if row["donor_center"] != center:
+        row = row | {"donor_id": None}
+    if row["recipient_center"] != center:
+        row = row | {"recipient_id": None, "incompatible": ["withheld"] * bool(row["incompatible"])}
+    # That someone has died or is ill is not for another center to know.
+    return row | {"cause": "taken_out"} if row["cause"] in STATUSES else row
 
 
 def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str]) -> None:
@@ -93,37 +114,39 @@ def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str])
         file.name: InputFile(**file.model_dump()).default_center for file in contents.run.manifest.inputs
     }
 
-    def concerned(finding: Row) -> Collection[str | None]:
-        file, center = finding["file"], finding["center"]
+    def concerned(finding: Finding) -> Collection[str | None]:
+        file, center = finding.file or "", finding.center
         if center:
             return [center if center in shares else known.setdefault(center_key(center), center)]
-        if finding["row"] is not None:
+        if finding.row is not None:
             return []  # Whose row it is cannot be told, so it is for the registry alone.
         if in_file[file]:
-            whole = finding["sheet"] is None or len(in_file[file]) == 1
-            return in_file[file] if whole else in_sheet[file, finding["sheet"]]
-        if finding["code"] not in _UNREAD or (sender := center_key(senders[file])) == "centers":
+            whole = finding.sheet is None or len(in_file[file]) == 1
+            return in_file[file] if whole else in_sheet[file, finding.sheet]
+        if finding.code not in _UNREAD or (sender := center_key(senders[file])) == "centers":
             return []
-        if finding["severity"] == "error":  # A stray README.txt is only a warning, and makes no center.
+        if finding.severity == "error":  # A stray README.txt is only a warning, and makes no center.
             known.setdefault(sender, senders[file])
         return [known.get(sender)]
 
     for finding in contents.findings:
         for center in filter(None, concerned(finding)):
-            alone = in_file[finding["file"]] == {center}
+            alone = in_file[finding.file or ""] == {center}
             shares[center].findings.append(_censored(finding, alone, own_ids[center]))
 
 
-def _censored(finding: Row, alone: bool, own_ids: Collection[str]) -> Row:
+def _censored(finding: Finding, alone: bool, own_ids: Collection[str]) -> Finding:
     """Where centers share a file, a message may quote a neighbouring row, and a cell may hold one."""
-    value = finding["value"] or ""
-    if finding["column"] == "refused_donors" or (not alone and len(value.splitlines()) > 1):
-        finding, value = finding | {"value": value and WITHHELD}, ""
-    elif alone:
+    value = finding.value or ""
+    if finding.column == "refused_donors" or (not alone and len(value.splitlines()) > 1):
+        finding, value = replace(finding, value=value and WITHHELD), ""
+    elif alone and finding.code != "known_person":
         return finding
 
     def keep_own(quoted: re.Match[str]) -> str:
         text = quoted[0][1:-1]
-        return quoted[0] if text in own_ids or text.removesuffix("...") in value else WITHHELD
+        own = text in own_ids or text.removesuffix("...") in value
+        # This finding writes a center before the id of anyone who is not at the reader's.
+        return quoted[0] if own or (finding.code == "known_person" and "/" not in text) else WITHHELD
 
-    return finding | {"message": _QUOTED.sub(keep_own, finding["message"])}
+    return replace(finding, message=_QUOTED.sub(keep_own, finding.message))

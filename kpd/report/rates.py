@@ -37,9 +37,11 @@ def group_rates(contents: Contents) -> dict[str, list[tuple[str, Rate]]]:
 
 def center_rates(contents: Contents) -> Table:
     centers = sorted({center for center, _ in contents.recipients})
-    gifts = [gift for exchange in contents.exchanges for gift in exchange.gifts if gift.recipient]
-    given = Counter(gift.donor.center for gift in gifts)
-    local = Counter(g.donor.center for g in gifts if g.recipient and g.recipient.center == g.donor.center)
+    donations = [
+        donation for exchange in contents.exchanges for donation in exchange.donations if donation.recipient
+    ]
+    given = Counter(donation.donor.center for donation in donations)
+    local = Counter(g.donor.center for g in donations if g.recipient and g.recipient.center == g.donor.center)
     return tabulate(
         {"Center": "text", "Matched": "rate", "Kidneys given": "number", "Within the center": "number"},
         (
@@ -52,7 +54,7 @@ def center_rates(contents: Contents) -> Table:
 def _rates(
     contents: Contents, label_of: Callable[[Recipient], str | None], labels: Iterable[str]
 ) -> list[tuple[str, Rate]]:
-    served = (gift.recipient for exchange in contents.exchanges for gift in exchange.gifts)
+    served = (donation.recipient for exchange in contents.exchanges for donation in exchange.donations)
     matched = Counter(map(label_of, filter(None, served)))
     everyone = Counter(map(label_of, contents.recipients.values()))
     return [

@@ -1,10 +1,13 @@
-"""Tables that a page or a workbook can show, and the two that the report and the packets have in common."""
+"""Tables that a page or a workbook can show, and those that the report and the packets have in common."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from kpd.audit.wording import REASONS
+from kpd.compatibility.wording import describe_causes
+from kpd.findings import Finding
+from kpd.ledger.wording import describe_cause
 from kpd.report.contents import Row, Unmatched
 
 Style = Literal["text", "prose", "number", "abo", "code", "severity", "rate", "link"]
@@ -38,7 +41,7 @@ def tabulate(columns: Mapping[str, Style], rows: Iterable[Sequence[Any]], empty:
 
 
 def without(table: Table, titles: Collection[str] = (), blank: bool = False) -> Table:
-    """The table without the columns that are named and, if asked, those in which no row has anything."""
+    """Drop the columns that are named and, if asked, those in which no row has anything."""
     kept = [
         place
         for place, column in enumerate(table.columns)
@@ -64,13 +67,57 @@ def unmatched_table(unmatched: Iterable[Unmatched]) -> Table:
     rows = (
         (who.center, who.id, who.abo, who.cpra, who.age, tier, each.compatible_donors, REASONS[each.reason])
         for each in unmatched
+        if not each.status
         for who in [each.recipient]
-        for tier in [who.tier and f"tier {who.tier}"]
+        for tier in [who.tier and f"tier {who.tier}: {who.exceptional_as}"]
     )
     return tabulate(columns, rows, "Nobody is left unmatched.")
 
 
-def findings_table(findings: Iterable[Row]) -> Table:
+def kept_out_table(unmatched: Iterable[Unmatched]) -> Table:
+    rows = ((each.recipient.center, each.recipient.id, each.status) for each in unmatched if each.status)
+    return tabulate(
+        {"Center": "text", "Recipient": "text", "Why": "prose"}, rows, "The ledger keeps nobody out."
+    )
+
+
+def earlier_offers_table(offers: Iterable[Row]) -> Table:
+    columns: dict[str, Style] = {
+        "Status": "text",
+        "Run": "text",
+        "Exchange": "number",
+        "Position": "number",
+        **dict.fromkeys(("Donor's center", "Donor", "Recipient's center", "Recipient", "Outcome"), "text"),
+        "Age in days": "number",
+        "Reply by": "text",
+        "Remark": "prose",
+    }
+    keys = (
+        "status",
+        "offer_run_id",
+        "exchange_id",
+        "position",
+        "donor_center",
+        "donor_id",
+        "recipient_center",
+        "recipient_id",
+        "outcome",
+        "age_days",
+    )
+    rows = (
+        (*(row[key] for key in keys), str(row["reply_by"]), _remark(row))
+        for row in sorted(offers, key=lambda row: (not row["incompatible"], row["status"]))
+    )
+    return tabulate(columns, rows, "There is no earlier offer to tell of.")
+
+
+def _remark(row: Row) -> str | None:
+    if row["incompatible"]:
+        return f"INCOMPATIBLE: {describe_causes(row['incompatible'])}"
+    return describe_cause(row["cause"]) or None
+
+
+def findings_table(findings: Iterable[Finding]) -> Table:
     columns: dict[str, Style] = {
         "Severity": "severity",
         "Center": "text",
@@ -82,4 +129,6 @@ def findings_table(findings: Iterable[Row]) -> Table:
         "Message": "prose",
     }
     keys = ("severity", "center", "file", "sheet", "row", "column", "value", "message")
-    return tabulate(columns, ([finding[key] for key in keys] for finding in findings), "Nothing to correct.")
+    return tabulate(
+        columns, ([getattr(finding, key) for key in keys] for finding in findings), "Nothing to correct."
+    )

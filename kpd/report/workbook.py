@@ -53,7 +53,13 @@ def _write_sheet(grid: Any, title: str, sheet: Sheet, formats: Mapping[str, Any]
     for place, column in enumerate(table.columns):
         grid.write_string(HEADER_ROW, place, column.title, formats["header"])
         choices = sheet.to_fill.get(column.title)
-        width = max(map(len, (f"{column.title}  ", *(choices or ())))) if choices != () else WIDEST
+        width = (
+            max(map(len, (f"{column.title}  ", *(choices or ()))))
+            if choices != ()
+            else WIDEST
+            if column.style == "prose"
+            else 12
+        )
         for row, cells in enumerate(table.rows, HEADER_ROW + 1):
             if choices is not None:
                 grid.write_blank(row, place, None, formats["to_fill"])

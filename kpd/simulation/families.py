@@ -21,7 +21,7 @@ from kpd.simulation.genetics import (
 )
 from kpd.simulation.parameters import Parameters, Relations, normalized
 
-Person = dict[str, Any]
+SimulatedRow = dict[str, Any]
 """Cells of a submission, by column."""
 
 RELATIONS = tuple(Relations.model_fields)
@@ -43,8 +43,8 @@ _MOST_DRAWS_PER_FAMILY = 100
 
 @dataclass(frozen=True)
 class Family:
-    patient: Person
-    donors: list[Person]
+    patient: SimulatedRow
+    donors: list[SimulatedRow]
 
 
 def draw_families(rng: Generator, count: int, compatible: bool, parameters: Parameters) -> list[Family]:
@@ -61,7 +61,7 @@ def draw_families(rng: Generator, count: int, compatible: bool, parameters: Para
     return families
 
 
-def draw_strangers(rng: Generator, count: int, parameters: Parameters) -> list[Person]:
+def draw_strangers(rng: Generator, count: int, parameters: Parameters) -> list[SimulatedRow]:
     """Donors who come without a patient."""
     return _donors(draw_people(rng, _ancestries(rng, count, parameters)), _stranger_ages(rng, count))
 
@@ -144,7 +144,7 @@ def _years(ages: Array, youngest: int, oldest: int) -> Array:
     return ages.round().clip(youngest, oldest).astype(int)
 
 
-def _donors(genes: Array, ages: Array) -> list[Person]:
+def _donors(genes: Array, ages: Array) -> list[SimulatedRow]:
     return _people(
         donor_abo=np.array(GROUPS)[blood_groups(genes)].tolist(),
         donor_hla=_named(typings(genes)),
@@ -156,5 +156,5 @@ def _named(antigens: Array) -> list[tuple[str, ...]]:
     return [tuple(_NAMES[row]) for row in antigens]
 
 
-def _people(**columns: list[Any]) -> list[Person]:
+def _people(**columns: list[Any]) -> list[SimulatedRow]:
     return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]

@@ -4,11 +4,12 @@ from operator import itemgetter
 
 from kpd import hla
 from kpd.intake import Pool, find_conflicts
+from kpd.schemas.allocation import ExcludedArcs
 from kpd.schemas.findings import Findings, Rows
-from kpd.schemas.pool import Donors, Recipients
+from kpd.schemas.pool import Donors, ExcludedDonors, ExcludedRecipients, Recipients, blanks
 from kpd.schemas.submission import Centers
 from kpd.schemas.tables import to_table
-from kpd.simulation.families import Person
+from kpd.simulation.families import SimulatedRow
 from kpd.simulation.registry import Registry
 from kpd.simulation.submissions import rows_by_file
 
@@ -34,28 +35,32 @@ def as_pool(registry: Registry) -> Pool:
         centers=to_table(Centers, {row["center"]: row for row in rows}.values()),
         conflicts=find_conflicts(donors, recipients, names),
         rows=to_table(Rows, rows),
-        findings=to_table(Findings, []),
+        findings=to_table(Findings, ()),
+        excluded_recipients=to_table(ExcludedRecipients, ()),
+        excluded_donors=to_table(ExcludedDonors, ()),
+        excluded_arcs=to_table(ExcludedArcs, ()),
+        names=names,
     )
 
 
-def _recipient(row: Person) -> Person:
-    return row | {
-        "mismatch_antigens": row["recipient_hla"],
-        "treatable_antigens": (),
-        "weak_antibodies": (),
-        "acceptable_abo": (),
-        "accepts_hypertensive_donor": True,
-        "refused_donors": (),
-        "compatible_pair": "help" if row["compatible_pair"] else None,
-        "list_exchange": False,
-    }
+def _recipient(row: SimulatedRow) -> SimulatedRow:
+    given = {name: value for name, value in row.items() if value is not None}
+    return (
+        blanks(Recipients)
+        | given
+        | {
+            "mismatch_antigens": row["recipient_hla"],
+            "compatible_pair": "help" if row["compatible_pair"] else None,
+        }
+    )
 
 
-def _donor(row: Person, names: hla.Nomenclature) -> Person:
-    return row | {
-        "non_a1": False,
-        "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
-        "mismatch_antigens": row["donor_hla"],
-        "donor_travel": "anywhere",
-        "donor_needs_laparoscopic": False,
-    }
+def _donor(row: SimulatedRow, names: hla.Nomenclature) -> SimulatedRow:
+    return (
+        blanks(Donors)
+        | row
+        | {
+            "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
+            "mismatch_antigens": row["donor_hla"],
+        }
+    )

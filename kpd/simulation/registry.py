@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 from numpy.random import Generator
 
-from kpd.simulation.families import Family, Person, draw_families, draw_strangers
+from kpd.simulation.families import Family, SimulatedRow, draw_families, draw_strangers
 from kpd.simulation.geography import lay_out_centers
 from kpd.simulation.parameters import Parameters, normalized
 
@@ -18,8 +18,8 @@ DAYS_A_YEAR = 365
 class Registry:
     """A donor's `recipient_id` is their own recipient, or None. Ids are unique across centers."""
 
-    recipients: list[Person]
-    donors: list[Person]
+    recipients: list[SimulatedRow]
+    donors: list[SimulatedRow]
 
 
 def simulate(pairs: int, seed: int, parameters: Parameters) -> Registry:
@@ -55,7 +55,7 @@ def _enrol(
             registry.donors.append(pair | {"donor_id": f"D{number}-{offer}"} | donor)
 
 
-def _places(rng: Generator, count: int, parameters: Parameters) -> Iterator[Person]:
+def _places(rng: Generator, count: int, parameters: Parameters) -> Iterator[SimulatedRow]:
     centers = lay_out_centers(parameters.centers)
     for chosen in rng.choice(len(centers), count, p=normalized([center.size for center in centers])):
         center = centers[chosen]

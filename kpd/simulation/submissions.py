@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from kpd.errors import UsageError
-from kpd.simulation.families import Person
+from kpd.simulation.families import SimulatedRow
 from kpd.simulation.registry import Registry
 
 COLUMNS = (
@@ -29,7 +29,7 @@ COLUMNS = (
 )
 
 
-def rows_by_file(registry: Registry) -> dict[str, list[Person]]:
+def rows_by_file(registry: Registry) -> dict[str, list[SimulatedRow]]:
     """One row for each donor, in one file for each center."""
     recipients = {recipient["recipient_id"]: recipient for recipient in registry.recipients}
     files = defaultdict(list)

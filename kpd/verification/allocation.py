@@ -1,30 +1,34 @@
 """The checks in sql/checks, run on a folder's Parquet. Each returns the rows that offend it."""
 
-from datetime import date
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import duckdb
 
-from kpd.compatibility import define_rules, points_scale
-from kpd.database import Database, connect, fetch_value, query_text, run_sql, set_variables
-from kpd.policy import Policy
+from kpd import formats
+from kpd.compatibility import define_facts, points_scale
+from kpd.database import Database, connect, fetch_value, query_text, run_sql, set_variable
+from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
-from kpd.registry.tables import view_tables
+from kpd.registry.runs import StoredRun
+from kpd.registry.tables import SINCE_FORMAT_2, TABLES, load_tables
 from kpd.results import Check
 from kpd.wording import count
 
 STATEMENTS = {
     "compatible": "Every transplant is compatible, worked out again from the two people's rows",
     "points": "Every transplant has the points and warnings that those rows give",
+    "arcs_complete": "No arc is missing or uncalled for, and each has its points, by a second set of rules",
     "nobody_twice": "Nobody gives twice or receives twice",
     "reciprocal": "A donor gives only if their recipient receives",
     "within_caps": "No cycle or chain is longer than the policy allows",
     "compatible_pairs": "Every compatible pair gets a transplant",
-    "waiting_list": "The gifts to the waiting list are those that the policy calls for",
+    "waiting_list": "The donations to the waiting list are those that the policy calls for",
     "everyone_accounted_for": "Every recipient is allocated or listed as unmatched",
     "unmatched_reasons": "The reasons for going unmatched agree with the arcs",
-    "vertices": "The graph holds everyone, in the tier that the policy gives",
+    "vertices": "The graph holds everyone, in the tier that a second set of rules gives",
     "edges": "The edges are exactly the reciprocal arcs",
     "weight_intervals": "Every weight lies in its scheme's interval",
     "claims_complete": "Every objective of the policy has its claim",
@@ -38,52 +42,105 @@ STATEMENTS = {
 # With two-way matching, `claims_complete` admits no proof that these would apply to; likewise the reverse.
 MATCHING_ONLY = ("prices_cover_edges", "promises")
 CYCLES_ONLY = ("prices_cover_exchanges",)
+CHECKED_TABLES = tuple(name for name in TABLES if name not in (*SINCE_FORMAT_2, "findings"))
+# In recipients. A larger pool gets a sample that takes about as long.
+ALL_ARCS_UP_TO = 1_200
+SMALLEST_SAMPLE = 100
 
 
-def check_allocation(folder: Path, policy: Policy, as_of: date) -> list[Check]:
+@dataclass(frozen=True)
+class Expectations:
+    """What the policy calls for, as `expected(...)` in sql/checks."""
+
+    points_scale: int
+    unos_base: int
+    tolerance: dict[str, int]
+    promises_transplants: bool
+    promises_exceptional: bool
+    is_matching: bool
+    due_claims: list[dict[str, object]]
+    warning_codes: list[str] | None
+
+
+def check_allocation(run: StoredRun, full: bool = False) -> list[Check]:
     with connect() as db:
-        view_tables(db, folder)
-        return check_tables(db, policy, as_of)
+        load_tables(db, run.folder, CHECKED_TABLES)
+        return check_tables(db, run.rules, full, run.manifest.format)
 
 
-def check_tables(db: Database, policy: Policy, as_of: date) -> list[Check]:
-    define_rules(db, policy, as_of)
-    set_variables(db, _expectations(db, policy))
-    run_sql(db, "verification/offers", "verification/vertex_arcs", "verification/worth")
-    skipped = CYCLES_ONLY if policy.is_matching else MATCHING_ONLY
-    return [*(_run_check(db, name) for name in STATEMENTS if name not in skipped), *_unchecked_claims(db)]
+def check_tables(
+    db: Database, rules: Rules, full: bool = False, version: int = formats.FORMAT
+) -> list[Check]:
+    """Run every check. With `full`, the arcs of a large pool are all worked out again, and not a sample."""
+    define_facts(db, rules)
+    set_variable(db, "expected", asdict(_expectations(db, rules, version)))
+    run_sql(db, *(f"verification/{name}" for name in ("expected", "offers", "vertex_arcs", "worth")))
+    skipped = CYCLES_ONLY if rules.policy.is_matching else MATCHING_ONLY
+    checks = [
+        _check_arcs(db, full) if name == "arcs_complete" else _verdict(name, partial(_offending, db, name))
+        for name in STATEMENTS
+        if name not in skipped
+    ]
+    return checks + _unchecked_claims(db)
 
 
-def _expectations(db: Database, policy: Policy) -> dict[str, object]:
+def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
+    policy = rules.policy
     tiers = tier_objectives(policy)
     due: list[tuple[str, str, int | None]] = [
         *((name, name, level) for level, name in enumerate(levels(policy), start=1)),
         *((f"most_{name}", name, None) for name in ceilings(policy)),
     ]
-    return {
-        "points_scale": points_scale(db, policy),
-        "unos_base": policy.weights.unos_base,
-        "tolerance": {"numerator": tolerance(policy).numerator, "denominator": tolerance(policy).denominator},
-        "promises_transplants": promises_most_transplants(policy),
-        "promises_exceptional": promises_most_exceptional(policy),
-        "is_matching": policy.is_matching,
-        "due_claims": [
+    return Expectations(
+        points_scale=points_scale(db, rules),
+        unos_base=policy.weights.unos_base,
+        tolerance={"numerator": tolerance(policy).numerator, "denominator": tolerance(policy).denominator},
+        promises_transplants=promises_most_transplants(policy),
+        promises_exceptional=promises_most_exceptional(policy),
+        is_matching=policy.is_matching,
+        due_claims=[
             {"claim": claim, "objective": objective, "level": level, "through_tier": tiers.get(objective)}
             for claim, objective, level in due
         ],
-    }
+        warning_codes=formats.warning_codes(version),
+    )
 
 
-def _run_check(db: Database, name: str) -> Check:
+def _check_arcs(db: Database, full: bool) -> Check:
+    """Work the arcs out again for whole recipients, a batch at a time so that memory stays bounded."""
+    recipients = fetch_value(db, "select count(*) from recipients")
+    batch = max(ALL_ARCS_UP_TO**2 // max(recipients, 1), SMALLEST_SAMPLE)
+
+    def offending() -> int:
+        found = 0
+        for start in range(0, recipients if full else 1, batch):
+            db.execute(query_text("verification/audited"), {"size": batch, "start": start})
+            run_sql(db, "verification/audited_pairs")
+            found += _offending(db, "arcs_complete")
+        return found
+
+    check = _verdict("arcs_complete", offending)
+    if full or batch >= recipients:
+        return check
+    sample = (
+        f"on a seeded sample of {batch:,} of the {recipients:,} recipients; `kpd verify --full` checks them "
+        "all"
+    )
+    return replace(check, detail=", ".join(filter(None, (check.detail, sample))))
+
+
+def _offending(db: Database, name: str) -> int:
+    return int(fetch_value(db, f"select count(*) from ({query_text(f'checks/{name}')})"))
+
+
+def _verdict(name: str, count_offending: Callable[[], int]) -> Check:
     try:
-        offending = fetch_value(db, f"select count(*) from ({query_text(f'checks/{name}')})")
+        offending = count_offending()
         detail = f"sql/checks/{name}.sql returns {count(offending, 'row')}" if offending else ""
     except (duckdb.ProgrammingError, duckdb.DataError) as error:
         # DuckDB's own message may quote a value.
         detail = f"sql/checks/{name}.sql cannot be run on these tables ({type(error).__name__})"
-    return Check(
-        name=name, verdict="failed" if detail else "passed", statement=STATEMENTS[name], detail=detail
-    )
+    return Check(name, "failed" if detail else "passed", STATEMENTS[name], detail)
 
 
 def _unchecked_claims(db: Database) -> list[Check]:

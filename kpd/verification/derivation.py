@@ -3,59 +3,104 @@
 Each step starts from what the folder carries, so a newer reader changes the verdict of one step and no more.
 """
 
-from kpd.compatibility import define_rules, derive_arcs, load_pool
-from kpd.database import connect, fetch_value, query_text, run_sql, store
-from kpd.intake.findings import some
-from kpd.pool import Tables, read_inputs, validate_inputs
+from collections.abc import Iterable, Mapping
+
+import pyarrow as pa
+
+from kpd.compatibility import define_facts, derive_arcs, load_pool
+from kpd.database import Database, connect, fetch_value, query_text, run_sql, store
+from kpd.ledger.state import frozen_ledger
+from kpd.pool import make_pool, read_inputs
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.registry.tables import LISTED_POOL, tables_in, view_tables
-from kpd.wording import count
+from kpd.registry.tables import (
+    LISTED_POOL,
+    SINCE_FORMAT_2,
+    load_tables,
+    stored_schema,
+    tables_in,
+    view_tables,
+)
+from kpd.wording import count, some
+
+Tables = Mapping[str, pa.Table]
+# Who is in the pool. The other tables say why, which another version may do better without changing the pool.
+_THE_POOL = ("recipients", "donors", "centers", "excluded_arcs", "listed_arcs")
+_PLACE = ("file", "sheet", "row")
+_DERIVED = ("crossmatch_antigens", "mismatch_antigens")
 
 
-def pool_differences(run: StoredRun) -> list[str]:
+def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
+    """Compare everything if this code made the run; otherwise only the people, their cells and their arcs."""
     inputs = run.folder / INPUTS
-    read = read_inputs(inputs, run.manifest.inputs, run.policy)
-    derived = validate_inputs(read, inputs, run.policy, run.manifest.as_of)
+    derived = make_pool(
+        read_inputs(inputs, run.manifest.inputs, run.policy), frozen_ledger(inputs), run.rules
+    ).tables
     stored = {name for name in tables_in(run.folder) if name in LISTED_POOL}
-    differences = [f"{name} is missing or uncalled for" for name in sorted(stored ^ set(derived))]
+    optional = set() if same_code else set(SINCE_FORMAT_2)
+    differences = [
+        f"{name} is missing or uncalled for" for name in sorted((stored ^ set(derived)) - optional)
+    ]
+    names = sorted(stored & set(derived))
+    published = run.manifest.status == "published"
     with connect() as db:
-        view_tables(db, run.folder, stored)
-        for name in sorted(stored & set(derived)):
-            store(db, "derived", derived[name])
-            lost = fetch_value(db, f'select count(*) from (from derived except all from "{name}")')
-            # Later stages add findings of their own.
-            extra = name != "findings" and fetch_value(
-                db, f'select count(*) from (from "{name}" except all from derived)'
+        view_tables(db, run.folder, names)
+        if same_code:
+            differences += _differences(
+                db, derived, {name: derived[name].column_names for name in names}, ["message"]
             )
-            if lost or extra:
-                differences.append(f"{name} differs in {count(max(lost, extra), 'row')}")
-    if differences and run.manifest.status == "published":
-        return _transplants_in_doubt(run, derived) + differences
-    return differences
+        else:
+            as_stored = {name: stored_schema(run.folder, name)[0] for name in names if name in _THE_POOL}
+            differences += _differences(db, derived, as_stored, _PLACE + _DERIVED)
+            today = {name: derived[name].column_names for name in names if name in (*_THE_POOL, "conflicts")}
+            # A new column, or another verdict on an antigen, matters only if it changes the graph.
+            if published and not differences and _differences(db, derived, today, _PLACE):
+                differences += graph_differences(run, derived)
+    return _transplants_in_doubt(run, derived) + differences if differences and published else differences
+
+
+def _differences(
+    db: Database, derived: Tables, compared: Mapping[str, list[str]], ignored: Iterable[str]
+) -> list[str]:
+    found = []
+    for name, columns in compared.items():
+        store(db, "derived", derived[name])
+        select = "select " + ", ".join(
+            f'"{column}"'
+            for column in derived[name].column_names
+            if column in columns and column not in ignored
+        )
+        ours, theirs = f"{select} from derived", f'{select} from "{name}"'
+        lost = fetch_value(db, f"select count(*) from ({ours} except all {theirs})")
+        # Later stages add findings of their own.
+        extra = name != "findings" and fetch_value(db, f"select count(*) from ({theirs} except all {ours})")
+        if lost or extra:
+            found.append(f"{name} differs in {count(max(lost, extra), 'row')}")
+    return found
 
 
 def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
-    """What matters most about a pool that is now read differently."""
+    """Name what matters most about a pool that is now read differently."""
     with connect() as db:
         load_pool(db, pool)
         view_tables(db, run.folder, ("allocation", "witnesses"))
-        define_rules(db, run.policy, run.manifest.as_of)
+        define_facts(db, run.rules)
         run_sql(db, "verification/offers")
         query = (
             f"select distinct exchange_id from ({query_text('checks/compatible')}) where plan = 'allocation'"
         )
         exchanges = sorted(number for (number,) in db.sql(query).fetchall())
-    return (
-        [f"as the inputs are read now, these exchanges are NOT possible: {some(exchanges)}"]
-        if exchanges
-        else []
-    )
+    words = f"as the inputs are read now, these exchanges are NOT possible: {some(exchanges, len(exchanges))}"
+    return [words] if exchanges else []
 
 
-def graph_differences(run: StoredRun) -> list[str]:
+def graph_differences(run: StoredRun, pool: Tables | None = None) -> list[str]:
+    """Compare the published graph with that of the stored pool, or of another pool."""
     with connect() as db:
-        view_tables(db, run.folder, LISTED_POOL)
+        if pool:
+            load_pool(db, pool)
+        else:
+            load_tables(db, run.folder, (*_THE_POOL, "conflicts"))
         view_tables(db, run.folder, ("vertices", "arcs"), prefix="published_")
-        derive_arcs(db, run.policy, run.manifest.as_of)
+        derive_arcs(db, run.rules)
         query = query_text("verification/graph_again")
         return [f"{name} differs in {count(rows, 'row')}" for name, rows in db.sql(query).fetchall() if rows]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -24,22 +25,32 @@ MOST_SHOWN = 5
 UNREADABLE = (duckdb.ProgrammingError, duckdb.DataError, duckdb.IOException, KpdError, ValueError, TypeError)
 
 
-def verify_folder(folder: Path, registry: Path | None, public_key: Path | None = None) -> Verification:
+def verify_folder(
+    folder: Path,
+    registry: Path | None,
+    public_key: Path | None = None,
+    full: bool = False,
+    further: Callable[[StoredRun], list[Check]] | None = None,
+) -> Verification:
+    """Check one run. `further` adds checks to an allocation that has passed all the others."""
     trusted_key = read_public_key(public_key) if public_key else None
     run = open_run(folder)
-    checks = tuple(_check_run(run, registry, trusted_key))
+    manifest, checks = run.manifest, list(_check_run(run, registry, trusted_key, full))
+    if further and manifest.status == "published" and all(check.verdict != "failed" for check in checks):
+        checks += further(run)
     verified = all(check.verdict != "failed" for check in checks)
-    manifest = run.manifest
+    # Which of several best allocations keeps the most exchanges is a tie-break, like the lottery.
+    levels = [claim for claim in manifest.claims if claim.level and claim.objective != "kept_exchanges"]
     proven = (
         verified
         and manifest.status == "published"
-        and all(claim.proof in ("edmonds", "prices") for claim in manifest.claims if claim.level)
+        and all(claim.proof in ("edmonds", "prices") for claim in levels)
         and all(check.verdict != "other_version" for check in checks)
     )
-    return Verification(manifest.run_id, manifest.status, verified, proven, checks)
+    return Verification(manifest.run_id, manifest.status, verified, proven, tuple(checks))
 
 
-def _check_run(run: StoredRun, registry: Path | None, trusted_key: str | None) -> Iterator[Check]:
+def _check_run(run: StoredRun, registry: Path | None, trusted_key: str | None, full: bool) -> Iterator[Check]:
     manifest = run.manifest
     yield _check("files", "Every file has its hash, and none is missing or extra", file_faults, run)
     yield check_signature(run, trusted_key)
@@ -50,14 +61,22 @@ def _check_run(run: StoredRun, registry: Path | None, trusted_key: str | None) -
         return
     yield _check("counts", "The manifest's counts, claims and digest are the tables'", _summary_faults, run)
     code = current_code()
+    other_sql = manifest.code.sql_sha256 != code.sql_sha256
+    other_code = other_sql or manifest.code.readers_sha256 != code.readers_sha256
     if "rows" in tables.tables_in(run.folder):
-        pool = _check("pool", "The stored inputs give this pool again", pool_differences, run)
-        yield _excused(pool, run, "readers", manifest.code.readers_sha256 != code.readers_sha256)
+        pool = _check(
+            "pool",
+            "The stored inputs give this pool again",
+            partial(pool_differences, same_code=not other_code),
+            run,
+        )
+        yield _excused(pool, run, "readers", other_code)
     if manifest.status == "published":
         arcs = _check("arcs", "The pool gives these arcs and this lottery again", graph_differences, run)
-        yield _excused(arcs, run, "SQL", manifest.code.sql_sha256 != code.sql_sha256)
+        yield _excused(arcs, run, "SQL", other_sql)
         try:
-            yield from check_allocation(run.folder, run.policy, manifest.as_of)
+            for check in check_allocation(run, full):
+                yield _excused(check, run, "SQL", other_sql and check.name == "arcs_complete")
         except UNREADABLE as error:
             yield Check(
                 name="allocation",
@@ -98,7 +117,8 @@ def _table_faults(run: StoredRun) -> list[str]:
     listed = "listed_arcs" in present
     results = {*tables.GRAPH, *tables.DECISIONS, *tables.CERTIFICATE}
     if run.manifest.status == "published":
-        faults = [f"{name} is missing" for name in sorted({*tables.POOL, *results} - set(present))]
+        excused = tables.SINCE_FORMAT_2 if run.manifest.format == 1 else ()
+        faults = [f"{name} is missing" for name in sorted({*tables.POOL, *results} - {*present, *excused})]
     else:
         faults = [f"a {run.manifest.status} run has {name}" for name in present if name in results]
     with connect() as db:
@@ -107,7 +127,7 @@ def _table_faults(run: StoredRun) -> list[str]:
                 tables.check_table(db, run.folder, name, listed)
             except TableError as error:
                 faults.append(str(error))
-            except (duckdb.Error, OSError):
+            except (duckdb.Error, OSError, KpdError):
                 faults.append(f"{tables.table_file(name)} is not readable Parquet")
     return faults
 

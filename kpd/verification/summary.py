@@ -8,18 +8,20 @@ from typing import Any
 
 from kpd.database import connect, fetch_rows, query_text
 from kpd.registry.manifest import ClaimRecord
-from kpd.registry.tables import POOL, tables_in, view_tables
+from kpd.registry.tables import GRAPH, POOL, SINCE_FORMAT_2, tables_in, view_tables
 from kpd.schemas.allocation import Transplant
 from kpd.schemas.tables import arrow_schema
 
+_COUNTED = ("rows", "recipients", "donors", "findings", *GRAPH, "allocation", "waiting_list", "claims")
+
 
 def summarize(folder: Path) -> dict[str, Any]:
-    """The manifest's `counts`, `claims` and `digest`."""
+    """Work out the manifest's `counts`, `claims` and `digest`."""
     present = set(tables_in(folder))
     summary: dict[str, Any] = {"counts": {}, "claims": (), "digest": None}
     with connect() as db:
-        view_tables(db, folder)
-        if present >= set(POOL):
+        view_tables(db, folder, _COUNTED)
+        if present >= set(POOL) - set(SINCE_FORMAT_2):
             summary["counts"] |= fetch_rows(db, query_text("summary/pool_counts"))[0]
         if "allocation" in present:
             summary["counts"] |= fetch_rows(db, query_text("summary/allocation_counts"))[0]
@@ -34,7 +36,7 @@ def summarize(folder: Path) -> dict[str, Any]:
 
 
 def digest(transplants: list[tuple[Any, ...]]) -> str:
-    """The SHA-256 of one compact JSON array a line. This form is fixed: stored digests depend on it."""
+    """Hash one compact JSON array a line. This form is fixed: stored digests depend on it."""
     lines = (json.dumps(row, ensure_ascii=False, separators=(",", ":")) + "\n" for row in transplants)
     return hashlib.sha256("".join(lines).encode()).hexdigest()
 

@@ -187,10 +187,10 @@ class Pool:
 
     def allocations(self, policy):
         """Every allocation, as the points of each recipient who is served."""
-        giver = {d["donor_id"]: d["recipient_id"] or d["donor_id"] for d in self.donors}
+        source = {d["donor_id"]: d["recipient_id"] or d["donor_id"] for d in self.donors}
         best = {}
-        for (donor, taker), points in self.arcs(policy).items():
-            best[giver[donor], taker] = max(points, best.get((giver[donor], taker), 0))
+        for (donor, target), points in self.arcs(policy).items():
+            best[source[donor], target] = max(points, best.get((source[donor], target), 0))
         caps, names = policy.exchanges, list(self.recipients)
         paths = [
             (*path, path[0])
@@ -199,7 +199,7 @@ class Pool:
             if path[0] == min(path)
         ] + [
             (start, *path)
-            for start in set(giver.values()) - set(names)
+            for start in set(source.values()) - set(names)
             for size in range(1, caps.max_chain + 1)
             for path in permutations(names, size)
         ]
@@ -222,7 +222,7 @@ class Pool:
                 served | rest for members, served in fitting for rest in packings(free - members)
             ]
 
-        return packings(frozenset(giver.values()))
+        return packings(frozenset(source.values()))
 
 
 def _within(d, limits):

@@ -3,6 +3,7 @@ from random import Random
 
 import pytest
 
+from kpd.database import run_sql
 from kpd.policy import Policy
 from tests.allocation.oracle import AWARDS, random_pool
 from tests.support import arcs_of, graph_rows, write_rows
@@ -18,6 +19,7 @@ where (d.center, d.recipient_id) is distinct from (r.center, r.recipient_id)
 def both_ways(db):
     """The arcs by bit masks, and by the rules that the verifier spells out."""
     db.execute(EVERY_PAIR)
+    run_sql(db, "rules/recipient_facts", "rules/transplant_facts", "rules/judged")
     queries = ("arcs", "judged('every_pair') where len(causes) = 0")
     found = (db.sql(f"select donor_id, recipient_id, points from {query}").fetchall() for query in queries)
     return [{(donor, recipient): points for donor, recipient, points in rows} for rows in found]
@@ -58,7 +60,7 @@ def test_the_laboratory_cases_come_out_right_in_sql(shared, tmp_path, switches, 
     db = arcs_of([write_rows(tmp_path / "X.csv", rows)], Policy(crossmatch=switches))
     masks, spelled_out = both_ways(db)
     warned = db.sql(
-        "select donor_id, recipient_id from judged('every_pair') where len(warnings) > 0"
+        "select donor_id, recipient_id from judged('every_pair') where len(warning_codes) > 0"
     ).fetchall()
     assert masks == spelled_out
     assert len(db.table("rows").filter("fate = 'pooled'")) == len(rows)

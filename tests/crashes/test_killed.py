@@ -7,7 +7,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
-from kpd.pipeline.walk import STAGE_NAMES
+from kpd.pipeline.runner import STAGE_NAMES
 from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_ENTRY, BEFORE_THE_RENAME, IN_STAGE, statuses, stored
 
@@ -52,7 +52,7 @@ def test_recovery_may_be_killed_too_and_needs_nothing_of_the_killed_run_s_key(st
     )
     kill(start_run(at=IN_STAGE["compatibility"], env={"KPD_SIGNING_KEY": str(key)}))
     key.unlink()
-    for point in (Point("abandon", r"os\.remove .*duckdb"), BEFORE_THE_ENTRY, BEFORE_THE_RENAME):
+    for point in (Point("abort_run", r"os\.remove .*duckdb"), BEFORE_THE_ENTRY, BEFORE_THE_RENAME):
         kill(start_run(at=point))
     assert recover() == ["failed"]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from kpd.pipeline.walk import STAGE_NAMES
+from kpd.pipeline.runner import STAGE_NAMES
 from tests.crashes.support import stored
 from tests.flows.support import KPD, MARKER, Home, completed, started, wait_until
 

@@ -7,7 +7,7 @@ from signal import SIGCONT, SIGINT, SIGKILL
 
 import pytest
 
-from kpd.pipeline.walk import STAGE_NAMES
+from kpd.pipeline.runner import STAGE_NAMES
 from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_RENAME, IN_STAGE, failing, statuses, stored
 from tests.flows.support import MARKER
@@ -97,7 +97,7 @@ def test_other_faults_are_not_retried_and_their_words_stay_in_the_registry(
 
 
 def test_a_fault_between_the_stages_is_kept_from_prefect_too(start_run, registry, home):
-    outside = Point("abandon", r"os\.remove ", then="quote", value=f"cannot convert {MARKER}_r1")
+    outside = Point("abort_run", r"os\.remove ", then="quote", value=f"cannot convert {MARKER}_r1")
     ended = start_run("--strict", at=outside).wait()
     assert (ended.status, "Traceback" in ended.err) == (1, False)
     assert home.state(stored(registry)[0].prefect_flow_run_id) == ("FAILED", "The flow failed: ValueError.")

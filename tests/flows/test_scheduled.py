@@ -8,7 +8,7 @@ from signal import SIGINT
 import pytest
 
 from kpd.orchestration import NO_TELEMETRY
-from kpd.pipeline.walk import STAGE_NAMES
+from kpd.pipeline.runner import STAGE_NAMES
 from tests.conftest import ROOT
 from tests.crashes.support import statuses, stored
 from tests.flows.support import MARKER, completed, post

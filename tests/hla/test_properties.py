@@ -24,7 +24,7 @@ LISTED = {
 ALLELES = sorted({*filter(is_allele, LISTED), *GROUP_MEMBERS})
 NAMES = sorted({*ANTIGENS, *EPITOPES, *ALLELES, *map(family_of, ALLELES)})
 PIECES = [
-    *"A B Bw Cw DR DRB1 DRB3 DRB3/4/5 DQ DQA1 DPB1 HLA- anti- MFI none NT N G XX AB w".split(),  # noqa: SIM905
+    *("A B Bw Cw DR DRB1 DRB3 DRB3/4/5 DQ DQA1 DPB1 HLA- anti- MFI none NT N G XX AB w").split(),  # noqa: SIM905
     *["2", "4", "02", "15", ":01", "04:01", "0201", "5000", "Class I", "DQ[01:03,06:02]", "A{", "A*24:09N"],
     *" ,;/+^|~-*:()[]{}.\n",
 ]

@@ -98,7 +98,7 @@ def reads_soundly_or_is_refused(path):
     own = {one.id: one.recipient for one in instance.donors}
     return (
         len(arcs(instance)) == len(instance.arc_score)
-        and all(own[giver] != recipient for giver, recipient in arcs(instance))
+        and all(own[source] != recipient for source, recipient in arcs(instance))
         and set(own.values()) - {None} == {one.id for one in instance.recipients}
     )
 

@@ -21,16 +21,16 @@ def brute_force(instance, max_cycle, max_chain, worth):
     """The best total over all sets of disjoint exchanges, walking the file's own donors and arcs."""
     own = {one.id: one.recipient or one.id for one in instance.donors}
     non_directed = {one.id for one in instance.donors if one.recipient is None}
-    gifts = [(own[giver], recipient, worth(score)) for (giver, recipient), score in arcs(instance).items()]
+    gifts = [(own[source], recipient, worth(score)) for (source, recipient), score in arcs(instance).items()]
 
     def exchanges(path, total):
         is_chain = path[0] in non_directed
         if is_chain and len(path) - 1 <= max_chain:
             yield set(path), total
-        for giver, recipient, value in gifts:
-            if giver == path[-1] and recipient == path[0] and len(path) <= max_cycle:
+        for source, recipient, value in gifts:
+            if source == path[-1] and recipient == path[0] and len(path) <= max_cycle:
                 yield set(path), total + value
-            elif giver == path[-1] and recipient not in path:
+            elif source == path[-1] and recipient not in path:
                 yield from exchanges([*path, recipient], total + value)
 
     best = {frozenset(): 0}

@@ -13,7 +13,7 @@ def read(tmp_path_factory):
     """The pool of a folder of files, by name. Further folders are corrections; keywords are policy tables."""
     base = tmp_path_factory.mktemp("intake")
 
-    def pool_of(*layers, allocated=(), **policy_keys):
+    def pool_of(*layers, **policy_keys):
         policy, files = Policy.model_validate(policy_keys), []
         with tempfile.TemporaryDirectory(dir=base) as scratch:
             inputs = Path(scratch, "inputs")
@@ -24,7 +24,7 @@ def read(tmp_path_factory):
                     (folder / name).parent.mkdir(exist_ok=True)
                     (folder / name).write_bytes(data)
                 files += freeze([folder], inputs, layer)
-            return validate(ingest(inputs, files, policy), policy, AS_OF, allocated=allocated)
+            return validate(ingest(inputs, files, policy), policy, AS_OF)
 
     return pool_of
 

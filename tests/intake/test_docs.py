@@ -1,8 +1,7 @@
 import re
-from typing import get_args
 
-from kpd.intake import limits
-from kpd.intake.findings import Code
+from kpd.intake.codes import Code
+from kpd.intake.sheets import limits
 from kpd.schemas.findings import FATES
 from kpd.schemas.pool import Recipients
 from tests.conftest import ROOT
@@ -18,11 +17,10 @@ def test_a_published_table_is_described_by_its_types():
     assert "| `refused_donors` | list of (center, donor_id) |" in section
 
 
-def test_the_page_lists_exactly_the_finding_codes():
+def test_every_problem_of_the_hla_parser_is_a_declared_finding():
     sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "kpd/hla").glob("*.py"))
-    first_cells = re.findall(r"^\|([^|]*)", FILES.partition("## Finding codes")[2], re.MULTILINE)
-    listed = set(re.findall(r"`(\w+)`", "".join(first_cells)))
-    assert listed == {*get_args(Code), *re.findall(r'"(hla_\w+)"', sources)}
+    declared = {name for name in Code.__members__ if name.startswith("hla_")}
+    assert declared == set(re.findall(r'"(hla_\w+)"', sources))
 
 
 def test_the_page_states_every_limit_and_fate():

@@ -105,7 +105,7 @@ def test_unknown_columns_are_listed_once_and_reach_no_table(check):
     pool = check(pair(1, Name="Ada Quill", Phone="555"), pair(2, Name="Ada Quill"))
     assert warnings(pool) == ["unknown_columns"]
     assert "'Name', 'Phone'" in messages(pool)
-    assert "Quill" not in str([each.to_pylist() for each in vars(pool).values()])
+    assert "Quill" not in str([each.to_pylist() for each in pool.tables.values()])
 
 
 def test_a_misspelt_column_is_a_warning(check):

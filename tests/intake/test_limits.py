@@ -8,7 +8,7 @@ import zipfile
 
 import pyarrow as pa
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from tests.intake import support
 from tests.intake.support import as_xlsx, fates, grid, ods_cell, ods_row, pair, table, unzipped, zipped
 

@@ -100,33 +100,39 @@ def test_a_donor_hears_of_a_limit_that_cannot_be_checked(check):
     assert found(pool, "warning", "row", "column") == [("unknown_for_limit", 3, "donor_age")]
 
 
-def test_an_allocated_recipient_takes_every_donor_along(check):
-    pool = check(*TWO_DONORS, pair(2), allocated=[("recipient", "CO01", "R1")])
-    assert (fates(pool), owners(pool)) == (["allocated", "allocated", "pooled"], {"D2": "R2"})
-    assert warnings(pool) == ["already_allocated"] * 2
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ({"active": "no"}, {"active": "no"}, ["inactive", "inactive"]),
+        ({"active": "no"}, {}, ["inactive", "inactive"]),
+        ({"active": "no"}, {"active": "yes"}, ["inactive", "pooled"]),
+        ({}, {"donor_active": "no"}, ["pooled", "inactive"]),
+    ],
+)
+def test_a_no_takes_out_the_recipient_unless_it_is_clearly_the_donor_s(check, first, second, expected):
+    pool = check(TWO_DONORS[0] | first, TWO_DONORS[1] | second)
+    assert (fates(pool), errors(pool)) == (expected, [])
 
 
-def test_an_allocated_donor_costs_one_row(check):
-    allocated = [("donor", "CO01", name) for name in ("N1", "D1", "D2")]
-    pool = check(lone_donor("N1"), *TWO_DONORS, pair(2), allocated=allocated)
-    assert (owners(pool), column(pool, "recipient_id")) == ({"D9": "R1"}, ["R1"])
-    assert [row for code, row in found(pool, "warning", "row") if code == "no_donor_left"] == [5]
+def test_active_may_be_filled_in_for_a_non_directed_donor(check):
+    pool = check(lone_donor("N1", active="yes"), lone_donor("N2", active="no"))
+    assert (fates(pool), errors(pool)) == (["pooled", "inactive"], [])
+
+
+def test_only_a_recipient_who_is_owed_a_kidney_needs_no_donor(check):
+    alone = {"donor_id": "", "donor_abo": "", "donor_hla": ""}
+    pool = check(pair(1, owed_kidney="yes", **alone), pair(2, **alone))
+    assert (fates(pool), column(pool, "owed_kidney"), len(pool.donors)) == (
+        ["pooled", "quarantined"],
+        [True],
+        0,
+    )
 
 
 @pytest.mark.parametrize(
-    ("center", "earlier", "now"), [("co-01", "7", "7"), ("CO01", "007", "7.0"), ("CO01", "r7", "R7")]
+    ("other", "blocks"),
+    [([pair(1)], True), ([pair(2), pair(3)], True), ([pair(3)], False), ([pair(1, donor_id="D9")], False)],
 )
-def test_an_allocated_person_is_known_under_another_spelling(check, center, earlier, now):
-    pool = check(pair(recipient_id=now), allocated=[("recipient", center, earlier)])
-    assert (fates(pool), warnings(pool)) == (["allocated"], ["already_allocated", "similar_ids"])
-
-
-def test_an_allocation_holds_back_no_namesake(check):
-    assert fates(check(pair(), allocated=[("recipient", "TX02", "R1"), ("donor", "CO01", "R1")])) == [
-        "pooled"
-    ]
-
-
-def test_an_allocated_rows_faults_quarantine_nothing(check):
-    pool = check(pair(cpra="140"), pair(cpra="140"), allocated=[("recipient", "CO01", "R1")])
-    assert (fates(pool), errors(pool)) == (["allocated", "repeated"], [])
+def test_two_files_of_a_center_that_overlap_and_disagree_block(read, other, blocks):
+    pool = read({"CO01.csv": table(pair(1), pair(2)), "old/CO01.csv": table(*other)})
+    assert (("stale_file", None, None) in errors(pool)) == blocks

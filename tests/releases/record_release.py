@@ -102,7 +102,9 @@ def keys_of(document, prefix=""):
         return {path for item in document for path in keys_of(item, prefix)}
     if not isinstance(document, dict):
         return set()
-    return {path for key, item in document.items() for path in (prefix + key, *keys_of(item, f"{prefix}{key}."))}
+    return {
+        path for key, item in document.items() for path in (prefix + key, *keys_of(item, f"{prefix}{key}."))
+    }
 
 
 def answer(*arguments):
@@ -116,7 +118,9 @@ def json_keys(scratch):
     registry, submissions = ("--registry", scratch / "examples"), EXAMPLES / "submissions"
     (scratch / "accepted.csv").write_text("exchange_id,position,outcome\n1,1,accepted\n")
     first = answer("run", submissions, "--as-of", "2026-10-01", "--direct", *registry)
-    [[matched]] = answer("sql", "select min(recipient_center || '/' || recipient_id) from allocation", *registry)["rows"]
+    [[matched]] = answer(
+        "sql", "select min(recipient_center || '/' || recipient_id) from allocation", *registry
+    )["rows"]
     outcompeted = "select min(center || '/' || recipient_id) from unmatched where reason = 'outcompeted'"
     [[unmatched]] = answer("sql", outcompeted, *registry)["rows"]
     trials = ("--pools", 2, "--pairs", 20, "--direct", "--workers", 1, "--output")
@@ -141,7 +145,9 @@ def json_keys(scratch):
         "audit.jsonl": [json.loads(line) for line in (registry[1] / "audit.jsonl").read_text().splitlines()],
     }
     answers["manifest.json"]["files"] = None  # its keys are data
-    columns = answer("sql", "select table_name || '.' || column_name from information_schema.columns", *registry)
+    columns = answer(
+        "sql", "select table_name || '.' || column_name from information_schema.columns", *registry
+    )
     return {name: keys_of(document) for name, document in answers.items()} | {
         "sql columns": {name for [name] in columns["rows"]},
         "template columns": set(answers["template"]["columns"]),

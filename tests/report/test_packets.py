@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kpd
+from kpd.ledger.entries import logged_facts
+from kpd.ledger.kinds import OUTCOMES
 from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
 from kpd.report.folders import folder_names
 from kpd.report.pages import CAUTION
-from kpd.rounds.outcomes import WORDS, logged_outcomes
 from tests.report.conftest import ODD_CENTERS, ODD_IDS
 from tests.report.support import (
     AS_OF,
@@ -110,17 +111,17 @@ def test_every_gift_can_be_recorded_from_the_packets(request, tmp_path, name):
         header, *rows = book["Outcomes"].iter_rows(min_row=5)
         outcome, note = ([cell.value for cell in header].index(title) for title in ("outcome", "note"))
         [choices] = book["Outcomes"].data_validations.dataValidation
-        assert choices.formula1.strip('"').split(",") == list(WORDS)
+        assert choices.formula1.strip('"').split(",") == list(OUTCOMES)
         for row in rows:
             assert row[outcome].coordinate in choices.sqref
             row[outcome].value, row[note].value = "declined", "by phone"
         book.save(tmp_path / "filled.xlsx")
         assert kpd.record(tmp_path / "filled.xlsx", registry=registry).blank == 0
     gifts = read_rows(result.path, "allocation") + read_rows(result.path, "waiting_list")
-    recorded = logged_outcomes(read_log(registry))
-    assert sorted((o.exchange_id, o.gift.position, o.gift.donor_id, o.note) for o in recorded) == sorted(
-        (gift["exchange_id"], gift["position"], gift["donor_id"], "by phone") for gift in gifts
-    )
+    recorded = [fact for _, fact in logged_facts(read_log(registry))]
+    assert sorted(
+        (o.exchange_id, o.donation.position, o.donation.donor_id, o.note) for o in recorded
+    ) == sorted((gift["exchange_id"], gift["position"], gift["donor_id"], "by phone") for gift in gifts)
 
 
 def test_typed_text_stays_text_in_a_workbook(odd_names):

@@ -37,7 +37,7 @@ def test_every_kind_of_exchange_is_drawn(shapes):
     text = page_text(shapes.path / "report.html")
     for drawn in (
         "Exchange 1 Four-way SOUTH A Recipient rec1x 31 y, cPRA 41.25% O Donor don1x 51 y"
-        " 1 3 mismatches, between centers EAST exceptional A Recipient rec2x",
+        " 1 3 mismatches, between centers EAST A Recipient rec2x",
         "O Donor don0x 50 y 4 3 mismatches, between centers Warning: donor is untyped at the locus of DQ7",
         "Exchange 2 Chain NORTH O Non-directed donor don4x",
         "Donor don6x 56 y 3 Bridge donor for a later run",

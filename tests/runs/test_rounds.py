@@ -75,7 +75,11 @@ def test_a_failure_removes_its_arc_and_an_acceptance_holds_its_exchange(first_ro
 
 def test_a_transplant_stands_though_the_rest_of_its_exchange_fails(folder):
     record(folder, by_ids("transplanted", "Db", "a"), by_ids("refused", "007", "b"))
-    assert reasons(run_rows(folder, ROWS)) == {"a": "allocated", "b": "allocated", "c": "no_compatible_donor"}
+    assert reasons(run_rows(folder, ROWS)) == {
+        "a": "allocated",
+        "b": "no_compatible_donor",
+        "c": "no_compatible_donor",
+    }
 
 
 def test_a_corrected_rerun_heeds_the_outcomes_since_its_parent(folder):

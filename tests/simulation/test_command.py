@@ -30,7 +30,7 @@ def test_intake_makes_the_same_pool_of_the_files_and_finds_no_fault(
     assert main(["simulate", str(tmp_path), "--pairs", str(pairs), "--seed", "7", "--json", *flags]) == 0
     parameters = read_parameters(file)
     pool = check_submissions([tmp_path], Policy(crossmatch={"equivalences": equivalences}), parameters.as_of)
-    assert vars(pool) == vars(as_pool(simulate(pairs, 7, parameters)))
+    assert pool.tables == as_pool(simulate(pairs, 7, parameters)).tables
     assert json.loads(capsys.readouterr().out) == {
         "path": str(tmp_path),
         "centers": len(pool.centers),

@@ -5,9 +5,8 @@ from importlib.resources import files
 import pytest
 
 from kpd.database import connect, fetch, store
-from kpd.policy import Policy
-from kpd.registry.tables import CERTIFICATE, DECISIONS, GRAPH, POOL
-from kpd.verification.allocation import STATEMENTS, check_tables
+from kpd.policy import Policy, Rules
+from kpd.verification.allocation import CHECKED_TABLES, STATEMENTS, check_tables
 from tests.support import AS_OF, allocate, graph_rows, write_rows
 
 # A triangle needs an odd set; d-e-f-g is a path; N starts a domino; i is a compatible pair; j has nobody.
@@ -44,8 +43,16 @@ BROKEN_TWO_WAY = [
     ("compatible", "update allocation set donor_id = 'nobody' where donor_id = 'Dd'"),
     ("compatible", "update witnesses set recipient_id = 'j' where recipient_id = 'h'"),
     ("points", "update allocation set points = points + 1 where recipient_id = 'e'"),
-    ("points", "update allocation set warnings = ['x'] where recipient_id = 'e'"),
+    (
+        "points",
+        "update allocation set warning_codes = [{'code': 'coarse', 'values': ['A2']}] where recipient_id "
+        "= 'e'",
+    ),
     ("points", "delete from arcs where donor_id = 'Dd'"),
+    ("arcs_complete", "delete from arcs where donor_id = 'Da' and recipient_id = 'b'"),
+    ("arcs_complete", "insert into arcs values ('X', 'Dj', 'X', 'a', 75)"),
+    ("arcs_complete", "insert into arcs from arcs limit 1"),
+    ("arcs_complete", "update arcs set points = points + 1 where donor_id = 'De'"),
     ("nobody_twice", "update allocation set recipient_id = 'e' where recipient_id = 'g'"),
     ("nobody_twice", "update allocation set donor_id = 'De' where donor_id = 'Dg'"),
     ("nobody_twice", "update donors set recipient_id = 'e' where donor_id = 'Dg'"),
@@ -134,7 +141,7 @@ BROKEN_CYCLES = [
 
 def tables_under(policy, folder, gives=GIVES, cells=CELLS):
     db = allocate([write_rows(folder / "X.csv", graph_rows(gives, **cells))], policy)
-    return {name: fetch(db, f'from "{name}"') for name in (*POOL, *GRAPH, *DECISIONS, *CERTIFICATE)}
+    return {name: fetch(db, f'from "{name}"') for name in CHECKED_TABLES if name != "listed_arcs"}
 
 
 @pytest.fixture(scope="module")
@@ -151,7 +158,7 @@ def verdicts(tables, policy, change="select 1"):
         for name, table in tables.items():
             store(db, name, table)
         db.execute(change)
-        return {check.name: check for check in check_tables(db, policy, AS_OF)}
+        return {check.name: check for check in check_tables(db, Rules(policy, AS_OF))}
 
 
 @pytest.mark.parametrize("policy", [TWO_WAY, CYCLES])

@@ -8,8 +8,7 @@ from lzma import LZMAError
 from pathlib import Path
 from xml.parsers.expat import ExpatError
 
-from kpd.intake import limits
-from kpd.intake.sheets import ods, xls, xlsx
+from kpd.intake.sheets import limits, ods, xls, xlsx
 from kpd.intake.sheets.delimited import decode, read_delimited
 from kpd.intake.sheets.grid import Row, Sheet, TooLarge, UnreadableFile
 from kpd.intake.sheets.records import read_json, read_parquet

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, too_long, too_wide
 
 SEPARATORS = ",;\t|"

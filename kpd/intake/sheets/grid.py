@@ -7,7 +7,7 @@ from datetime import datetime, time
 from typing import NamedTuple
 
 from kpd.errors import KpdError
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 
 # A cell whose value is lost must not pass for a blank one, so it reads as Excel shows an error.
 NO_VALUE = "#UNCALCULATED!"

@@ -6,8 +6,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from kpd.intake import limits
-from kpd.intake.sheets import native_program
+from kpd.intake.sheets import limits, native_program
 from kpd.intake.sheets.grid import TooLarge, UnreadableFile
 
 _PATIENCE_SECONDS = 120

@@ -1,6 +1,6 @@
 """OpenDocument spreadsheets. They are read here for the same reasons as xlsx."""
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import NO_VALUE, Budget, Sheet, TooLarge
 from kpd.intake.sheets.workbook import Attributes, Cells, Package, shown
 
@@ -10,7 +10,7 @@ _CELLS = ("table-cell", "covered-table-cell")
 
 def read_ods(package: Package) -> list[Sheet]:
     reader = _Reader(package)
-    package.walk(CONTENT, reader.start, reader.end)
+    package.parse(CONTENT, reader.start, reader.end)
     return reader.sheets
 
 

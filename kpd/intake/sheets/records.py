@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_wide
 from kpd.intake.sheets.native import read_apart
 

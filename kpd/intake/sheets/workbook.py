@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from xml.parsers import expat
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_long, too_wide
 
 Attributes = dict[str, str]
@@ -99,7 +99,7 @@ class Package:
         self._bytes = self._elements = 0
         self.parts = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
 
-    def walk(
+    def parse(
         self,
         part: str,
         start: Callable[[str, Attributes], None],

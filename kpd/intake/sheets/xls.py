@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from struct import iter_unpack, unpack_from
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Sheet, TooLarge, UnreadableFile, as_text
 from kpd.intake.sheets.native import read_apart
 from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Cells, shown

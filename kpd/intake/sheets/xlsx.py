@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from kpd.intake import limits
+from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import NO_VALUE, Budget, Sheet, TooLarge
 from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Attributes, Cells, Package, shown
 
@@ -42,7 +42,7 @@ def read_xlsx(package: Package) -> list[Sheet]:
     for entry in entries:
         reader = _SheetReader(book, Cells(reading))
         link = next((value for key, value in entry.items() if key.endswith(":id")), "")
-        package.walk(parts[link], reader.start, reader.end)
+        package.parse(parts[link], reader.start, reader.end)
         sheets.append(reader.cells.sheet(entry["name"], keeping, entry.get("state", "visible") != "visible"))
     return sheets
 
@@ -54,7 +54,7 @@ def _elements(package: Package, part: str, wanted: str) -> list[Attributes]:
         if name == wanted and len(found) <= 4 * limits.MAX_SHEETS:
             found.append(attributes)
 
-    package.walk(part, start)
+    package.parse(part, start)
     return found
 
 
@@ -71,7 +71,7 @@ def _strings(package: Package, part: str) -> list[str]:
             strings.append(_unescape("".join(runs)))
             runs.clear()
 
-    package.walk(part, lambda *_: None, end)
+    package.parse(part, lambda *_: None, end)
     return strings
 
 
@@ -94,7 +94,7 @@ def _formats(package: Package, part: str) -> list[str]:
         elif (section, name) == ("cellXfs", "xf"):
             styles.append(int(attributes.get("numFmtId", 0)))
 
-    package.walk(part, start)
+    package.parse(part, start)
     return [codes.get(style, "") for style in styles]
 
 

@@ -16,26 +16,26 @@ _BEST_SPLIT = 0.6  # a little over half, because using a link is tried first
 
 def branch_and_price(master: Master, candidates: Candidates, root: Branch) -> None:
     """From the open branch with the best bound, keep on using links, and leave their avoidance for later."""
-    standing, network = master.standing, candidates.network
+    incumbent, network = master.incumbent, candidates.network
     newest_first = count(0, -1)
-    waiting: list[tuple[float, int, Links, Links]] = [(-standing.bound, 0, (), ())]
+    waiting: list[tuple[float, int, Links, Links]] = [(-incumbent.bound, 0, (), ())]
     while waiting:
         negated, _, used, avoided = heapq.heappop(waiting)
         bound = -negated
-        standing.limit(bound)
-        if not standing.is_open:
+        incumbent.limit(bound)
+        if not incumbent.is_open:
             return
         while True:
             branch = root.using(network, _array(used)).avoiding(_array(avoided))
             relaxed = master.relax(candidates.without(branch.closed), branch)
             bound = min(bound, relaxed.bound)
-            link = None if bound < standing.to_beat else _undecided(network, branch, relaxed)
+            link = None if bound < incumbent.to_beat else _undecided(network, branch, relaxed)
             if link is None:
                 break
-            entry = -standing.reachable(bound), next(newest_first), used, (*avoided, link)
+            entry = -incumbent.reachable(bound), next(newest_first), used, (*avoided, link)
             heapq.heappush(waiting, entry)
             used = (*used, link)
-    standing.limit(standing.value)
+    incumbent.limit(incumbent.value)
 
 
 def _undecided(network: Network, branch: Branch, relaxed: Relaxation) -> int | None:

@@ -8,8 +8,8 @@ from kpd.solvers.cycles.branching import branch_and_price
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.core import solve_core
 from kpd.solvers.cycles.diving import dive, improve
+from kpd.solvers.cycles.incumbent import MARGIN
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
-from kpd.solvers.cycles.standing import MARGIN
 
 _EFFORTS = (1, 3, 9, 27)
 _CORE = 1000  # exchanges, for each unit of effort
@@ -22,24 +22,24 @@ _LOSS = 0.05  # of the best transplant's worth, for each link that the first div
 
 def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Relaxation) -> Relaxation:
     """Go on from the root until the level is proven. Returns the tightest relaxation of the whole level."""
-    standing = master.standing
-    largest = candidates.valuations[standing.floors.size].largest
+    incumbent = master.incumbent
+    largest = candidates.valuations[incumbent.floors.size].largest
     if largest == 1:
         # A count mostly reaches its bound without cuts.
         dive(master, candidates, branch, root, loss=0)
-    if not standing.is_open:
+    if not incumbent.is_open:
         return root
-    master = Master(standing, candidates, standing.best + master.tight(root))
+    master = Master(incumbent, candidates, incumbent.best + master.tight(root))
     relaxed, random = root, np.random.default_rng(0)
     for effort in _EFFORTS:
         relaxed = _with_cuts(master, candidates, branch, relaxed, _PATIENCE * effort)
         cuts = _DIVE_CUTS * effort if largest == 1 else 0
         dive(master, candidates, branch, relaxed, int(largest * _LOSS / effort), cuts)
-        improve(standing, candidates, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
+        improve(incumbent, candidates, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
         solve_core(master, candidates, branch.served, relaxed, _CORE * effort)
-        if not standing.is_open:
+        if not incumbent.is_open:
             return relaxed
-        candidates = candidates.narrowed(relaxed.gains, -standing.slack(relaxed.bound), standing.deadline)
+        candidates = candidates.narrowed(relaxed.gains, -incumbent.slack(relaxed.bound), incumbent.deadline)
     solve_core(master, candidates, branch.served, relaxed, _WHOLE_CORE, only_whole=True)
     branch_and_price(master, candidates, branch)
     return relaxed
@@ -49,15 +49,15 @@ def _with_cuts(
     master: Master, candidates: Candidates, branch: Branch, relaxed: Relaxation, patience: int
 ) -> Relaxation:
     """Add odd sets while they lower the relaxation, which is priced in full only at the end."""
-    standing = master.standing
-    near, _ = candidates.near(relaxed.gains, standing.slack(relaxed.bound), standing.deadline)
+    incumbent = master.incumbent
+    near, _ = candidates.near(relaxed.gains, incumbent.slack(relaxed.bound), incumbent.deadline)
     latest = master.relax(near, branch)
     values = [latest.value]
-    while latest.value >= standing.to_beat and len(values) <= 4 * patience and master.cut(near, latest):
+    while latest.value >= incumbent.to_beat and len(values) <= 4 * patience and master.cut(near, latest):
         latest = master.relax(near, branch)
         values.append(latest.value)
         if len(values) > patience and values[-1 - patience] - latest.value < MARGIN:
             break
     priced = master.relax(candidates, branch)
-    standing.limit(priced.bound)
+    incumbent.limit(priced.bound)
     return priced if math.isfinite(priced.bound) else relaxed

@@ -5,9 +5,9 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Bools
+from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.master import Master, Relaxation
 from kpd.solvers.cycles.program import Program, Status
-from kpd.solvers.cycles.standing import MARGIN, Standing
 
 _NODES = 200
 _CUT_SHORT = (Status.kTimeLimit, Status.kSolutionLimit)
@@ -26,27 +26,27 @@ def solve_core(
 
     The optimum on a core proves nothing alone: the bound also allows for the best exchange left out.
     """
-    standing = master.standing
-    if not standing.is_open:
+    incumbent = master.incumbent
+    if not incumbent.is_open:
         return
-    useless = standing.to_beat - MARGIN - relaxed.bound
-    near, floor = candidates.near(relaxed.gains, -useless, standing.deadline)
+    useless = incumbent.to_beat - MARGIN - relaxed.bound
+    near, floor = candidates.near(relaxed.gains, -useless, incumbent.deadline)
     # Among equal gains, the columns that the relaxation has asked for come first.
     shuffled = near.listed[np.random.default_rng(size).permutation(len(near.listed))]
     ranked = master.columns + shuffled
     gain = ranked.gain(relaxed.gains, useless)
     order = np.argsort(-np.round(gain / MARGIN), kind="stable")[: (gain > useless).sum()]
     left_out = 0 if near.unlisted else gain[order[size:]].max(initial=max(floor, useless))
-    is_whole = relaxed.bound + left_out < standing.to_beat
+    is_whole = relaxed.bound + left_out < incumbent.to_beat
     if not is_whole and (only_whole or (size > _MOST_TIED and left_out > -MARGIN)):
         return
-    columns = (standing.best + relaxed.used + ranked[order[:size]]).distinct()
-    inside = _solve_integer(standing, near, served, relaxed, columns, None if is_whole else _NODES)
-    standing.limit(max(inside, relaxed.bound + left_out))
+    columns = (incumbent.best + relaxed.used + ranked[order[:size]]).distinct()
+    inside = _solve_integer(incumbent, near, served, relaxed, columns, None if is_whole else _NODES)
+    incumbent.limit(max(inside, relaxed.bound + left_out))
 
 
 def _solve_integer(
-    standing: Standing,
+    incumbent: Incumbent,
     candidates: Candidates,
     served: Bools,
     relaxed: Relaxation,
@@ -54,7 +54,7 @@ def _solve_integer(
     nodes: int | None,
 ) -> float:
     """Offer the best allocation of these columns, which start with the best so far. Returns their bound."""
-    program = Program(candidates, standing.floors)
+    program = Program(candidates, incumbent.floors)
     program.add(columns)
     program.serve(served)
     if relaxed.gains.odd_sets:
@@ -62,14 +62,14 @@ def _solve_integer(
     highs, count, scale = program.highs, len(columns), program.scales[-1]
     every = np.arange(count, dtype=np.int32)
     highs.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
-    highs.setSolution(count, every, (every < len(standing.best)).astype(np.float64))
+    highs.setSolution(count, every, (every < len(incumbent.best)).astype(np.float64))
     highs.setOptionValue("mip_abs_gap", 0.5 / scale)
-    highs.setOptionValue("objective_target", -(standing.reachable(np.inf) - 0.5) / scale)
+    highs.setOptionValue("objective_target", -(incumbent.reachable(np.inf) - 0.5) / scale)
     if nodes is not None:
         highs.setOptionValue("mip_max_nodes", nodes)
-    status = program.run(standing.deadline)
+    status = program.run(incumbent.deadline)
     if highs.getSolution().value_valid:
-        standing.offer(columns[np.array(highs.getSolution().col_value) > 0.5])
+        incumbent.offer(columns[np.array(highs.getSolution().col_value) > 0.5])
     info = highs.getInfo()
     # Stopped before its first node, HiGHS may have no bound to report yet.
     has_bound = status == Status.kOptimal or (status in _CUT_SHORT and info.mip_node_count > 0)

@@ -8,9 +8,9 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Ints
+from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.master import TOLERANCE, Branch, Master, Relaxation
 from kpd.solvers.cycles.network import PAD, Network
-from kpd.solvers.cycles.standing import MARGIN, Standing
 
 _STRIDE = 0.3  # of the split links, the most that are settled at once
 
@@ -23,9 +23,9 @@ def dive(
     Only split links are settled. They hold the hard cases, and the whole ones stay free to make room.
     Up to `cuts` rounds of odd sets test each step, lest it strand a pair and that show only at the end.
     """
-    standing = master.standing
+    incumbent = master.incumbent
     stride = candidates.network.graph.vertices
-    while (hope := standing.reachable(relaxed.value)) > standing.value:
+    while (hope := incumbent.reachable(relaxed.value)) > incumbent.value:
         flow = relaxed.flow
         split = np.flatnonzero(
             (flow > TOLERANCE) & (flow < 1 - TOLERANCE) & ~branch.settled(candidates.network)
@@ -50,7 +50,7 @@ def dive(
 
 
 def improve(
-    standing: Standing,
+    incumbent: Incumbent,
     candidates: Candidates,
     root: Branch,
     guide: Relaxation,
@@ -60,21 +60,21 @@ def improve(
 ) -> None:
     """Break up `size` exchanges of the best allocation and dive among the free vertices, again and again."""
     failures = 0
-    while standing.is_open and failures < patience and len(standing.best) > size:
-        before = standing.best
+    while incumbent.is_open and failures < patience and len(incumbent.best) > size:
+        before = incumbent.best
         kept = np.delete(before.table, _entangled(before, guide, random, size), axis=0)
         branch = root.using(candidates.network, kept[kept != PAD])
         remaining = candidates.without(branch.closed)
-        master = Master(standing, remaining, before + guide.used.without(branch.closed))
+        master = Master(incumbent, remaining, before + guide.used.without(branch.closed))
         dive(master, remaining, branch, master.relax(remaining, branch), loss=0)
-        failures = failures + 1 if standing.best is before else 0
+        failures = failures + 1 if incumbent.best is before else 0
 
 
 def _trials(network: Network, branch: Branch, split: Ints, count: int) -> Iterator[tuple[int, Branch]]:
     """Ever fewer of the surest links, and last the surest one's absence."""
     while count > 1:
         links = split[:count]
-        for end in (network.giver, network.recipient):
+        for end in (network.source, network.recipient):
             links = links[np.sort(np.unique(end[links], return_index=True)[1])]
         yield links.size, branch.using(network, links)
         count //= 3

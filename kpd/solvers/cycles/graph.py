@@ -64,8 +64,8 @@ class Digraph:
 
     def members(self, exchange: Exchange) -> list[int]:
         """The vertices of an exchange in giving order."""
-        givers = [int(self.source[arc]) for arc in exchange.arcs]
-        return givers if exchange.kind == "cycle" else [*givers, int(self.target[exchange.arcs[-1]])]
+        sources = [int(self.source[arc]) for arc in exchange.arcs]
+        return sources if exchange.kind == "cycle" else [*sources, int(self.target[exchange.arcs[-1]])]
 
     def allows(self, exchange: Exchange, max_cycle: int, max_chain: int) -> bool:
         """Whether the arcs really form a cycle or a chain of this graph, within the caps."""

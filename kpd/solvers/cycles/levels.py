@@ -13,12 +13,12 @@ from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.closing import close_gap
 from kpd.solvers.cycles.columns import Gains
 from kpd.solvers.cycles.graph import Digraph
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import build_network
 from kpd.solvers.cycles.objectives import ArcSum, Objective, Value
 from kpd.solvers.cycles.packing import Level, Packing, Prices
 from kpd.solvers.cycles.prices import find_prices
-from kpd.solvers.cycles.standing import Standing
 from kpd.solvers.cycles.valuation import Valuation, build_valuation
 
 # A level that cannot be proven leaves some of the time to those after it.
@@ -52,24 +52,24 @@ def solve(
     for level, valuation in enumerate(valuations):
         is_last = level == len(valuations) - 1
         share = deadline if is_last else Deadline.after(deadline.seconds_left * _SHARE_OF_TIME)
-        standing, prices = Standing(best.values[:level].sum(axis=1), best, share), None
+        incumbent, prices = Incumbent(best.values[:level].sum(axis=1), best, share), None
         with suppress(OutOfTime):
-            master = Master(standing, candidates, best + seed)
+            master = Master(incumbent, candidates, best + seed)
             root = master.relax(candidates, branch)
-            standing.limit(root.bound)
+            incumbent.limit(root.bound)
             tightest = close_gap(master, candidates, branch, root)
-            standing.deadline, seed = deadline, tightest.used
+            incumbent.deadline, seed = deadline, tightest.used
             sums = [each for each in objectives[: level + 1] if isinstance(each, ArcSum)]
             if len(sums) > level and all_proven and valuation.exact:
-                prices = find_prices(standing, start, root, sums)
+                prices = find_prices(incumbent, start, root, sums)
             for relaxed in () if is_last else dict.fromkeys((tightest, root)):
-                candidates, branch = _as_good(standing, candidates, branch, relaxed)
-                seed = seed[seed.gain(relaxed.gains, -math.inf) > -standing.slack(relaxed.bound)]
+                candidates, branch = _as_good(incumbent, candidates, branch, relaxed)
+                seed = seed[seed.gain(relaxed.gains, -math.inf) > -incumbent.slack(relaxed.bound)]
         # Of parallel arcs only the best on the levels in order is tried, which needs those proven.
         is_bounded = all_proven or network.best.all()
-        outcomes.append((_bound(standing, valuation) if is_bounded else valuation.ceiling, prices))
-        all_proven = all_proven and valuation.exact and not standing.is_open
-        best = standing.best
+        outcomes.append((_bound(incumbent, valuation) if is_bounded else valuation.ceiling, prices))
+        all_proven = all_proven and valuation.exact and not incumbent.is_open
+        best = incumbent.best
     exchanges = sorted(map(network.exchange, best.table), key=lambda exchange: graph.source[exchange.arcs[0]])
     values = [sum(objective.value(graph, exchange) for exchange in exchanges) for objective in objectives]
     levels = (Level(value, *outcome) for value, outcome in zip(values, outcomes, strict=True))
@@ -77,22 +77,22 @@ def solve(
 
 
 def _as_good(
-    standing: Standing, candidates: Candidates, branch: Branch, relaxed: Relaxation
+    incumbent: Incumbent, candidates: Candidates, branch: Branch, relaxed: Relaxation
 ) -> tuple[Candidates, Branch]:
     """The exchanges that an allocation as good as the best may use, and the vertices that it must serve."""
-    slack = standing.slack(relaxed.bound)
+    slack = incumbent.slack(relaxed.bound)
     served = branch.served | (relaxed.prices > slack)
-    return candidates.narrowed(relaxed.gains, -slack, standing.deadline), replace(branch, served=served)
+    return candidates.narrowed(relaxed.gains, -slack, incumbent.deadline), replace(branch, served=served)
 
 
-def _bound(standing: Standing, valuation: Valuation) -> Value:
-    if math.isinf(standing.bound):
+def _bound(incumbent: Incumbent, valuation: Valuation) -> Value:
+    if math.isinf(incumbent.bound):
         return valuation.ceiling
     # Where totals fall between the steps, the search is blind to an improvement of less than one.
     steps = (
-        round(standing.reachable(math.inf))
+        round(incumbent.reachable(math.inf))
         if valuation.exact
-        else math.ceil(standing.reachable(math.inf)) + 1
+        else math.ceil(incumbent.reachable(math.inf)) + 1
     )
     bound = min(steps * valuation.step, Fraction(valuation.ceiling))
     return int(bound) if bound.denominator == 1 else bound

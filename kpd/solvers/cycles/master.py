@@ -8,10 +8,10 @@ from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.clock import OutOfTime
 from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.graph import Bools, Floats, Ints
+from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.network import PAD, Network, along
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.program import DUAL_TOLERANCE, Program, Status
-from kpd.solvers.cycles.standing import MARGIN, Standing
 
 TOLERANCE = 1e-6
 _MOST_SETS = 100  # beyond this, those with room to spare are dropped
@@ -32,8 +32,8 @@ class Branch:
 
     def using(self, network: Network, links: Ints) -> "Branch":
         gives, receives = np.zeros((2, network.graph.vertices), np.bool_)
-        gives[network.giver[links]] = receives[network.recipient[links]] = True
-        rivals = gives[network.giver] | receives[network.recipient]
+        gives[network.source[links]] = receives[network.recipient[links]] = True
+        rivals = gives[network.source] | receives[network.recipient]
         rivals[links] = False
         return Branch(self.closed | rivals, self.served | receives)
 
@@ -81,13 +81,13 @@ class Master:
     A bound is computed from the prices alone, and so holds whatever HiGHS's tolerances did to them.
     """
 
-    def __init__(self, standing: Standing, candidates: Candidates, columns: Columns) -> None:
-        self.standing, self._network = standing, candidates.network
-        self._program = program = Program(candidates, standing.floors)
+    def __init__(self, incumbent: Incumbent, candidates: Candidates, columns: Columns) -> None:
+        self.incumbent, self._network = incumbent, candidates.network
+        self._program = program = Program(candidates, incumbent.floors)
         self._highs = program.highs
         self._highs.setOptionValue("presolve", "off")
         # The first columns are the ones that buy a row off, each for more than any allocation is worth.
-        largest = candidates.valuations[standing.floors.size].largest / program.scales[-1]
+        largest = candidates.valuations[incumbent.floors.size].largest / program.scales[-1]
         count = program.first_set
         rows, ones = np.arange(count, dtype=np.int32), np.ones(count)
         self._highs.addCols(
@@ -106,13 +106,13 @@ class Master:
             shares = np.array(solution.col_value)[self._program.first_set :]
             order = np.argsort(-shares, kind="stable")[: (shares > TOLERANCE).sum()]
             used = self.columns[order]
-            self.standing.offer(used)
+            self.incumbent.offer(used)
             prices, gains, total, slack = self._prices(np.array(solution.row_dual), branch)
             if value >= enough:
                 return Relaxation(value, np.inf, used, shares[order], prices, gains, np.inf)
             # No column already here may count as gaining, or it would be added for ever.
             noise = 2 * slack + self.columns.gain(gains).max(initial=0)
-            better = candidates.improving(gains, noise, slack, self.standing.deadline)
+            better = candidates.improving(gains, noise, slack, self.incumbent.deadline)
             if better is None:
                 return Relaxation(value, np.inf, used, shares[order], prices, gains, np.inf)
             if not len(better):
@@ -150,11 +150,11 @@ class Master:
 
     def _solve(self, strategy: int) -> float:
         self._highs.setOptionValue("simplex_strategy", strategy)
-        status = self._program.run(self.standing.deadline)
+        status = self._program.run(self.incumbent.deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit):
             self._highs.clearSolver()  # a warm start can stall on rounding errors
             self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-            status = self._program.run(self.standing.deadline)
+            status = self._program.run(self.incumbent.deadline)
         if status == Status.kTimeLimit:
             raise OutOfTime
         if status not in (Status.kOptimal, Status.kUnknown, Status.kModelEmpty):

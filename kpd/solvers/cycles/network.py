@@ -48,7 +48,7 @@ class Network:
         return (*cycles, CHAINS) if self.max_chain else tuple(cycles)
 
     @cached_property
-    def giver(self) -> Ints:
+    def source(self) -> Ints:
         return self.vertex[self.tail]
 
     @cached_property
@@ -57,20 +57,20 @@ class Network:
 
     @cached_property
     def starts_chain(self) -> Bools:
-        return self.graph.non_directed[self.giver]
+        return self.graph.non_directed[self.source]
 
     @cached_property
     def reversible(self) -> Bools:
-        return self.graph.adjacent[self.recipient, self.giver]
+        return self.graph.adjacent[self.recipient, self.source]
 
     def charges(self, prices: Floats) -> Floats:
         """The vertices' prices moved onto the links, so that an exchange pays for each member once."""
-        return prices[self.recipient] + np.where(self.starts_chain, prices[self.giver], 0)
+        return prices[self.recipient] + np.where(self.starts_chain, prices[self.source], 0)
 
     def members(self, table: Ints) -> Ints:
         """For each exchange its non-directed donor or PAD, and then its recipients."""
         first = table[:, 0]
-        starter = np.where(self.starts_chain[first], self.giver[first], PAD)
+        starter = np.where(self.starts_chain[first], self.source[first], PAD)
         return np.column_stack([starter, np.where(table == PAD, PAD, self.recipient[table])])
 
     def table(self, parts: Sequence[Ints]) -> Ints:
@@ -99,7 +99,7 @@ class Network:
         if self.starts_chain[links[0]]:
             donor = int(self.donor[self.head[links[-1]]])
             return Exchange("chain", tuple(self.arc[links].tolist()), None if donor == NO_DONOR else donor)
-        return Exchange("cycle", tuple(self.arc[np.roll(links, -self.giver[links].argmin())].tolist()))
+        return Exchange("cycle", tuple(self.arc[np.roll(links, -self.source[links].argmin())].tolist()))
 
 
 def along(per_link: Floats | Bools, table: Ints) -> Floats:

@@ -89,9 +89,9 @@ class UkScore:
     """For each donor, their age in years, or None."""
 
     def value(self, graph: Digraph, exchange: Exchange) -> Value:
-        givers = [int(graph.donor[arc]) for arc in exchange.arcs]
-        last = givers[0] if exchange.kind == "cycle" else exchange.last_donor
-        ages = [None if donor is None else self.donor_age[donor] for donor in (*givers, last)]
+        sources = [int(graph.donor[arc]) for arc in exchange.arcs]
+        last = sources[0] if exchange.kind == "cycle" else exchange.last_donor
+        ages = [None if donor is None else self.donor_age[donor] for donor in (*sources, last)]
         score = Fraction(ArcSum(self.scores).value(graph, exchange), self.scale)
         return score + sum(map(age_points, ages, ages[1:]))
 

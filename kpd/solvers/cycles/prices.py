@@ -9,15 +9,15 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Floats
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import Network, best_of_parallel
 from kpd.solvers.cycles.objectives import ArcSum
 from kpd.solvers.cycles.packing import Prices
-from kpd.solvers.cycles.standing import Standing
 
 
 def find_prices(
-    standing: Standing, start: Candidates, root: Relaxation, objectives: Sequence[ArcSum]
+    incumbent: Incumbent, start: Candidates, root: Relaxation, objectives: Sequence[ArcSum]
 ) -> Prices | None:
     """`objectives` end with the level just proven, `root` is its relaxation, and `start` was never narrowed.
 
@@ -26,11 +26,11 @@ def find_prices(
     """
     network, valuations = start.network, start.valuations
     steps = np.array([float(valuation.step) for valuation in valuations[: len(objectives)]])
-    too_high = standing.value + 1 / steps[-1]
+    too_high = incumbent.value + 1 / steps[-1]
     if root.value >= too_high:
         return None
-    master = Master(standing, start, standing.best + root.used)
-    relaxed = master.relax(start, Branch.root(network)) if standing.floors.size else root
+    master = Master(incumbent, start, incumbent.best + root.used)
+    relaxed = master.relax(start, Branch.root(network)) if incumbent.floors.size else root
     # A walk is a simple chain and some closed walks, each shorter than the chain cap.
     covers_walks = network.max_chain <= max(network.max_cycle + 1, 2)
     while relaxed.value < too_high and not (covers_walks and network.best.all()):
@@ -38,7 +38,7 @@ def find_prices(
         merit = np.sum([weight * valuation.per_link for weight, valuation in terms], axis=0)
         best = best_of_parallel(network.tail * network.vertex.size + network.head, [merit])
         wider = Candidates.everything(replace(network, best=best), valuations)
-        if not wider.improving(relaxed.gains, relaxed.noise, relaxed.noise / 4, standing.deadline):
+        if not wider.improving(relaxed.gains, relaxed.noise, relaxed.noise / 4, incumbent.deadline):
             break
         relaxed = master.relax(wider, Branch.root(network))
     if relaxed.value >= too_high:
@@ -46,7 +46,7 @@ def find_prices(
     multipliers = relaxed.gains.weights[:-1] * steps[-1] / steps[:-1]
     # Twice the noise on every member outweighs whatever an exchange may still gain.
     prices = (relaxed.prices + 2 * relaxed.noise) * steps[-1]
-    return _in_integers(network, standing.best, objectives, prices, multipliers)
+    return _in_integers(network, incumbent.best, objectives, prices, multipliers)
 
 
 def _in_integers(

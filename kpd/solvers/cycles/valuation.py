@@ -72,7 +72,7 @@ class Valuation:
     def _of_chains(self, network: Network, table: Ints, length: Ints) -> Floats:
         gifts = (np.append(self.per_link, 0)[table] * self.chain_weight[1:]).sum(axis=1)
         last = network.recipient[table[np.arange(len(table)), length - 1]]
-        has_shortcut = network.graph.adjacent[network.giver[table[:, 0]], last] & (length >= 2)
+        has_shortcut = network.graph.adjacent[network.source[table[:, 0]], last] & (length >= 2)
         values: Floats = gifts + self.chain_bonus[length] + self.shortcut * has_shortcut
         return values
 
@@ -143,13 +143,13 @@ def _with_ages(scores: Valuation, objective: UkScore, network: Network) -> Valua
     tick = _common_step(age for age in ages if age is not None)
     ticks = np.array([(age or 0) // tick for age in ages])
     known = np.array([age is not None for age in ages])
-    giver, follower = network.donor[network.tail], network.donor[network.head]
-    gaps, gap_of_link = np.unique(np.abs(ticks[giver] - ticks[follower]), return_inverse=True)
+    source, follower = network.donor[network.tail], network.donor[network.head]
+    gaps, gap_of_link = np.unique(np.abs(ticks[source] - ticks[follower]), return_inverse=True)
     points = [age_points(gap * tick, 0) for gap in gaps.tolist()]
     score_step = scores.step / objective.scale
     step = _common_step([score_step, *points])
     for_age = np.array([float(each / step) for each in points])[gap_of_link] * (
-        known[giver] & known[follower]
+        known[source] & known[follower]
     )
     return replace(
         scores,

@@ -8,9 +8,9 @@ import pytest
 from kpd.allocation import weigh_edges
 from kpd.allocation.cycles import cycle_problem
 from kpd.compatibility import derive_arcs
-from kpd.laboratory.allocate import opened
-from kpd.laboratory.plan import Plan
-from kpd.policy import Policy
+from kpd.experiments.allocate import opened
+from kpd.experiments.plan import Plan
+from kpd.policy import Policy, Rules
 from kpd.policy.model import Exchanges
 from kpd.simulation import as_pool, simulate
 from kpd.solvers import cycles
@@ -103,9 +103,9 @@ def test_a_national_count_of_swaps_and_chains_takes_the_least_effort(
     plan = Plan(study="gains").with_donors(non_directed=0.02)
     policy = Policy(scheme="edges-1", exchanges=Exchanges(max_chain=max_chain, objectives=names))
     with opened(as_pool(simulate(750, plan.seed_of(pool), plan.parameters))) as db:
-        derive_arcs(db, policy, plan.day, findings=False)
-        weigh_edges(db, policy)
-        problem = cycle_problem(db, policy)
+        derive_arcs(db, Rules(policy, plan.day))
+        weigh_edges(db, Rules(policy, plan.day))
+        problem = cycle_problem(db, Rules(policy, plan.day))
     packing = cycles.solve(problem.graph, [problem.objectives[name] for name in names], 2, max_chain)
     assert [level.value for level in packing.levels] == values
     assert packing.optimal

@@ -1,0 +1,95 @@
+"""kpd offers and kpd history: the ledger as it stands today."""
+
+import argparse
+from typing import Any
+
+from kpd.cli.arguments import Commands, add_command, add_registry
+from kpd.cli.output import show, show_json, show_table
+
+STATUSES = ("open", "accepted", "done", "failed", "cancelled", "superseded")
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands, "offers", offers, "list the offers and what became of them", "kpd offers --status accepted"
+    )
+    parser.add_argument(
+        "--status", choices=STATUSES, action="append", help="only these; may be given several times"
+    )
+    parser.add_argument("--center", help="only the offers in which this center has a part")
+    add_registry(parser)
+
+    parser = add_command(
+        commands, "history", history, "tell one person's story across runs and ids", "kpd history CO01/R17"
+    )
+    parser.add_argument(
+        "id", metavar="ID", help="any id that a recipient or a donor has had, alone or as CENTER/ID"
+    )
+    parser.add_argument("--center", help="the person's center")
+    add_registry(parser)
+
+
+def offers(args: argparse.Namespace) -> int:
+    from kpd.audit.ledger import list_offers
+    from kpd.names import center_key
+
+    def is_wanted(offer: dict[str, Any]) -> bool:
+        centers = {
+            center_key(each[side] or "")
+            for each in offer["donations"]
+            for side in ("donor_center", "recipient_center")
+        }
+        return offer["status"] in (args.status or STATUSES) and (
+            not args.center or center_key(args.center) in centers
+        )
+
+    found = list(filter(is_wanted, list_offers(args.registry)))
+    if args.json:
+        show_json({"offers": found})
+    elif found:
+        show_table(("run_id", "exchange", "status", "age_days", "reply_by", "donations"), map(_cells, found))
+    else:
+        show("There is no such offer.")
+    return 0
+
+
+def _cells(offer: dict[str, Any]) -> tuple[object, ...]:
+    remark = "INCOMPATIBLE" if offer["incompatible"] else offer["cause"]
+    donations = (
+        f"{each['donor_center']}/{each['donor_id']} -> "
+        + (
+            f"{each['recipient_center']}/{each['recipient_id']}"
+            if each["recipient_id"]
+            else "outside the pool"
+        )
+        + (f" ({each['outcome']})" if each["outcome"] else "")
+        for each in offer["donations"]
+    )
+    status = offer["status"] + (f" ({remark})" if remark and remark != offer["status"] else "")
+    return (
+        offer["run_id"],
+        offer["exchange_id"],
+        status,
+        offer["age_days"],
+        offer["reply_by"],
+        ", ".join(donations),
+    )
+
+
+def history(args: argparse.Namespace) -> int:
+    from kpd.audit.ledger import history
+
+    story = history(args.registry, args.id, args.center)
+    if args.json:
+        show_json(story)
+        return 0
+    name = f"{story['center']}/{story['id']}"
+    show(f"The {story['role']} {name} {story['meaning']}.")
+    if others := [each for each in story["names"] if each != name]:
+        show(f"They were also known as {', '.join(others)}.")
+    show()
+    show_table(
+        ("date", "run_id", "what"),
+        ((each["date"], each["run_id"], each["text"]) for each in story["entries"]),
+    )
+    return 0

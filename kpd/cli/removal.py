@@ -1,0 +1,46 @@
+"""kpd archive and kpd erase."""
+
+import argparse
+from pathlib import Path
+
+from kpd.cli.arguments import Commands, add_command, add_registry
+from kpd.cli.output import show, show_json
+
+
+def register(commands: Commands) -> None:
+    summary = "move an old run's folder out of the registry, and log that"
+    parser = add_command(commands, "archive", archive, summary, "kpd archive 20260101 --to /mnt/archive")
+    parser.add_argument("run", metavar="RUN", help="a run id or a unique prefix")
+    parser.add_argument(
+        "--to", type=Path, metavar="DIR", help="where it goes; not needed if it has been moved already"
+    )
+    parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
+    add_registry(parser)
+
+    summary = "delete an old run's folder for good, and log that"
+    parser = add_command(
+        commands, "erase", erase, summary, 'kpd erase 20160101 --reason "kept for ten years"'
+    )
+    parser.add_argument("run", metavar="RUN", help="a run id or a unique prefix")
+    parser.add_argument("--reason", metavar="TEXT", required=True, help="why, for the audit log")
+    add_registry(parser)
+
+
+def archive(args: argparse.Namespace) -> int:
+    from kpd.registry.removal import archive_run
+
+    return _done(archive_run(args.registry, args.run, args.to, args.reason), "archived", args.json)
+
+
+def erase(args: argparse.Namespace) -> int:
+    from kpd.registry.removal import erase_run
+
+    return _done(erase_run(args.registry, args.run, args.reason), "erased", args.json)
+
+
+def _done(run_id: str, status: str, as_json: bool) -> int:
+    if as_json:
+        show_json({"run_id": run_id, "status": status})
+    else:
+        show(f"Run {run_id} is {status}, and the audit log says so.")
+    return 0

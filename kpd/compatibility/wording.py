@@ -1,0 +1,23 @@
+"""Why a donor cannot give to a recipient, in words. The codes are those of sql/rules/transplant_facts.sql."""
+
+from collections.abc import Iterable
+
+from kpd.schemas.submission import DONOR_FACTS, DONOR_LIMITS
+
+CAUSES = {
+    "blood_group": "blood group",
+    "antibody": "an unacceptable antigen",
+    **{fact: f"the recipient's limit on {DONOR_FACTS.get(fact, fact)}" for fact in DONOR_LIMITS.values()},
+    "refused_donor": "the recipient's refusal",
+    "center_limit": "the center's limits",
+    "laparoscopic": "no laparoscopic surgery at the center",
+    "travel": "the donor's limit on travel",
+    "earlier_outcome": "an earlier positive crossmatch or refusal",
+    "compatible_pair_terms": "the pair's terms for a swap",
+    "withheld": "by the other center's data",
+    "not_listed": "not listed as compatible",
+}
+
+
+def describe_causes(causes: Iterable[str]) -> str:
+    return ", ".join(CAUSES.get(cause, cause) for cause in causes)

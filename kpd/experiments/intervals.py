@@ -1,0 +1,178 @@
+"""A registry over time: pairs come and go, with a match run every so many days (sections 2.3 and 8)."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from hashlib import sha256
+from statistics import fmean
+
+import numpy as np
+import pyarrow as pa
+
+from kpd.experiments.allocate import allocate
+from kpd.experiments.estimates import estimates_by, grouped
+from kpd.experiments.plan import Plan, Row
+from kpd.experiments.report import Panel, Report, Table, column
+from kpd.policy import Policy
+from kpd.simulation import Registry, as_pool, simulate
+from kpd.simulation.families import SimulatedRow
+from kpd.simulation.registry import DAYS_A_YEAR
+
+MEASURES = {
+    "transplants": "Transplants",
+    "in_later_rounds": "Of which in later rounds",
+    "failed_exchanges": "Failed exchanges",
+    "departed": "Left unmatched",
+    "waiting": "Still waiting",
+    "days_to_transplant": "Days to transplant",
+    "days_in_pool": "Days in the pool, all pairs",
+}
+_ARC = pa.schema(dict.fromkeys(("donor_center", "donor_id", "recipient_center", "recipient_id"), pa.string()))
+
+
+@dataclass(frozen=True)
+class Stay:
+    """The days of arrival and, unless matched first, of departure, counted from the registry's start."""
+
+    arrives: int
+    departs: int
+
+
+@dataclass
+class History:
+    """A registry's course under one interval. Pairs go by their recipient's id, lone donors by their own."""
+
+    registry: Registry
+    stays: dict[str, Stay]
+    ended: dict[str, int] = field(default_factory=dict)
+    """The day on which a recipient got a kidney or a lone donor gave one."""
+    failed_arcs: list[Row] = field(default_factory=list)
+    events: Counter[str] = field(default_factory=Counter)
+
+    def present(self, people: list[SimulatedRow], day: int) -> list[SimulatedRow]:
+        return [
+            person
+            for person in people
+            if (key := _key(person)) not in self.ended
+            and self.stays[key].arrives <= day < self.stays[key].departs
+        ]
+
+
+def _key(person: SimulatedRow) -> str:
+    key: str = person["recipient_id"] or person["donor_id"]
+    return key
+
+
+def trial(plan: Plan, seed: int) -> list[Row]:
+    """Every interval meets the same people, on the same days, with the same crossmatch results."""
+    rows = []
+    for interval in plan.parameters.timeline.intervals:
+        history = follow(plan, seed, interval)
+        rows.append({"interval": interval} | _outcomes(history, plan.parameters.timeline.days))
+    return rows
+
+
+def follow(plan: Plan, seed: int, interval: int) -> History:
+    timeline = plan.parameters.timeline
+    history = _opening(plan, seed)
+    for day in range(interval, timeline.days + 1, interval):
+        for number in range(timeline.rounds):
+            if not _hold_round(plan, seed, history, day, number):
+                break
+    return history
+
+
+def _opening(plan: Plan, seed: int) -> History:
+    timeline = plan.parameters.timeline
+    registry = simulate(plan.pairs, seed, plan.parameters)
+    keys = list(dict.fromkeys(map(_key, registry.donors)))
+    rng = np.random.default_rng(seed)
+    arrivals = rng.integers(1, timeline.days + 1, len(keys))
+    lengths = rng.exponential(timeline.mean_years_to_departure * DAYS_A_YEAR, len(keys))
+    departures = arrivals + np.ceil(lengths.clip(max=timeline.days)).astype(int)
+    stays = dict(zip(keys, map(Stay, arrivals.tolist(), departures.tolist()), strict=True))
+    for recipient in registry.recipients:
+        recipient["listed_on"] = _date(plan, stays[_key(recipient)].arrives)
+    return History(registry, stays)
+
+
+def _date(plan: Plan, day: int) -> date:
+    return plan.day + timedelta(day)
+
+
+def _hold_round(plan: Plan, seed: int, history: History, day: int, number: int) -> bool:
+    """Match those present, and carry out the exchanges whose crossmatches all pass. True if any failed."""
+    everyone = history.registry
+    present = Registry(history.present(everyone.recipients, day), history.present(everyone.donors, day))
+    if not present.recipients:
+        return False
+    excluded = pa.Table.from_pylist(history.failed_arcs, _ARC)
+    found = allocate(as_pool(present), plan.policy_or(Policy()), _date(plan, day), excluded_arcs=excluded)
+    history.events["unproven"] += not found.optimal
+    donors = {donor["donor_id"]: donor for donor in present.donors}
+    chance = plan.parameters.timeline.failed_crossmatch
+    failed = set()
+    for exchange, transplants in grouped(found.transplants, "exchange_id").items():
+        if positive := [each for each in transplants if _is_positive(each, seed, chance)]:
+            history.failed_arcs += positive
+            failed.add(exchange)
+            continue
+        history.events["in_later_rounds"] += len(transplants) if number else 0
+        for transplant in transplants:
+            history.ended[transplant["recipient_id"]] = day
+            history.ended[_key(donors[transplant["donor_id"]])] = day
+    history.events["failed_exchanges"] += len(failed)
+
+    last_round = not failed or number + 1 == plan.parameters.timeline.rounds
+    for donation in found.waiting_list:
+        donor = donors[donation["donor_id"]]
+        if donation["kind"] == "bridge" and donation["exchange_id"] not in failed:
+            history.stays[donor["donor_id"]] = history.stays[_key(donor)]
+            donor["recipient_id"] = None
+        elif donation["kind"] == "non_directed" and last_round:
+            history.ended[donor["donor_id"]] = day
+    return bool(failed)
+
+
+def _is_positive(transplant: Row, seed: int, chance: float) -> bool:
+    """The laboratory's answer, which is the same whenever these two people are tested."""
+    if transplant["kind"] == "direct":
+        return False
+    draw = sha256(f"{seed} {transplant['donor_id']} {transplant['recipient_id']}".encode()).digest()
+    return int.from_bytes(draw[:6]) < chance * (1 << 48)
+
+
+def _outcomes(history: History, days: int) -> Row:
+    stays = {key: history.stays[key] for key in map(_key, history.registry.recipients)}
+    waits = [history.ended[key] - stay.arrives for key, stay in stays.items() if key in history.ended]
+    unmatched = [stay for key, stay in stays.items() if key not in history.ended]
+    departed = sum(stay.departs <= days for stay in unmatched)
+    return {
+        "transplants": len(waits),
+        "in_later_rounds": history.events["in_later_rounds"],
+        "failed_exchanges": history.events["failed_exchanges"],
+        "departed": departed,
+        "waiting": len(unmatched) - departed,
+        "days_to_transplant": fmean(waits) if waits else None,
+        "days_in_pool": fmean(waits + [min(stay.departs, days) - stay.arrives for stay in unmatched]),
+        "optimal": not history.events["unproven"],
+    }
+
+
+def report(plan: Plan, rows: list[Row]) -> Report:
+    intervals = estimates_by(rows, "interval", list(MEASURES))
+    labelled = {f"every {days} days": measures for days, measures in intervals.items()}
+    lines = [
+        [title, *(each.text() for each in column(intervals, name).values())]
+        for name, title in MEASURES.items()
+    ]
+    return Report(
+        "Days between match runs",
+        {"intervals": intervals},
+        [Table(f"The pairs arrive over {plan.parameters.timeline.days} days.", ["", *labelled], lines)],
+        [
+            Panel(title, column(labelled, name))
+            for name, title in MEASURES.items()
+            if name != "in_later_rounds"
+        ],
+    )

@@ -1,0 +1,67 @@
+"""What a correction says of a center replaces what earlier files said. `layer` counts the corrections."""
+
+from collections import defaultdict
+from pathlib import PurePosixPath
+
+from kpd.intake.columns.tables import SheetTable, TextRow
+from kpd.names import center_key
+from kpd.schemas.submission import Centers, Submission
+
+
+def apply_corrections(tables: list[SheetTable]) -> None:
+    """Mark replaced submission rows, drop other replaced rows, and drop the findings of both."""
+    if len({table.file.layer for table in tables}) < 2:
+        return
+    subjects = [_subjects(table) for table in tables]
+    newest: defaultdict[object, int] = defaultdict(int)
+    of_file: defaultdict[str, set[object]] = defaultdict(set)
+    for table, about in zip(tables, subjects, strict=True):
+        for subject in (*about, _stem(table)):
+            newest[subject] = max(newest[subject], table.file.layer)
+        if table.model is Submission:
+            of_file[table.file.name] |= about
+
+    for table, about in zip(tables, subjects, strict=True):
+        layer = table.file.layer
+        # A file that could not be read is known by its name alone; a stray sheet, by the rest of its file.
+        about = about or of_file[table.file.name] or {(Submission, center_key(table.file.default_center))}
+        renamed = newest[_stem(table)] > layer
+        wholly = all(newest[subject] > layer for subject in about) or (renamed and not table.rows)
+        gone = {
+            row.row
+            for row in table.rows
+            if wholly or newest[_subject(table, row)] > layer or (renamed and not row.center)
+        }
+        wholly = wholly or (bool(gone) and len(gone) == len(table.rows))
+        table.report[:] = [] if wholly else [finding for finding in table.report if finding.row not in gone]
+        if wholly:
+            table.who_table = None
+        for row in table.rows:
+            if row.row in gone:
+                row.fate = "replaced"
+        if table.model is not Submission:
+            table.rows = [row for row in table.rows if row.row not in gone]
+
+
+def _stem(table: SheetTable) -> str:
+    return PurePosixPath(table.file.name).stem.casefold()
+
+
+def _subject(table: SheetTable, row: TextRow) -> object:
+    """Return what a row is the latest word on: the whole centers table, or one center's rows of its kind."""
+    return (
+        _center_subject(table, row.center) if row.center or table.model is Centers else (table.file, row.row)
+    )
+
+
+def _center_subject(table: SheetTable, center: str | None) -> object:
+    return Centers if table.model is Centers else (table.model, center_key(center or ""))
+
+
+def _subjects(table: SheetTable) -> set[object]:
+    if table.who_table is not None:
+        return {"WHO table"}
+    if table.model is None:
+        return set()
+    centers = {row.center for row in table.rows if row.center} or {table.file.default_center}
+    return {_center_subject(table, center) for center in centers}

@@ -1,0 +1,194 @@
+"""Ingest: the frozen files as tables of text, with each row's center settled and corrections applied."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations
+from pathlib import Path, PurePosixPath
+
+import pyarrow as pa
+
+from kpd.findings import Location, Report, source
+from kpd.intake.codes import Code
+from kpd.intake.columns.corrections import apply_corrections
+from kpd.intake.columns.tables import SheetTable, read_tables
+from kpd.intake.files import InputFile
+from kpd.intake.values.cells import is_blank
+from kpd.names import center_key, id_key
+from kpd.people import ROLES, Person
+from kpd.policy import Policy
+from kpd.schemas.findings import Source
+from kpd.schemas.submission import Antibodies, Centers, Submission
+from kpd.schemas.tables import Table, arrow_schema
+from kpd.wording import quote, some
+
+
+@dataclass(frozen=True)
+class Submitted:
+    """Known columns only, as text; a blank cell is null. Each row has its `file`, `sheet` and `row`."""
+
+    pairs: pa.Table
+    """The rows of every submission. `fate` is set where ingest has already decided it."""
+    centers: pa.Table
+    antibodies: pa.Table
+    who_tables: pa.Table
+    """The `file` and `text` of WHO's rel_dna_ser.txt, if it was given."""
+    findings: pa.Table
+
+
+def ingest(inputs: Path, files: Iterable[InputFile], policy: Policy) -> Submitted:
+    return ingest_paths({file: inputs / file.name for file in files}, policy)
+
+
+def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
+    files = sorted(paths, key=lambda file: (file.layer, file.name))
+    tables = [table for file in files for table in read_tables(file, paths[file], policy.intake)]
+    submissions = [table for table in tables if table.model is Submission]
+    _mark_copies(submissions)
+    for table in submissions:
+        _fill_centers(table)
+    _place_antibodies(tables)
+    apply_corrections(tables)
+    _unify_spellings(tables)
+    _compare_files_of_a_center(submissions)
+
+    report = Report()
+    for table in tables:
+        centers: dict[int | None, str | None] = {row.row: row.center for row in table.rows}
+        sole = next(iter(centers.values())) if len(set(centers.values())) == 1 else None
+        report.extend(replace(finding, center=centers.get(finding.row, sole)) for finding in table.report)
+        if table.blocks:
+            for row in table.rows:
+                row.fate = row.fate or "quarantined"
+    if not submissions and not any(table.blocks for table in tables):
+        report.error(Location(), Code.no_submission, "No file lists recipients and donors.")
+    who_tables = [
+        {"file": table.file.name, "text": table.who_table} for table in tables if table.who_table is not None
+    ]
+    return Submitted(
+        pairs=_text_table(Submission, tables),
+        centers=_text_table(Centers, [table for table in tables if not table.blocks]),
+        antibodies=_text_table(Antibodies, [table for table in tables if not table.blocks]),
+        who_tables=pa.Table.from_pylist(who_tables, pa.schema({"file": pa.string(), "text": pa.string()})),
+        findings=report.table(),
+    )
+
+
+def _text_table(model: type[Table], tables: list[SheetTable]) -> pa.Table:
+    names = arrow_schema(model).names + ["fate"] * (model is Submission)
+    schema = pa.schema([*arrow_schema(Source), *(pa.field(name, pa.string()) for name in names)])
+    rows = sorted((row for table in tables if table.model is model for row in table.rows), key=source)
+    return pa.Table.from_pylist([vars(row) | row.cells for row in rows], schema)
+
+
+def _mark_copies(submissions: list[SheetTable]) -> None:
+    """A file sent twice under two names must not become two centers with the same people."""
+    originals: dict[object, SheetTable] = {}
+    for table in sorted(submissions, key=lambda each: (len(each.file.default_center), len(each.file.name))):
+        cells = frozenset(frozenset(row.cells.items()) for row in table.rows)
+        original = originals.setdefault((table.file.layer, table.file.center, cells), table)
+        if table.rows and original.file != table.file and not original.blocks:
+            message = f"It has the same rows as {original.file.name}, so they count once."
+            table.report.warn(table.at, Code.repeated_file, message)
+            for row in table.rows:
+                row.cells.setdefault("center", original.file.default_center)
+                row.fate = "repeated"
+
+
+def _fill_centers(table: SheetTable) -> None:
+    named = {center_key(row.center): row.center for row in table.rows if row.center}
+    default = table.file.default_center
+    blank = [row for row in table.rows if not row.center]
+    if len(named) == 1 and blank:
+        [default] = named.values()
+        message = f"Rows without a center are taken to be {quote(default)}'s: {some(r.row for r in blank)}."
+        table.report.warn(table.at, Code.center_assumed, message, column="center")
+    elif len(named) > 1:
+        return  # Whose a blank row is cannot be told, and validation says so.
+    for row in blank:
+        row.cells["center"] = default
+
+
+def _place_antibodies(tables: list[SheetTable]) -> None:
+    """Give an antibody row without a center the one that its file, or else its recipient's id, points to."""
+    antibodies = [table for table in tables if table.model is Antibodies]
+    by_file: defaultdict[InputFile, set[str]] = defaultdict(set)
+    by_id: defaultdict[str, set[str]] = defaultdict(set)
+    for table in tables if antibodies else ():
+        for row in table.rows if table.model is Submission else ():
+            if row.center:
+                by_file[table.file].add(row.center)
+                by_id[id_key(row.cells.get("recipient_id", ""))].add(row.center)
+    everywhere = set().union(*by_file.values())
+    for table in antibodies:
+        own = {table.file.center} if table.file.center else by_file[table.file]
+        own = own or _named_in(PurePosixPath(table.file.name).stem, everywhere) or everywhere
+        for row in table.rows:
+            holders = own if len(own) == 1 else own & by_id[id_key(row.cells.get("recipient_id", ""))]
+            if len(set(map(center_key, holders))) == 1:
+                row.cells.setdefault("center", min(holders))
+
+
+def _named_in(stem: str, centers: set[str]) -> set[str]:
+    """The centers that a name such as "CO01 antibodies" starts or ends with."""
+    cuts = [index for index, char in enumerate(stem) if not char.isalnum()]
+    pieces = {center_key(piece) for cut in cuts for piece in (stem[:cut], stem[cut:])} | {center_key(stem)}
+    return {center for center in centers if center_key(center) in pieces}
+
+
+def _unify_spellings(tables: list[SheetTable]) -> None:
+    """Two spellings would make two centers, and one of them would lack the center's limits."""
+    live = [
+        (table, row, row.center)
+        for table in tables
+        for row in table.rows
+        if row.center and row.fate != "replaced"
+    ]
+    in_pairs = Counter(center for table, _, center in live if table.model is Submission)
+    chosen: dict[str, str] = {}
+    for name in sorted({center for _, _, center in live}, key=lambda name: (-in_pairs[name], name)):
+        chosen.setdefault(center_key(name), name)
+    for table, row, center in live:
+        if (name := chosen[center_key(center)]) != center:
+            message = f"{quote(center)} is read as the center {quote(name)}."
+            table.report.warn(table.at, Code.center_spelling, message, column="center")
+            row.cells["center"] = name
+
+
+def _compare_files_of_a_center(submissions: list[SheetTable]) -> None:
+    """Two files may hold different people of one center. If they overlap, one is likely an old copy."""
+    listed: defaultdict[str, dict[str, set[Person]]] = defaultdict(lambda: defaultdict(set))
+    tables: dict[tuple[str, str], SheetTable] = {}
+    for table in submissions:
+        for row in table.rows:
+            if row.center and not row.fate:
+                tables.setdefault((row.center, row.file), table)
+                listed[row.center][row.file].update(
+                    Person(role, row.center, name)
+                    for role in ROLES
+                    if not is_blank(name := row.cells.get(f"{role}_id", ""))
+                )
+    for center, files in listed.items():
+        for (other, theirs), (file, own) in combinations(files.items(), 2):
+            table = tables[center, file]
+            if _disagree(own, theirs):
+                message = (
+                    f"{other} lists some of the same people of {quote(center)}, but not all. One of the two "
+                    "files may be an old copy: take it away, or put everyone in one file."
+                )
+                table.report.error(table.at, Code.stale_file, message)
+            elif other == next(iter(files)):
+                message = (
+                    f"{other} also has rows of {quote(center)}. Both are used; take away an outdated one."
+                )
+                table.report.warn(table.at, Code.several_files, message)
+
+
+def _disagree(first: set[Person], second: set[Person]) -> bool:
+    """A file that only adds donors to the other's recipients shares people, and still agrees with it."""
+    ours, theirs = ({person.key: person.role for person in people} for people in (first, second))
+    shared = {ours[key] for key in ours.keys() & theirs.keys()}
+    each_has_more = all(
+        "recipient" in {a[key] for key in a.keys() - b.keys()} for a, b in ((ours, theirs), (theirs, ours))
+    )
+    return ours != theirs and ("donor" in shared or (bool(shared) and each_has_more))

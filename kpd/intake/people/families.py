@@ -1,0 +1,222 @@
+"""From rows to people: whose each row is, what repeats or conflicts, and each row's fate."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from kpd.findings import Report, source, where
+from kpd.intake.codes import Code
+from kpd.intake.values.cells import is_blank
+from kpd.intake.values.records import Record, check_records, fault
+from kpd.schemas.submission import DonorCells, Place, RecipientCells
+from kpd.schemas.tables import arrow_schema
+from kpd.wording import quote
+
+Key = tuple[str, str]
+"""A center and an id."""
+Families = dict[Key, list[Record]]
+"""Each recipient's rows."""
+
+RECIPIENT_COLUMNS = arrow_schema(RecipientCells).names
+DONOR_COLUMNS = arrow_schema(DonorCells).names
+# `active` may differ between a recipient's rows, and may stand in a non-directed donor's.
+_ONLY_OF_A_RECIPIENT = [name for name in RECIPIENT_COLUMNS if name not in ("recipient_id", "active")]
+_SHARED_COLUMNS = ("state", "region", "recipient_id", *_ONLY_OF_A_RECIPIENT)
+# What a center adds to tell one recipient's donors apart: D7a and D7b, or R7-1 and R7-D2.
+_SIBLING_MARK = re.compile(r"(?<=[0-9])(?:[-_./ ]?[a-z]|[-_./ ]d?[0-9]|d[0-9])$", re.IGNORECASE)
+
+
+def gather(records: list[Record], report: Report) -> Families:
+    """Group the rows by recipient and check them. Each record learns whom it describes."""
+    families: defaultdict[Key, list[Record]] = defaultdict(list)
+    for record in records:
+        record.has_recipient = _has_recipient(record)
+        if record["center"] and record["recipient_id"]:
+            families[record["center"], record["recipient_id"]].append(record)
+    for rows in families.values():
+        if len(rows) > 1:
+            _reconcile(rows, report)
+    for record in records:
+        record.has_donor = not (record["owed_kidney"] and _lacks_donor(record))
+        if not record.has_donor:
+            record["donor_id"] = None
+    paired = [record for record in records if record.has_recipient]
+    _explain_defaults(paired, report)
+    check_records(Place, records, report)
+    check_records(RecipientCells, paired, report)
+    check_records(DonorCells, [record for record in records if record.has_donor], report)
+    _check_donor_ids(records, report)
+    _check_non_directed(records, report)
+    _check_overflow(records, report)
+    return dict(families)
+
+
+def _has_recipient(record: Record) -> bool:
+    if record["recipient_abo"] is not None:
+        return True
+    if any(record[name] is not None or name in record.faults for name in _ONLY_OF_A_RECIPIENT):
+        return True
+    if record["recipient_id"] and is_blank(record["recipient_id"]):
+        record["recipient_id"] = None
+    return "recipient_id" in record.faults or record["recipient_id"] is not None
+
+
+def _lacks_donor(record: Record) -> bool:
+    return all(is_blank(record.text.get(name, "")) for name in ("donor_id", "donor_abo", "donor_hla"))
+
+
+def _reconcile(rows: list[Record], report: Report) -> None:
+    """A blank cell takes what the recipient's other rows say. Two different values are an error."""
+    in_full = [row for row in rows if row["recipient_abo"] is not None]
+    for name in _SHARED_COLUMNS:
+        stated = {row[name]: row for row in reversed(rows) if row[name] is not None}
+        if len(stated) > 1:
+            for row in rows:
+                other = next(other for value, other in stated.items() if value != row[name])
+                if row[name] is not None:
+                    message = f"This recipient has another {name} in {where(other, row)}. Make them agree."
+                    fault(row, name, Code.rows_disagree, message, report)
+        elif stated:
+            [(value, other)] = stated.items()
+            for row in in_full:
+                if row[name] is None and value != () and name not in row.faults:
+                    message = f"{name} is blank here, and is taken from {where(other, row)}."
+                    report.warn(row, Code.blank_filled, message, column=name)
+            for row in rows:
+                row[name] = value
+
+
+def _explain_defaults(paired: list[Record], report: Report) -> None:
+    """A "no" filled down the sheet could be on a non-directed donor's row, or on a second donor's."""
+    for record in paired:
+        if "recipient_id" not in record.text or is_blank(record.text["recipient_id"]):
+            filled = [name for name in _ONLY_OF_A_RECIPIENT if name in record.text]
+            if "recipient_abo" not in filled:
+                message = (
+                    f"recipient_id is blank, but {', '.join(filled)} is not. For a non-directed donor, clear "
+                    "every recipient cell. For a recipient's further donor, repeat the recipient's id."
+                )
+                fault(record, "recipient_id", Code.missing_value, message, report)
+                record.faults.add("recipient_abo")
+
+
+def _check_donor_ids(records: list[Record], report: Report) -> None:
+    by_id: defaultdict[Key, list[Record]] = defaultdict(list)
+    for record in records:
+        if record["donor_id"] and is_blank(record["donor_id"]) and record["donor_abo"] is None:
+            continue
+        if record["center"] and record["donor_id"]:
+            by_id[record["center"], record["donor_id"]].append(record)
+    for rows in by_id.values():
+        if len(rows) == 1:
+            continue
+        versions: dict[object, Record] = {}
+        for row in rows:
+            content = (
+                *(row[name] for name in (*_SHARED_COLUMNS, "active", *DONOR_COLUMNS)),
+                frozenset(row.faults),
+            )
+            if (first := versions.setdefault(content, row)) is not row:
+                row.fate = "repeated"
+                report.warn(row, Code.repeated_row, f"This row repeats {where(first, row)}, and counts once.")
+        for row in versions.values() if len(versions) > 1 else ():
+            other = next(other for other in versions.values() if other is not row)
+            message = (
+                f"The donor id {quote(row['donor_id'])} is also in {where(other, row)}, with other details. "
+                "Give each donor one row and an id of their own."
+            )
+            fault(row, "donor_id", Code.duplicate_donor, message, report)
+
+
+def _check_non_directed(records: list[Record], report: Report) -> None:
+    """A second donor whose recipient cells were left blank must not be asked to give to a stranger."""
+    if all(record.has_recipient for record in records):
+        return
+    owners: defaultdict[Key, dict[str, Record]] = defaultdict(dict)
+    for record in records:
+        if record["recipient_id"] and record["donor_id"]:
+            owners[record["center"], _stem(record["donor_id"])].setdefault(record["recipient_id"], record)
+    for above, record in zip([None, *records], records, strict=False):
+        if record.has_recipient or not record["donor_id"]:
+            continue
+        stem = _stem(record["donor_id"])
+        siblings = list(owners[record["center"], stem].values())
+        if len(siblings) == 1 and stem != record["donor_id"].casefold():
+            message = (
+                f"The row has no recipient, but its id looks like that of another donor for "
+                f"{quote(siblings[0]['recipient_id'])} in {where(siblings[0], record)}. Repeat the "
+                "recipient's id, or give a non-directed donor an id unlike the others."
+            )
+            fault(record, "donor_id", Code.unclear_donor, message, report)
+        elif (
+            above
+            and above["recipient_id"]
+            and above["center"] == record["center"]
+            and _is_next(above, record)
+        ):
+            message = (
+                "This donor is read as non-directed, and may give to anyone with no kidney in return. "
+                f"If they give for {quote(above['recipient_id'])}, repeat that id in this row."
+            )
+            report.warn(record, Code.non_directed, message, column="recipient_id")
+
+
+def _stem(donor_id: str) -> str:
+    return _SIBLING_MARK.sub("", donor_id).casefold()
+
+
+def _is_next(above: Record, record: Record) -> bool:
+    return source(above)[:2] == source(record)[:2] and above.row + 1 == record.row
+
+
+def _check_overflow(records: list[Record], report: Report) -> None:
+    """Antibodies in a row without a recipient may be the rest of the list above."""
+    for above, record in pairwise(records):
+        if record["recipient_id"] or record["recipient_abo"] or source(above)[:2] != source(record)[:2]:
+            continue
+        for name in ("unacceptable_antigens", "treatable_antigens"):
+            if above["recipient_id"] and (
+                name in record.faults or record[name] not in (None, (), above[name])
+            ):
+                message = f"Row {record.row} has antibodies and no recipient. They may be this recipient's."
+                fault(above, name, Code.unread_antibodies, message, report)
+
+
+def is_inactive(rows: list[Record]) -> bool:
+    """Whether a recipient's rows say no under `active`, and none of them says yes."""
+    stated = {row["active"] for row in rows} - {None}
+    return stated == {False} and not any("active" in row.faults for row in rows)
+
+
+def donor_is_inactive(record: Record) -> bool:
+    return record["active"] is False or (record.has_donor and record["donor_active"] is False)
+
+
+def recipient_fault(rows: list[Record]) -> Record | None:
+    """Return a row with a fault that is not merely its donor's."""
+    return next((row for row in rows if row.faults.difference(DONOR_COLUMNS)), None)
+
+
+def decide_fates(records: list[Record], families: Families, report: Report) -> None:
+    """A recipient who is left out takes all their donors along. A donor's own fault costs only that row."""
+    for rows in families.values():
+        culprit, inactive = recipient_fault(rows), is_inactive(rows)
+        for row in rows:
+            if inactive:
+                row.fate = row.fate or "inactive"
+            elif culprit and not row.fate:
+                row.fate = "quarantined"
+                if not row.faults:
+                    message = f"This donor is left out with their recipient; see {where(culprit, row)}."
+                    report.error(
+                        row,
+                        Code.recipient_quarantined,
+                        message,
+                        column="recipient_id",
+                        value=row.text.get("recipient_id"),
+                    )
+    for record in records:
+        if not record.fate:
+            record.fate = (
+                "inactive" if donor_is_inactive(record) else "quarantined" if record.faults else "pooled"
+            )

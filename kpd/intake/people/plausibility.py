@@ -1,0 +1,102 @@
+"""Warnings that take the whole pool to see. None of them changes it."""
+
+from collections.abc import Callable, Hashable
+
+from kpd import hla
+from kpd.findings import Report, source, where
+from kpd.intake.codes import Code
+from kpd.intake.values.records import Record, Values
+from kpd.names import id_key
+from kpd.schemas.submission import DONOR_LIMITS
+from kpd.wording import quote, some
+
+
+def warn_of_own_antigens(recipients: list[Record], names: hla.Nomenclature, report: Report) -> None:
+    for recipient in recipients:
+        typing, antibodies = recipient["recipient_hla"], recipient["unacceptable_antigens"]
+        if antibodies and (own := hla.own_antigens(typing, antibodies, names)):
+            message = (
+                f"The recipient's own typing has {some(own)}. It still rules donors out; check both lists."
+            )
+            report.warn(
+                recipient, Code.own_antigen, message, column="unacceptable_antigens", value=" ".join(own)
+            )
+
+
+def warn_of_cpra_gaps(recipients: list[Record], sensitized_cpra: float, report: Report) -> None:
+    """Antibodies and cPRA go together, so one without the other suggests a cell left blank by mistake."""
+    # A center that gives nobody a cPRA needs no reminder on every row.
+    stating = {source(recipient)[:2] for recipient in recipients if recipient["cpra"] is not None}
+    for recipient in recipients:
+        cpra, antibodies = recipient["cpra"], recipient["unacceptable_antigens"]
+        if antibodies and cpra is None and source(recipient)[:2] in stating:
+            message = "This recipient has antibodies and no cPRA, and so does not count as sensitized."
+            report.warn(recipient, Code.missing_value, message, column="cpra")
+        elif not antibodies and cpra and cpra >= sensitized_cpra:
+            message = f"cPRA is {cpra:g}, but no antigen is unacceptable, so no donor is ruled out by one."
+            report.warn(recipient, Code.no_antibodies, message, column="unacceptable_antigens")
+
+
+def warn_of_unknowns(
+    recipients: list[Record], donors: list[Record], centers: list[Values], report: Report
+) -> None:
+    """A limit that cannot be checked rules the donor out, and the center should know."""
+    receiving = {recipient["center"] for recipient in recipients}
+    centers = [center for center in centers if center["center"] in receiving]
+    holders = [*(recipient.values for recipient in recipients), *centers]
+    asked = {fact for limit, fact in DONOR_LIMITS.items() if any(_is_set(each[limit]) for each in holders)}
+    silent = [center["center"] for center in centers if center["offers_laparoscopic"] is None]
+    for donor in donors:
+        for name in asked:
+            if donor[name] is None:
+                message = f"{name} is unknown, so this donor cannot give where there is a limit on it."
+                report.warn(donor, Code.unknown_for_limit, message, column=name)
+        if (reach := donor["donor_travel"]) in ("state", "region") and donor[reach] is None:
+            message = f"The donor travels within their {reach}, which is unknown. Give the center's {reach}."
+            report.warn(donor, Code.unknown_for_limit, message, column="donor_travel", value=reach)
+        if donor["donor_needs_laparoscopic"] and silent:
+            message = f"The donor may be matched at centers that have not said they offer it: {some(silent)}."
+            report.warn(donor, Code.laparoscopy_not_stated, message, column="donor_needs_laparoscopic")
+
+
+def _is_set(limit: float | None) -> bool:
+    return limit is not None and limit is not True
+
+
+def warn_of_lookalikes(people: list[Record], side: str, report: Report) -> None:
+    """`side` is "recipient" or "donor". Twins and siblings exist, so these stay in the pool."""
+    column = f"{side}_id"
+
+    def facts(person: Record) -> Hashable:
+        typing = person[f"{side}_hla"]
+        return (person[f"{side}_abo"], typing, person[f"{side}_age"]) if typing else None
+
+    for person, _ in _alike(people, facts, differ_in="center"):
+        message = (
+            f"This {side} has the blood group, typing and age of a {side} at another center. If they are "
+            "one person, they could be matched twice: ask the registry which listing to keep."
+        )
+        report.warn(person, Code.possible_duplicate, message, column=column, value=person[column])
+    for person, other in _alike(
+        people, lambda each: (each["center"], id_key(each[column])), differ_in=column
+    ):
+        both = f"{quote(person[column])} and {quote(other[column])} in {where(other, person)}"
+        message = f"{both} count as two people."
+        report.warn(person, Code.similar_ids, message, column=column, value=person[column])
+
+
+def _alike(
+    people: list[Record], key: Callable[[Record], Hashable], differ_in: str
+) -> list[tuple[Record, Record]]:
+    """Each person who shares a key with another who differs in one column, and that other."""
+    groups: dict[Hashable, dict[str, list[Record]]] = {}
+    for person in people:
+        if (shared := key(person)) is not None:
+            groups.setdefault(shared, {}).setdefault(person[differ_in], []).append(person)
+    return [
+        (person, next(others[0] for name, others in group.items() if name != own))
+        for group in groups.values()
+        if len(group) > 1
+        for own, members in group.items()
+        for person in members
+    ]

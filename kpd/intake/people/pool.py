@@ -1,0 +1,243 @@
+"""Validate: from the submitted text to the pool, with a finding for whatever is left out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from operator import itemgetter
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kpd import hla
+from kpd.errors import KpdError
+from kpd.findings import Location, Report, source
+from kpd.intake.codes import Code
+from kpd.intake.columns.ingest import Submitted, ingest, ingest_paths
+from kpd.intake.files import InputFile, find_files
+from kpd.intake.people import plausibility
+from kpd.intake.people.antibodies import add_antibodies
+from kpd.intake.people.centers import place_rows, read_centers
+from kpd.intake.people.families import (
+    DONOR_COLUMNS,
+    Families,
+    Key,
+    decide_fates,
+    donor_is_inactive,
+    gather,
+    is_inactive,
+    recipient_fault,
+)
+from kpd.intake.people.refusals import Directory
+from kpd.intake.values.derived import settle_cpra, settle_dates
+from kpd.intake.values.records import Context, Record, Values, read_records
+from kpd.policy import Policy
+from kpd.schemas.allocation import ExcludedArcs
+from kpd.schemas.findings import Rows
+from kpd.schemas.pool import Conflicts, Donors, ExcludedDonors, ExcludedRecipients, Recipients, blanks
+from kpd.schemas.submission import NON_A1_GROUPS, Centers, Submission
+from kpd.schemas.tables import arrow_schema, to_table
+
+_BY_SOURCE = [("file", "ascending"), ("sheet", "ascending"), ("row", "ascending")]
+_ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate"]
+# A fault in one of these leaves it unknown what the row says of its donor.
+_OF_A_DONOR = {*DONOR_COLUMNS, "row", "center", "state", "region", "active"}
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Who takes part in a run. Each table has a model of the same name in `kpd.schemas`."""
+
+    recipients: pa.Table
+    donors: pa.Table
+    centers: pa.Table
+    conflicts: pa.Table
+    rows: pa.Table
+    findings: pa.Table
+    excluded_recipients: pa.Table
+    excluded_donors: pa.Table
+    excluded_arcs: pa.Table
+    names: hla.Nomenclature
+    """The HLA rules by which the files were read."""
+    listed_arcs: pa.Table | None = None
+    """Only in a pool from an instance file, whose registry did its own crossmatch."""
+    earlier_offers: pa.Table | None = None
+    """Only once the ledger has been applied."""
+
+    @property
+    def tables(self) -> dict[str, pa.Table]:
+        members = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: table for name, table in members.items() if isinstance(table, pa.Table)}
+
+
+def check_submissions(paths: Iterable[Path], policy: Policy, as_of: date) -> Pool:
+    """Ingest and validate files where they lie."""
+    return validate(ingest_paths(find_files(paths), policy), policy, as_of)
+
+
+def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
+    """Make the pool that the files describe. The registry's history plays no part yet."""
+    report = Report.from_table(submitted.findings)
+    context = Context(policy, as_of, _nomenclature(submitted, policy, report))
+    broken_rows = {source(finding) for finding in report if finding.is_error}
+    pairs = submitted.pairs.sort_by(_BY_SOURCE)
+    set_aside = pairs.select(_ROW_COLUMNS).filter(pairs["fate"].is_valid()).to_pylist()
+    _check_unusable_tables(pairs, context, report)
+
+    on_rows = Report()
+    records = _read_rows(pairs.filter(pairs["fate"].is_null()), context, on_rows)
+    for record in records:
+        if source(record) in broken_rows:
+            record.faults.add("row")
+    families = gather(records, on_rows)
+    absent = {(row["center"], row["recipient_id"]) for row in set_aside}
+    antibody_table = submitted.antibodies.sort_by(_BY_SOURCE)
+    antibodies = add_antibodies(antibody_table, families, absent, broken_rows, context, on_rows)
+    decide_fates(records, families, on_rows)
+    # A ragged row's cells are in the wrong columns, so what they seem to say would only mislead.
+    report.extend(each for each in on_rows if each.row is None or source(each) not in broken_rows)
+    _excuse_rows_not_needed(records, report)
+
+    listed = read_centers(submitted.centers.sort_by(_BY_SOURCE), context, report)
+    centers = place_rows(records, listed, report)
+    recipients = _recipients(families, antibodies, Directory(records), context.names, report)
+    donors = _donors(records, families, context.names)
+    pooled_recipients, pooled_donors = (
+        [each for each in side if each.fate == "pooled"] for side in (recipients, donors)
+    )
+    plausibility.warn_of_own_antigens(pooled_recipients, context.names, report)
+    plausibility.warn_of_cpra_gaps(pooled_recipients, policy.definitions.sensitized_cpra, report)
+    plausibility.warn_of_unknowns(pooled_recipients, pooled_donors, centers, report)
+    plausibility.warn_of_lookalikes(pooled_recipients, "recipient", report)
+    plausibility.warn_of_lookalikes(pooled_donors, "donor", report)
+
+    recipient_table = to_table(Recipients, map(Record.as_row, pooled_recipients))
+    donor_table = to_table(Donors, map(Record.as_row, pooled_donors))
+    rows = [*map(Record.as_row, records), *set_aside]
+    return Pool(
+        recipients=recipient_table,
+        donors=donor_table,
+        centers=to_table(Centers, centers),
+        conflicts=find_conflicts(donor_table, recipient_table, context.names),
+        rows=to_table(Rows, sorted(rows, key=lambda row: (row["file"], row["sheet"] or "", row["row"]))),
+        findings=report.table(),
+        excluded_recipients=to_table(ExcludedRecipients, _not_pooled(recipients)),
+        excluded_donors=to_table(ExcludedDonors, _not_pooled(donors)),
+        excluded_arcs=to_table(ExcludedArcs, ()),
+        names=context.names,
+    )
+
+
+def read_nomenclature(inputs: Path, files: Iterable[InputFile], policy: Policy) -> hla.Nomenclature:
+    """Return the HLA rules by which a stored run's files are read, without reading its people."""
+    texts = [file for file in files if file.name.lower().endswith(".txt")]
+    return _nomenclature(ingest(inputs, texts, policy), policy, Report())
+
+
+def find_conflicts(donors: pa.Table, recipients: pa.Table, names: hla.Nomenclature) -> pa.Table:
+    """The `conflicts` table of any donors and recipients."""
+
+    def distinct(lists: pa.ChunkedArray) -> list[str]:
+        return list(lists.combine_chunks().flatten().unique().to_pylist())
+
+    specificities = distinct(recipients["unacceptable_antigens"]) + distinct(recipients["weak_antibodies"])
+    found = hla.conflicts(distinct(donors["crossmatch_antigens"]), specificities, names)
+    columns = arrow_schema(Conflicts).names
+    return to_table(Conflicts, (dict(zip(columns, conflict, strict=True)) for conflict in found))
+
+
+def _nomenclature(submitted: Submitted, policy: Policy, report: Report) -> hla.Nomenclature:
+    tables = submitted.who_tables.sort_by("file").to_pylist()
+    for table in tables[1:]:
+        if table["text"] != tables[0]["text"]:
+            report.error(
+                Location(table["file"]),
+                Code.bad_who_table,
+                f"It differs from {tables[0]['file']}. Keep one of them.",
+            )
+    try:
+        return hla.nomenclature(policy.crossmatch.equivalences, tables[0]["text"] if tables else None)
+    except KpdError as error:
+        report.error(Location(tables[0]["file"]), Code.bad_who_table, str(error))
+        return hla.nomenclature(policy.crossmatch.equivalences)
+
+
+def _read_rows(table: pa.Table, context: Context, report: Report) -> list[Record]:
+    records = read_records(Submission, table, context, report)
+    settle_dates(records, context, report)
+    settle_cpra(records, context, report)
+    return records
+
+
+def _check_unusable_tables(pairs: pa.Table, context: Context, report: Report) -> None:
+    """Check the cells of a table that lacks a column too, so that its center hears of everything at once."""
+    unusable = pairs.filter(pc.equal(pairs["fate"], "quarantined"))
+    if len(unusable):
+        known = {(each.file, each.sheet, each.column) for each in report if each.blocks}
+        found = Report()
+        gather(_read_rows(unusable, context, found), found)
+        report.extend(
+            each for each in found if each.is_error and (each.file, each.sheet, each.column) not in known
+        )
+
+
+def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
+    """An error means that a row was quarantined, which one left out for another reason is not."""
+    excused = {source(record) for record in records if record.fate not in ("pooled", "quarantined")}
+    report[:] = [replace(each, severity="warning") if source(each) in excused else each for each in report]
+
+
+def _recipients(
+    families: Families,
+    antibodies: dict[Key, tuple[set[str], set[str]]],
+    directory: Directory,
+    names: hla.Nomenclature,
+    report: Report,
+) -> list[Record]:
+    """Make a record of `ExcludedRecipients` for each recipient whose own cells are valid, pooled or not."""
+    recipients = []
+    for key, rows in sorted(families.items(), key=itemgetter(0)):
+        if recipient_fault(rows):
+            continue
+        row = next((row for row in rows if row.fate == "pooled"), rows[0])
+        values = _filled(row, blanks(Recipients))
+        strong, weak = antibodies.get(key) or (set(), set())
+        unacceptable = strong.union(values["unacceptable_antigens"], values["treatable_antigens"])
+        derived = {
+            "mismatch_antigens": hla.mismatch_antigens(values["recipient_hla"], names),
+            "unacceptable_antigens": sorted(unacceptable),
+            "weak_antibodies": sorted(weak - unacceptable),
+            "refused_donors": directory.refused_by(row, report if row.fate == "pooled" else Report()),
+            "compatible_pair": None if row["compatible_pair"] == "no" else row["compatible_pair"],
+            "active": not is_inactive(rows),
+        }
+        recipients.append(replace(row, values=values | derived))
+    return recipients
+
+
+def _donors(records: list[Record], families: Families, names: hla.Nomenclature) -> list[Record]:
+    """Make a record of `ExcludedDonors` for each donor whose own cells are valid, pooled or not."""
+    valid = (
+        row for row in records if row.has_donor and row.fate != "repeated" and not row.faults & _OF_A_DONOR
+    )
+    donors = []
+    for row in sorted(valid, key=lambda row: (row["center"], row["donor_id"])):
+        family = families.get((row["center"], row["recipient_id"]), [])
+        derived = {
+            "donor_abo": row["donor_abo"].replace("2", ""),
+            "non_a1": row["donor_abo"] in NON_A1_GROUPS,
+            "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
+            "mismatch_antigens": hla.mismatch_antigens(row["donor_hla"], names),
+            "active": not (donor_is_inactive(row) or is_inactive(family)),
+        }
+        donors.append(replace(row, values=_filled(row, blanks(Donors)) | derived))
+    return donors
+
+
+def _filled(row: Record, meanings: Values) -> Values:
+    """Give the row's blanks their meaning."""
+    return row.values | {name: value for name, value in meanings.items() if row.values.get(name) is None}
+
+
+def _not_pooled(people: list[Record]) -> Iterable[Values]:
+    return (person.as_row() for person in people if person.fate != "pooled")

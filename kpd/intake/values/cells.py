@@ -1,0 +1,142 @@
+"""Read one cell as it was typed. A reader gives the value, or raises BadValue.
+
+Whether the value is allowed is for the pandera models to say, so a word that is not known is passed on.
+"""
+
+import math
+import re
+import unicodedata
+
+from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS
+
+_BLANK = frozenset({"n/a", "n.a.", "n/a.", "na", "null", "nan", "nil", "none", "not applicable", r"\n", "."})
+UNKNOWN = frozenset({"unknown", "unk", "?", "not known", "nk", "n/k", "not done", "nd", "pending", "tbd"})
+_YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano wahr vrai verdadero ✓ ✔"
+_NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso"
+YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
+
+_SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/0_]+[!?]|#N/[ABD]\b|#NV\b|^#{3,}$|^Err:[0-9]{3}$|^=")
+_RH = re.compile(r"\(?(?:RH\(?D?\)?|D)?(?:POSITIVE?|NEGATIVE?|POS|NEG|[+\-\u2212\u2013](?:VE)?)\)?$")
+_SUBTYPES = {"A1": "A", "A1B": "AB", "ANONA1": "A2", "NONA1": "A2", "ABNONA1B": "A2B", "ABNONA1": "A2B"}
+_SUBTYPES |= {"NONA1B": "A2B", "0": "O", "00": "O"}
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]{1,2})?")
+_GROUPED = re.compile(r"[0-9]{1,3}([,. '\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+_TRAVEL = {
+    "center": "centre local no n false home owncenter owncentre samecenter samecentre centeronly centreonly",
+    "state": "instate samestate withinstate statewide",
+    "region": "regional sameregion withinregion inregion",
+    "anywhere": "any yes y true national nationwide all unlimited",
+}
+_TRAVEL_WORDS = {word: reach for reach, words in _TRAVEL.items() for word in (reach, *words.split())}
+_REASONS = {"help": "help", "younger": "younger", "youngerdonor": "younger", "bettermatch": "better_match"}
+_REASONS["youngerorbettermatch"] = "younger_or_better_match"
+
+
+class BadValue(ValueError):
+    """The message completes a sentence that starts with the cell's text."""
+
+
+def is_blank(text: str) -> bool:
+    """Whether the text is one of the ways to write nothing."""
+    return text.casefold() in _BLANK or not text.strip("-\u2013\u2014")
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    return bool(_SPREADSHEET_ERROR.search(text))
+
+
+def read_name(text: str) -> str:
+    if len(text) > 100:
+        raise BadValue("is longer than 100 characters")
+    if any(unicodedata.category(char) == "Cc" for char in text):
+        raise BadValue("has a line break or another control character in it")
+    return text
+
+
+def read_id(text: str) -> str:
+    """An id stays as typed, except that 12.0 is the 12 that a spreadsheet made a number of."""
+    if re.fullmatch(r"[0-9][.,][0-9]+e\+[0-9]+", text, re.IGNORECASE):
+        raise BadValue("is a long id that a spreadsheet has rounded; format the column as text")
+    return text[:-2] if re.fullmatch(r"[0-9]+[.,]0", text) else read_name(text)
+
+
+def read_flag(text: str) -> bool:
+    word = text.casefold().rstrip(".")
+    if word not in YES and word not in NO:
+        raise BadValue("is neither yes nor no")
+    return word in YES
+
+
+def read_active(text: str) -> bool:
+    states = {"active": True, "inactive": False, "not active": False, "on hold": False, "suspended": False}
+    return states[text.casefold()] if text.casefold() in states else read_flag(text)
+
+
+def read_number(text: str) -> float:
+    plain = unicodedata.normalize("NFKC", text).strip().casefold()
+    if len(plain) > 40 or not _NUMBER.fullmatch(plain):
+        raise BadValue("is not a number")
+    return float(plain.replace(",", ".")) + 0.0
+
+
+def read_percent(text: str) -> float:
+    return read_number(text.removesuffix("%"))
+
+
+def read_years(text: str) -> int:
+    """Whole years: someone of 17.9 is 17."""
+    years = read_number(re.sub(r"(?:years?(?: old)?|yrs?\.?|y|yo)$", "", text, flags=re.IGNORECASE))
+    return math.floor(min(max(years, -1), 1000))
+
+
+def read_intensity(text: str) -> float:
+    """An MFI, which is large enough to be written with thousands separators."""
+    if grouped := _GROUPED.fullmatch(text):
+        if re.fullmatch(r"[1-9][0-9]?\.[0-9]{3}", text):
+            raise BadValue("could be thousands or a decimal; leave the point out or round it")
+        if not re.fullmatch(r"(?:0|[0-9]{3})[.,][0-9]{3}", text):
+            return read_number(text.replace(grouped[1], ""))
+    return read_number(text)
+
+
+def read_donor_group(text: str) -> str:
+    """A blood group without its Rh. Only A2 and A2B keep their subtype."""
+    group = re.sub(r"^(?:BLOOD)?(?:GROUP|TYPE)", "", "".join(text[:60].upper().split()).rstrip("."))
+    group = re.sub(r"[,.()-]", "", _RH.sub("", group))
+    group = _SUBTYPES.get(group, group)
+    return group if group in BLOOD_GROUPS + NON_A1_GROUPS else text
+
+
+def read_recipient_group(text: str) -> str:
+    group = read_donor_group(text)
+    return group.replace("2", "") if group in NON_A1_GROUPS else group
+
+
+def read_groups(text: str) -> tuple[str, ...]:
+    if text.casefold() in ("any", "all"):
+        return tuple(sorted(BLOOD_GROUPS))
+    # "A, non-A1" is one group, comma and all.
+    joined = re.sub(r"(?:\bAB?[ ,(]{1,3})?non[ -]?A1(B?)\)?", _non_a1, text, flags=re.IGNORECASE)
+    words = re.split(r"[\s,;/|&]+", re.sub(r"\b(?:and|or)\b", " ", joined, flags=re.IGNORECASE))
+    groups = {read_donor_group(word) for word in words if word}
+    if not groups <= {*BLOOD_GROUPS, *NON_A1_GROUPS}:
+        raise BadValue("is not a list of blood groups")
+    return tuple(sorted(groups))
+
+
+def _non_a1(match: re.Match[str]) -> str:
+    return "A2B" if match[1] or match[0].upper().startswith("AB") else "A2"
+
+
+def read_travel(text: str) -> str:
+    return _TRAVEL_WORDS.get(re.sub(r"[\W_]", "", text.casefold()), text)
+
+
+def read_compatible_pair(text: str) -> str:
+    word = text.casefold()
+    return "help" if word in YES else "no" if word in NO else _REASONS.get(re.sub(r"[\W_]", "", word), text)
+
+
+def read_references(text: str) -> tuple[str, ...]:
+    """Donors' ids. Spaces may be inside an id or between two, which only the pool's ids can tell."""
+    return tuple(sorted({piece.strip() for piece in re.split(r"[,;|\n]", text)} - {""}))

@@ -1,0 +1,73 @@
+"""Values that take more than their own cell to settle: ages, waiting time and the scale of cPRA."""
+
+from collections import defaultdict
+from datetime import date
+
+from kpd.findings import Report
+from kpd.intake.codes import Code
+from kpd.intake.values.dates import whole_years
+from kpd.intake.values.records import Context, Record, fault
+from kpd.wording import quote
+
+# A two-digit year just past the day of the run is read as a century ago, and would earn the longest wait.
+_EARLIEST_LISTING = date(1970, 1, 1)
+
+
+def settle_dates(records: list[Record], context: Context, report: Report) -> None:
+    for record in records:
+        for side in ("recipient", "donor"):
+            if born := record[f"{side}_birth_date"]:
+                _take_age(record, side, whole_years(born, context.as_of), report)
+        if (listed := record["listed_on"]) and not _EARLIEST_LISTING <= listed <= context.as_of:
+            when = "after the day of the run" if listed > context.as_of else "too long ago to be right"
+            message = f"{listed} is {when}, so no waiting time is counted."
+            report.warn(
+                record, Code.unlikely_date, message, column="listed_on", value=record.text["listed_on"]
+            )
+            record["listed_on"] = None
+
+
+def _take_age(record: Record, side: str, age: int, report: Report) -> None:
+    born, column = f"{side}_birth_date", f"{side}_age"
+    if age < 0:
+        fault(record, born, Code.unlikely_date, f"{record[born]} is after the day of the run.", report)
+        return
+    # An age typed some months ago may be a year behind.
+    if record[column] is not None and abs(record[column] - age) > 1:
+        message = f"The birth date makes the {side} {age}, not {record[column]}. The birth date is used."
+        report.warn(record, Code.age_disagrees, message, column=column, value=record.text[column])
+    record[column] = age
+    record.text[column] = f"{age} (born {record[born]})"
+
+
+def settle_cpra(records: list[Record], context: Context, report: Report) -> None:
+    """Question a column whose numbers all lie from 0 to 1, unless the policy gives its scale."""
+    columns: defaultdict[object, list[Record]] = defaultdict(list)
+    for record in records:
+        if record["cpra"] is not None and "%" not in record.text["cpra"]:
+            columns[record.file, record.sheet].append(record)
+    for column in columns.values():
+        numbers = [record["cpra"] for record in column]
+        if max(numbers) > 1:
+            continue
+        has_fractions = any(0 < number < 1 for number in numbers)
+        for record in column:
+            scale = context.settings(record).cpra_scale
+            as_percent = round(100 * record["cpra"], 10)
+            if scale == "fraction":
+                record["cpra"] = as_percent
+            elif scale is None and has_fractions and as_percent > 0:
+                _question(record, as_percent, context, report)
+
+
+def _question(record: Record, as_percent: float, context: Context, report: Report) -> None:
+    text = record.text["cpra"]
+    message = (
+        f"The column looks like fractions: {quote(text)} may mean {as_percent:g}% rather than "
+        f"{record['cpra']:g}%. Write it with a % sign, or set cpra_scale in the policy."
+    )
+    # It matters most where it decides whether the recipient is sensitized.
+    if as_percent >= context.policy.definitions.sensitized_cpra:
+        fault(record, "cpra", Code.cpra_fraction, message, report)
+    else:
+        report.warn(record, Code.cpra_fraction, message, column="cpra", value=text)

@@ -1,0 +1,232 @@
+"""Turn a table of text into typed records, and check them against their pandera model."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache, partial
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from kpd import hla
+from kpd.findings import Location, Report
+from kpd.intake.codes import Code
+from kpd.intake.columns.settings import settings_for
+from kpd.intake.values import cells
+from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
+from kpd.intake.values.places import read_region, read_state
+from kpd.policy import Policy
+from kpd.policy.model import CenterIntake, DateOrder
+from kpd.schemas.findings import Fate
+from kpd.schemas.submission import declarations
+from kpd.schemas.tables import Table, arrow_schema, failures, to_table
+from kpd.wording import quote
+
+Values = dict[str, Any]
+"""One row of a declared table, by column."""
+
+_BY_NAME: dict[str, Callable[[str], object]] = {
+    "center": cells.read_name,
+    "recipient_id": cells.read_id,
+    "donor_id": cells.read_id,
+    "state": read_state,
+    "region": read_region,
+    "recipient_abo": cells.read_recipient_group,
+    "donor_abo": cells.read_donor_group,
+    "acceptable_abo": cells.read_groups,
+    "cpra": cells.read_percent,
+    "active": cells.read_active,
+    "donor_active": cells.read_active,
+    "refused_donors": cells.read_references,
+    "compatible_pair": cells.read_compatible_pair,
+    "donor_travel": cells.read_travel,
+    "mfi": cells.read_intensity,
+    "cutoff": cells.read_intensity,
+}
+_BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
+    pa.bool_(): cells.read_flag,
+    pa.int64(): cells.read_years,
+    pa.float64(): cells.read_number,
+}
+_TYPINGS = ("recipient_hla", "donor_hla")
+_ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "specificity")
+# "NA" may be an id. Elsewhere "none" could as well mean no as no limit.
+_NAMES = ("center", "recipient_id", "donor_id")
+_NONE_IS_UNCLEAR = (
+    "accepts_hypertensive_donor",
+    "donor_travel",
+    "offers_laparoscopic",
+    "active",
+    "donor_active",
+)
+
+
+@dataclass(eq=False, slots=True)
+class Record:
+    """One data row with its cells read. `record[column]` is that column's value, or None."""
+
+    file: str
+    sheet: str | None
+    row: int
+    values: Values
+    """Has exactly the columns of the row's model."""
+    text: dict[str, str] = field(default_factory=dict)
+    """The cells that are not blank, as they were typed."""
+    faults: set[str] = field(default_factory=set)
+    """The columns that are wrong."""
+    fate: Fate | None = None
+    has_recipient: bool = False
+    has_donor: bool = True
+
+    @property
+    def center(self) -> str | None:
+        return self.values["center"]  # type: ignore[no-any-return]
+
+    def __getitem__(self, column: str) -> Any:
+        return self.values[column]
+
+    def __setitem__(self, column: str, value: object) -> None:
+        self.values[column] = value
+
+    def as_row(self) -> Values:
+        """Return the values with their place and fate, for a table."""
+        return self.values | {"file": self.file, "sheet": self.sheet, "row": self.row, "fate": self.fate}
+
+
+@dataclass(frozen=True)
+class Context:
+    policy: Policy
+    as_of: date
+    names: hla.Nomenclature
+
+    def settings(self, record: Record) -> CenterIntake:
+        intake = self.policy.intake
+        if not intake.centers:
+            return intake
+        return settings_for(intake, (PurePosixPath(record.file).stem, record["center"] or ""))
+
+
+class Cell(NamedTuple):
+    value: object = None
+    errors: tuple[tuple[Code, str], ...] = ()
+    warnings: tuple[tuple[Code, str], ...] = ()
+
+
+def read_records(model: type[Table], table: pa.Table, context: Context, report: Report) -> list[Record]:
+    """Read each row of a table of text, and report the cells that cannot be read."""
+    schema = arrow_schema(model)
+    records = [
+        Record(**place, values=dict.fromkeys(schema.names))
+        for place in table.select(["file", "sheet", "row"]).to_pylist()
+    ]
+    dates = [column.name for column in schema if column.type == pa.date32()]
+    orders = _orders_by_file(table, dates)
+    for name in schema.names:
+        if table[name].null_count == len(table):
+            continue
+        # Pools repeat themselves, so each distinct cell is read once.
+        read = cache(partial(_read_cell, model, name, context))
+        for record, text in zip(records, table[name].to_pylist(), strict=True):
+            if text is None:
+                continue
+            order = _order(record, orders[record.file], context, report) if name in dates else None
+            cell = read(text, order)
+            record.text[name], record[name] = text, cell.value
+            for code, message in cell.errors:
+                fault(record, name, code, message, report)
+            for code, message in cell.warnings:
+                report.warn(record, code, message, column=name, value=text)
+    return records
+
+
+def fault(record: Record, column: str, code: Code, message: str, report: Report) -> None:
+    record.faults.add(column)
+    report.error(record, code, message, column=column, value=record.text.get(column))
+
+
+def check_records(model: type[Table], records: list[Record], report: Report) -> None:
+    """Report what the model does not allow, in one pass over all the files."""
+    for position, name, check in failures(model, to_table(model, (each.values for each in records))):
+        assert position is not None and name is not None, "to_table gives the model's columns and types"
+        record = records[position]
+        if name in record.faults:
+            continue
+        if check == "not_nullable":
+            fault(record, name, Code.missing_value, f"{name} is blank.{_advice(model, name)}", report)
+        elif name in record.text:  # Otherwise it came from another row, whose fault takes this one along.
+            message = f"{quote(record.text[name])} is not a valid {name}.{_advice(model, name)}"
+            fault(record, name, Code.bad_value, message, report)
+    for record in records if "min_donor_age" in arrow_schema(model).names else ():
+        youngest, oldest = record["min_donor_age"], record["max_donor_age"]
+        if youngest is not None and oldest is not None and youngest > oldest:
+            message = f"min_donor_age is above max_donor_age, {oldest}, so no donor would do."
+            fault(record, "min_donor_age", Code.bad_value, message, report)
+
+
+@cache
+def _advice(model: type[Table], name: str) -> str:
+    return f" Write {declarations(model)[name].write}."
+
+
+def _read_cell(model: type[Table], name: str, context: Context, text: str, order: DateOrder | None) -> Cell:
+    try:
+        if cells.is_spreadsheet_error(text):
+            raise cells.BadValue("is a formula or a spreadsheet's error, not a value")
+        if _means_nothing(model, name, text):
+            return Cell()
+        if name in _TYPINGS + _ANTIBODY_LISTS:
+            return _read_hla(name, text, context.names)
+        kind = arrow_schema(model).field(name).type
+        if kind == pa.date32():
+            return Cell(read_date(text, order, context.as_of))
+        return Cell((_BY_NAME.get(name) or _BY_TYPE[kind])(text))
+    except AmbiguousDate as cause:
+        message = f"{quote(text)} {cause}. Write it as year-month-day, or set date_order in the policy."
+        return Cell(errors=((Code.ambiguous_date, message),))
+    except cells.BadValue as cause:
+        return Cell(errors=((Code.bad_value, f"{quote(text)} {cause}.{_advice(model, name)}"),))
+
+
+def _means_nothing(model: type[Table], name: str, text: str) -> bool:
+    word = text.casefold()
+    if (name in _NAMES and word.isalpha()) or (name in _NONE_IS_UNCLEAR and word in ("none", "nil")):
+        return False
+    return cells.is_blank(text) or (declarations(model)[name].may_be_unknown and word in cells.UNKNOWN)
+
+
+def _read_hla(name: str, text: str, names: hla.Nomenclature) -> Cell:
+    parsed = (hla.parse_typing if name in _TYPINGS else hla.parse_antibodies)(text, names)
+    errors, warnings = _problems(parsed.errors), _problems(parsed.warnings)
+    if name in _TYPINGS and not errors and (missing := " or ".join(hla.missing_loci(parsed.codes))):
+        if name == "donor_hla":
+            errors = ((Code.incomplete_typing, f"There is no {missing} typing. A donor needs A, B and DR."),)
+        elif parsed.codes:
+            message = f"There is no {missing} typing, so matched antigens earn this recipient no points."
+            warnings += ((Code.incomplete_typing, message),)
+    return Cell(None if errors else parsed.codes, errors, warnings)
+
+
+def _problems(problems: Iterable[hla.Problem]) -> tuple[tuple[Code, str], ...]:
+    return tuple((Code[problem.code], problem.message) for problem in problems)
+
+
+def _orders_by_file(table: pa.Table, columns: list[str]) -> dict[str, set[DateOrder]]:
+    texts: defaultdict[str, set[str]] = defaultdict(set)
+    for name in columns:
+        for file, text in zip(table["file"].to_pylist(), table[name].to_pylist(), strict=True):
+            texts[file].add(text or "")
+    return {file: shown_orders(dates) for file, dates in texts.items()}
+
+
+def _order(record: Record, shown: set[DateOrder], context: Context, report: Report) -> DateOrder | None:
+    """The policy's order, unless the file contradicts it. A file that shows both orders settles nothing."""
+    stated = context.settings(record).date_order
+    if len(shown) != 1:
+        return None if shown else stated
+    [order] = shown
+    if stated not in (None, order):
+        message = f"The policy says {stated}, but the file's dates are {order} and are read so."
+        report.warn(Location(record.file), Code.ambiguous_date, message)
+    return order

@@ -1,0 +1,268 @@
+"""Find the donation or the person that a line of a sheet is about."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
+
+from kpd.errors import KpdError
+from kpd.ledger.entries import Event, Outcome
+from kpd.ledger.fold import Exchanges
+from kpd.ledger.history import exchanges_of
+from kpd.ledger.kinds import OUTCOMES
+from kpd.ledger.listings import columns
+from kpd.ledger.sheet import Fault, Line
+from kpd.ledger.state import Ledger
+from kpd.people import ROLES, Arc, Donation, Person
+from kpd.registry.log import RUNS, Log
+from kpd.registry.manifest import RUN_ID
+from kpd.registry.runs import find_run
+from kpd.registry.tables import read_table
+from kpd.wording import did_you_mean, quote
+
+
+class Finder:
+    def __init__(
+        self,
+        log: Log,
+        ledger: Ledger,
+        default_run: str | None,
+        lines: Sequence[Line],
+        recorded: Sequence[Outcome],
+    ) -> None:
+        self._log, self._ledger, self._default_run, self._lines = log, ledger, default_run, lines
+        self._recorded = recorded
+        self._official = [run.run_id for run in reversed(log.runs.values()) if run.makes_offers]
+        self._exchanges = cache(self._read_exchanges)
+        self._by_people = cache(self._index_people)
+        self._resolve = cache(self._resolve_run)
+        self._folders: dict[str, Path] = {}
+
+    def outcome(self, line: Line) -> Outcome:
+        word, run_id = line.outcome(), self._run_of(line)
+        if "exchange_id" not in line.cells and "position" not in line.cells:
+            return self._by_names(line, word, run_id)
+        if run_id is None:
+            if len(self._official) != 1:
+                raise Fault(
+                    "run_id", "every run numbers its exchanges afresh. Name the run here, or with --run."
+                )
+            [run_id] = self._official
+        number, position = line.number("exchange_id"), line.number("position")
+        exchange = self._exchanges(run_id).get(number, ())
+        donation = next((each for each in exchange if each.position == position), None)
+        if donation is None and self._is_lost(run_id):
+            return self._of_lost_run(line, word, run_id)
+        if donation is None:
+            if not exchange:
+                raise Fault("exchange_id", f"run {run_id} has no exchange {number}.")
+            raise Fault("position", f"exchange {number} has no position {position}.")
+        self._require_named(line, donation.donor, "donor", number, position)
+        self._require_named(line, donation.recipient, "recipient", number, position)
+        return Outcome(word, run_id, number, donation, tuple(exchange), line.cells.get("note"))
+
+    def event(self, line: Line) -> Event:
+        """A mistyped id would leave the real person in the pool, so the person must have been listed."""
+        event = line.event()
+        if event.event == "new_person":
+            return event
+        known = self._ledger.people.get(event.person.key)
+        if known:
+            return event._replace(person=known.person)
+        renames = (each.cells for each in self._lines if "new_id" in each.cells or "new_center" in each.cells)
+        role, key = event.person.role, event.person.key
+        if not (
+            self._is_known(event.person)
+            or any(
+                Person(
+                    role,
+                    cells.get("new_center") or cells.get("center", ""),
+                    cells.get("new_id") or cells.get(f"{role}_id", ""),
+                ).key
+                == key
+                for cells in renames
+                if f"{role}_id" in cells and cells is not line.cells
+            )
+        ):
+            raise self._unknown(event.person, f"center, {role}_id")
+        return event
+
+    def _run_of(self, line: Line) -> str | None:
+        name = line.cells.get("run_id", self._default_run)
+        try:
+            return self._resolve(name) if name else None
+        except KpdError as error:
+            raise Fault("run_id", str(error)) from None
+
+    def _resolve_run(self, name: str) -> str:
+        """Return the run that made the offers: a reproduction only shows those of its parent again."""
+        if re.fullmatch(RUN_ID, name) and not (self._log.registry / RUNS / name).exists():
+            run_id, role = name, self._log.runs[name].role if name in self._log.runs else "official"
+        else:
+            run = find_run(name, self._log.registry)
+            run.require_allocation()
+            run_id, role = run.manifest.run_id, "trial" if run.manifest.trial else run.manifest.role
+            self._folders[run_id] = run.folder
+        logged = self._log.runs.get(run_id)
+        if logged and logged.role == "reproduction" and logged.parent in self._log.runs:
+            parent = self._log.runs[logged.parent]
+            if parent.digest != logged.digest:
+                raise KpdError(
+                    f"run {run_id} was to reproduce run {parent.run_id}, and made no offers of its own."
+                )
+            original = self._resolve(parent.run_id)
+            self._folders.setdefault(original, self._folders.get(run_id, Path()))
+            return original
+        if role == "trial":
+            raise KpdError(
+                f"run {run_id} is a trial, and made no offers. Only an official run's can be answered."
+            )
+        return run_id
+
+    def _folder(self, run_id: str) -> Path:
+        return self._folders.get(run_id) or self._log.registry / RUNS / run_id
+
+    def _is_lost(self, run_id: str) -> bool:
+        return not (self._folder(run_id) / "allocation.parquet").exists()
+
+    def _read_exchanges(self, run_id: str) -> Exchanges:
+        if self._is_lost(run_id):
+            return {
+                each.exchange_id: each.exchange
+                for each in self._recorded
+                if each.run_id == run_id and each.exchange_id
+            }
+        return exchanges_of(self._folder(run_id))
+
+    def _require_named(
+        self, line: Line, person: Person | None, role: str, number: int, position: int
+    ) -> None:
+        """The ids beside an exchange and position must be those of its people, under any of their names."""
+        typed = {
+            part: line.cells[f"{role}_{part}"] for part in ("center", "id") if f"{role}_{part}" in line.cells
+        }
+        known = person and self._ledger.find(person)
+        names = filter(None, (person, known and known.person))
+        if typed and not any(
+            Person(name.role, typed.get("center", name.center), typed.get("id", name.id)).key == name.key
+            for name in names
+        ):
+            part = (
+                "center"
+                if person and "center" in typed and person._replace(center=typed["center"]).key != person.key
+                else max(typed)
+            )
+            raise Fault(
+                f"{role}_{part}", f"{quote(typed[part])} is not at position {position} of exchange {number}."
+            )
+
+    def _named(self, line: Line, advice: str) -> Donation:
+        for column in Arc._fields:
+            if column not in line.cells:
+                raise Fault(column, f"it is blank. {advice}")
+        donor, recipient = (
+            Person(role, line.cells[f"{role}_center"], line.id(f"{role}_id")) for role in ROLES[::-1]
+        )
+        giver, receiver = self._ledger.find(donor), self._ledger.find(recipient)
+        own = giver.own_recipient_id if giver and giver.status != "bridge" else None
+        return Donation(
+            *(giver.person if giver else donor)[1:], *(receiver.person if receiver else recipient)[1:], own
+        )
+
+    def _by_names(self, line: Line, word: str, run_id: str | None) -> Outcome:
+        named = self._named(line, "Give all four ids, or exchange_id and position.")
+        note, kind = line.cells.get("note"), OUTCOMES[word]
+        found = list(self._offers_of(named, [run_id] if run_id else self._official))
+        # Of several runs that offered it, the accepted one is meant, or else the newest.
+        accepted = {
+            (each.run_id, each.exchange_id) for each in self._ledger.offers if each.status == "accepted"
+        }
+        if found:
+            offer = next((each for each in found if each[:2] in accepted), found[0])
+            return Outcome(word, *offer, note)
+        if not (run_id and self._is_lost(run_id)):
+            for person in filter(None, (named.donor, named.recipient)):
+                if not self._is_known(person):
+                    raise Fault(
+                        "donor_id, recipient_id", "no run's pool has both this donor and this recipient."
+                    )
+            if kind.cancels or (kind.accepts and not kind.completes):
+                if earlier := next(
+                    (
+                        each
+                        for each in reversed(self._recorded)
+                        if each.donation.arc == named.arc
+                        and not each.exchange_id
+                        and OUTCOMES[each.outcome].accepts
+                    ),
+                    None,
+                ):
+                    return Outcome(word, earlier.run_id, None, earlier.donation, (), note)
+                raise Fault("outcome", f"this transplant was never offered, so it cannot be {word}.")
+        return Outcome(word, run_id or next(iter(self._official), ""), None, named, (), note)
+
+    def _offers_of(
+        self, named: Donation, run_ids: Sequence[str]
+    ) -> Iterator[tuple[str, int | None, Donation, tuple[Donation, ...]]]:
+        for run_id in run_ids:
+            if offer := self._by_people(run_id).get(self._people(named)):
+                yield run_id, *offer
+
+    def _index_people(self, run_id: str) -> dict[object, tuple[int | None, Donation, tuple[Donation, ...]]]:
+        return {
+            self._people(donation): (number, donation, tuple(exchange))
+            for number, exchange in self._exchanges(run_id).items()
+            for donation in exchange
+        }
+
+    def _people(self, donation: Donation) -> tuple[str, str | None]:
+        recipient = donation.recipient
+        return self._ledger.key_of(donation.donor), recipient and self._ledger.key_of(recipient)
+
+    def _of_lost_run(self, line: Line, word: str, run_id: str) -> Outcome:
+        """Put the exchange together from the sheet's own rows."""
+        advice = (
+            f"Run {run_id} is not in this registry. If it was lost, give all four ids; otherwise correct "
+            "run_id."
+        )
+        number = line.number("exchange_id")
+        donation = self._named(line, advice)._replace(position=line.number("position"))
+        exchange = {donation.position: donation}
+        for other in self._lines:
+            with suppress(Fault):
+                if (
+                    other.table == "outcome"
+                    and self._run_of(other) == run_id
+                    and other.number("exchange_id") == number
+                ):
+                    position = other.number("position")
+                    exchange.setdefault(position, self._named(other, advice)._replace(position=position))
+        return Outcome(word, run_id, number, donation, tuple(exchange.values()), line.cells.get("note"))
+
+    def _is_known(self, person: Person) -> bool:
+        return self._ledger.find(person) is not None or person.key in self._everyone
+
+    @cached_property
+    def _everyone(self) -> dict[str, Person]:
+        """Those in the rows of any run, be it blocked or a trial."""
+        found: dict[str, Person] = {}
+        for run_id in self._log.runs:
+            with suppress(KpdError, FileNotFoundError):
+                for center, *names in columns(
+                    read_table(self._folder(run_id), "rows"), "center", "recipient_id", "donor_id"
+                ):
+                    people = (
+                        Person(role, center, name)
+                        for role, name in zip(ROLES, names, strict=True)
+                        if center and name
+                    )
+                    found |= {person.key: person for person in people}
+        return found
+
+    def _unknown(self, person: Person, column: str) -> Fault:
+        names = [str(each) for each in self._everyone.values() if each.role == person.role]
+        return Fault(
+            column,
+            f"no run has listed the {person.role} {quote(str(person))}.{did_you_mean(str(person), names)}",
+        )

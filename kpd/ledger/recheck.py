@@ -1,0 +1,201 @@
+"""Check earlier offers against their people's newest data."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+import pyarrow as pa
+
+from kpd import hla
+from kpd.compatibility import define_facts, load_pool
+from kpd.compatibility.wording import describe_causes
+from kpd.database import connect
+from kpd.findings import Location, Report
+from kpd.intake import Pool, find_conflicts
+from kpd.ledger.codes import LedgerCode
+from kpd.ledger.kinds import LIVE, OUTCOMES
+from kpd.ledger.listings import columns
+from kpd.ledger.model import offer_name
+from kpd.ledger.screening import saved_row
+from kpd.ledger.state import Ledger, OfferState
+from kpd.people import ROLES, Arc, Donation, Person, Role
+from kpd.policy import Rules
+from kpd.schemas.allocation import EarlierOffers, ExcludedArcs
+from kpd.schemas.pool import Donors, Recipients
+from kpd.schemas.tables import arrow_schema, to_table
+from kpd.wording import count, quote
+
+
+def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
+    """Add `earlier_offers` to the pool, with a finding for each offer that needs someone's attention."""
+    pending = [donation for offer in ledger.offers if offer.status in LIVE for donation in to_be_done(offer)]
+    listed = {
+        "recipient": [pool.recipients, pool.excluded_recipients],
+        "donor": [pool.donors, pool.excluded_donors],
+    }
+    context = {name: table for name, table in pool.tables.items() if name in ("centers", "listed_arcs")}
+    causes, stale = broken_rules(pending, listed, context, ledger, rules, pool.names)
+    report, rows = Report.from_table(pool.findings), []
+    for offer in sorted(
+        ledger.offers, key=lambda each: (each.offered_on, each.run_id, each.exchange_id or 0)
+    ):
+        remaining = to_be_done(offer) if offer.status in LIVE else []
+        broken = {donation: causes[donation.arc] for donation in remaining if donation.arc in causes}
+        age = (rules.as_of - offer.offered_on).days
+        whole = {
+            "offer_run_id": offer.run_id,
+            "exchange_id": offer.exchange_id,
+            "status": ("cancelled" if broken else "superseded") if offer.status == "open" else offer.status,
+            "cause": "incompatible" if broken and offer.status == "open" else offer.cause,
+            "offered_on": offer.offered_on,
+            "age_days": age,
+            "reply_by": offer.offered_on + timedelta(rules.policy.offers.reply_days),
+        }
+        rows += [
+            whole | donation._asdict() | {"outcome": outcome, "incompatible": broken.get(donation, [])}
+            for donation, outcome in zip(offer.donations, offer.outcomes, strict=True)
+        ]
+        _report_incompatible(offer, broken, report)
+        if offer.status == "accepted":
+            _report_unchecked(
+                offer,
+                [person for each in remaining for person in _people(each) if ledger.key_of(person) in stale],
+                report,
+            )
+            if age > rules.policy.offers.hold_days:
+                _report_overdue(offer, age, report)
+    return replace(pool, earlier_offers=to_table(EarlierOffers, rows), findings=report.table())
+
+
+def to_be_done(offer: OfferState) -> list[Donation]:
+    return [
+        donation
+        for donation, outcome in zip(offer.donations, offer.outcomes, strict=True)
+        if donation.recipient and not (outcome and OUTCOMES[outcome].completes)
+    ]
+
+
+def broken_rules(
+    donations: Sequence[Donation],
+    listed: Mapping[str, Sequence[pa.Table]],
+    context: Mapping[str, pa.Table],
+    ledger: Ledger,
+    rules: Rules,
+    names: hla.Nomenclature,
+) -> tuple[dict[Arc, list[str]], set[str]]:
+    """Return the rules that forbid each transplant, and the keys of those for whom `listed` has no row.
+
+    `listed` has tables of valid rows for each role; anyone else is judged on the row that the ledger saved.
+    `context` has the tables `centers` and, for an instance file, `listed_arcs`.
+    """
+    if not donations:
+        return {}, set()
+    wanted = {ledger.key_of(person): person.role for donation in donations for person in _people(donation)}
+    tables: dict[str, pa.Table] = {}
+    rows_of: dict[str, tuple[str, str]] = {}
+    stale: set[str] = set()
+    for role in ROLES:
+        schema = arrow_schema(Donors if role == "donor" else Recipients)
+        table = pa.concat_tables(
+            [schema.empty_table(), *(each.select(schema.names).cast(schema) for each in listed.get(role, ()))]
+        )
+        found = {key: place for place, key in enumerate(_keys(table, role, ledger)) if key in wanted}
+        stale |= (absent := {key for key in wanted if wanted[key] == role and key not in found})
+        # An instance file's arcs say nothing of someone whom it does not list.
+        saved: list[dict[str, Any]] = (
+            []
+            if rules.listed
+            else [ledger.saved_rows[key] for key in sorted(absent & ledger.saved_rows.keys())]
+        )
+        older = pa.Table.from_pylist([saved_row(row, role, names) for row in saved], schema)
+        table = pa.concat_tables([table.take(pa.array(list(found.values()), pa.int64())), older])
+        rows_of |= zip(_keys(table, role, ledger), columns(table, "center", f"{role}_id"), strict=True)
+        tables[f"{role}s"] = table
+    arcs = {
+        donation.arc: Arc(*rows_of[donor], *rows_of[recipient])
+        for donation in donations
+        for donor, recipient in [map(ledger.key_of, _people(donation))]
+        if donor in rows_of and recipient in rows_of
+    }
+    with connect() as db:
+        db.execute("set threads = 1")
+        load_pool(
+            db,
+            {**tables, **context, "conflicts": find_conflicts(tables["donors"], tables["recipients"], names)},
+        )
+        load_pool(
+            db,
+            {
+                "excluded_arcs": to_table(ExcludedArcs, ()),
+                "offered": to_table(ExcludedArcs, (arc._asdict() for arc in set(arcs.values()))),
+            },
+        )
+        define_facts(db, rules, judged=False)
+        query = (
+            f"select {', '.join(Arc._fields)}, list_sort(list_distinct(causes)) from "
+            "transplant_facts('offered')"
+        )
+        verdicts = {Arc(*row[:4]): row[4] for row in db.sql(query).fetchall()}
+    return {offered: verdicts[arc] for offered, arc in arcs.items() if verdicts[arc]}, stale
+
+
+def _keys(table: pa.Table, role: Role, ledger: Ledger) -> Iterator[str]:
+    return (ledger.key_of(Person(role, *cells)) for cells in columns(table, "center", f"{role}_id"))
+
+
+def _people(donation: Donation) -> list[Person]:
+    return list(filter(None, (donation.donor, donation.recipient)))
+
+
+def _centers(offer: OfferState) -> list[str]:
+    return sorted({person.center for donation in offer.donations for person in _people(donation)})
+
+
+def _value(offer: OfferState) -> str:
+    return f"{offer.run_id}/{offer.exchange_id or ''}"
+
+
+def _report_incompatible(offer: OfferState, broken: Mapping[Donation, Iterable[str]], report: Report) -> None:
+    """Tell every center in the exchange. No person is named, and only the recipient's center hears why."""
+    sequel = (
+        "The offer is cancelled, and cannot be accepted."
+        if offer.status == "open"
+        else "Do not operate. Its people stay held until the registry records what happened."
+    )
+    for center in _centers(offer) if broken else ():
+        steps = "; ".join(
+            f"position {donation.position or 1}"
+            + (f" ({describe_causes(causes)})" if donation.recipient_center == center else "")
+            for donation, causes in broken.items()
+        )
+        message = (
+            f"New data rules out the {offer.status} offer in {offer_name(offer.run_id, offer.exchange_id)}, "
+            f"at {steps}. {sequel}"
+        )
+        report.warn(Location(center=center), LedgerCode.offer_incompatible, message, value=_value(offer))
+
+
+def _report_unchecked(offer: OfferState, people: Iterable[Person], report: Report) -> None:
+    for person in people:
+        message = (
+            f"The {person.role} {quote(person.id)} is held for "
+            f"{offer_name(offer.run_id, offer.exchange_id)}, and has no valid row in this run, so a change "
+            "in their data would go unnoticed. List them until the transplant is done."
+        )
+        report.warn(
+            Location(center=person.center),
+            LedgerCode.offer_unchecked,
+            message,
+            column=f"{person.role}_id",
+            value=person.id,
+        )
+
+
+def _report_overdue(offer: OfferState, age: int, report: Report) -> None:
+    message = (
+        f"The accepted offer in {offer_name(offer.run_id, offer.exchange_id)} is {count(age, 'day')} old, "
+        "and still holds its people. Report transplanted if it took place, or cancelled if it is off."
+    )
+    for center in _centers(offer):
+        report.warn(Location(center=center), LedgerCode.offer_overdue, message, value=_value(offer))

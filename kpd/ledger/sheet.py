@@ -1,0 +1,202 @@
+"""Read a sheet of outcomes or events, in any format that a submission may have."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+from kpd.errors import KpdError
+from kpd.intake import Sheet, read_sheets
+from kpd.intake.values.cells import BadValue, is_blank, read_id
+from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
+from kpd.ledger.entries import Event
+from kpd.ledger.kinds import EVENTS, OUTCOMES, EventKind, OutcomeKind
+from kpd.names import squash
+from kpd.people import ROLES, Arc, Person
+from kpd.policy.model import DateOrder
+from kpd.wording import did_you_mean, quote
+
+EVENT_COLUMNS = (
+    "center",
+    "recipient_id",
+    "donor_id",
+    "event",
+    "date",
+    "until",
+    "new_center",
+    "new_id",
+    "note",
+)
+_COLUMNS = ("run_id", "exchange_id", "position", "outcome", *Arc._fields, *EVENT_COLUMNS)
+_SYNONYMS = {
+    "run_id": "run",
+    "exchange_id": "exchange",
+    "outcome": "result",
+    "note": "notes comment comments reason",
+    "donor_id": "donor",
+    "recipient_id": "recipient patient patientid candidate candidateid",
+    "center": "hospital",
+    "date": "eventdate from",
+    "until": "through pauseduntil",
+}
+_HEADERS = {key: name for name in _COLUMNS for key in (squash(name), *_SYNONYMS.get(name, "").split())}
+# The other dates in a file lie in the past, but a pause may end some years ahead.
+_YEARS_AHEAD = 20
+
+
+class Fault(Exception):
+    def __init__(self, column: str, cause: str) -> None:
+        super().__init__(f"{column}: {cause}")
+
+
+@dataclass(frozen=True)
+class Line:
+    place: str
+    table: Literal["outcome", "event"]
+    cells: dict[str, str]
+    """The cells that are not blank, by column."""
+    ragged: bool
+    date_order: DateOrder | None = None
+
+    @property
+    def is_filled(self) -> bool:
+        """An event's row that names somebody is never merely waiting to be filled in."""
+        says = ("event", "recipient_id", "donor_id") if self.table == "event" else ("outcome",)
+        return self.ragged or any(column in self.cells for column in says)
+
+    def outcome(self) -> str:
+        text = self._word()
+        if squash(text).startswith("withdr"):
+            raise Fault(
+                "outcome",
+                f"{quote(text)} is unclear. If a person withdrew, record the event left for them. To take "
+                "back a mistake, record that outcome's row again with --withdraw.",
+            )
+        return _choose("outcome", text, OUTCOMES, EVENTS, "an event, which belongs in a sheet of events")
+
+    def event(self) -> Event:
+        if squash(text := self._word()) == "withdrawn":
+            raise Fault(
+                "event", "'withdrawn' is unclear. Write left, or take back a mistake with --withdraw."
+            )
+        name = _choose("event", text, EVENTS, OUTCOMES, "an outcome, which belongs in a sheet of outcomes")
+        roles = [role for role in ROLES if f"{role}_id" in self.cells]
+        if len(roles) != 1:
+            raise Fault(
+                "recipient_id, donor_id",
+                "fill in exactly one of the two. Each person needs a row of their own.",
+            )
+        if "center" not in self.cells:
+            raise Fault("center", "it is blank.")
+        [role] = roles
+        if role not in EVENTS[name].roles:
+            raise Fault("event", f"{name} is not an event of a {role}.")
+        person = Person(role, self.cells["center"], self.id(f"{role}_id"))
+        day, until = self._date("date"), self._date("until")
+        if until and name != "paused":
+            raise Fault("until", "only paused has an end. Clear this cell.")
+        if day and until and until < day:
+            raise Fault("until", f"{until} is before the event's date.")
+        named = self.cells.keys() & {"new_center", "new_id"}
+        if bool(named) != (name == "same_person"):
+            raise Fault("new_center, new_id", "same_person needs one or both, and no other event takes them.")
+        new_id = self.id("new_id") if "new_id" in named else person.id
+        new_name = Person(role, self.cells.get("new_center", person.center), new_id) if named else None
+        return Event(name, person, day, until, new_name, self.cells.get("note"))
+
+    def id(self, column: str) -> str:
+        try:
+            return read_id(self.cells[column])
+        except BadValue as cause:
+            raise Fault(column, f"{quote(self.cells[column])} {cause}.") from None
+
+    def number(self, column: str) -> int:
+        text = self.cells.get(column, "").replace(",", ".").removesuffix(".0")
+        if not (text.isascii() and text.isdecimal() and len(text) < 10):
+            raise Fault(column, f"{quote(text)} is not a whole number." if text else "it is blank.")
+        return int(text)
+
+    def _word(self) -> str:
+        if self.ragged:
+            raise Fault("the row", "it has more cells than the header. Put text with commas in quotes.")
+        if self.table not in self.cells:
+            raise Fault(self.table, "it is blank.")
+        return self.cells[self.table]
+
+    def _date(self, column: str) -> date | None:
+        if (text := self.cells.get(column)) is None:
+            return None
+        try:
+            return read_date(text, self.date_order, date(date.today().year + _YEARS_AHEAD, 1, 1))
+        except BadValue as cause:
+            hint = " Write it as year-month-day." * isinstance(cause, AmbiguousDate)
+            raise Fault(column, f"{quote(text)} {cause}.{hint}") from None
+
+
+def read_lines(path: Path) -> list[Line]:
+    """Read the rows of every sheet that has a table of outcomes or events. A packet has others too."""
+    tables = [(sheet, start) for sheet in read_sheets(path) if (start := _header_index(sheet)) is not None]
+    if not tables:
+        raise KpdError(
+            f"{path} has no table of outcomes or events. Outcomes need the column outcome, and either "
+            f"run_id, exchange_id and position, or {', '.join(Arc._fields)}. Events need the columns "
+            "event, center, and recipient_id or donor_id."
+        )
+    lines = [line for sheet, start in tables for line in _lines(path, sheet, start)]
+    orders = shown_orders(line.cells.get(column, "") for line in lines for column in ("date", "until"))
+    return [replace(line, date_order=min(orders)) for line in lines] if len(orders) == 1 else lines
+
+
+def _choose(
+    column: str,
+    text: str,
+    kinds: Mapping[str, OutcomeKind | EventKind],
+    others: Mapping[str, object],
+    what: str,
+) -> str:
+    if text in kinds:
+        return text
+    for name, kind in kinds.items():
+        if squash(text) in map(squash, (name, *kind.spellings)):
+            return name
+    if squash(text) in map(squash, others):
+        raise Fault(column, f"{quote(text)} is {what}.")
+    raise Fault(column, f"{quote(text)} is none of {', '.join(kinds)}.{did_you_mean(text.lower(), kinds)}")
+
+
+def _column(title: str) -> str | None:
+    return _HEADERS.get(squash(title).replace("centre", "center"))
+
+
+def _header_index(sheet: Sheet) -> int | None:
+    for index, row in enumerate(sheet.rows):
+        names = set(map(_column, row.cells))
+        if ("outcome" in names and names & {"exchange_id", "donor_id"}) or (
+            "event" in names and names & {"recipient_id", "donor_id"}
+        ):
+            return index
+    return None
+
+
+def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
+    source = f"{path}, sheet {sheet.name}" if sheet.name else str(path)
+    header = sheet.rows[start]
+    names = list(map(_column, header.cells))
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise KpdError(f"{source}, row {header.number}: two columns stand for {name}. Keep one.")
+    for row in sheet.rows[start + 1 :]:
+        cells = {
+            name: cell for name, cell in zip(names, row.cells, strict=False) if name and not is_blank(cell)
+        }
+        ragged = sheet.delimited and any(row.cells[len(names) :])
+        place = f"{source}, row {row.number}"
+        if "outcome" in cells and "event" in cells:
+            raise KpdError(f"{place} has both an outcome and an event. Give each a row of its own.")
+        if "event" in cells or "outcome" not in names:
+            line = Line(place, "event", cells, ragged)
+            if line.is_filled:
+                yield line
+        else:
+            yield Line(place, "outcome", cells, ragged)

@@ -1,0 +1,142 @@
+"""Every run that began ends as a run folder and an entry in the log, even if only the next run sees to it."""
+
+import logging
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from kpd.audit.openlineage import write_events
+from kpd.errors import KpdError
+from kpd.ledger.state import frozen_ledger
+from kpd.pipeline.request import Request
+from kpd.pipeline.result import incompatible_offers
+from kpd.pipeline.work import Work, create_work
+from kpd.policy import POLICY_FILE
+from kpd.registry.log import read_log
+from kpd.registry.manifest import RUN_ID, StageRecord, read_manifest
+from kpd.registry.provenance import now
+from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun
+from kpd.registry.sealing import WORK, create_registry, move_into_place, one_run_at_a_time, seal
+from kpd.registry.tables import LISTED_POOL, table_file
+from kpd.report import write_reports
+from kpd.results import Status
+from kpd.verification.summary import summarize
+
+INTERRUPTED = "The run was interrupted."
+
+
+@contextmanager
+def start_run(registry: Path, request: Request) -> Iterator[Work]:
+    create_registry(registry)
+    with one_run_at_a_time(registry):
+        _end_interrupted(registry, request.signing_key)
+        try:
+            yield create_work(registry, request)
+        finally:
+            # If even this cannot be written, the next run will write it.
+            with suppress(OSError, KpdError):
+                _end_interrupted(registry, request.signing_key)
+
+
+def finish_run(work: Work, status: Status) -> None:
+    """End the run as its request says."""
+    if not is_logged(work):
+        _seal(work, status, None, work.request.signing_key)
+    move_into_place(work.registry, work.folder, work.path.name)
+
+
+def abort_run(work: Work, status: Status, problem: str, signing_key: Path | None) -> None:
+    """End a run without an allocation, unless it had already been entered in the log with one.
+
+    The request is not read: it may be an older release's, or name a key that has since been replaced.
+    """
+    if not is_logged(work):
+        if not work.has_begun:
+            shutil.rmtree(work.path)
+            return
+        _keep_only_the_pool(work)
+        _seal(work, status, problem, signing_key)
+    move_into_place(work.registry, work.folder, work.path.name)
+
+
+def is_logged(work: Work) -> bool:
+    return any(entry.get("run_id") == work.path.name for entry in read_log(work.registry).of("run", "rerun"))
+
+
+def _end_interrupted(registry: Path, signing_key: Path | None) -> None:
+    for path in sorted((registry.absolute() / WORK).iterdir()):
+        # The registry may be a folder in which someone already kept a work/ of their own.
+        if not (re.fullmatch(RUN_ID, path.name) and path.is_dir()):
+            continue
+        work = Work(path)
+        was_in_place = work.destination.exists()
+        try:
+            abort_run(work, "failed", INTERRUPTED, signing_key)
+        except KpdError as error:
+            raise KpdError(
+                f"An interrupted run cannot be recorded. {error} Move {path} elsewhere, and run again."
+            ) from None
+        if work.destination.exists() and not was_in_place:
+            status = read_manifest(work.destination).status
+            logging.getLogger("kpd").info("Run %s was interrupted, and is stored as %s.", path.name, status)
+
+
+def _seal(work: Work, status: Status, problem: str | None, signing_key: Path | None) -> None:
+    started, draft = now(), work.draft()
+    result = {"status": status, "problem": problem, **summarize(work.folder), "finished": started}
+    if status == "published":
+        # A manifest cannot time its own writing.
+        last = StageRecord(
+            name="publish", started=started, seconds=None, completed=True, summary=draft.run_id
+        )
+        result["stages"] = (*draft.stages, last)
+    run = StoredRun(work.folder, draft.model_copy(update=result))
+    write_events(run)
+    if status == "published":
+        write_reports(run, work.request.parent)
+    else:
+        _try_reports(run)
+    seal(work.registry, work.folder, run.manifest, signing_key, incompatible_offers(work.folder))
+
+
+def _try_reports(run: StoredRun) -> None:
+    """A fault in the report may be why the run failed, and must not keep it unrecorded."""
+    before = {path.name for path in run.folder.iterdir()}
+    try:
+        write_reports(run, None)
+    except Exception:
+        _remove([path for path in run.folder.iterdir() if path.name not in before])
+
+
+def _keep_only_the_pool(work: Work) -> None:
+    """This also makes room, where a full disk was the trouble."""
+    kept = {POLICY_FILE, ERROR_FILE}
+    # Half of the files would pass for all of them in a rerun.
+    if _inputs_are_whole(work):
+        kept.add(INPUTS)
+    if any(stage.name == "validate" and stage.completed for stage in work.draft().stages):
+        kept |= set(map(table_file, LISTED_POOL))
+    _remove(list(work.path.glob(f"{work.database_file.name}*")))
+    if INPUTS not in kept and work.draft().inputs:
+        work.note(inputs=())
+    _remove([path for path in work.folder.iterdir() if path.name not in kept])
+    if work.error_file.exists():
+        work.error_file.replace(work.folder / ERROR_FILE)
+
+
+def _inputs_are_whole(work: Work) -> bool:
+    try:
+        frozen_ledger(work.inputs)
+    except KpdError:
+        return False
+    return bool(work.draft().inputs)
+
+
+def _remove(paths: list[Path]) -> None:
+    for path in paths:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()

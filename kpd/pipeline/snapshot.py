@@ -1,0 +1,88 @@
+"""Gather everything that the run depends on into its inputs, so that it depends on nothing else."""
+
+import shutil
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import date
+from pathlib import Path
+
+from kpd.errors import KpdError
+from kpd.intake import freeze
+from kpd.ledger.history import is_up_to_date, read_ledger
+from kpd.ledger.state import Ledger, freeze_ledger, frozen_ledger
+from kpd.pipeline.request import Request
+from kpd.pipeline.work import Blocked, Work
+from kpd.pool.quality import rows_by_center
+from kpd.registry.log import LOG_FILE, RUNS, Log, read_log
+from kpd.registry.manifest import Input, Previous
+from kpd.registry.runs import INPUTS, open_run, run_folders
+from kpd.registry.storage import PRIVATE_FOLDER
+from kpd.registry.tables import read_table, table_file
+
+KEPT_FILE = "_registry/keep_stable.parquet"
+
+
+def freeze_inputs(work: Work) -> None:
+    request = work.request
+    shutil.rmtree(work.inputs, ignore_errors=True)  # what an attempt before this one left
+    if request.parent:
+        parent = open_run(request.parent).manifest
+        files, previous = parent.inputs, parent.previous
+        _inherit(request.parent, work.inputs, request)
+    else:
+        files, previous = (), _last_official(work.registry)
+    work.inputs.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
+    layer = max((file.layer + 1 for file in files), default=0)
+    frozen = freeze(request.paths, work.inputs, layer)
+    added = (
+        Input.model_validate(asdict(file) | {"center": request.centers.get(file.name)}) for file in frozen
+    )
+    work.note(inputs=(*files, *added), previous=previous)
+
+    log = read_log(work.registry)
+    if request.outcomes == "current":
+        ledger = _current_ledger(log, request.as_of)
+        if request.parent and parent.run_id not in log.runs:  # it is another registry's
+            ledger = ledger.on_top_of(frozen_ledger(work.inputs))
+        freeze_ledger(work.inputs, ledger)
+    work.note(outcomes_current=is_up_to_date(work.inputs, log))
+
+
+def _current_ledger(log: Log, as_of: date) -> Ledger:
+    logged = {entry.get("run_id") for entry in log.of("run", "rerun")}
+    unlogged = [folder.name for folder in run_folders(log.registry) if folder.name not in logged]
+    # A torn line is on record, and may have been a run's entry.
+    if len(unlogged) > bool(log.torn) + sum(bool(entry.get("torn")) for entry in log.entries):
+        raise Blocked(
+            f"The audit log does not know run {unlogged[0]}, so it may have lost outcomes too. "
+            f"Restore {LOG_FILE} from a backup, or move a run that is another registry's out of runs/."
+        )
+    try:
+        return read_ledger(log, as_of)
+    except KpdError as error:
+        raise Blocked(str(error)) from None
+
+
+def _inherit(parent: Path, inputs: Path, request: Request) -> None:
+    if (parent / INPUTS).is_dir():
+        shutil.copytree(parent / INPUTS, inputs, copy_function=shutil.copyfile)
+        # An archived run may be read-only, and copytree copies that to the folders.
+        for folder in (inputs, *filter(Path.is_dir, inputs.rglob("*"))):
+            folder.chmod(PRIVATE_FOLDER)
+    if not (request.keep_stable or request.reproduces):
+        (inputs / KEPT_FILE).unlink(missing_ok=True)
+    # A parent without an allocation passes on the one that it was asked to keep.
+    if request.keep_stable and (allocation := parent / table_file("allocation")).exists():
+        (inputs / KEPT_FILE).parent.mkdir(exist_ok=True)
+        shutil.copyfile(allocation, inputs / KEPT_FILE)
+
+
+def _last_official(registry: Path) -> Previous | None:
+    """Old runs may have been moved to an archive, so only those at hand count."""
+    for run in reversed(read_log(registry).runs.values()):
+        if run.makes_offers:
+            with suppress(OSError, KpdError):
+                return Previous(
+                    run_id=run.run_id, rows=rows_by_center(read_table(registry / RUNS / run.run_id, "rows"))
+                )
+    return None

@@ -1,0 +1,30 @@
+"""Every finding about a pool as a whole. docs/findings.md is generated from this list."""
+
+from enum import unique
+
+from kpd.findings import FindingCode
+
+
+@unique
+class PoolCode(FindingCode):
+    """A run reports these. A key of the same name in the policy's `[quality]` says what follows."""
+
+    empty_pool = "No recipient is left to match."
+    quarantined = "Too large a share of the rows is quarantined."
+    blood_group_mix = "The recipients' or the donors' blood groups are unlike any real pool's."
+    cpra_mix = "Nearly nobody, or nearly everybody, is sensitized."
+    missing_center = "A center of the last official run sent nothing."
+    shrunken_center = "A center sent far fewer rows than in the last official run."
+    renamed_center = "A center whose people have a history has gone, and a new center uses their ids."
+    unusual_date = (
+        "The run's date is before that of the last official run, or over 90 days in the future. This is a "
+        "warning."
+    )
+    dropped_by_correction = (
+        "A correction no longer lists someone whom the center had sent. This is a warning."
+    )
+    instance_file = "An instance file has a fault, which blocks the run, or an oddity, which is a warning."
+    looks_compatible = (
+        "A donor looks compatible with their own recipient, and the row does not say so. This is a warning."
+    )
+    looks_incompatible = "A pair says that it is compatible, and does not look so. This is a warning."

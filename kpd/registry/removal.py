@@ -1,0 +1,71 @@
+"""Take a run's folder out of the registry on purpose, and say so in the log."""
+
+import shutil
+from pathlib import Path
+
+from kpd.errors import KpdError, UsageError
+from kpd.registry.log import RUNS, appending, read_log
+from kpd.registry.provenance import current_user
+from kpd.registry.runs import require_registry
+from kpd.registry.sealing import one_run_at_a_time
+from kpd.registry.storage import PRIVATE_FOLDER, hash_files, make_final
+
+
+def archive_run(registry: Path, name: str, archive: Path | None, reason: str | None) -> str:
+    """Move the folder into `archive`, and return the run's id. One that is gone already is only logged."""
+    with one_run_at_a_time(_checked(registry)):
+        run_id = _removable(registry, name)
+        folder = registry / RUNS / run_id
+        if folder.exists():
+            if archive is None:
+                raise UsageError("Say where the folder should go, with --to.")
+            if archive.resolve().is_relative_to(registry.resolve() / RUNS):
+                raise UsageError("The archive cannot lie within the registry's runs/.")
+            _copy(folder, archive / run_id)
+        _remove(registry, run_id, "archived", reason)
+    return run_id
+
+
+def erase_run(registry: Path, name: str, reason: str) -> str:
+    """Delete the folder for good, and return the run's id."""
+    with one_run_at_a_time(_checked(registry)):
+        run_id = _removable(registry, name)
+        _remove(registry, run_id, "erased", reason)
+    return run_id
+
+
+def _checked(registry: Path) -> Path:
+    require_registry(registry)
+    read_log(registry).require_whole()
+    return registry
+
+
+def _removable(registry: Path, name: str) -> str:
+    log = read_log(registry)
+    found = [run_id for run_id in log.runs if name and run_id.startswith(name)]
+    if len(found) != 1:
+        raise UsageError(
+            f"Name exactly one run by its id; {len(found)} start with {name!r}. `kpd runs` lists them."
+        )
+    if log.current and log.current.run_id == found[0] and (registry / RUNS / found[0]).exists():
+        raise KpdError(
+            f"Run {found[0]} is the current run, and the next one builds on it. It must stay until then."
+        )
+    return found[0]
+
+
+def _copy(folder: Path, target: Path) -> None:
+    if not target.exists():
+        target.parent.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
+        shutil.copytree(folder, target)
+        make_final(target)
+    if hash_files(target) != hash_files(folder):
+        raise KpdError(f"{target} exists and differs from the run's folder. Nothing was removed.")
+
+
+def _remove(registry: Path, run_id: str, event: str, reason: str | None) -> None:
+    with appending(registry) as (log, append):
+        if log.removed.get(run_id) != event:
+            append({"event": event, "who": current_user(), "why": reason, "run_id": run_id})
+    if (folder := registry / RUNS / run_id).exists():
+        shutil.rmtree(folder)

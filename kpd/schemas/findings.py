@@ -1,0 +1,47 @@
+"""What intake has to say about the submitted files, and what became of each row."""
+
+from typing import Literal, get_args
+
+from pandera.pandas import Field
+
+from kpd.schemas.submission import DonorCells, Place, RecipientCells
+from kpd.schemas.tables import Integer, Table, Text, like
+
+Fate = Literal["pooled", "quarantined", "inactive", "repeated", "replaced", "allocated"]
+FATES: tuple[Fate, ...] = get_args(Fate)
+
+
+class Source(Table):
+    file: Text = Field(description="The file's path below the run's inputs folder.")
+    sheet: Text = Field(nullable=True, description="The sheet's name, in a workbook.")
+    row: Integer = Field(ge=0, description="The row, as a spreadsheet numbers it.")
+
+
+class Findings(Source):
+    """An error with a row quarantines that row. An error without one blocks the run."""
+
+    file: Text = like(Source, "file", nullable=True)
+    row: Integer = like(Source, "row", nullable=True)
+    column: Text = Field(nullable=True, description="The column, by its name in this reference.")
+    severity: Text = Field(isin=("error", "warning"), description="`error` or `warning`.")
+    code: Text = Field(description="The kind of finding; see [findings](findings.md).")
+    message: Text = Field(description="The cause, and what to do about it.")
+    value: Text = Field(nullable=True, description="The cell as it was typed.")
+    center: Text = like(Place, "center", nullable=True)
+
+
+class Rows(Source):
+    """Each data row of each submission, so that the counts add up."""
+
+    center: Text = like(Place, "center", nullable=True)
+    recipient_id: Text = like(RecipientCells, "recipient_id", nullable=True)
+    donor_id: Text = like(DonorCells, "donor_id", nullable=True)
+    fate: Text = Field(isin=FATES, description=f"One of {', '.join(FATES)}.")
+    status: Text = Field(
+        nullable=True, description="If the ledger keeps the row out, its person's [status](ledger.md#people)."
+    )
+    status_of: Text = Field(
+        nullable=True, description="Whose status that is: the `recipient`'s or the `donor`'s."
+    )
+    offer_run_id: Text = Field(nullable=True, description="The run of the offer behind that status.")
+    offer_exchange_id: Integer = Field(nullable=True, description="That offer's exchange.")

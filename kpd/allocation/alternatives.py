@@ -80,7 +80,7 @@ def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
     def solve(order: Sequence[str] | None) -> Totals:
         objectives = [included, *(problem.objectives[name] for name in order or levels(rules.policy))]
         packing = cycles.solve(
-            problem.graph, objectives, limits.max_cycle, limits.max_chain, limits.time_limit_seconds
+            problem.graph, objectives, limits.max_cycle, limits.chain_cap, limits.time_limit_seconds
         )
         chosen = completed(problem, packing)
         transplants, exceptional, points = (

@@ -11,7 +11,7 @@ from kpd.database import Database, store
 from kpd.policy import Policy
 from kpd.policy.objectives import tier_objectives
 from kpd.schemas.allocation import NumberedPlans
-from kpd.schemas.certificate import DECIMALS, Claims, Multipliers, OddSets, Prices
+from kpd.schemas.certificate import DECIMALS, Claims, Multipliers, Nodes, OddSets, Prices, Tallies
 from kpd.schemas.tables import to_table
 
 
@@ -28,13 +28,16 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Proof:
-    kind: Literal["edmonds", "prices", "closed_gap", "none"]
+    kind: Literal["edmonds", "prices", "tree", "closed_gap", "none"]
     scale: int | None = None
     prices: Sequence[int] = ()
     odd_sets: Sequence[tuple[int, list[int]]] = ()
     """Each set's price and members."""
     multipliers: Mapping[int, int] = field(default_factory=dict)
     """By earlier level."""
+    nodes: Sequence[Mapping[str, object]] = ()
+    tallies: Sequence[Mapping[str, object]] = ()
+    """The rows of a tree."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Claim:
     proof: Proof
     level: int | None = None
     witness: Sequence[Step] = ()
+    unit: int | None = None
 
     @property
     def name(self) -> str:
@@ -85,6 +89,8 @@ def store_solution(db: Database, policy: Policy, chosen: Sequence[Step], claims:
                 for level, multiplier in claim.proof.multipliers.items()
             ),
         ),
+        "nodes": (Nodes, ({**row, "claim": claim.name} for claim in claims for row in claim.proof.nodes)),
+        "tallies": (Tallies, ({**row, "claim": claim.name} for claim in claims for row in claim.proof.tallies)),
     }
     for name, (model, records) in rows.items():
         store(db, name, to_table(model, records))
@@ -100,6 +106,7 @@ def _claim_row(claim: Claim, policy: Policy) -> dict[str, object]:
         "bound": _decimal(claim.bound),
         "proof": claim.proof.kind,
         "scale": claim.proof.scale,
+        "unit": claim.unit,
     }
 
 

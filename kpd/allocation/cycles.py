@@ -9,6 +9,7 @@ import numpy as np
 
 from kpd.allocation.claims import Claim, Proof, Step
 from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
+from kpd.instances.certificate import tree_rows
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.solvers import cycles
@@ -30,20 +31,22 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
     policy = rules.policy
     limits = policy.exchanges
     deadline = monotonic() + limits.time_limit_seconds
+    proof_seconds = limits.proof_time_limit_seconds if prove else 0
     problem = cycle_problem(db, rules)
     names = levels(policy)
-    if parent := _parent_exchanges(problem.arcs):
+    if parent := _parent_exchanges(problem.graph, problem.arcs):
         names.append("kept_exchanges")
         problem.objectives["kept_exchanges"] = cycles.GivenExchanges(parent)
 
-    def solve(names: Sequence[str], seconds: float) -> cycles.Packing:
+    def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
         objectives = [problem.objectives[name] for name in names]
-        return cycles.solve(problem.graph, objectives, limits.max_cycle, limits.max_chain, seconds)
+        return cycles.solve(problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds)
 
     wanted = ceilings(policy) if prove else []
     share = limits.time_limit_seconds * CEILING_SHARE
-    alone = {name: solve([name], share) for name in wanted if name != names[0]}
-    packing = solve(names, max(deadline - monotonic(), share))
+    alone = {name: solve([name], share, proof_seconds * CEILING_SHARE) for name in wanted if name != names[0]}
+    spent = sum(each.proof_seconds for each in alone.values())
+    packing = solve(names, max(deadline + spent - monotonic(), share), max(proof_seconds - spent, 0))
     claims = [
         _claim(problem, name, level, packing, number)
         for number, (name, level) in enumerate(zip(names, packing.levels, strict=True), start=1)
@@ -98,12 +101,16 @@ def _uk_score(db: Database, arcs: Columns, listed: bool) -> cycles.UkScore:
     return cycles.UkScore(arcs["points"], scale, sources, tuple(age for _, age in donors))
 
 
-def _parent_exchanges(arcs: Columns) -> tuple[cycles.Exchange, ...]:
+def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exchange, ...]:
     """The parent run's exchanges of which every arc is still there."""
     found: dict[int, list[int]] = {}
     kept = np.flatnonzero(arcs["parent_exchange"])
     for arc in kept[np.argsort(arcs["parent_position"][kept], kind="stable")].tolist():
         found.setdefault(arcs["parent_exchange"][arc], []).append(arc)
+    for path in found.values():
+        # A donor of a cycle may have become non-directed since, which makes it a chain that starts there.
+        first = int(graph.non_directed[graph.source[path]].argmax())
+        path[:] = path[first:] + path[:first]
     return tuple(
         cycles.Exchange(
             "cycle" if arcs["source"][path[0]] == arcs["target"][path[-1]] else "chain", tuple(path)
@@ -136,10 +143,17 @@ def _claim(
     problem: Problem, name: str, level: cycles.Level, packing: cycles.Packing, number: int | None = None
 ) -> Claim:
     value = sum(problem.objectives[name].value(problem.graph, each) for each in completed(problem, packing))
-    if prices := level.prices:
-        multipliers = dict(enumerate(prices.multiplier.tolist(), start=1))
-        proof = Proof("prices", prices.scale, prices.vertex_price.tolist(), multipliers=multipliers)
-    else:
-        proof = Proof("closed_gap" if level.optimal else "none")
     witness = _steps(problem, packing) if number is None else ()
-    return Claim(name, value, max(value, level.bound), proof, number, witness)
+    return Claim(name, value, max(value, level.bound), _proof(level), number, witness, level.unit)
+
+
+def _proof(level: cycles.Level) -> Proof:
+    certificate = level.certificate
+    if certificate is None:
+        return Proof("closed_gap" if level.optimal else "none")
+    if not certificate.plain:
+        nodes, tallies = tree_rows(certificate)
+        return Proof("tree", nodes=nodes, tallies=tallies)
+    (root,) = certificate.nodes
+    multipliers = dict(enumerate(root.multipliers.tolist(), start=1))
+    return Proof("prices", root.scale, root.prices.tolist(), multipliers=multipliers)

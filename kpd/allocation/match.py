@@ -35,10 +35,10 @@ def match(db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = 
 def _contenders(db: Database, policy: Policy) -> pa.Array:
     """The vertices that belong to some exchange within the caps."""
     limits = policy.exchanges
-    if limits.max_cycle <= 2 and limits.max_chain <= 1:
+    if limits.max_cycle <= 2 and limits.chain_cap <= 1:
         ends = "select u as vertex from numbered_edges union select v from numbered_edges"
         return pa.array(fetch_columns(db, ends)["vertex"])
     arcs = fetch_columns(db, "select source, target from numbered_arcs")
     starts = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")["flag"]
-    within = on_some_exchange(starts, arcs["source"], arcs["target"], limits.max_cycle, limits.max_chain)
+    within = on_some_exchange(starts, arcs["source"], arcs["target"], limits.max_cycle, limits.chain_cap)
     return pa.array(np.flatnonzero(within))

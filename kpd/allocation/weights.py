@@ -37,7 +37,7 @@ def define_edges(db: Database, rules: Rules) -> None:
 def set_weighting(db: Database, rules: Rules) -> None:
     policy = rules.policy
     kinds = dict(db.execute("select kind, count(*) from vertices group by kind").fetchall())
-    serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.max_chain > 0)
+    serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.chain_cap > 0)
     scale = points_scale(db, rules)
     numbers = weighting(policy, kinds.get("recipient", 0), scale, serves_singly)
     top_rank = len(policy.exceptional.tiers) * numbers.rank_per_tier + numbers.rank_without_list

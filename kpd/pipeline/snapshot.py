@@ -17,9 +17,7 @@ from kpd.registry.log import LOG_FILE, RUNS, Log, read_log
 from kpd.registry.manifest import Input, Previous
 from kpd.registry.runs import INPUTS, open_run, run_folders
 from kpd.registry.storage import PRIVATE_FOLDER
-from kpd.registry.tables import read_table, table_file
-
-KEPT_FILE = "_registry/keep_stable.parquet"
+from kpd.registry.tables import KEPT_FILE, read_table, table_file
 
 
 def freeze_inputs(work: Work) -> None:

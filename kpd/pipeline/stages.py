@@ -12,19 +12,19 @@ from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import Database, connect, fetch, fetch_value, parquet_source, run_sql, store
+from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
 from kpd.findings import Report, findings_table
 from kpd.intake import Pool, Submitted
 from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.pipeline.lifecycle import finish_run
-from kpd.pipeline.snapshot import KEPT_FILE, freeze_inputs
+from kpd.pipeline.snapshot import freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
 from kpd.pool import InstanceTables, make_pool, read_inputs
 from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.registry.log import read_log
-from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_tables
+from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_kept, load_tables
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 
@@ -81,8 +81,7 @@ def compatibility(work: Work, db: Database) -> str:
 
 
 def weights(work: Work, db: Database) -> str:
-    if (kept := work.inputs / KEPT_FILE).exists():
-        db.execute(f"create table parent_allocation as from {parquet_source(kept)}")
+    load_kept(db, work.inputs)
     weigh_edges(db, work.rules)
     export_tables(db, work.folder, ("edges",))
     return _size(db, "numbered_edges", "edge")
@@ -96,6 +95,7 @@ def match(work: Work, db: Database) -> str:
 
 
 def verify(work: Work, db: Database) -> str:
+    load_kept(db, work.inputs)
     checks = [*check_tables(db, work.rules), *second_opinion(db, work.request.policy)]
     work.note(checks=tuple(checks))
     if failed := [check.name for check in checks if check.verdict == "failed"]:
@@ -180,4 +180,10 @@ def _require_proof(db: Database, policy: Policy) -> None:
         raise Blocked(
             f"Time ran out before the allocation was proven best for {barring[0]}. "
             "Raise exchanges.time_limit_seconds, or change exchanges.publish_unproven."
+        )
+    uncertified = "select objective from claims where level is not null and proof in ('closed_gap', 'none')"
+    if policy.exchanges.require_certificate and (first := db.sql(f"{uncertified} order by level").fetchone()):
+        raise Blocked(
+            f"The policy requires a certificate, and none was found for {first[0]}. "
+            "Raise exchanges.proof_time_limit_seconds, lower the caps, or change exchanges.require_certificate."
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
 Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
@@ -35,6 +35,10 @@ UK_OBJECTIVES: tuple[Objective, ...] = (
     "back_arcs",
     "uk_score",
 )
+
+# A chain without a cap has no size to count, and too many places to weigh exactly.
+_NEED_A_CAP = ("effective_two_ways", "fewest_long_cycles", "back_arcs", "expected_transplants", "uk_score")
+MAX_CHAIN = 20
 
 
 class Section(BaseModel):
@@ -94,8 +98,8 @@ class Weights(Section):
 class Exchanges(Section):
     max_cycle: Annotated[StrictInt, Field(ge=0, le=8)] = 2
     """The most pairs in one exchange; 0 for chains only."""
-    max_chain: Annotated[StrictInt, Field(ge=0, le=20)] = 1
-    """The most pool recipients in a chain from a non-directed donor; 0 for no chains."""
+    max_chain: Annotated[StrictInt, Field(ge=0, le=MAX_CHAIN)] | Literal["unlimited"] = 1
+    """The most pool recipients in a chain from a non-directed donor; 0 for no chains, or `"unlimited"`."""
     chain_end: Literal["waiting_list", "bridge"] = "waiting_list"
     """A chain's last donor gives to the waiting list, or enters a later run as a non-directed donor."""
     objectives: tuple[Objective, ...] | None = None
@@ -106,6 +110,24 @@ class Exchanges(Section):
     """When the search for cycles and chains stops with the best allocation so far."""
     publish_unproven: Literal["never", "if_counts_proven", "always"] = "if_counts_proven"
     """Whether to publish when time ran out. The counts are the transplant and exceptional levels."""
+    proof_time_limit_seconds: Annotated[float, Field(strict=True, ge=0)] = 120
+    """How much longer a run seeks the certificates of cycles and chains. Without one, a level rests on the solver."""
+    require_certificate: StrictBool = False
+    """Block the run unless every level has a certificate that `kpd verify` can check."""
+
+    @property
+    def chain_cap(self) -> int:
+        """`max_chain` as a number. Without a cap, one that no pool reaches."""
+        return 10**9 if self.max_chain == "unlimited" else self.max_chain
+
+    @field_validator("max_chain", mode="wrap")
+    @classmethod
+    def _one_complaint(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validate(value)
+        except ValidationError:
+            wanted = f'a whole number from 0 to {MAX_CHAIN}, or "unlimited"'
+            raise ValueError(f"exchanges.max_chain is {value!r}, but it should be {wanted}") from None
 
     @field_validator("objectives", mode="before")
     @classmethod
@@ -116,6 +138,13 @@ class Exchanges(Section):
     def _objectives_are_distinct(self) -> Self:
         if self.objectives is not None and not 0 < len(self.objectives) == len(set(self.objectives)):
             raise ValueError("objectives must name at least one objective, and none twice")
+        return self
+
+    @model_validator(mode="after")
+    def _objectives_suit_the_cap(self) -> Self:
+        capped = [name for name in self.objectives or () if name in _NEED_A_CAP]
+        if capped and self.max_chain == "unlimited":
+            raise ValueError(f"the objective {capped[0]} needs a number for exchanges.max_chain")
         return self
 
 
@@ -212,7 +241,7 @@ class Policy(Section):
     def is_matching(self) -> bool:
         """Whether the allocation is one maximum-weight matching, as opposed to cycles solved by level."""
         exchanges = self.exchanges
-        return exchanges.max_cycle <= 2 and exchanges.max_chain <= 1 and exchanges.objectives is None
+        return exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1 and exchanges.objectives is None
 
     @model_validator(mode="after")
     def _tolerance_has_an_effect(self) -> Self:

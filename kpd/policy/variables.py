@@ -60,5 +60,6 @@ def sql_policy(policy: Policy, as_of: date) -> dict[str, object]:
         "tiers": list(map(list, policy.exceptional.tiers)),
         "blocking_verdicts": ["positive", *(doubt for doubt, action in doubts.items() if action == "block")],
         **policy.model_dump(include={"points", "definitions", "list_exchange"}),
-        **policy.exchanges.model_dump(include={"max_cycle", "max_chain", "chain_end"}),
+        **policy.exchanges.model_dump(include={"max_cycle", "chain_end"}),
+        "max_chain": policy.exchanges.chain_cap,
     }

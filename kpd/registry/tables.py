@@ -51,11 +51,15 @@ CERTIFICATE: dict[str, type[Table]] = {
     "prices": certificate.Prices,
     "odd_sets": certificate.OddSets,
     "multipliers": certificate.Multipliers,
+    "nodes": certificate.Nodes,
+    "tallies": certificate.Tallies,
     "witnesses": certificate.Witnesses,
 }
 TABLES = (*LISTED_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
 # A run of format 1 lacks these, which then read as empty.
-SINCE_FORMAT_2 = ("excluded_recipients", "excluded_donors", "earlier_offers")
+SINCE_FORMAT_2 = ("excluded_recipients", "excluded_donors", "earlier_offers", "nodes", "tallies")
+KEPT_FILE = "_registry/keep_stable.parquet"
+"""Among a run's inputs, the allocation whose exchanges it was asked to keep."""
 # Arcs and edges run to many millions of rows. pandera sees the first ones, and the SQL checks see all.
 SAMPLE = {"arcs": 20_000, "listed_arcs": 20_000, "edges": 20_000}
 
@@ -126,6 +130,12 @@ def load_tables(db: Database, folder: Path, names: Iterable[str] | None = None) 
     _attach(db, folder, names, "", copy=True)
 
 
+def load_kept(db: Database, inputs: Path) -> None:
+    """Make `parent_allocation`, if the run was asked to keep one."""
+    if (kept := inputs / KEPT_FILE).exists():
+        db.execute(f"create table parent_allocation as from {parquet_source(kept)}")
+
+
 def read_table(folder: Path, name: str) -> pa.Table:
     with _open(folder, name) as file:
         if set(file.schema_arrow.names) >= set(arrow_schema(model_of(name, listed=True)).names):
@@ -146,8 +156,8 @@ def _attach(db: Database, folder: Path, names: Iterable[str] | None, prefix: str
             kind = "table" if copy and name not in SAMPLE else "view"
             with _reading(folder, name):
                 db.execute(f'create or replace {kind} "{prefix}{name}" as {table_query(folder, name)}')
-        elif name in SINCE_FORMAT_2 and "rows" in present:
-            store(db, prefix + name, arrow_schema(POOL[name]).empty_table())
+        elif name in SINCE_FORMAT_2 and ("claims" if name in CERTIFICATE else "rows") in present:
+            store(db, prefix + name, arrow_schema(model_of(name, listed=False)).empty_table())
 
 
 def _blank(field: pa.Field, value: object) -> str:

@@ -24,6 +24,7 @@ AIMS = {
 PROOFS = {
     "edmonds": "Prices, checked in SQL",
     "prices": "Prices, checked in SQL",
+    "tree": "Prices case by case, checked in SQL",
     "closed_gap": "The solver's word",
     "none": "None: time ran out",
 }

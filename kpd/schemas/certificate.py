@@ -31,14 +31,19 @@ class Claims(_OfClaim):
     value: Exact = Field(description="What the allocation reaches; for a ceiling, what its witness reaches.")
     bound: Exact = Field(description="What no allocation exceeds.")
     proof: Text = Field(
-        isin=("edmonds", "prices", "closed_gap", "none"),
-        description="`edmonds` or `prices`, checked in SQL; `closed_gap`, the solver's word; or `none`.",
+        isin=("edmonds", "prices", "tree", "closed_gap", "none"),
+        description="`edmonds`, `prices` or `tree`, checked in SQL; `closed_gap`, the solver's word; or `none`.",
     )
     scale: Integer = Field(ge=1, nullable=True, description="The factor that makes the prices whole numbers.")
+    unit: Integer = Field(
+        ge=1,
+        nullable=True,
+        description="Where a proof for cycles counts this claim, the factor that makes its values whole.",
+    )
 
 
 class Prices(_OfClaim):
-    """A price for each vertex."""
+    """A price for each vertex, in an `edmonds` or `prices` proof."""
 
     vertex: Integer = Field(ge=0, description="The vertex.")
     price: Integer = Field(ge=0, description="Its price, times the claim's scale.")
@@ -57,6 +62,34 @@ class Multipliers(_OfClaim):
 
     level: Integer = Field(ge=1, description="The earlier level.")
     multiplier: Integer = Field(ge=0, description="The worth of one unit of it, times the claim's scale.")
+
+
+class Nodes(_OfClaim):
+    """The cases of a `tree` proof, each with its prices."""
+
+    node: Integer = Field(ge=0, description="The case's number. Case 0 holds every allocation.")
+    parent: Integer = Field(ge=0, nullable=True, description="The case that this one is part of.")
+    side: Text = Field(
+        isin=("all", "at_most", "above"),
+        description="`all` of the parent, or where its tally is `at_most` or `above` its threshold.",
+    )
+    tally: Integer = Field(ge=0, nullable=True, description="The tally that splits this case in two.")
+    threshold: Integer = Field(nullable=True, description="Where that tally splits it.")
+    scale: Integer = Field(ge=0, description="The worth of one unit of the claim's own objective.")
+    multipliers: Integers = Field(description="The worth of one unit of each earlier level, in order.")
+    prices: Integers = Field(description="The price of each vertex, in order from 0.")
+    tallies: Integers = Field(description="The tallies that have a price.")
+    tally_prices: Integers = Field(description="Their prices, in the same order.")
+
+
+class Tallies(_OfClaim):
+    """The counts that a `tree` proof prices or splits on."""
+
+    tally: Integer = Field(ge=0, description="The tally's number.")
+    divisor: Integer = Field(
+        ge=1, description="An exchange adds its number of the members, divided by this and rounded down."
+    )
+    members: Integers = Field(description="Its vertices.")
 
 
 class Witnesses(Transplant, _OfClaim):

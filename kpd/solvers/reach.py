@@ -20,8 +20,11 @@ def on_some_exchange(
     gives = np.zeros((len(non_directed),) * 2, np.bool_)
     gives[source, target] = True
     reached = non_directed.copy()
-    for _ in range(max_chain):
-        reached |= gives[reached].any(axis=0)
+    for _ in range(min(max_chain, len(gives))):
+        further = gives[reached].any(axis=0) & ~reached
+        if not further.any():
+            break
+        reached |= further
     served = reached & ~non_directed
     for vertex in np.flatnonzero(~served & gives.any(axis=0)):
         seen = frontier = gives[vertex]

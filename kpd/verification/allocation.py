@@ -1,10 +1,8 @@
 """The checks in sql/checks, run on a folder's Parquet. Each returns the rows that offend it."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
 from functools import partial
-
-import duckdb
 
 from kpd import formats
 from kpd.compatibility import define_facts, points_scale
@@ -12,10 +10,11 @@ from kpd.database import Database, connect, fetch_value, query_text, run_sql, se
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
-from kpd.registry.runs import StoredRun
-from kpd.registry.tables import SINCE_FORMAT_2, TABLES, load_tables
+from kpd.registry.runs import INPUTS, StoredRun
+from kpd.registry.tables import SINCE_FORMAT_2, CERTIFICATE, TABLES, load_kept, load_tables
 from kpd.results import Check
-from kpd.wording import count
+from kpd.verification import proofs
+from kpd.verification.verdicts import offending, verdict
 
 STATEMENTS = {
     "compatible": "Every transplant is compatible, worked out again from the two people's rows",
@@ -35,14 +34,12 @@ STATEMENTS = {
     "claims_reached": "Each claimed value is reached",
     "prices_well_formed": "The proofs' prices are well formed",
     "prices_cover_edges": "No two-way exchange is worth more than its prices",
-    "prices_cover_exchanges": "No cycle or chain is worth more than its prices",
     "prices_add_up": "The prices add up to the claimed values, so nothing better exists",
     "promises": "The totals are the most possible, wherever the scheme promises it",
 }
-# With two-way matching, `claims_complete` admits no proof that these would apply to; likewise the reverse.
+# With cycles, `claims_complete` admits no proof that these would apply to.
 MATCHING_ONLY = ("prices_cover_edges", "promises")
-CYCLES_ONLY = ("prices_cover_exchanges",)
-CHECKED_TABLES = tuple(name for name in TABLES if name not in (*SINCE_FORMAT_2, "findings"))
+CHECKED_TABLES = tuple(name for name in TABLES if name in CERTIFICATE or name not in (*SINCE_FORMAT_2, "findings"))
 # In recipients. A larger pool gets a sample that takes about as long.
 ALL_ARCS_UP_TO = 1_200
 SMALLEST_SAMPLE = 100
@@ -65,6 +62,7 @@ class Expectations:
 def check_allocation(run: StoredRun, full: bool = False) -> list[Check]:
     with connect() as db:
         load_tables(db, run.folder, CHECKED_TABLES)
+        load_kept(db, run.folder / INPUTS)
         return check_tables(db, run.rules, full, run.manifest.format)
 
 
@@ -75,13 +73,22 @@ def check_tables(
     define_facts(db, rules)
     set_variable(db, "expected", asdict(_expectations(db, rules, version)))
     run_sql(db, *(f"verification/{name}" for name in ("expected", "offers", "vertex_arcs", "worth")))
-    skipped = CYCLES_ONLY if rules.policy.is_matching else MATCHING_ONLY
+    is_matching = rules.policy.is_matching
     checks = [
-        _check_arcs(db, full) if name == "arcs_complete" else _verdict(name, partial(_offending, db, name))
-        for name in STATEMENTS
-        if name not in skipped
+        _check_arcs(db, full) if name == "arcs_complete" else verdict(name, text, partial(offending, db, name))
+        for name, text in STATEMENTS.items()
+        if is_matching or name not in MATCHING_ONLY
     ]
+    if not is_matching:
+        checks += proofs.check_proofs(db, _setting(db, rules), pool=("proof_pool",))
     return checks + _unchecked_claims(db)
+
+
+def _setting(db: Database, rules: Rules) -> proofs.Setting:
+    limits = rules.policy.exchanges
+    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if rules.listed else 1
+    success = 1 - Fraction(str(limits.failure_probability))
+    return proofs.Setting(limits.max_cycle, limits.chain_cap, success, scale)
 
 
 def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
@@ -111,15 +118,15 @@ def _check_arcs(db: Database, full: bool) -> Check:
     recipients = fetch_value(db, "select count(*) from recipients")
     batch = max(ALL_ARCS_UP_TO**2 // max(recipients, 1), SMALLEST_SAMPLE)
 
-    def offending() -> int:
+    def count_offending() -> int:
         found = 0
         for start in range(0, recipients if full else 1, batch):
             db.execute(query_text("verification/audited"), {"size": batch, "start": start})
             run_sql(db, "verification/audited_pairs")
-            found += _offending(db, "arcs_complete")
+            found += offending(db, "arcs_complete")
         return found
 
-    check = _verdict("arcs_complete", offending)
+    check = verdict("arcs_complete", STATEMENTS["arcs_complete"], count_offending)
     if full or batch >= recipients:
         return check
     sample = (
@@ -127,20 +134,6 @@ def _check_arcs(db: Database, full: bool) -> Check:
         "all"
     )
     return replace(check, detail=", ".join(filter(None, (check.detail, sample))))
-
-
-def _offending(db: Database, name: str) -> int:
-    return int(fetch_value(db, f"select count(*) from ({query_text(f'checks/{name}')})"))
-
-
-def _verdict(name: str, count_offending: Callable[[], int]) -> Check:
-    try:
-        offending = count_offending()
-        detail = f"sql/checks/{name}.sql returns {count(offending, 'row')}" if offending else ""
-    except (duckdb.ProgrammingError, duckdb.DataError) as error:
-        # DuckDB's own message may quote a value.
-        detail = f"sql/checks/{name}.sql cannot be run on these tables ({type(error).__name__})"
-    return Check(name, "failed" if detail else "passed", STATEMENTS[name], detail)
 
 
 def _unchecked_claims(db: Database) -> list[Check]:

@@ -44,7 +44,7 @@ def verify_folder(
     proven = (
         verified
         and manifest.status == "published"
-        and all(claim.proof in ("edmonds", "prices") for claim in levels)
+        and all(claim.proof in ("edmonds", "prices", "tree") for claim in levels)
         and all(check.verdict != "other_version" for check in checks)
     )
     return Verification(manifest.run_id, manifest.status, verified, proven, tuple(checks))

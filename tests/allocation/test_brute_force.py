@@ -64,7 +64,7 @@ def test_the_allocation_is_the_best_and_passes_every_check(tmp_path, seed):
 
     assert served in possible
     assert aims(pool, policy, served) == max(aims(pool, policy, other) for other in possible)
-    assert [check for check in check_tables(db, Rules(policy, AS_OF)) if check.verdict == "failed"] == []
+    assert [check for check in check_tables(db, Rules(policy, AS_OF)) if check.verdict != "passed"] == []
 
     def exceptional(allocation):
         return sum(pool.tier(name, policy) is not None for name in allocation)

@@ -19,7 +19,8 @@ from kpd.solvers.cycles.objectives import (
     Value,
     age_points,
 )
-from kpd.solvers.cycles.packing import Level, Packing, Prices
+from kpd.solvers.cycles.packing import Level, Packing
+from kpd.solvers.cycles.certificate import Certificate, Node, Tally
 
 __all__ = [
     "ArcSum",
@@ -33,7 +34,9 @@ __all__ = [
     "Level",
     "Objective",
     "Packing",
-    "Prices",
+    "Certificate",
+    "Node",
+    "Tally",
     "UkScore",
     "Value",
     "age_points",

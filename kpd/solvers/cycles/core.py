@@ -7,7 +7,8 @@ from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Bools
 from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.master import Master, Relaxation
-from kpd.solvers.cycles.program import Program, Status
+from kpd.solvers.cycles.program import Program
+from kpd.solvers.cycles.highs import Status, run
 
 _NODES = 200
 _CUT_SHORT = (Status.kTimeLimit, Status.kSolutionLimit)
@@ -67,7 +68,7 @@ def _solve_integer(
     highs.setOptionValue("objective_target", -(incumbent.reachable(np.inf) - 0.5) / scale)
     if nodes is not None:
         highs.setOptionValue("mip_max_nodes", nodes)
-    status = program.run(incumbent.deadline)
+    status = run(highs, incumbent.deadline)
     if highs.getSolution().value_valid:
         incumbent.offer(columns[np.array(highs.getSolution().col_value) > 0.5])
     info = highs.getInfo()

@@ -5,37 +5,45 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from time import perf_counter
 
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.closing import close_gap
-from kpd.solvers.cycles.columns import Gains
+from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.graph import Digraph
 from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import build_network
 from kpd.solvers.cycles.objectives import ArcSum, Objective, Value
-from kpd.solvers.cycles.packing import Level, Packing, Prices
-from kpd.solvers.cycles.prices import find_prices
+from kpd.solvers.cycles.packing import Level, Packing
+from kpd.solvers.cycles.certificate import Certificate
+from kpd.solvers.cycles.highs import own_scheduler
+from kpd.solvers.cycles.pricing import NoProof
+from kpd.solvers.cycles.proving import prove_level
 from kpd.solvers.cycles.valuation import Valuation, build_valuation
 
 # A level that cannot be proven leaves some of the time to those after it.
 _SHARE_OF_TIME = 0.9
+_SHARE_OF_PROOF_TIME = 0.7
 
 
+@own_scheduler()
 def solve(
     graph: Digraph,
     objectives: Sequence[Objective],
     max_cycle: int,
     max_chain: int,
     time_limit: float | None = None,
+    proof_time_limit: float | None = 0,
 ) -> Packing:
     """The exchanges that are best on the first objective, among those best on the second, and so on.
 
     `max_cycle` counts pairs and `max_chain` pool recipients; either may be 0. After `time_limit` seconds
     the best allocation so far is returned with true bounds. Otherwise equal arrays give equal results.
+    Certificates are then sought for `proof_time_limit` seconds more, and never change the allocation.
     """
     if min(max_cycle, max_chain) < 0:
         raise ValueError("a cap cannot be negative")
@@ -47,33 +55,58 @@ def solve(
         start = start.narrowed(Gains(np.zeros(0), np.zeros(network.arc.size)), -1, deadline)
     candidates, branch = start, Branch.root(network)
     best = seed = start.listed[np.arange(0)]
-    outcomes: list[tuple[Value, Prices | None]] = []
+    bounds: list[Value] = []
+    roots: list[Relaxation] = []
     all_proven = True
     for level, valuation in enumerate(valuations):
         is_last = level == len(valuations) - 1
         share = deadline if is_last else Deadline.after(deadline.seconds_left * _SHARE_OF_TIME)
-        incumbent, prices = Incumbent(best.values[:level].sum(axis=1), best, share), None
+        incumbent = Incumbent(best.values[:level].sum(axis=1), best, share)
         with suppress(OutOfTime):
             master = Master(incumbent, candidates, best + seed)
             root = master.relax(candidates, branch)
             incumbent.limit(root.bound)
             tightest = close_gap(master, candidates, branch, root)
             incumbent.deadline, seed = deadline, tightest.used
-            sums = [each for each in objectives[: level + 1] if isinstance(each, ArcSum)]
-            if len(sums) > level and all_proven and valuation.exact:
-                prices = find_prices(incumbent, start, root, sums)
+            if len(roots) == level and valuation.exact and not incumbent.is_open:
+                roots.append(root)
             for relaxed in () if is_last else dict.fromkeys((tightest, root)):
                 candidates, branch = _as_good(incumbent, candidates, branch, relaxed)
                 seed = seed[seed.gain(relaxed.gains, -math.inf) > -incumbent.slack(relaxed.bound)]
         # Of parallel arcs only the best on the levels in order is tried, which needs those proven.
         is_bounded = all_proven or network.best.all()
-        outcomes.append((_bound(incumbent, valuation) if is_bounded else valuation.ceiling, prices))
+        bounds.append(_bound(incumbent, valuation) if is_bounded else valuation.ceiling)
         all_proven = all_proven and valuation.exact and not incumbent.is_open
         best = incumbent.best
     exchanges = sorted(map(network.exchange, best.table), key=lambda exchange: graph.source[exchange.arcs[0]])
     values = [sum(objective.value(graph, exchange) for exchange in exchanges) for objective in objectives]
-    levels = (Level(value, *outcome) for value, outcome in zip(values, outcomes, strict=True))
-    return Packing(tuple(exchanges), tuple(levels))
+    solved = perf_counter()
+    certificates = _prove(start, objectives, best, roots, Deadline.after(proof_time_limit))
+    levels = list(map(Level, values, bounds))
+    for level in range(max(certificates, default=-1) + 1):
+        unit = valuations[level].unit
+        levels[level] = replace(levels[level], certificate=certificates.get(level), unit=unit)
+    return Packing(tuple(exchanges), tuple(levels), perf_counter() - solved)
+
+
+def _prove(
+    start: Candidates,
+    objectives: Sequence[Objective],
+    best: Columns,
+    roots: Sequence[Relaxation],
+    deadline: Deadline,
+) -> dict[int, Certificate]:
+    """Certificates for as many as time allows of the solved levels, whose relaxations are `roots`."""
+    certificates = {}
+    for level, root in enumerate(roots):
+        is_last = level == len(roots) - 1
+        share = deadline if is_last else Deadline.after(deadline.seconds_left * _SHARE_OF_PROOF_TIME)
+        incumbent = Incumbent(best.values[:level].sum(axis=1), best, share)
+        sums = all(isinstance(objective, ArcSum) for objective in objectives[: level + 1])
+        with suppress(OutOfTime, NoProof):
+            share.check()
+            certificates[level] = prove_level(incumbent, start, root.used, None if level else root, sums)
+    return certificates
 
 
 def _as_good(

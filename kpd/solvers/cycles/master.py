@@ -11,7 +11,8 @@ from kpd.solvers.cycles.graph import Bools, Floats, Ints
 from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.network import PAD, Network, along
 from kpd.solvers.cycles.odd_sets import violated_sets
-from kpd.solvers.cycles.program import DUAL_TOLERANCE, Program, Status
+from kpd.solvers.cycles.program import Program
+from kpd.solvers.cycles.highs import DUAL_TOLERANCE, Status, run
 
 TOLERANCE = 1e-6
 _MOST_SETS = 100  # beyond this, those with room to spare are dropped
@@ -150,11 +151,11 @@ class Master:
 
     def _solve(self, strategy: int) -> float:
         self._highs.setOptionValue("simplex_strategy", strategy)
-        status = self._program.run(self.incumbent.deadline)
+        status = run(self._highs, self.incumbent.deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit):
             self._highs.clearSolver()  # a warm start can stall on rounding errors
             self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
-            status = self._program.run(self.incumbent.deadline)
+            status = run(self._highs, self.incumbent.deadline)
         if status == Status.kTimeLimit:
             raise OutOfTime
         if status not in (Status.kOptimal, Status.kUnknown, Status.kModelEmpty):

@@ -1,24 +1,15 @@
 """The packing problem in HiGHS: a row for each vertex, each earlier level and each odd set."""
 
-import highspy
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.clock import Deadline
 from kpd.solvers.cycles.columns import Columns
-from kpd.solvers.cycles.graph import Bools, Floats, Ints
+from kpd.solvers.cycles.graph import Bools, Floats
+from kpd.solvers.cycles.highs import new_model, sparse
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import OddSets
 
-Status = highspy.HighsModelStatus
-DUAL_TOLERANCE = 1e-8
 _LARGEST_COEFFICIENT = 2**16
-_OPTIONS: dict[str, bool | int | float] = {
-    "output_flag": False,
-    "threads": 1,
-    "mip_rel_gap": 0.0,
-    "dual_feasibility_tolerance": DUAL_TOLERANCE,
-}
 
 
 class Program:
@@ -33,12 +24,10 @@ class Program:
         self.first_set = vertices + floors.size
         self.odd_sets = OddSets(np.zeros((vertices + 1, 0), np.bool_))
         self._served = np.zeros(vertices, np.bool_)
-        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, setting in _OPTIONS.items():
-            self.highs.setOptionValue(option, setting)
+        self.highs = new_model()
         lower = np.append(np.full(vertices, -np.inf), floors / self.scales[:-1])
         upper = np.append(np.ones(vertices), np.full(floors.size, np.inf))
-        self.highs.addRows(lower.size, lower, upper, *_sparse(np.zeros((lower.size, 0)), np.zeros(0, int)))
+        self.highs.addRows(lower.size, lower, upper, *sparse(np.zeros((lower.size, 0)), np.zeros(0, int)))
 
     def add(self, columns: Columns) -> None:
         count, level = len(columns), self.floors.size
@@ -51,12 +40,12 @@ class Program:
         later_rows = np.arange(self.network.graph.vertices, self.highs.getNumRow())
         rows = np.hstack([members, np.tile(later_rows, (count, 1))])
         lower, upper = np.zeros(count), np.full(count, np.inf)
-        self.highs.addCols(count, -values[:, level], lower, upper, *_sparse(entries, rows))
+        self.highs.addCols(count, -values[:, level], lower, upper, *sparse(entries, rows))
 
     def add_sets(self, odd_sets: OddSets, columns: Columns) -> None:
         """`columns` are all that have been added."""
         count, end = len(odd_sets), self.highs.getNumCol()
-        entries = _sparse(odd_sets.pairs(columns.members).T, np.arange(end - len(columns), end))
+        entries = sparse(odd_sets.pairs(columns.members).T, np.arange(end - len(columns), end))
         self.highs.addRows(count, np.full(count, -np.inf), odd_sets.room, *entries)
         self.odd_sets += odd_sets
 
@@ -70,18 +59,3 @@ class Program:
         for vertex in np.flatnonzero(served != self._served).tolist():
             self.highs.changeRowBounds(vertex, 1 if served[vertex] else -np.inf, 1)
         self._served = served
-
-    def run(self, deadline: Deadline) -> Status:
-        deadline.check()
-        # HiGHS holds its limit against the time of all runs of one model together.
-        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + deadline.seconds_left)
-        self.highs.run()
-        return self.highs.getModelStatus()
-
-
-def _sparse(entries: Floats | Ints, places: Ints) -> tuple[int, Ints, Ints, Floats]:
-    """Each row of `entries` without its zeros, as HiGHS takes them."""
-    present = entries != 0
-    sizes = present.sum(axis=1)
-    indices = np.broadcast_to(places, entries.shape)[present]
-    return indices.size, sizes.cumsum() - sizes, indices, entries[present].astype(np.float64)

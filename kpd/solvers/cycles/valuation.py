@@ -49,6 +49,8 @@ class Valuation:
     given: GivenExchanges | None = None
     exact: bool = True
     """Whether every total is a whole number of steps."""
+    unit: int = 1
+    """What a certificate multiplies values by, which makes the step and every weight whole."""
 
     @property
     def largest(self) -> float:
@@ -135,6 +137,7 @@ def _discounted(valuation: Valuation, success: Fraction) -> Valuation:
         cycle_weight=weight,
         chain_weight=weight,
         exact=step == finest,
+        unit=finest.denominator,
     )
 
 
@@ -154,6 +157,7 @@ def _with_ages(scores: Valuation, objective: UkScore, network: Network) -> Valua
     return replace(
         scores,
         step=step,
+        unit=step.denominator,
         ceiling=Fraction(scores.ceiling, objective.scale) + network.graph.vertices * max(points, default=0),
         per_link=scores.per_link * float(score_step / step) + for_age,
     )

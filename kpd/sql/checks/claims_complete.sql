@@ -6,9 +6,9 @@ with due as (
 made as (
     select claim, objective, level, through_tier
     from claims
-    where if(expected('is_matching'), proof = 'edmonds', proof in ('prices', 'closed_gap', 'none'))
+    where if(expected('is_matching'), proof = 'edmonds', proof in ('prices', 'tree', 'closed_gap', 'none'))
         and if(proof = 'none', value <= bound, value = bound)
-        and (proof in ('closed_gap', 'none') or scale > 0)
+        and (proof in ('tree', 'closed_gap', 'none') or scale > 0)
 ),
 
 -- A rerun that keeps exchanges may add one last level, which constrains no other.

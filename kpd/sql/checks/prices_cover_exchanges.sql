@@ -1,61 +1,39 @@
--- No cycle, chain or direct donation within the caps is worth more than its members' prices.
--- Walks stand in for paths: they include every path, and can be searched one hop at a time.
-with recursive weighed as (
-    select c.claim, c as objective, c.scale as factor from claims as c where c.proof = 'prices'
-    union all
-    select m.claim, earlier, m.multiplier from multipliers as m join claims as earlier using (level)
+-- In no case does a cycle, chain or direct donation that is still in play gain anything at the case's prices.
+-- An exchange stays in play below a case if it loses at most the slack there: no better allocation can use another.
+with recursive members as (
+    select claim, exchange, unnest(if(non_directed, [source, target], [target])) as vertex
+    from (select claim, exchange, unnest(links) as link from found)
+    join links using (link)
 ),
 
-best_arcs as (
-    select source, target, non_directed, max(points) as points from vertex_arcs group by source, target, non_directed
+-- What an exchange gains for each unit of a price or a factor.
+terms as materialized (
+    select claim, exchange, 'vertex' as item, vertex as number, -1 as amount from members
     union all
-    select v.vertex, v.vertex, false, max(o.points)
-    from compatible_own_donors as o
-    join vertices as v on v.kind = 'recipient' and v.center = o.center and v.id = o.recipient_id
-    group by v.vertex
+    select claim, exchange, 'level', number, worth from worths_of('found')
+    union all
+    select claim, exchange, 'tally', tally, -(count(*) // divisor) as amount
+    from members
+    join (select claim, tally, divisor, unnest(tallies.members) as vertex from tallies) using (claim, vertex)
+    group by claim, exchange, tally, divisor
+    having amount <> 0
 ),
 
-gains as materialized (
-    select w.claim, a.source, a.target, a.non_directed,
-        (sum(w.factor * worth(w.objective, v, a.points)) - coalesce(p.price, 0))::bigint as gain
-    from weighed as w
-    cross join best_arcs as a
-    join vertices as v on v.vertex = a.target
-    left join prices as p on p.claim = w.claim and p.vertex = a.target
-    group by w.claim, a.source, a.target, a.non_directed, p.price
-),
-
--- A cycle is found from its lowest vertex.
-open_cycles (claim, start, reached, hops, gain) as (
-    select claim, source, target, 1, gain from gains where source < target and policy('max_cycle') >= 2
+in_play as (
+    select t.claim, 0::bigint as node, t.exchange, coalesce(sum(t.amount * d.price), 0) as gain
+    from terms as t
+    left join duals as d on d.claim = t.claim and d.node = 0 and d.item = t.item and d.number = t.number
+    group by t.claim, t.exchange
     union all
-    select w.claim, w.start, g.target, w.hops + 1, max(w.gain + g.gain)
-    from (select * from open_cycles where hops + 2 <= policy('max_cycle')) as w
-    join gains as g on g.claim = w.claim and g.source = w.reached
-    where g.target > w.start and g.source <> g.target
-    group by w.claim, w.start, g.target, w.hops
-),
-
-chains (claim, reached, hops, gain) as (
-    select g.claim, g.target, 1, g.gain - coalesce(p.price, 0)
-    from gains as g
-    left join prices as p on p.claim = g.claim and p.vertex = g.source
-    where g.non_directed and policy('max_chain') >= 1
-    union all
-    select w.claim, g.target, w.hops + 1, max(w.gain + g.gain)
-    from (select * from chains where hops < policy('max_chain')) as w
-    join gains as g on g.claim = w.claim and g.source = w.reached
-    where g.source <> g.target
-    group by w.claim, g.target, w.hops
+    select c.claim, c.node, t.exchange, coalesce(sum(t.amount * d.price), 0)
+    from in_play as p
+    join slacks as s on s.claim = p.claim and s.node = p.node and p.gain >= -s.slack
+    join cases as c on c.claim = p.claim and c.parent = p.node and c.node > p.node
+    join terms as t on t.claim = p.claim and t.exchange = p.exchange
+    left join duals as d on d.claim = c.claim and d.node = c.node and d.item = t.item and d.number = t.number
+    group by c.claim, c.node, t.exchange
 )
 
-select w.claim, 'cycle' as kind, w.start as vertex
-from open_cycles as w
-join gains as g on g.claim = w.claim and g.source = w.reached and g.target = w.start
-where w.gain + g.gain > 0
+select claim, node, 'an exchange gains' as fault from in_play where gain > 0
 union all
-select claim, 'chain', reached from chains where gain > 0
-union all
-select claim, 'direct', target from gains where source = target and gain > 0
-union all
-select claim, 'not a sum over transplants', null from weighed where factor <> 0 and not is_sum(objective)
+select null, 0, 'too many exchanges to list' from paths group by hops having count(*) >= setting('most_paths')

@@ -1,0 +1,36 @@
+"""A solver's certificate as the rows that kpd/schemas/certificate.py describes."""
+
+from typing import Any
+
+from kpd.solvers.cycles import Certificate, Tally
+
+Row = dict[str, Any]
+
+
+def tree_rows(certificate: Certificate) -> tuple[list[Row], list[Row]]:
+    """The rows of `nodes` and of `tallies`, without their claim."""
+    numbers: dict[Tally, int] = {}
+
+    def number(tally: Tally) -> int:
+        return numbers.setdefault(tally, len(numbers))
+
+    nodes = [
+        {
+            "node": place,
+            "parent": node.parent,
+            "side": node.side,
+            "tally": number(node.split[0]) if node.split else None,
+            "threshold": node.split[1] if node.split else None,
+            "scale": node.scale,
+            "multipliers": node.multipliers.tolist(),
+            "prices": node.prices.tolist(),
+            "tallies": list(map(number, node.tally_prices)),
+            "tally_prices": list(node.tally_prices.values()),
+        }
+        for place, node in enumerate(certificate.nodes)
+    ]
+    tallies = [
+        {"tally": place, "divisor": tally.divisor, "members": list(tally.members)}
+        for tally, place in numbers.items()
+    ]
+    return nodes, tallies

@@ -1,0 +1,290 @@
+"""Branch and cut on a listed core, keeping integer prices for every case."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import highspy
+import numpy as np
+
+from kpd.solvers.cycles.certificate import Node, Side, Tally
+from kpd.solvers.cycles.clock import Deadline, OutOfTime
+from kpd.solvers.cycles.columns import Columns
+from kpd.solvers.cycles.graph import Floats, Ints
+from kpd.solvers.cycles.highs import Status, new_model, run, sparse
+from kpd.solvers.cycles.network import PAD
+from kpd.solvers.cycles.odd_sets import violated_sets
+from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
+
+_WHOLE = 1e-5
+_MOST_NODES = 20_000
+_MOST_DEPTH = 200
+_AT_ONCE = 500  # columns that one round of pricing adds
+_TRIED = 10  # splits whose two sides are solved before one is chosen
+_TRUSTED = 2  # trials after which a split's record stands in for another
+_ROOT_CUTS, _LATER_CUTS = 30, 1  # rounds
+_STALL = 4  # rounds of cuts without progress
+
+
+@dataclass(frozen=True, eq=False)
+class _Core:
+    """Exchanges as all that a proof sees of them. Both arrays have a column for each."""
+
+    members: Ints
+    values: Ints
+    vertices: int
+
+    def __getitem__(self, which: Ints) -> "_Core":
+        return _Core(self.members.take(which, axis=1), self.values.take(which, axis=1), self.vertices)
+
+    def counts(self, tally: Tally) -> Ints:
+        inside = np.zeros(self.vertices + 1, np.int8)
+        inside[list(tally.members)] = 1
+        counts: Ints = (inside[self.members].sum(axis=0, dtype=np.int8) // tally.divisor).astype(np.int64)
+        return counts
+
+    def gains(self, goal: Goal, node: Node) -> Ints:
+        gains: Ints = goal.weights(node) @ self.values - np.append(node.prices, 0)[self.members].sum(axis=0)
+        for tally, price in node.tally_prices.items():
+            gains -= price * self.counts(tally)
+        return gains
+
+
+def grow_tree(goal: Goal, root: Node, listed: Columns, used: Columns, deadline: Deadline) -> tuple[Node, ...]:
+    """The nodes that close every case under `root`, whose core is among `listed`."""
+    slack = goal.slack(root, {})
+    if slack < 0:
+        return (root,)
+    columns = used + listed
+    members = np.sort(columns.members, axis=1)[:, ::-1]
+    values = np.round(columns.values[: goal.floors.size]).astype(np.int64)
+    every = _Core(np.ascontiguousarray(members.T), values, columns.network.graph.vertices)
+    is_simple = ((np.diff(members) != 0) | (members[:, 1:] == PAD)).all(axis=1)
+    kept = np.flatnonzero((every.gains(goal, root) >= -slack) & is_simple)
+    # Exchanges with the same members and values are one and the same to a proof.
+    rows = np.vstack([every.members, values]).take(kept, axis=1)
+    order = np.lexsort(rows)
+    kept = np.sort(kept[order[np.diff(rows[:, order], prepend=rows[:, order[:1]] - 1).any(axis=0)]])
+    tree = _Tree(goal, every[kept], np.flatnonzero(kept < len(used)), deadline)
+    tree.nodes.append(root)
+    tree.close(0, "all", np.arange(kept.size), {}, depth=0)
+    return tuple(tree.nodes)
+
+
+class _Tree:
+    """Depth first, in one linear program. Its rows are the vertices, the earlier levels, and then tallies."""
+
+    def __init__(self, goal: Goal, core: _Core, first: Ints, deadline: Deadline) -> None:
+        self.nodes: list[Node] = []
+        self._program = _Program(goal, core, deadline)
+        self._program.add_columns(first)
+        self._goal, self._core = goal, core
+        self._drops: dict[Tally, list[tuple[float, float]]] = {}
+
+    def close(self, parent: int, side: Side, live: Ints, limits: Limits, depth: int) -> None:
+        """Add the node for this case, and all below it. `live` are the exchanges still in play."""
+        if len(self.nodes) > _MOST_NODES or depth > _MOST_DEPTH:
+            raise NoProof
+        program, core = self._program, self._core[live]
+        program.enter(live, limits)
+        node, gains, slack = self._relax(live, core, limits)
+        slacks = [slack / node.scale]
+        for _ in range(_LATER_CUTS if depth else _ROOT_CUTS):
+            stalled = len(slacks) > _STALL and slacks[-1] > 0.99 * slacks[-1 - _STALL]
+            if slack < 0 or stalled or not self._cut(core, gains, node, limits):
+                break
+            node, gains, slack = self._relax(live, core, limits)
+            slacks.append(slack / node.scale)
+        number = len(self.nodes)
+        self.nodes.append(replace(node, parent=parent, side=side))
+        if slack < 0:
+            return
+        live = live[gains >= -slack]
+        program.drop_idle_rows(limits)
+        program.enter(live, limits)
+        tally, threshold = self._choose_split(limits)
+        self.nodes[number] = replace(self.nodes[number], split=(tally, threshold))
+        least, most = limits.get(tally, (0, tally.most))
+        self.close(number, "at_most", live, {**limits, tally: (least, threshold)}, depth + 1)
+        self.close(number, "above", live, {**limits, tally: (threshold + 1, most)}, depth + 1)
+
+    def _relax(self, live: Ints, core: _Core, limits: Limits) -> tuple[Node, Ints, int]:
+        """Prices at which nothing in play gains, with each exchange's gain and the slack."""
+        goal, program = self._goal, self._program
+        while True:
+            program.solve()
+            node = goal.rounded(*program.prices(), width=len(core.members))
+            gains = core.gains(goal, node)
+            # Whatever an exchange still gains is added to the price of its first member.
+            gaining = np.flatnonzero(gains > 0)
+            extra = np.zeros(core.vertices + 1, np.int64)
+            np.maximum.at(extra, core.members[0, gaining], gains[gaining])
+            node = replace(node, prices=node.prices + extra[:PAD])
+            slack = goal.slack(node, limits)
+            new = gaining[gains[gaining] > 1e-6 * node.scale * goal.steps[-1]]
+            new = new[~program.holds[live[new]]]
+            if slack < 0 or not new.size:
+                return node, gains - extra[core.members].sum(axis=0), slack
+            merit = gains[new] * np.random.default_rng(new.size).uniform(0.8, 1, new.size)
+            program.add_columns(live[new[np.argsort(-merit)[:_AT_ONCE]]])
+
+    def _cut(self, core: _Core, gains: Ints, node: Node, limits: Limits) -> bool:
+        members, shares = self._program.solution()
+        tied = core.members.T[gains > -1e-3 * node.scale * self._goal.steps[-1]]
+        tied = tied[np.argsort((tied != PAD).sum(axis=1), kind="stable")[: 10 * core.vertices]]
+        sets = violated_sets(core.vertices, members, shares, tied)
+        tallies = [Tally(tuple(np.flatnonzero(inside).tolist()), 2) for inside in sets.inside.T]
+        return self._program.add_rows(tallies, limits)
+
+    def _choose_split(self, limits: Limits) -> tuple[Tally, int]:
+        """The split that lowers both sides' bounds the most, by trial or by its record."""
+        program = self._program
+        gap = max(program.solve() - self._goal.floors[-1], 1e-6)
+        counts = _split_tallies(*program.solution(), self._core.vertices)
+        if not counts:
+            raise NoProof
+
+        def merit(drops: tuple[float, float]) -> float:
+            low, high = (min(max(drop, 1e-4 * gap), 1.01 * gap) for drop in drops)
+            return low * high
+
+        def recorded(tally: Tally) -> float:
+            low, high = np.mean(self._drops[tally], axis=0)
+            return merit((low, high))
+
+        known = sorted((tally for tally in counts if tally in self._drops), key=recorded, reverse=True)
+        fresh = [tally for tally in counts if tally not in self._drops]
+        tried = [*known[: _TRIED // 2], *fresh, *known[_TRIED // 2 :]][:_TRIED]
+        program.add_rows(tried, limits)
+        best, best_merit = tried[0], 0.0
+        for tally in tried:
+            least, most = limits.get(tally, (0, tally.most))
+            threshold, drops = int(counts[tally]), []
+            for bounds in ((least, threshold), (threshold + 1, most)):
+                program.limit(tally, *bounds)
+                drops.append(self._goal.floors[-1] + gap - program.solve(trial=True))
+            program.limit(tally, least, most)
+            self._drops[tally] = [*self._drops.get(tally, [])[-_TRUSTED:], (drops[0], drops[1])]
+            if merit((drops[0], drops[1])) > best_merit:
+                best, best_merit = tally, merit((drops[0], drops[1]))
+            if min(drops) > gap:
+                break
+        return best, int(counts[best])
+
+
+def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, float]:
+    """The tallies that are not whole in this solution: the pool's totals first, then by nearness to a half.
+
+    Once every vertex and every two together are whole, so is the choice of who exchanges with whom.
+    """
+    sizes = (members != PAD).sum(axis=1)
+    everyone = tuple(range(vertices))
+    totals = {Tally(everyone, size): float(sizes // size @ shares) for size in range(1, members.shape[1] + 1)}
+    groups: Counter[tuple[int, ...]] = Counter()
+    for row, share in zip(members.tolist(), shares.tolist(), strict=True):
+        inside = sorted(set(row) - {PAD})
+        for group in (*combinations(inside, 1), *combinations(inside, 2)):
+            groups[group] += share
+    split = [group for group, share in groups.items() if _WHOLE < share < 1 - _WHOLE]
+    split.sort(key=lambda group: abs(groups[group] - 0.5) + 0.15 * len(group))
+    counts = totals | {Tally(group, len(group)): groups[group] for group in split}
+    return {tally: count for tally, count in counts.items() if _WHOLE < count % 1 < 1 - _WHOLE}
+
+
+class _Program:
+    """The core's linear program, on the columns asked for so far. Any row can be bought off at a penalty."""
+
+    def __init__(self, goal: Goal, core: _Core, deadline: Deadline) -> None:
+        self._goal, self._core, self._deadline = goal, core, deadline
+        self._highs = new_model(presolve="off", simplex_dual_edge_weight_strategy=1)
+        largest = np.abs(core.values).max(axis=1, initial=1)
+        self._scales = 2.0 ** np.ceil(np.log2(np.maximum(1, largest / 2**16)))
+        self._first_tally = core.vertices + goal.floors.size - 1
+        self._tallies: list[Tally] = []
+        self._columns = np.zeros(0, np.int64)
+        self.holds = np.zeros(core.values.shape[1], np.bool_)
+        """For each exchange of the core, whether it is a column."""
+        floors = goal.floors[:-1] / self._scales[:-1]
+        lower = np.append(np.full(core.vertices, -np.inf), floors)
+        upper = np.append(np.ones(core.vertices), np.full(floors.size, np.inf))
+        self._highs.addRows(lower.size, lower, upper, *sparse(np.zeros((lower.size, 0)), np.zeros(0, int)))
+        # One column buys off every demand at once. It makes a case without allocations look very bad.
+        penalty = 100 * (core.vertices + 1) * largest[-1] / self._scales[-1]
+        rows = np.arange(core.vertices, lower.size, dtype=np.int32)
+        self._highs.addCol(penalty, 0, np.inf, rows.size, rows, np.maximum(1, largest / self._scales)[:-1])
+
+    def add_columns(self, columns: Ints) -> None:
+        core, count = self._core[columns], columns.size
+        values = core.values / self._scales[:, None]
+        entries = np.vstack([core.members != PAD, values[:-1], *map(core.counts, self._tallies)])
+        later = np.arange(core.vertices, self._highs.getNumRow())
+        rows = np.hstack([core.members.T, np.tile(later, (count, 1))])
+        self._highs.addCols(count, -values[-1], np.zeros(count), np.full(count, np.inf), *sparse(entries.T, rows))
+        self._columns = np.append(self._columns, columns)
+        self.holds[columns] = True
+
+    def add_rows(self, tallies: list[Tally], limits: Limits) -> bool:
+        """Whether any of the tallies was new."""
+        new = [tally for tally in dict.fromkeys(tallies) if tally not in self._tallies]
+        core = self._core[self._columns]
+        for tally in new:
+            counts = core.counts(tally)
+            places = np.flatnonzero(counts)
+            self._highs.addRow(-np.inf, np.inf, places.size, places + 1, counts[places].astype(np.float64))
+            self._tallies.append(tally)
+            self.limit(tally, *limits.get(tally, (0, tally.most)))
+        return bool(new)
+
+    def drop_idle_rows(self, limits: Limits) -> None:
+        statuses = self._highs.getBasis().row_status[self._first_tally :]
+        is_idle = [
+            status == highspy.HighsBasisStatus.kBasic and tally not in limits
+            for tally, status in zip(self._tallies, statuses, strict=True)
+        ]
+        rows = self._first_tally + np.flatnonzero(is_idle)
+        self._highs.deleteRows(rows.size, rows.astype(np.int32))
+        self._tallies = [tally for tally, idle in zip(self._tallies, is_idle, strict=True) if not idle]
+
+    def enter(self, live: Ints, limits: Limits) -> None:
+        """Allow only these exchanges, and hold the tallies to these limits."""
+        is_live = np.zeros(self.holds.size, np.bool_)
+        is_live[live] = True
+        count, upper = self._columns.size, np.where(is_live[self._columns], np.inf, 0)
+        self._highs.changeColsBounds(count, np.arange(1, count + 1, dtype=np.int32), np.zeros(count), upper)
+        for tally in self._tallies:
+            self.limit(tally, *limits.get(tally, (0, tally.most)))
+        self.add_rows(list(limits), limits)
+
+    def limit(self, tally: Tally, least: int, most: int) -> None:
+        row = self._first_tally + self._tallies.index(tally)
+        self._highs.changeRowBounds(row, least or -np.inf, most)
+        if least:
+            self._highs.changeCoeff(row, 0, 1)
+
+    def solve(self, trial: bool = False) -> float:
+        """The optimum, in steps. A trial stops once it is clear that the case would be closed."""
+        enough = -(self._goal.floors[-1] - 0.01) / self._scales[-1]
+        self._highs.setOptionValue("objective_bound", enough if trial else np.inf)
+        self._highs.setOptionValue("simplex_iteration_limit", 100 if trial else 2**30)
+        status = run(self._highs, self._deadline)
+        if status not in (Status.kOptimal, Status.kTimeLimit) and not trial:
+            self._highs.clearSolver()  # a warm start can stall on rounding errors
+            status = run(self._highs, self._deadline)
+        if status == Status.kTimeLimit:
+            raise OutOfTime
+        if status not in (Status.kOptimal, Status.kUnknown) and not trial:
+            raise NoProof
+        return float(-self._highs.getObjectiveValue() * self._scales[-1])
+
+    def solution(self) -> tuple[Ints, Floats]:
+        """The members of each exchange in use, and its share."""
+        shares = np.array(self._highs.getSolution().col_value)[1:]
+        used = np.flatnonzero(shares > _WHOLE / 10)
+        return self._core.members.T[self._columns[used]], shares[used]
+
+    def prices(self) -> tuple[Floats, Floats, dict[Tally, float]]:
+        """Of the earlier levels, the vertices and the tallies, in steps."""
+        duals = -np.array(self._highs.getSolution().row_dual) * self._scales[-1]
+        of_vertices, of_levels, of_tallies = np.split(duals, [self._core.vertices, self._first_tally])
+        tallies = dict(zip(self._tallies, of_tallies.tolist(), strict=True))
+        return np.maximum(-of_levels, 0) / self._scales[:-1], np.maximum(of_vertices, 0), tallies

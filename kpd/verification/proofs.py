@@ -1,0 +1,53 @@
+"""The checks of a proof for cycles and chains. Runs and instances share them."""
+
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from functools import cache, partial
+
+from kpd.database import Database, run_sql, set_variable
+from kpd.results import Check
+from kpd.verification.verdicts import offending, verdict
+
+STATEMENTS = {
+    "levels_reached": "The cycles and chains reach each value that a proof counts on",
+    "cases_well_formed": "The proofs' cases are well formed",
+    "cases_complete": "The cases leave no allocation out, and each ends in prices that rule out a better one",
+    "prices_cover_exchanges": "No cycle or chain is worth more than its prices",
+}
+MOST_PATHS = 10_000_000  # of one length, in all claims together
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the objectives and the search need to know, as `setting(...)` in the SQL."""
+
+    max_cycle: int
+    max_chain: int
+    success: Fraction
+    """The chance that a transplant goes ahead. The SQL has it as `successes` in so many `trials`."""
+    score_scale: int = 1
+    """What an arc's points are divided by in the UK score."""
+    year: int = 1
+    """What one year counts in a donor's age."""
+
+
+def check_proofs(db: Database, setting: Setting, pool: tuple[str, ...] = ()) -> list[Check]:
+    """`pool` names the scripts that make the `proof_` tables, unless the database has them."""
+    numbers = asdict(setting) | {"most_paths": MOST_PATHS}
+    numbers["successes"], numbers["trials"] = numbers.pop("success").as_integer_ratio()
+    set_variable(db, "setting", numbers)
+
+    @cache
+    def prepare(*scripts: str) -> None:
+        run_sql(db, *(f"verification/{script}" for script in scripts))
+
+    def count_offending(name: str) -> int:
+        # Forged numbers can break a script, and that too must come out as a failed check.
+        prepare(*pool, "objectives", "links")
+        if name != "levels_reached":
+            prepare("cases")
+        if name == "prices_cover_exchanges":
+            prepare("search")
+        return offending(db, name)
+
+    return [verdict(name, statement, partial(count_offending, name)) for name, statement in STATEMENTS.items()]

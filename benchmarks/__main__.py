@@ -3,27 +3,9 @@
 import argparse
 from importlib import import_module
 
-from benchmarks.results import Result
+from benchmarks.results import HEADER, row
 
-NAMES = ("matching", "compatibility", "pipeline", "cycles", "table1")
-VERDICTS = {True: "met", False: "**missed**", None: "no peer"}
-
-
-def row(result: Result) -> str:
-    peer, ratio = "", ""
-    if result.peer_seconds is not None:
-        peer = f"{result.peer}, {result.peer_seconds:.3g} s"
-        ratio = f"{result.peer_seconds / result.seconds:,.2f}"
-    cells = (
-        result.work,
-        f"{result.seconds:.3g} s",
-        peer,
-        ratio,
-        result.target,
-        VERDICTS[result.met],
-        result.note,
-    )
-    return f"| {' | '.join(cells)} |"
+NAMES = ("matching", "compatibility", "pipeline", "cycles", "proofs", "chains", "table1")
 
 
 def main() -> None:
@@ -33,7 +15,7 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"there is no benchmark {min(unknown)!r}")
-    print("| Work | kpd | Peer | Peer / kpd | Target | | Note |\n|---|--:|---|--:|---|---|---|")
+    print(HEADER)
     for name in args.names or NAMES:
         for result in import_module(f"benchmarks.{name}").run(args.quick):
             print(row(result), flush=True)

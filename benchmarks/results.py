@@ -7,6 +7,8 @@ from time import perf_counter
 from typing import TypeVar
 
 Answer = TypeVar("Answer")
+HEADER = "| Work | kpd | Peer | Peer / kpd | Target | | Note |\n|---|--:|---|--:|---|---|---|"
+VERDICTS = {True: "met", False: "**missed**", None: "no peer"}
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,23 @@ class Result:
     peer: str = ""
     peer_seconds: float | None = None
     note: str = ""
+
+
+def row(result: Result) -> str:
+    peer, ratio = "", ""
+    if result.peer_seconds is not None:
+        peer = f"{result.peer}, {result.peer_seconds:.3g} s"
+        ratio = f"{result.peer_seconds / result.seconds:,.2f}"
+    cells = (
+        result.work,
+        f"{result.seconds:.3g} s",
+        peer,
+        ratio,
+        result.target,
+        VERDICTS[result.met],
+        result.note,
+    )
+    return f"| {' | '.join(cells)} |"
 
 
 def timed(work: Callable[[], Answer], repeats: int = 1) -> tuple[float, Answer]:

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from fractions import Fraction
-from math import ceil
 from typing import Literal, NamedTuple
 
 from kpd.database import Database, store
 from kpd.policy import Policy
 from kpd.policy.objectives import tier_objectives
 from kpd.schemas.allocation import NumberedPlans
-from kpd.schemas.certificate import DECIMALS, Claims, Multipliers, Nodes, OddSets, Prices, Tallies
+from kpd.schemas.certificate import Claims, Multipliers, Nodes, OddSets, Prices, Tallies, as_decimal
 from kpd.schemas.tables import to_table
 
 
@@ -90,7 +88,10 @@ def store_solution(db: Database, policy: Policy, chosen: Sequence[Step], claims:
             ),
         ),
         "nodes": (Nodes, ({**row, "claim": claim.name} for claim in claims for row in claim.proof.nodes)),
-        "tallies": (Tallies, ({**row, "claim": claim.name} for claim in claims for row in claim.proof.tallies)),
+        "tallies": (
+            Tallies,
+            ({**row, "claim": claim.name} for claim in claims for row in claim.proof.tallies),
+        ),
     }
     for name, (model, records) in rows.items():
         store(db, name, to_table(model, records))
@@ -102,14 +103,9 @@ def _claim_row(claim: Claim, policy: Policy) -> dict[str, object]:
         "objective": claim.objective,
         "level": claim.level,
         "through_tier": tier_objectives(policy).get(claim.objective),
-        "value": _decimal(claim.value),
-        "bound": _decimal(claim.bound),
+        "value": as_decimal(claim.value),
+        "bound": as_decimal(claim.bound),
         "proof": claim.proof.kind,
         "scale": claim.proof.scale,
         "unit": claim.unit,
     }
-
-
-def _decimal(number: int | Fraction) -> Decimal:
-    """Rounded up, so that a bound stays a bound."""
-    return Decimal(f"{ceil(number * 10**DECIMALS)}e-{DECIMALS}")

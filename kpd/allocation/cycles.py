@@ -40,7 +40,9 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
     def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
         objectives = [problem.objectives[name] for name in names]
-        return cycles.solve(problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds)
+        return cycles.solve(
+            problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds
+        )
 
     wanted = ceilings(policy) if prove else []
     share = limits.time_limit_seconds * CEILING_SHARE

@@ -1,18 +1,21 @@
 """kpd solve: a research instance, without a registry."""
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from kpd.cli.arguments import Commands, add_command, at_least
 from kpd.cli.output import say, show, show_json, show_table
-from kpd.errors import UsageError
+from kpd.errors import KpdError, UsageError
 from kpd.wording import count
 
 if TYPE_CHECKING:
-    from kpd.instances import Exchange, Solution
+    from kpd.instances import Exchange, Instance, Solution
+    from kpd.results import Check
+
+PROOF_SECONDS = 120
 
 
 def register(commands: Commands) -> None:
@@ -31,9 +34,9 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument(
         "--max-chain",
-        type=at_least(0),
+        type=_chain_cap,
         metavar="L",
-        help="the most pool recipients in a chain, 0 for no chains (default: 1; uk: 2)",
+        help="the most pool recipients in a chain, 0 for no chains, or 'unlimited' (default: 1; uk: 2)",
     )
     parser.add_argument(
         "--objective",
@@ -52,37 +55,128 @@ def register(commands: Commands) -> None:
         "--time-limit", type=float, metavar="S", help="after S seconds, give the best so far and its bound"
     )
     parser.add_argument("--output", type=Path, metavar="FILE", help="also write the UK result JSON")
+    proof = parser.add_mutually_exclusive_group()
+    proof.add_argument(
+        "--certificate",
+        type=Path,
+        metavar="FILE",
+        help="also prove each level, check that, and write it as JSON",
+    )
+    proof.add_argument(
+        "--check",
+        type=Path,
+        metavar="FILE",
+        help="solve nothing, and check this certificate against the instance",
+    )
+    parser.add_argument(
+        "--proof-time-limit",
+        type=at_least(1),
+        default=PROOF_SECONDS,
+        metavar="S",
+        help=f"with --certificate, seek the proofs for S seconds (default: {PROOF_SECONDS})",
+    )
+
+
+def _chain_cap(text: str) -> int | Literal["unlimited"]:
+    return "unlimited" if text == "unlimited" else at_least(0)(text)
 
 
 def _solve(args: argparse.Namespace) -> int:
     from kpd.instances import companions, read_instance
+
+    instance = read_instance(args.file)
+    if args.check:
+        return _check(args, instance)
+
     from kpd.instances.solve import solve_instance
     from kpd.instances.uk_result import write_uk_result
 
-    instance = read_instance(args.file)
-    if args.output:
-        _check_output(args.output, [args.file, *companions(args.file)])
+    for flag, output in (("--output", args.output), ("--certificate", args.certificate)):
+        if output:
+            _check_output(flag, output, [args.file, *companions(args.file)])
+    if args.output and args.certificate and args.output.resolve() == args.certificate.resolve():
+        raise UsageError("--output and --certificate must name two files")
     solution = solve_instance(
-        instance, args.max_cycle, args.max_chain, args.objective, args.time_limit, args.failure_probability
+        instance,
+        args.max_cycle,
+        args.max_chain,
+        args.objective,
+        args.time_limit,
+        args.failure_probability,
+        args.proof_time_limit if args.certificate else None,
     )
+    checks = _certify(args, instance, solution) if args.certificate else []
     warnings = list(solution.warnings)
     if args.output:
         warnings += write_uk_result(instance, solution, args.output)
     for warning in warnings:
         say(f"warning: {warning}")
     if args.json:
-        show_json(_plain(_document(solution) | {"warnings": warnings}))
+        show_json(
+            _plain(_document(solution) | {"warnings": warnings} | (_verdicts(checks) if checks else {}))
+        )
     else:
         _show_summary(solution, len(instance.recipients))
+        if checks:
+            show()
+            _show_checks(checks)
     return 0
 
 
-def _check_output(output: Path, inputs: list[Path]) -> None:
+def _certify(args: argparse.Namespace, instance: "Instance", solution: "Solution") -> list["Check"]:
+    """Check the solution's certificate, and then write it."""
+    from kpd.instances.check import require
+    from kpd.verification.instance import certificate_of, check_certificate
+
+    certificate = certificate_of(solution, args.failure_probability)
+    checks = check_certificate(instance, certificate)
+    for check in checks:
+        require(check.verdict != "failed", check.detail)
+    try:
+        args.certificate.write_text(certificate.model_dump_json() + "\n", encoding="utf-8")
+    except OSError as error:
+        raise KpdError(f"{args.certificate} cannot be written: {error.strerror}") from None
+    return checks
+
+
+def _check(args: argparse.Namespace, instance: "Instance") -> int:
+    from kpd.verification.instance import check_certificate, read_certificate
+
+    if args.output or args.max_cycle is not None or args.max_chain is not None or args.failure_probability:
+        raise UsageError("--check takes the caps and the objective from the certificate, and writes nothing")
+    certificate = read_certificate(args.check)
+    checks = check_certificate(instance, certificate)
+    claimed = certificate.model_dump(include={"objective", "max_cycle", "max_chain"}) | {
+        "failure_probability": float(certificate.failure_probability),
+        "transplants": sum(len(exchange.transplants) for exchange in certificate.exchanges),
+    }
+    if args.json:
+        show_json(claimed | _verdicts(checks))
+    else:
+        show(f"The certificate is for {', '.join(f'{key} {value}' for key, value in claimed.items())}.")
+        show()
+        _show_checks(checks)
+    return int(any(check.verdict == "failed" for check in checks))
+
+
+def _verdicts(checks: list["Check"]) -> dict[str, object]:
+    return {"proven": all(check.verdict == "passed" for check in checks), "checks": list(map(asdict, checks))}
+
+
+def _show_checks(checks: list["Check"]) -> None:
+    show_table(
+        ("check", "verdict", ""), ((one.name, one.verdict, one.detail or one.statement) for one in checks)
+    )
+    show()
+    show(f"The certificate {'proves' if _verdicts(checks)['proven'] else 'does not prove'} every level.")
+
+
+def _check_output(flag: str, output: Path, inputs: list[Path]) -> None:
     """Before the solve, which may be long."""
     if output.is_dir() or not output.parent.is_dir():
-        raise UsageError(f"--output {output} must name a file in a folder that exists")
+        raise UsageError(f"{flag} {output} must name a file in a folder that exists")
     if output.exists() and any(map(output.samefile, inputs)):
-        raise UsageError(f"--output {output} would overwrite the instance")
+        raise UsageError(f"{flag} {output} would overwrite the instance")
 
 
 def _document(solution: "Solution") -> dict[str, object]:
@@ -91,7 +185,7 @@ def _document(solution: "Solution") -> dict[str, object]:
         "score": solution.score,
         "optimal": solution.optimal,
         "bound": solution.bound,
-        **asdict(solution),
+        **{key: value for key, value in asdict(replace(solution, proofs=())).items() if key != "proofs"},
         "levels": [asdict(level) | {"optimal": level.optimal} for level in solution.levels],
     }
 
@@ -108,11 +202,12 @@ def _plain(value: object) -> object:
 
 
 def _show_summary(solution: "Solution", recipients: int) -> None:
+    chains = "of any length" if solution.max_chain == "unlimited" else f"up to {solution.max_chain}"
     verdict = "proven optimal" if solution.optimal else "not proven optimal"
     show(
         f"{count(solution.transplants, 'transplant')} among {count(recipients, 'recipient')}, "
         f"score {_plain(solution.score)}: {verdict} "
-        f"for cycles up to {solution.max_cycle} and chains up to {solution.max_chain}."
+        f"for cycles up to {solution.max_cycle} and chains {chains}."
     )
     show()
     show_table(

@@ -1,10 +1,22 @@
 """A solver's certificate as the rows that kpd/schemas/certificate.py describes."""
 
+from collections import Counter
 from typing import Any
 
-from kpd.solvers.cycles import Certificate, Tally
+import numpy as np
+
+from kpd.solvers import matching
+from kpd.solvers.cycles import Certificate, Node, Tally
 
 Row = dict[str, Any]
+
+
+def matching_certificate(edmonds: matching.Certificate) -> Certificate:
+    """Edmonds' prices are a tree of one case, in which each odd set is a tally."""
+    prices: Counter[Tally] = Counter()
+    for number, price in enumerate(edmonds.set_price_2x.tolist()):
+        prices[Tally(tuple(edmonds.member_vertex[edmonds.member_set == number].tolist()), 2)] += price
+    return Certificate((Node(2, np.zeros(0, np.int64), edmonds.vertex_price_2x, prices),))
 
 
 def tree_rows(certificate: Certificate) -> tuple[list[Row], list[Row]]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from kpd.instances.model import Instance
 from kpd.instances.solution import Exchange, Solution
-from kpd.solvers.matching import Certificate, Graph
 
 
 class WrongAnswerError(RuntimeError):
@@ -21,7 +20,7 @@ def check_solution(instance: Instance, solution: Solution) -> None:
     for exchange in solution.exchanges:
         gifts = exchange.transplants
         is_cycle = exchange.kind == "cycle"
-        cap = solution.max_cycle if is_cycle else solution.max_chain
+        cap = solution.max_cycle if is_cycle else solution.chain_cap
         require(0 < len(gifts) <= cap, f"a {exchange.kind} of {len(gifts)} breaks the cap")
         received = [gift.recipient for gift in gifts]
         expected = [received[-1], *received[:-1]] if is_cycle else [None, *received]
@@ -35,22 +34,6 @@ def check_solution(instance: Instance, solution: Solution) -> None:
     _check_arcs(instance, solution.exchanges)
 
 
-def matching_bound(graph: Graph, certificate: Certificate) -> int:
-    """The weight that no matching can pass, by Edmonds' prices, once they are seen to cover every edge."""
-    prices, set_prices = certificate.vertex_price_2x, certificate.set_price_2x
-    require(bool((prices >= 0).all() and (set_prices >= 0).all()), "a price is negative")
-    lacking = 2 * graph.weight - prices[graph.u] - prices[graph.v]
-    u, v, lacking = graph.u[lacking > 0], graph.v[lacking > 0], lacking[lacking > 0]
-    total = sum(prices.tolist())
-    for number, price in enumerate(set_prices.tolist()):
-        inside = np.zeros(graph.vertices, bool)
-        inside[certificate.member_vertex[certificate.member_set == number]] = True
-        lacking[inside[u] & inside[v]] -= price
-        total += price * (int(inside.sum()) // 2)
-    require(bool((lacking <= 0).all()), "the prices leave an edge uncovered")
-    return int(total // 2)
-
-
 def givers(exchange: Exchange) -> list[str]:
     """The donors in giving order, a chain's last among them."""
     last = [] if exchange.last_donor is None else [exchange.last_donor]
@@ -59,7 +42,7 @@ def givers(exchange: Exchange) -> list[str]:
 
 def require(holds: bool, fault: str) -> None:
     if not holds:
-        raise WrongAnswerError(f"the solver's answer failed its check: {fault}")
+        raise WrongAnswerError(f"the answer failed its check: {fault}")
 
 
 def _check_arcs(instance: Instance, exchanges: Sequence[Exchange]) -> None:
@@ -67,6 +50,7 @@ def _check_arcs(instance: Instance, exchanges: Sequence[Exchange]) -> None:
     recipients = {recipient.id: number for number, recipient in enumerate(instance.recipients)}
     starts = np.searchsorted(instance.arc_donor, np.arange(len(donors) + 1))
     for gift in (gift for exchange in exchanges for gift in exchange.transplants):
+        require(gift.recipient in recipients, "a transplant is to nobody of the instance")
         arcs = slice(starts[donors[gift.donor]], starts[donors[gift.donor] + 1])
         scores = instance.arc_score[arcs][instance.arc_recipient[arcs] == recipients[gift.recipient]]
         listed = [Fraction(score, instance.scale) for score in scores.tolist()]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kpd.instances.check import require
 from kpd.instances.model import Instance, Integers
 from kpd.solvers import cycles, matching
 
@@ -31,6 +32,22 @@ def pool_of(instance: Instance, every_donor: bool) -> Pool:
         vertices, np.arange(vertices) >= recipients, source[kept], target[kept], instance.arc_donor[kept]
     )
     return Pool(graph, instance.arc_score[kept], donor_vertex)
+
+
+def matching_bound(graph: matching.Graph, certificate: matching.Certificate) -> int:
+    """The weight that no matching can pass, by Edmonds' prices, once they are seen to cover every edge."""
+    prices, set_prices = certificate.vertex_price_2x, certificate.set_price_2x
+    require(bool((prices >= 0).all() and (set_prices >= 0).all()), "a price is negative")
+    lacking = 2 * graph.weight - prices[graph.u] - prices[graph.v]
+    u, v, lacking = graph.u[lacking > 0], graph.v[lacking > 0], lacking[lacking > 0]
+    total = sum(prices.tolist())
+    for number, price in enumerate(set_prices.tolist()):
+        inside = np.zeros(graph.vertices, bool)
+        inside[certificate.member_vertex[certificate.member_set == number]] = True
+        lacking[inside[u] & inside[v]] -= price
+        total += price * (int(inside.sum()) // 2)
+    require(bool((lacking <= 0).all()), "the prices leave an edge uncovered")
+    return int(total // 2)
 
 
 def two_way_graph(

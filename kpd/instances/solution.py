@@ -2,9 +2,21 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
 Objective = Literal["transplants", "score", "uk"]
+ChainCap = int | Literal["unlimited"]
+
+
+def level_names(objective: Objective, with_failures: bool) -> list[str]:
+    if objective == "uk":
+        return ["effective_two_ways", "transplants", "fewest_long_cycles", "back_arcs", "uk_score"]
+    return [f"expected_{objective}" if with_failures else objective]
+
+
+def cap_as_number(cap: ChainCap) -> int:
+    """Without a cap, one that no pool reaches."""
+    return 10**9 if cap == "unlimited" else cap
 
 
 @dataclass(frozen=True)
@@ -36,14 +48,31 @@ class Level:
 
 
 @dataclass(frozen=True)
+class Proof:
+    """What a certificate holds for one level. It has no nodes where none was found."""
+
+    value: Fraction
+    """As the solver counts it: maximised, and in the file's whole scores."""
+    unit: int | None
+    nodes: list[dict[str, Any]]
+    tallies: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
 class Solution:
     objective: Objective
     max_cycle: int
-    max_chain: int
+    max_chain: ChainCap
     exchanges: tuple[Exchange, ...]
     levels: tuple[Level, ...]
     solve_seconds: float
     warnings: tuple[str, ...]
+    proofs: tuple[Proof, ...] = ()
+    """For each level, if they were asked for."""
+
+    @property
+    def chain_cap(self) -> int:
+        return cap_as_number(self.max_chain)
 
     @property
     def transplants(self) -> int:

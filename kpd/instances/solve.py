@@ -10,10 +10,21 @@ import numpy as np
 
 from kpd.errors import KpdError, UsageError
 from kpd.instances.build import about
-from kpd.instances.check import check_solution, matching_bound, require
-from kpd.instances.graphs import Pool, pool_of, two_way_graph
+from kpd.instances.certificate import matching_certificate, tree_rows
+from kpd.instances.check import check_solution, require
+from kpd.instances.graphs import Pool, matching_bound, pool_of, two_way_graph
 from kpd.instances.model import Instance
-from kpd.instances.solution import Exchange, Level, Objective, Solution, Transplant
+from kpd.instances.solution import (
+    ChainCap,
+    Exchange,
+    Level,
+    Objective,
+    Proof,
+    Solution,
+    Transplant,
+    cap_as_number,
+    level_names,
+)
 from kpd.instances.text import quote
 from kpd.solvers import cycles
 from kpd.solvers.matching import max_weight_matching
@@ -26,15 +37,17 @@ MAX_CYCLE_VERTICES = 10_000
 def solve_instance(
     instance: Instance,
     max_cycle: int | None = None,
-    max_chain: int | None = None,
+    max_chain: ChainCap | None = None,
     objective: Objective = "transplants",
     time_limit: float | None = None,
     failure_probability: float = 0,
+    proof_time_limit: float | None = None,
 ) -> Solution:
     """The best exchanges, checked against the instance. The caps default to 2 and 1; under `uk`, 3 and 2.
 
     With a `failure_probability` for each transplant, the objective is the expected transplants or score.
     After `time_limit` seconds the cycle solver gives its best so far. Matching always runs to its end.
+    With a `proof_time_limit`, the solution has the `proofs` that so many seconds more could find.
     """
     started = time.perf_counter()
     is_uk = objective == "uk"
@@ -44,8 +57,9 @@ def solve_instance(
     pool = pool_of(instance, every_donor=is_uk)
     goals = _goals(instance, pool, objective, 1 - Fraction(str(failure_probability)))
     first, _ = next(iter(goals.values()))
-    if max_cycle <= 2 and max_chain <= 1 and isinstance(first, cycles.ArcSum):
-        packing = _match(pool.graph, first, max_cycle, max_chain)
+    cap = cap_as_number(max_chain)
+    if max_cycle <= 2 and cap <= 1 and isinstance(first, cycles.ArcSum):
+        packing = _match(pool.graph, first, max_cycle, cap, bool(proof_time_limit))
     elif pool.graph.vertices > MAX_CYCLE_VERTICES:
         raise KpdError(
             f"the pool has {pool.graph.vertices:,} members. Above {MAX_CYCLE_VERTICES:,}, kpd solves only "
@@ -53,7 +67,12 @@ def solve_instance(
         )
     else:
         packing = cycles.solve(
-            pool.graph, [goal for goal, _ in goals.values()], max_cycle, max_chain, time_limit
+            pool.graph,
+            [goal for goal, _ in goals.values()],
+            max_cycle,
+            cap,
+            time_limit,
+            proof_time_limit or 0,
         )
     ageless = [quote(donor.id) for donor in instance.donors if is_uk and donor.age is None]
     solution = Solution(
@@ -64,6 +83,7 @@ def solve_instance(
         _levels(pool.graph, goals, packing),
         solve_seconds=0,
         warnings=(*instance.warnings, *about(ageless, "donor", "without an age, given no age points")),
+        proofs=() if proof_time_limit is None else tuple(map(_proof, packing.levels)),
     )
     check_solution(instance, solution)
     return replace(solution, solve_seconds=time.perf_counter() - started)
@@ -74,8 +94,12 @@ def donor_ages(instance: Instance) -> tuple[Fraction | None, ...]:
 
 
 def _check_options(
-    max_cycle: int, max_chain: int, objective: str, time_limit: float | None, failure_probability: float
+    max_cycle: int, max_chain: ChainCap, objective: str, time_limit: float | None, failure_probability: float
 ) -> None:
+    if max_chain == "unlimited":
+        if objective == "uk" or failure_probability:
+            raise UsageError("the UK levels and a failure probability need a number for the chain cap")
+        max_chain = MAX_CHAIN
     for name, cap, most in (("cycle", max_cycle, MAX_CYCLE), ("chain", max_chain, MAX_CHAIN)):
         if not isinstance(cap, int | np.integer) or not 0 <= cap <= most:
             raise UsageError(f"the {name} cap is {cap!r}, but must be a whole number from 0 to {most}")
@@ -94,29 +118,38 @@ def _goals(
 ) -> dict[str, tuple[cycles.Objective, int]]:
     """Each level by name: what the solver maximises, and what to divide that by to report it."""
     ones = np.ones_like(pool.scores)
-    if objective == "uk":
-        uk_score = cycles.UkScore(pool.scores, instance.scale, pool.donor_vertex, donor_ages(instance))
-        return {
-            "effective_two_ways": (cycles.EffectiveTwoWays(), 1),
-            "transplants": (cycles.ArcSum(ones), 1),
-            "fewest_long_cycles": (cycles.FewestLongExchanges(), -1),
-            "back_arcs": (cycles.BackArcs(), 1),
-            "uk_score": (uk_score, 1),
-        }
     values, divisor = (pool.scores, instance.scale) if objective == "score" else (ones, 1)
-    if success < 1:
-        return {f"expected_{objective}": (cycles.ExpectedValue(values, success), divisor)}
-    return {objective: (cycles.ArcSum(values), divisor)}
+    goals: list[tuple[cycles.Objective, int]]
+    if objective == "uk":
+        goals = [
+            (cycles.EffectiveTwoWays(), 1),
+            (cycles.ArcSum(ones), 1),
+            (cycles.FewestLongExchanges(), -1),
+            (cycles.BackArcs(), 1),
+            (cycles.UkScore(pool.scores, instance.scale, pool.donor_vertex, donor_ages(instance)), 1),
+        ]
+    else:
+        goals = [(cycles.ExpectedValue(values, success) if success < 1 else cycles.ArcSum(values), divisor)]
+    return dict(zip(level_names(objective, success < 1), goals, strict=True))
 
 
-def _match(graph: cycles.Digraph, goal: cycles.ArcSum, max_cycle: int, max_chain: int) -> cycles.Packing:
+def _match(
+    graph: cycles.Digraph, goal: cycles.ArcSum, max_cycle: int, max_chain: int, prove: bool
+) -> cycles.Packing:
     edges, first, second = two_way_graph(graph, goal.values, swaps=max_cycle == 2, dominoes=max_chain == 1)
     best = max_weight_matching(edges)
     exchanges = tuple(
         cycles.Exchange("cycle", (there, back)) if back >= 0 else cycles.Exchange("chain", (there,))
         for there, back in zip(first[best.edges].tolist(), second[best.edges].tolist(), strict=True)
     )
-    return cycles.Packing(exchanges, (cycles.Level(best.weight, matching_bound(edges, best.certificate)),))
+    certificate = matching_certificate(best.certificate) if prove else None
+    level = cycles.Level(best.weight, matching_bound(edges, best.certificate), certificate, unit=1)
+    return cycles.Packing(exchanges, (level,))
+
+
+def _proof(level: cycles.Level) -> Proof:
+    nodes, tallies = tree_rows(level.certificate) if level.certificate else ([], [])
+    return Proof(Fraction(level.value), level.unit, nodes, tallies)
 
 
 def _levels(

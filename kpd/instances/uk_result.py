@@ -26,11 +26,15 @@ Entry = dict[str, Any]
 def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[str]:
     """Write the file and return any warnings. Its weights are UK scores, whatever the objective was."""
     pool = pool_of(instance, every_donor=True)
-    every = cycles.all_exchanges(pool.graph, solution.max_cycle, solution.max_chain, pool.donor_vertex)
-    candidates = list(islice(every, MAX_CANDIDATES + 1))
+    every = cycles.all_exchanges(pool.graph, solution.max_cycle, solution.chain_cap, pool.donor_vertex)
+    uncapped = solution.max_chain == "unlimited"
+    candidates = [] if uncapped else list(islice(every, MAX_CANDIDATES + 1))
     chosen = _chosen(instance, solution.exchanges)
     warnings = []
-    if len(candidates) > MAX_CANDIDATES:
+    if uncapped:
+        candidates = chosen
+        warnings.append(f"{path} lists only the chosen exchanges: chains have no cap")
+    elif len(candidates) > MAX_CANDIDATES:
         candidates = chosen
         warnings.append(
             f"{path} lists only the chosen exchanges: there are over {MAX_CANDIDATES:,} candidates"
@@ -41,7 +45,7 @@ def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[
     chosen_ids = [numbers[_identity(exchange)] for exchange in chosen]
     name = "UK" if solution.objective == "uk" else solution.levels[0].name
     sizes = Counter(len(givers(exchange)) for exchange in solution.exchanges)
-    largest = max(solution.max_cycle, solution.max_chain + 1)
+    largest = max(solution.max_cycle, max(sizes, default=0) if uncapped else solution.chain_cap + 1)
     summary = {
         "description": name,
         "exchanges": chosen_ids,

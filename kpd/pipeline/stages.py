@@ -24,7 +24,15 @@ from kpd.policy.objectives import counts_recipients
 from kpd.pool import InstanceTables, make_pool, read_inputs
 from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.registry.log import read_log
-from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_kept, load_tables
+from kpd.registry.tables import (
+    CERTIFICATE,
+    DECISIONS,
+    LISTED_POOL,
+    TABLES,
+    export_tables,
+    load_kept,
+    load_tables,
+)
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 
@@ -185,5 +193,6 @@ def _require_proof(db: Database, policy: Policy) -> None:
     if policy.exchanges.require_certificate and (first := db.sql(f"{uncertified} order by level").fetchone()):
         raise Blocked(
             f"The policy requires a certificate, and none was found for {first[0]}. "
-            "Raise exchanges.proof_time_limit_seconds, lower the caps, or change exchanges.require_certificate."
+            "Raise exchanges.proof_time_limit_seconds, lower the caps, "
+            "or change exchanges.require_certificate."
         )

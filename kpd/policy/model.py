@@ -4,7 +4,17 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictInt,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
 Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
@@ -111,7 +121,7 @@ class Exchanges(Section):
     publish_unproven: Literal["never", "if_counts_proven", "always"] = "if_counts_proven"
     """Whether to publish when time ran out. The counts are the transplant and exceptional levels."""
     proof_time_limit_seconds: Annotated[float, Field(strict=True, ge=0)] = 120
-    """How much longer a run seeks the certificates of cycles and chains. Without one, a level rests on the solver."""
+    """How long a run then seeks certificates. A level that gets none rests on the solver's word."""
     require_certificate: StrictBool = False
     """Block the run unless every level has a certificate that `kpd verify` can check."""
 

@@ -1,5 +1,8 @@
 """What a run claims of its allocation, and the numbers that prove it. docs/certificate.md explains them."""
 
+from decimal import Decimal
+from fractions import Fraction
+from math import ceil
 from typing import Annotated
 
 import pandas as pd
@@ -12,6 +15,11 @@ from kpd.schemas.tables import Integer, Table, Text
 DECIMALS = 9
 Exact = Annotated[pd.ArrowDtype, pa.decimal128(38, DECIMALS)]
 Integers = Annotated[pd.ArrowDtype, pa.list_(pa.int64())]
+
+
+def as_decimal(number: int | Fraction) -> Decimal:
+    """Rounded up, so that a bound stays a bound."""
+    return Decimal(f"{ceil(number * 10**DECIMALS)}e-{DECIMALS}")
 
 
 class _OfClaim(Table):
@@ -32,7 +40,7 @@ class Claims(_OfClaim):
     bound: Exact = Field(description="What no allocation exceeds.")
     proof: Text = Field(
         isin=("edmonds", "prices", "tree", "closed_gap", "none"),
-        description="`edmonds`, `prices` or `tree`, checked in SQL; `closed_gap`, the solver's word; or `none`.",
+        description="`edmonds`, `prices`, `tree`: checked in SQL. `closed_gap`: the solver's word. `none`.",
     )
     scale: Integer = Field(ge=1, nullable=True, description="The factor that makes the prices whole numbers.")
     unit: Integer = Field(

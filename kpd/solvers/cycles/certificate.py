@@ -48,7 +48,7 @@ class Node:
 
 @dataclass(frozen=True)
 class Certificate:
-    """A tree of cases, each after its parent, which shows that nothing as good so far is better on a level."""
+    """A tree of cases, each after its parent: nothing as good on the earlier levels is better on this."""
 
     nodes: tuple[Node, ...]
     plain: bool = False

@@ -8,8 +8,10 @@ from kpd.solvers.cycles.branching import branch_and_price
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.core import solve_core
 from kpd.solvers.cycles.diving import dive, improve
-from kpd.solvers.cycles.incumbent import MARGIN
+from kpd.solvers.cycles.network import CHAINS
+from kpd.solvers.cycles.regions import Regions
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
+from kpd.solvers.cycles.valuation import MARGIN
 
 _EFFORTS = (1, 3, 9, 27)
 _CORE = 1000  # exchanges, for each unit of effort
@@ -31,16 +33,24 @@ def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Rela
         return root
     master = Master(incumbent, candidates, incumbent.best + master.tight(root))
     relaxed, random = root, np.random.default_rng(0)
+    # Where points are to be won with more chains than can be listed, other means pay.
+    is_long, regions = largest > 1 and CHAINS in candidates.unlisted, Regions(incumbent)
+    is_long = is_long and math.isfinite(root.bound)
     for effort in _EFFORTS:
         relaxed = _with_cuts(master, candidates, branch, relaxed, _PATIENCE * effort)
         cuts = _DIVE_CUTS * effort if largest == 1 else 0
         dive(master, candidates, branch, relaxed, int(largest * _LOSS / effort), cuts)
-        improve(incumbent, candidates, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
-        solve_core(master, candidates, branch.served, relaxed, _CORE * effort)
+        nearby = candidates
+        if is_long and incumbent.is_open:
+            nearby, _ = candidates.near(root.gains, incumbent.slack(root.bound), incumbent.deadline)
+        improve(incumbent, nearby, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
+        solve_core(master, candidates, branch.served, relaxed, _CORE * effort ** (1 + is_long), lean=is_long)
+        if is_long:
+            regions.improve(candidates, root, _PATIENCE * effort)
         if not incumbent.is_open:
             return relaxed
         candidates = candidates.narrowed(relaxed.gains, -incumbent.slack(relaxed.bound), incumbent.deadline)
-    solve_core(master, candidates, branch.served, relaxed, _WHOLE_CORE, only_whole=True)
+    solve_core(master, candidates, branch.served, relaxed, _WHOLE_CORE, only_whole=True, lean=is_long)
     branch_and_price(master, candidates, branch)
     return relaxed
 

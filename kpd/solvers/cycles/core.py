@@ -5,13 +5,13 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Bools
-from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
+from kpd.solvers.cycles.highs import solve_integer
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Master, Relaxation
 from kpd.solvers.cycles.program import Program
-from kpd.solvers.cycles.highs import Status, run
+from kpd.solvers.cycles.valuation import MARGIN
 
-_NODES = 200
-_CUT_SHORT = (Status.kTimeLimit, Status.kSolutionLimit)
+_NODES, _LEAN_NODES = 200, 1500
 _MOST_TIED = 3000  # a larger core that leaves out exchanges as good as its own is slow and proves nothing
 
 
@@ -22,6 +22,7 @@ def solve_core(
     relaxed: Relaxation,
     size: int,
     only_whole: bool = False,
+    lean: bool = False,
 ) -> None:
     """Search a core of `size` exchanges; with `only_whole`, only if it holds all that could still help.
 
@@ -42,7 +43,8 @@ def solve_core(
     if not is_whole and (only_whole or (size > _MOST_TIED and left_out > -MARGIN)):
         return
     columns = (incumbent.best + relaxed.used + ranked[order[:size]]).distinct()
-    inside = _solve_integer(incumbent, near, served, relaxed, columns, None if is_whole else _NODES)
+    nodes = _LEAN_NODES if lean else _NODES
+    inside = _solve_integer(incumbent, near, served, relaxed, columns, None if is_whole else nodes, lean)
     incumbent.limit(max(inside, relaxed.bound + left_out))
 
 
@@ -53,25 +55,16 @@ def _solve_integer(
     relaxed: Relaxation,
     columns: Columns,
     nodes: int | None,
+    lean: bool,
 ) -> float:
     """Offer the best allocation of these columns, which start with the best so far. Returns their bound."""
-    program = Program(candidates, incumbent.floors)
+    program = Program(candidates, incumbent.floors, lean)
     program.add(columns)
     program.serve(served)
     if relaxed.gains.odd_sets:
         program.add_sets(relaxed.gains.odd_sets, columns)
-    highs, count, scale = program.highs, len(columns), program.scales[-1]
-    every = np.arange(count, dtype=np.int32)
-    highs.changeColsIntegrality(count, every, np.ones(count, dtype=np.uint8))
-    highs.setSolution(count, every, (every < len(incumbent.best)).astype(np.float64))
-    highs.setOptionValue("mip_abs_gap", 0.5 / scale)
-    highs.setOptionValue("objective_target", -(incumbent.reachable(np.inf) - 0.5) / scale)
-    if nodes is not None:
-        highs.setOptionValue("mip_max_nodes", nodes)
-    status = run(highs, incumbent.deadline)
-    if highs.getSolution().value_valid:
-        incumbent.offer(columns[np.array(highs.getSolution().col_value) > 0.5])
-    info = highs.getInfo()
-    # Stopped before its first node, HiGHS may have no bound to report yet.
-    has_bound = status == Status.kOptimal or (status in _CUT_SHORT and info.mip_node_count > 0)
-    return float(-info.mip_dual_bound * scale) if has_bound else np.inf
+    start, bound = np.arange(len(columns)) < len(incumbent.best), incumbent.reachable(np.inf)
+    inside, found = solve_integer(program.highs, start, program.scales[-1], bound, incumbent.deadline, nodes)
+    for taken in found[-1:]:
+        incumbent.offer(columns[taken])
+    return inside

@@ -8,9 +8,10 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Ints
-from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import TOLERANCE, Branch, Master, Relaxation
 from kpd.solvers.cycles.network import PAD, Network
+from kpd.solvers.cycles.valuation import MARGIN
 
 _STRIDE = 0.3  # of the split links, the most that are settled at once
 

@@ -9,9 +9,7 @@ from kpd.solvers.cycles.clock import Deadline
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Floats, Ints
 from kpd.solvers.cycles.network import PAD
-
-MARGIN = 1e-3
-"""In steps. Above any rounding error, and always applied so as to keep a bound true."""
+from kpd.solvers.cycles.valuation import MARGIN
 
 
 @dataclass(eq=False)

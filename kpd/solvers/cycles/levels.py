@@ -4,30 +4,30 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from time import perf_counter
 
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
+from kpd.solvers.cycles.certificate import Certificate
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.closing import close_gap
 from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.graph import Digraph
+from kpd.solvers.cycles.highs import own_scheduler
 from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import build_network
 from kpd.solvers.cycles.objectives import ArcSum, Objective, Value
 from kpd.solvers.cycles.packing import Level, Packing
-from kpd.solvers.cycles.certificate import Certificate
-from kpd.solvers.cycles.highs import own_scheduler
 from kpd.solvers.cycles.pricing import NoProof
 from kpd.solvers.cycles.proving import prove_level
-from kpd.solvers.cycles.valuation import Valuation, build_valuation
+from kpd.solvers.cycles.valuation import build_valuation
 
 # A level that cannot be proven leaves some of the time to those after it.
 _SHARE_OF_TIME = 0.9
 _SHARE_OF_PROOF_TIME = 0.7
+LONGEST_CAP = 20  # in a pool of more recipients, a cap that none reaches is treated as no cap
 
 
 @own_scheduler()
@@ -48,6 +48,13 @@ def solve(
     if min(max_cycle, max_chain) < 0:
         raise ValueError("a cap cannot be negative")
     deadline = Deadline.after(time_limit)
+    if max_chain > LONGEST_CAP and graph.non_directed.any():
+        recipients = int((~graph.non_directed).sum())
+        if max_chain >= recipients > LONGEST_CAP:
+            from kpd.solvers.cycles.uncapped import solve_uncapped  # only this needs SciPy
+
+            return solve_uncapped(graph, objectives, max_cycle, deadline)
+        max_chain = min(max_chain, recipients)
     network = build_network(graph, objectives, max_cycle, max_chain)
     valuations = [build_valuation(objective, network) for objective in objectives]
     start = Candidates.everything(network, valuations)
@@ -75,7 +82,7 @@ def solve(
                 seed = seed[seed.gain(relaxed.gains, -math.inf) > -incumbent.slack(relaxed.bound)]
         # Of parallel arcs only the best on the levels in order is tried, which needs those proven.
         is_bounded = all_proven or network.best.all()
-        bounds.append(_bound(incumbent, valuation) if is_bounded else valuation.ceiling)
+        bounds.append(valuation.bound(incumbent.value, incumbent.bound if is_bounded else math.inf))
         all_proven = all_proven and valuation.exact and not incumbent.is_open
         best = incumbent.best
     exchanges = sorted(map(network.exchange, best.table), key=lambda exchange: graph.source[exchange.arcs[0]])
@@ -116,16 +123,3 @@ def _as_good(
     slack = incumbent.slack(relaxed.bound)
     served = branch.served | (relaxed.prices > slack)
     return candidates.narrowed(relaxed.gains, -slack, incumbent.deadline), replace(branch, served=served)
-
-
-def _bound(incumbent: Incumbent, valuation: Valuation) -> Value:
-    if math.isinf(incumbent.bound):
-        return valuation.ceiling
-    # Where totals fall between the steps, the search is blind to an improvement of less than one.
-    steps = (
-        round(incumbent.reachable(math.inf))
-        if valuation.exact
-        else math.ceil(incumbent.reachable(math.inf)) + 1
-    )
-    bound = min(steps * valuation.step, Fraction(valuation.ceiling))
-    return int(bound) if bound.denominator == 1 else bound

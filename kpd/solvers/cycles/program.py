@@ -5,26 +5,22 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Bools, Floats
-from kpd.solvers.cycles.highs import new_model, sparse
+from kpd.solvers.cycles.highs import LEAN, level_scales, new_model, sparse
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import OddSets
-
-_LARGEST_COEFFICIENT = 2**16
 
 
 class Program:
     """Maximises the level after those in `floors`. HiGHS minimises, so its costs are the values negated."""
 
-    def __init__(self, candidates: Candidates, floors: Floats) -> None:
+    def __init__(self, candidates: Candidates, floors: Floats, lean: bool = False) -> None:
         self.network, self.floors = candidates.network, floors
-        largest = np.array([valuation.largest for valuation in candidates.valuations[: floors.size + 1]])
-        self.scales: Floats = 2.0 ** np.ceil(np.log2(np.maximum(1, largest / _LARGEST_COEFFICIENT)))
-        """What each level's values are divided by, to suit HiGHS's tolerances."""
+        self.scales = level_scales([each.largest for each in candidates.valuations[: floors.size + 1]])
         vertices = self.network.graph.vertices
         self.first_set = vertices + floors.size
         self.odd_sets = OddSets(np.zeros((vertices + 1, 0), np.bool_))
         self._served = np.zeros(vertices, np.bool_)
-        self.highs = new_model()
+        self.highs = new_model(**LEAN if lean else {})
         lower = np.append(np.full(vertices, -np.inf), floors / self.scales[:-1])
         upper = np.append(np.ones(vertices), np.full(floors.size, np.inf))
         self.highs.addRows(lower.size, lower, upper, *sparse(np.zeros((lower.size, 0)), np.zeros(0, int)))

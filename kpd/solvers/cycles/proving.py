@@ -7,10 +7,11 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.certificate import Certificate, Node, Tally
 from kpd.solvers.cycles.columns import Columns, Gains
-from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.pricing import Goal, NoProof
 from kpd.solvers.cycles.tree import grow_tree
+from kpd.solvers.cycles.valuation import MARGIN
 
 _MOST_IN_CORE = 1_000_000  # of one family
 _CUT_ROUNDS = 30
@@ -34,7 +35,7 @@ def prove_level(
         if slack < 0 and not node.tally_prices:
             return Certificate((node,), plain=sums and slack < -node.scale * (int(goal.steps[-1]) - 1))
         if (core := _core(goal, node, slack, start, incumbent)) is not None:
-            return Certificate(grow_tree(goal, node, core, relaxed.used, incumbent.deadline))
+            return Certificate(grow_tree(goal, node, core, relaxed.used, incumbent))
         # With this many ties the core cannot be listed, so only cuts at the root can help.
         relaxed = master.relax(start, everyone)
         if slack < 0 or not master.cut(start, relaxed):
@@ -59,7 +60,7 @@ def _root_node(goal: Goal, start: Candidates, relaxed: Relaxation) -> Node:
 
 
 def _core(goal: Goal, node: Node, slack: int, start: Candidates, incumbent: Incumbent) -> Columns | None:
-    """The exchanges that the checker will list: those that gain, or lose at most the slack, before tallies."""
+    """What the checker will list: the exchanges that gain, or lose at most the slack, before tallies."""
     unit = node.scale * int(goal.steps[-1])
     gains = Gains(goal.weights(node) / unit, start.network.charges(node.prices / unit))
     floor = -slack / unit - MARGIN if slack >= 0 else 0

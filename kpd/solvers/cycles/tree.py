@@ -1,6 +1,7 @@
 """Branch and cut on a listed core, keeping integer prices for every case."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -11,7 +12,8 @@ from kpd.solvers.cycles.certificate import Node, Side, Tally
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Floats, Ints
-from kpd.solvers.cycles.highs import Status, new_model, run, sparse
+from kpd.solvers.cycles.highs import Status, level_scales, new_model, run, sparse
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
@@ -34,6 +36,22 @@ class _Core:
     values: Ints
     vertices: int
 
+    @classmethod
+    def of(cls, columns: Columns, goal: Goal) -> "_Core":
+        members = np.ascontiguousarray(np.sort(columns.members, axis=1)[:, ::-1].T)
+        values = np.round(columns.values[: goal.floors.size]).astype(np.int64)
+        return cls(members, values, columns.network.graph.vertices)
+
+    def distinct(self) -> Ints:
+        """The first of those with the same members and values, without the walks that return to a vertex."""
+        simple = np.flatnonzero(
+            ((np.diff(self.members, axis=0) != 0) | (self.members[1:] == PAD)).all(axis=0)
+        )
+        rows = np.vstack([self.members, self.values]).take(simple, axis=1)
+        order = np.lexsort(rows)
+        is_new = np.diff(rows[:, order], prepend=rows[:, order[:1]] - 1).any(axis=0)
+        return np.sort(simple[order[is_new]])
+
     def __getitem__(self, which: Ints) -> "_Core":
         return _Core(self.members.take(which, axis=1), self.values.take(which, axis=1), self.vertices)
 
@@ -50,40 +68,51 @@ class _Core:
         return gains
 
 
-def grow_tree(goal: Goal, root: Node, listed: Columns, used: Columns, deadline: Deadline) -> tuple[Node, ...]:
-    """The nodes that close every case under `root`, whose core is among `listed`."""
+def grow_tree(
+    goal: Goal, root: Node, listed: Columns, used: Columns, incumbent: Incumbent
+) -> tuple[Node, ...]:
+    """The nodes that close every case under `root`, whose core is among `listed`. Raises NoProof."""
     slack = goal.slack(root, {})
     if slack < 0:
         return (root,)
     columns = used + listed
-    members = np.sort(columns.members, axis=1)[:, ::-1]
-    values = np.round(columns.values[: goal.floors.size]).astype(np.int64)
-    every = _Core(np.ascontiguousarray(members.T), values, columns.network.graph.vertices)
-    is_simple = ((np.diff(members) != 0) | (members[:, 1:] == PAD)).all(axis=1)
-    kept = np.flatnonzero((every.gains(goal, root) >= -slack) & is_simple)
-    # Exchanges with the same members and values are one and the same to a proof.
-    rows = np.vstack([every.members, values]).take(kept, axis=1)
-    order = np.lexsort(rows)
-    kept = np.sort(kept[order[np.diff(rows[:, order], prepend=rows[:, order[:1]] - 1).any(axis=0)]])
-    tree = _Tree(goal, every[kept], np.flatnonzero(kept < len(used)), deadline)
+    kept = np.flatnonzero(_Core.of(columns, goal).gains(goal, root) >= -slack)
+    # The allocation is settled by now, so a copy takes whatever the search may offer.
+    tree = _Tree(goal, columns[kept], int((kept < len(used)).sum()), replace(incumbent), _MOST_NODES)
     tree.nodes.append(root)
-    tree.close(0, "all", np.arange(kept.size), {}, depth=0)
+    tree.close(0, "all", np.arange(len(tree.columns)), {}, depth=0)
+    if tree.goal is not goal:
+        raise NoProof
     return tuple(tree.nodes)
 
 
-class _Tree:
-    """Depth first, in one linear program. Its rows are the vertices, the earlier levels, and then tallies."""
+def search_tree(goal: Goal, listed: Columns, used: Columns, incumbent: Incumbent, nodes: int) -> bool:
+    """Offer allocations of these columns. True if none is left that reaches the goal and beats the best."""
+    tree = _Tree(goal, used + listed, len(used), incumbent, nodes)
+    with suppress(NoProof):
+        tree.close(0, "all", np.arange(len(tree.columns)), {}, depth=0)
+        return True
+    return False
 
-    def __init__(self, goal: Goal, core: _Core, first: Ints, deadline: Deadline) -> None:
+
+class _Tree:
+    """Depth first, in one linear program that starts with the `first` columns."""
+
+    def __init__(
+        self, goal: Goal, columns: Columns, first: int, incumbent: Incumbent, most_nodes: int
+    ) -> None:
+        self.goal, self._incumbent, self._most_nodes = goal, incumbent, most_nodes
         self.nodes: list[Node] = []
-        self._program = _Program(goal, core, deadline)
-        self._program.add_columns(first)
-        self._goal, self._core = goal, core
+        every = _Core.of(columns, goal)
+        kept = every.distinct()
+        self.columns, self._core = columns[kept], every[kept]
+        self._program = _Program(goal, self._core, incumbent.deadline)
+        self._program.add_columns(np.flatnonzero(kept < first))
         self._drops: dict[Tally, list[tuple[float, float]]] = {}
 
     def close(self, parent: int, side: Side, live: Ints, limits: Limits, depth: int) -> None:
         """Add the node for this case, and all below it. `live` are the exchanges still in play."""
-        if len(self.nodes) > _MOST_NODES or depth > _MOST_DEPTH:
+        if len(self.nodes) > self._most_nodes or depth > _MOST_DEPTH:
             raise NoProof
         program, core = self._program, self._core[live]
         program.enter(live, limits)
@@ -102,17 +131,23 @@ class _Tree:
         live = live[gains >= -slack]
         program.drop_idle_rows(limits)
         program.enter(live, limits)
-        tally, threshold = self._choose_split(limits)
+        tally, threshold, above_first = self._choose_split(limits)
         self.nodes[number] = replace(self.nodes[number], split=(tally, threshold))
         least, most = limits.get(tally, (0, tally.most))
-        self.close(number, "at_most", live, {**limits, tally: (least, threshold)}, depth + 1)
-        self.close(number, "above", live, {**limits, tally: (threshold + 1, most)}, depth + 1)
+        sides: list[tuple[Side, tuple[int, int]]] = [
+            ("at_most", (least, threshold)),
+            ("above", (threshold + 1, most)),
+        ]
+        for side, bounds in sides[::-1] if above_first else sides:
+            self.close(number, side, live, {**limits, tally: bounds}, depth + 1)
 
     def _relax(self, live: Ints, core: _Core, limits: Limits) -> tuple[Node, Ints, int]:
         """Prices at which nothing in play gains, with each exchange's gain and the slack."""
-        goal, program = self._goal, self._program
+        program = self._program
         while True:
             program.solve()
+            self._offer()
+            goal = self.goal
             node = goal.rounded(*program.prices(), width=len(core.members))
             gains = core.gains(goal, node)
             # Whatever an exchange still gains is added to the price of its first member.
@@ -128,18 +163,24 @@ class _Tree:
             merit = gains[new] * np.random.default_rng(new.size).uniform(0.8, 1, new.size)
             program.add_columns(live[new[np.argsort(-merit)[:_AT_ONCE]]])
 
+    def _offer(self) -> None:
+        """Round the solution to an allocation. A better one raises the goal."""
+        self._incumbent.offer(self.columns[self._program.used()[0]])
+        if self._incumbent.value >= self.goal.floors[-1]:
+            self.goal = replace(self.goal, floors=np.append(self.goal.floors[:-1], self._incumbent.value + 1))
+
     def _cut(self, core: _Core, gains: Ints, node: Node, limits: Limits) -> bool:
         members, shares = self._program.solution()
-        tied = core.members.T[gains > -1e-3 * node.scale * self._goal.steps[-1]]
+        tied = core.members.T[gains > -1e-3 * node.scale * self.goal.steps[-1]]
         tied = tied[np.argsort((tied != PAD).sum(axis=1), kind="stable")[: 10 * core.vertices]]
         sets = violated_sets(core.vertices, members, shares, tied)
         tallies = [Tally(tuple(np.flatnonzero(inside).tolist()), 2) for inside in sets.inside.T]
         return self._program.add_rows(tallies, limits)
 
-    def _choose_split(self, limits: Limits) -> tuple[Tally, int]:
-        """The split that lowers both sides' bounds the most, by trial or by its record."""
+    def _choose_split(self, limits: Limits) -> tuple[Tally, int, bool]:
+        """The split that lowers both sides' bounds the most, and whether its upper side promises more."""
         program = self._program
-        gap = max(program.solve() - self._goal.floors[-1], 1e-6)
+        gap = max(program.solve() - self.goal.floors[-1], 1e-6)
         counts = _split_tallies(*program.solution(), self._core.vertices)
         if not counts:
             raise NoProof
@@ -162,14 +203,15 @@ class _Tree:
             threshold, drops = int(counts[tally]), []
             for bounds in ((least, threshold), (threshold + 1, most)):
                 program.limit(tally, *bounds)
-                drops.append(self._goal.floors[-1] + gap - program.solve(trial=True))
+                drops.append(self.goal.floors[-1] + gap - program.solve(enough=self.goal.floors[-1] - 0.01))
             program.limit(tally, least, most)
             self._drops[tally] = [*self._drops.get(tally, [])[-_TRUSTED:], (drops[0], drops[1])]
             if merit((drops[0], drops[1])) > best_merit:
                 best, best_merit = tally, merit((drops[0], drops[1]))
             if min(drops) > gap:
                 break
-        return best, int(counts[best])
+        low, high = self._drops[best][-1]
+        return best, int(counts[best]), high <= low
 
 
 def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, float]:
@@ -195,10 +237,10 @@ class _Program:
     """The core's linear program, on the columns asked for so far. Any row can be bought off at a penalty."""
 
     def __init__(self, goal: Goal, core: _Core, deadline: Deadline) -> None:
-        self._goal, self._core, self._deadline = goal, core, deadline
+        self._core, self._deadline = core, deadline
         self._highs = new_model(presolve="off", simplex_dual_edge_weight_strategy=1)
         largest = np.abs(core.values).max(axis=1, initial=1)
-        self._scales = 2.0 ** np.ceil(np.log2(np.maximum(1, largest / 2**16)))
+        self._scales = level_scales(largest)
         self._first_tally = core.vertices + goal.floors.size - 1
         self._tallies: list[Tally] = []
         self._columns = np.zeros(0, np.int64)
@@ -219,7 +261,9 @@ class _Program:
         entries = np.vstack([core.members != PAD, values[:-1], *map(core.counts, self._tallies)])
         later = np.arange(core.vertices, self._highs.getNumRow())
         rows = np.hstack([core.members.T, np.tile(later, (count, 1))])
-        self._highs.addCols(count, -values[-1], np.zeros(count), np.full(count, np.inf), *sparse(entries.T, rows))
+        self._highs.addCols(
+            count, -values[-1], np.zeros(count), np.full(count, np.inf), *sparse(entries.T, rows)
+        )
         self._columns = np.append(self._columns, columns)
         self.holds[columns] = True
 
@@ -261,10 +305,10 @@ class _Program:
         if least:
             self._highs.changeCoeff(row, 0, 1)
 
-    def solve(self, trial: bool = False) -> float:
-        """The optimum, in steps. A trial stops once it is clear that the case would be closed."""
-        enough = -(self._goal.floors[-1] - 0.01) / self._scales[-1]
-        self._highs.setOptionValue("objective_bound", enough if trial else np.inf)
+    def solve(self, enough: float = -np.inf) -> float:
+        """The optimum, in steps. Given `enough`, this is a trial, which stops below that or after a while."""
+        trial = enough > -np.inf
+        self._highs.setOptionValue("objective_bound", -enough / self._scales[-1])
         self._highs.setOptionValue("simplex_iteration_limit", 100 if trial else 2**30)
         status = run(self._highs, self._deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit) and not trial:
@@ -276,11 +320,16 @@ class _Program:
             raise NoProof
         return float(-self._highs.getObjectiveValue() * self._scales[-1])
 
+    def used(self) -> tuple[Ints, Floats]:
+        """The exchanges in use and their shares, largest first."""
+        shares = np.array(self._highs.getSolution().col_value)[1:]
+        used = np.argsort(-shares, kind="stable")[: (shares > _WHOLE / 10).sum()]
+        return self._columns[used], shares[used]
+
     def solution(self) -> tuple[Ints, Floats]:
         """The members of each exchange in use, and its share."""
-        shares = np.array(self._highs.getSolution().col_value)[1:]
-        used = np.flatnonzero(shares > _WHOLE / 10)
-        return self._core.members.T[self._columns[used]], shares[used]
+        used, shares = self.used()
+        return self._core.members.T[used], shares
 
     def prices(self) -> tuple[Floats, Floats, dict[Tally, float]]:
         """Of the earlier levels, the vertices and the tallies, in steps."""

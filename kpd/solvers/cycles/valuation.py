@@ -25,6 +25,8 @@ from kpd.solvers.cycles.objectives import (
 
 # Floating-point linear programs cannot tell totals one step apart when a transplant is worth more steps.
 MOST_STEPS = 2**30
+MARGIN = 1e-3
+"""In steps. Above any rounding error, and always applied so as to keep a bound true."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,16 @@ class Valuation:
         """Roughly the most steps that one transplant can be worth."""
         weight = max(self.cycle_weight[1:].max(), self.chain_weight[1:].max())
         return max(1.0, float(np.abs(self.per_link).max(initial=0) * weight))
+
+    def bound(self, value: float, bound: float) -> Value:
+        """A bound in steps on an allocation of this value, in the objective's own terms."""
+        if math.isinf(bound):
+            return self.ceiling
+        reachable = value + max(0, math.floor(bound - value + MARGIN))
+        # Where totals fall between the steps, the search is blind to an improvement of less than one.
+        steps = round(reachable) if self.exact else math.ceil(reachable) + 1
+        most = min(steps * self.step, Fraction(self.ceiling))
+        return int(most) if most.denominator == 1 else most
 
     def of(self, network: Network, table: Ints) -> Floats:
         length = (table != PAD).sum(axis=1)

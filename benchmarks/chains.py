@@ -51,7 +51,9 @@ def run(quick: bool, tags: Sequence[str] = (), seconds: float = SECONDS) -> Iter
 def _race(case: Case, seconds: float) -> Result:
     source, pairs, max_cycle, max_chain, objective = case
     name = f"{source}{pairs}"
-    instance = read_instance(INSTANCES / f"uk_like/{name}.json.xz") if source == "uk" else sparse_pool(pairs, 1)
+    instance = (
+        read_instance(INSTANCES / f"uk_like/{name}.json.xz") if source == "uk" else sparse_pool(pairs, 1)
+    )
     our_seconds, solution = timed(lambda: solve_instance(instance, max_cycle, max_chain, objective, seconds))
     ours = Answer(int(solution.levels[0].value), float(solution.bound))
     pool = pool_of(instance, every_donor=False)

@@ -32,7 +32,7 @@ POLICIES = {
     "points": Policy(scheme="unos", points=pools.POLICIES["few"].points),
 }
 KINDS, PAIRS, CHAINS = ("simulated", "sparse"), (100, 200, 300, 500, 750), (2, 4)
-SECONDS = 30  # for the search, and again for the proofs
+SECONDS = 60  # for the search, and again for the proofs
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,11 @@ def _measure(kind: str, pairs: int, max_chain: int, policy: Policy) -> tuple[Out
         return call
 
     with TemporaryDirectory() as name:
-        pool, rules, registry = _write_pool(Path(name), kind, pairs), Path(name, "rules.toml"), Path(name, "registry")
+        pool, rules, registry = (
+            _write_pool(Path(name), kind, pairs),
+            Path(name, "rules.toml"),
+            Path(name, "registry"),
+        )
         rules.write_text(policy_text(policy), encoding="utf-8")
         with (
             patch.object(levels, "_prove", clocked(levels._prove)),

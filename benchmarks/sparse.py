@@ -26,7 +26,9 @@ def sparse_pool(pairs: int, seed: int) -> Instance:
     suits = (has[:, None] & ~needs == 0) & (random.random((own.size, pairs)) < chance)
     donor, recipient = np.nonzero(suits & (own[:, None] != np.arange(pairs)))
     donors = tuple(
-        Donor(f"D{number}", None if of < 0 else f"R{of}", Decimal(int(random.integers(20, 71))), GROUPS[group])
+        Donor(
+            f"D{number}", None if of < 0 else f"R{of}", Decimal(int(random.integers(20, 71))), GROUPS[group]
+        )
         for number, (of, group) in enumerate(zip(own, has, strict=True))
     )
     recipients = tuple(

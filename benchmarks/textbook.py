@@ -42,11 +42,13 @@ def position_indexed(pool: Pool, values: list[int], max_cycle: int, max_chain: i
 
 
 def cut_sets(pool: Pool, values: list[int], max_cycle: int, seconds: float) -> Answer:
-    """A column for each cycle and each arc, solved again with cuts while arcs form loops (Anderson et al., 2015)."""
+    """A column for each cycle and arc, solved again with cuts while arcs form loops (Anderson et al.)."""
     end = perf_counter() + seconds
     worth, starters = _arcs(pool, values)
     arcs = list(worth)
-    columns: list[Column] = [(worth[u, v], {v: 1, (v,): -1, u if u in starters else (u,): 1}) for u, v in arcs]
+    columns: list[Column] = [
+        (worth[u, v], {v: 1, (v,): -1, u if u in starters else (u,): 1}) for u, v in arcs
+    ]
     columns += _cycles(worth, max_cycle)
     best = Answer(0, np.inf)
     while not best.solved and perf_counter() < end:
@@ -90,7 +92,9 @@ def _solve(columns: list[Column], end: float) -> tuple[list[int], float]:
     upper, none = np.array([float(isinstance(name, int)) for name in rows]), np.zeros(0, np.int32)
     highs.addRows(upper.size, np.full(upper.size, -np.inf), upper, 0, none, none, np.zeros(0))
     costs, ones = np.array([-float(worth) for worth, _ in columns]), np.ones(len(columns))
-    highs.addCols(ones.size, costs, 0 * ones, ones, len(places), starts, np.array(places), np.array(amounts, float))
+    highs.addCols(
+        ones.size, costs, 0 * ones, ones, len(places), starts, np.array(places), np.array(amounts, float)
+    )
     highs.changeColsIntegrality(ones.size, np.arange(ones.size, dtype=np.int32), ones.astype(np.uint8))
     highs.setOptionValue("time_limit", max(end - perf_counter(), 0.01))
     highs.run()

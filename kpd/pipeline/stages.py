@@ -189,10 +189,12 @@ def _require_proof(db: Database, policy: Policy) -> None:
             f"Time ran out before the allocation was proven best for {barring[0]}. "
             "Raise exchanges.time_limit_seconds, or change exchanges.publish_unproven."
         )
-    uncertified = "select objective from claims where level is not null and proof in ('closed_gap', 'none')"
-    if policy.exchanges.require_certificate and (first := db.sql(f"{uncertified} order by level").fetchone()):
+    uncertified = db.sql(
+        "select objective from claims where level > 0 and proof in ('closed_gap', 'none') order by level"
+    ).fetchall()
+    if policy.exchanges.require_certificate and uncertified:
         raise Blocked(
-            f"The policy requires a certificate, and none was found for {first[0]}. "
+            f"The policy requires a certificate, and none was found for {uncertified[0][0]}. "
             "Raise exchanges.proof_time_limit_seconds, lower the caps, "
             "or change exchanges.require_certificate."
         )

@@ -6,6 +6,7 @@ import pytest
 
 from kpd.database import connect, fetch, store
 from kpd.policy import Policy, Rules
+from kpd.verification import proofs
 from kpd.verification.allocation import CHECKED_TABLES, STATEMENTS, check_tables
 from tests.support import AS_OF, allocate, graph_rows, write_rows
 
@@ -128,7 +129,10 @@ BROKEN_CYCLES = [
     ),
     ("prices_cover_exchanges", f"update prices set price = 0 where vertex = {vertex('i')}"),
     ("prices_cover_exchanges", "insert into arcs values ('X', 'Dh', 'X', 'j', 1000)"),
-    ("prices_cover_exchanges", "update claims set objective = 'back_arcs' where claim = 'points'"),
+    ("cases_well_formed", "update claims set objective = 'back_arcs', unit = null where claim = 'points'"),
+    ("cases_well_formed", "update claims set proof = 'none' where level = 1"),
+    ("cases_complete", "update claims set proof = 'tree' where claim = 'points'"),
+    ("levels_reached", "update claims set objective = 'back_arcs' where claim = 'points'"),
     ("prices_well_formed", "insert into multipliers values ('transplants', 3, 1)"),
     ("prices_well_formed", "insert into multipliers values ('most_transplants', 1, 1)"),
     ("prices_well_formed", "insert into multipliers values ('points', 1, -1)"),
@@ -192,4 +196,6 @@ def test_a_proof_that_sql_cannot_check_is_said_to_be_unchecked(tables):
 
 def test_every_check_is_run_and_broken_here():
     written = {file.name.removesuffix(".sql") for file in files("kpd.sql").joinpath("checks").iterdir()}
-    assert written == set(STATEMENTS) == {name for name, _ in BROKEN_TWO_WAY + BROKEN_CYCLES}
+    assert (
+        written == {*STATEMENTS, *proofs.STATEMENTS} == {name for name, _ in BROKEN_TWO_WAY + BROKEN_CYCLES}
+    )

@@ -8,9 +8,9 @@ from kpd.solvers.cycles.branching import branch_and_price
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.core import solve_core
 from kpd.solvers.cycles.diving import dive, improve
+from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import CHAINS
 from kpd.solvers.cycles.regions import Regions
-from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.valuation import MARGIN
 
 _EFFORTS = (1, 3, 9, 27)
@@ -46,7 +46,9 @@ def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Rela
         improve(incumbent, nearby, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
         solve_core(master, candidates, branch.served, relaxed, _CORE * effort ** (1 + is_long), lean=is_long)
         if is_long:
-            regions.improve(candidates, root, _PATIENCE * effort)
+            # The wider the gap, the less likely the next core is to close it.
+            width = min(1 + int(4 * incumbent.slack(incumbent.bound) / largest), 6)
+            regions.improve(candidates, root, _PATIENCE * effort * width)
         if not incumbent.is_open:
             return relaxed
         candidates = candidates.narrowed(relaxed.gains, -incumbent.slack(relaxed.bound), incumbent.deadline)

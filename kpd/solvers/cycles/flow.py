@@ -84,7 +84,9 @@ def cuts_against(network: Network, links: Ints, flow: Floats) -> list[Cut]:
     return cuts
 
 
-def _spliced(network: Network, between: Ints, starters: Ints, kept: Ints, loop: Ints, worths: Floats) -> Ints:
+def _spliced(
+    network: Network, between: NDArray[np.int32], starters: Ints, kept: Ints, loop: Ints, worths: Floats
+) -> Ints:
     """The chains' links with the loop opened, and put after one of their givers. Unchanged if none fits."""
     givers = np.append(starters, network.recipient[kept])
     leaving = np.full(len(between), PAD)

@@ -11,6 +11,7 @@ from kpd.solvers.cycles.graph import Bools, Floats, Ints
 
 Status = highspy.HighsModelStatus
 DUAL_TOLERANCE = 1e-8
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 _LARGEST_COEFFICIENT = 2**16
 _CUT_SHORT = (Status.kTimeLimit, Status.kSolutionLimit)
 _OPTIONS: dict[str, bool | int | float] = {

@@ -104,15 +104,18 @@ def _prove(
     deadline: Deadline,
 ) -> dict[int, Certificate]:
     """Certificates for as many as time allows of the solved levels, whose relaxations are `roots`."""
-    certificates = {}
+    certificates: dict[int, Certificate] = {}
     for level, root in enumerate(roots):
         is_last = level == len(roots) - 1
         share = deadline if is_last else Deadline.after(deadline.seconds_left * _SHARE_OF_PROOF_TIME)
         incumbent = Incumbent(best.values[:level].sum(axis=1), best, share)
         sums = all(isinstance(objective, ArcSum) for objective in objectives[: level + 1])
+        earlier = [certificate.nodes[0] for certificate in certificates.values()]
         with suppress(OutOfTime, NoProof):
             share.check()
-            certificates[level] = prove_level(incumbent, start, root.used, None if level else root, sums)
+            certificates[level] = prove_level(
+                incumbent, start, root.used, None if level else root, earlier, sums
+            )
     return certificates
 
 

@@ -8,7 +8,7 @@ from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.clock import OutOfTime
 from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.graph import Bools, Floats, Ints
-from kpd.solvers.cycles.highs import DUAL_TOLERANCE, Status, run
+from kpd.solvers.cycles.highs import DUAL_SIMPLEX, DUAL_TOLERANCE, PRIMAL_SIMPLEX, Status, run
 from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.network import PAD, Network, along
 from kpd.solvers.cycles.odd_sets import violated_sets
@@ -18,7 +18,6 @@ from kpd.solvers.cycles.valuation import MARGIN
 TOLERANCE = 1e-6
 _MOST_SETS = 100  # beyond this, those with room to spare are dropped
 ROUNDING = 1e-14  # of a sum of a few floats, relative to its largest term
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +100,7 @@ class Master:
     def relax(self, candidates: Candidates, branch: Branch, enough: float = np.inf) -> Relaxation:
         """Add columns until none gains, or until the value is `enough`. Offers each solution on the way."""
         self._enter(branch)
-        strategy = _DUAL_SIMPLEX
+        strategy = DUAL_SIMPLEX
         while True:
             value = self._solve(strategy)
             solution = self._highs.getSolution()
@@ -122,7 +121,7 @@ class Master:
                 return Relaxation(value, bound, used, shares[order], prices, gains, noise)
             self._program.add(better)
             self.columns += better
-            strategy = _PRIMAL_SIMPLEX
+            strategy = PRIMAL_SIMPLEX
 
     def tight(self, relaxed: Relaxation) -> Columns:
         """The columns so far that lose nothing at these prices: a small start for another linear program."""
@@ -155,7 +154,7 @@ class Master:
         status = run(self._highs, self.incumbent.deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit):
             self._highs.clearSolver()  # a warm start can stall on rounding errors
-            self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+            self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
             status = run(self._highs, self.incumbent.deadline)
         if status == Status.kTimeLimit:
             raise OutOfTime

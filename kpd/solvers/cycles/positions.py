@@ -108,9 +108,6 @@ def solve_positions(incumbent: Incumbent, placed: Placed, mask: Bools, columns: 
     return int(highs.getInfo().simplex_iteration_count)
 
 
-
-
-
 def _chains(network: Network, positions: Ints, links: Ints) -> Ints:
     """The table of the chains that these placed links make."""
     table = network.table([links[positions == 0][:, None]])

@@ -56,7 +56,8 @@ class Goal:
 
     def weights(self, node: Node) -> Ints:
         """For each level, what one step of it gains."""
-        return np.append(node.multipliers, node.scale) * self.steps
+        weights: Ints = np.append(node.multipliers, node.scale) * self.steps
+        return weights
 
     def slack(self, node: Node, limits: Limits) -> int:
         tallies = sum(

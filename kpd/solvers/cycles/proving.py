@@ -1,5 +1,6 @@
 """Prove a level that the search has solved: prices on every exchange, and a tree where they leave a gap."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,12 @@ _CUT_ROUNDS = 30
 
 
 def prove_level(
-    incumbent: Incumbent, start: Candidates, seed: Columns, root: Relaxation | None, sums: bool
+    incumbent: Incumbent,
+    start: Candidates,
+    seed: Columns,
+    root: Relaxation | None,
+    earlier: Sequence[Node],
+    sums: bool,
 ) -> Certificate:
     """Raises NoProof or OutOfTime. `root` is the level's relaxation over all of `start`, if that is known.
 
@@ -35,7 +41,7 @@ def prove_level(
         if slack < 0 and not node.tally_prices:
             return Certificate((node,), plain=sums and slack < -node.scale * (int(goal.steps[-1]) - 1))
         if (core := _core(goal, node, slack, start, incumbent)) is not None:
-            return Certificate(grow_tree(goal, node, core, relaxed.used, incumbent))
+            return Certificate(grow_tree(goal, node, earlier, core, relaxed.used, incumbent.deadline))
         # With this many ties the core cannot be listed, so only cuts at the root can help.
         relaxed = master.relax(start, everyone)
         if slack < 0 or not master.cut(start, relaxed):

@@ -1,7 +1,7 @@
 """Branch and cut on a listed core, keeping integer prices for every case."""
 
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -12,8 +12,15 @@ from kpd.solvers.cycles.certificate import Node, Side, Tally
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Floats, Ints
-from kpd.solvers.cycles.highs import Status, level_scales, new_model, run, sparse
-from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.highs import (
+    DUAL_SIMPLEX,
+    PRIMAL_SIMPLEX,
+    Status,
+    level_scales,
+    new_model,
+    run,
+    sparse,
+)
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
@@ -21,11 +28,12 @@ from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
 _WHOLE = 1e-5
 _MOST_NODES = 20_000
 _MOST_DEPTH = 200
+_LARGE_CORE = 5000
 _AT_ONCE = 500  # columns that one round of pricing adds
 _TRIED = 10  # splits whose two sides are solved before one is chosen
 _TRUSTED = 2  # trials after which a split's record stands in for another
 _ROOT_CUTS, _LATER_CUTS = 30, 1  # rounds
-_STALL = 4  # rounds of cuts without progress
+_STALL = 8  # rounds of cuts without progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,61 +77,76 @@ class _Core:
 
 
 def grow_tree(
-    goal: Goal, root: Node, listed: Columns, used: Columns, incumbent: Incumbent
+    goal: Goal, root: Node, earlier: Sequence[Node], listed: Columns, used: Columns, deadline: Deadline
 ) -> tuple[Node, ...]:
-    """The nodes that close every case under `root`, whose core is among `listed`. Raises NoProof."""
+    """The nodes that close every case under `root`, whose core is among `listed`. Raises NoProof.
+
+    `earlier` are the first cases of the levels before, which can narrow a large core.
+    """
     slack = goal.slack(root, {})
     if slack < 0:
         return (root,)
     columns = used + listed
     kept = np.flatnonzero(_Core.of(columns, goal).gains(goal, root) >= -slack)
-    # The allocation is settled by now, so a copy takes whatever the search may offer.
-    tree = _Tree(goal, columns[kept], int((kept < len(used)).sum()), replace(incumbent), _MOST_NODES)
+    tree = _Tree(goal, columns[kept], int((kept < len(used)).sum()), deadline)
     tree.nodes.append(root)
-    tree.close(0, "all", np.arange(len(tree.columns)), {}, depth=0)
-    if tree.goal is not goal:
-        raise NoProof
+    tree.close(*tree.narrow(earlier if kept.size > _LARGE_CORE else ()), depth=0)
     return tuple(tree.nodes)
-
-
-def search_tree(goal: Goal, listed: Columns, used: Columns, incumbent: Incumbent, nodes: int) -> bool:
-    """Offer allocations of these columns. True if none is left that reaches the goal and beats the best."""
-    tree = _Tree(goal, used + listed, len(used), incumbent, nodes)
-    with suppress(NoProof):
-        tree.close(0, "all", np.arange(len(tree.columns)), {}, depth=0)
-        return True
-    return False
 
 
 class _Tree:
     """Depth first, in one linear program that starts with the `first` columns."""
 
-    def __init__(
-        self, goal: Goal, columns: Columns, first: int, incumbent: Incumbent, most_nodes: int
-    ) -> None:
-        self.goal, self._incumbent, self._most_nodes = goal, incumbent, most_nodes
+    def __init__(self, goal: Goal, columns: Columns, first: int, deadline: Deadline) -> None:
         self.nodes: list[Node] = []
         every = _Core.of(columns, goal)
         kept = every.distinct()
-        self.columns, self._core = columns[kept], every[kept]
-        self._program = _Program(goal, self._core, incumbent.deadline)
+        self._goal, self._core = goal, every[kept]
+        self._program = _Program(goal, self._core, deadline)
         self._program.add_columns(np.flatnonzero(kept < first))
         self._drops: dict[Tally, list[tuple[float, float]]] = {}
 
+    def narrow(self, earlier: Sequence[Node]) -> tuple[int, Side, Ints, Limits]:
+        """Pass the first case through earlier levels' prices, and return the case that is left.
+
+        An allocation as good on such a level uses no exchange that loses more than the slack, and leaves
+        out no vertex whose price is above it.
+        """
+        parent, live, limits = 0, np.arange(self._core.values.shape[1]), {}
+        side: Side = "all"
+        for first in earlier:
+            multipliers = np.zeros(self._goal.floors.size - 1, np.int64)
+            multipliers[: first.multipliers.size + 1] = [*first.multipliers, first.scale]
+            node = replace(first, scale=0, multipliers=multipliers, parent=parent, side=side, split=None)
+            slack = self._goal.slack(node, {})
+            live = live[self._core[live].gains(self._goal, node) >= -slack]
+            parent, side = len(self.nodes), "all"
+            self.nodes.append(node)
+            if (needed := node.prices > slack).any():
+                tally = Tally(tuple(np.flatnonzero(needed).tolist()), 1)
+                self.nodes[parent] = replace(node, split=(tally, tally.most - 1))
+                # The same prices, with part of each moved onto the tally, close the case that lacks someone.
+                moved = replace(
+                    node, prices=node.prices - needed * (slack + 1), parent=parent, side="at_most"
+                )
+                self.nodes.append(replace(moved, tally_prices={**node.tally_prices, tally: slack + 1}))
+                side, limits[tally] = "above", (tally.most, tally.most)
+        return parent, side, live, limits
+
     def close(self, parent: int, side: Side, live: Ints, limits: Limits, depth: int) -> None:
         """Add the node for this case, and all below it. `live` are the exchanges still in play."""
-        if len(self.nodes) > self._most_nodes or depth > _MOST_DEPTH:
+        if len(self.nodes) > _MOST_NODES or depth > _MOST_DEPTH:
             raise NoProof
         program, core = self._program, self._core[live]
         program.enter(live, limits)
         node, gains, slack = self._relax(live, core, limits)
-        slacks = [slack / node.scale]
+        slacks = [slack / node.scale + _WHOLE]
         for _ in range(_LATER_CUTS if depth else _ROOT_CUTS):
             stalled = len(slacks) > _STALL and slacks[-1] > 0.99 * slacks[-1 - _STALL]
             if slack < 0 or stalled or not self._cut(core, gains, node, limits):
                 break
             node, gains, slack = self._relax(live, core, limits)
-            slacks.append(slack / node.scale)
+            slacks.append(slack / node.scale + _WHOLE)
         number = len(self.nodes)
         self.nodes.append(replace(node, parent=parent, side=side))
         if slack < 0:
@@ -131,23 +154,17 @@ class _Tree:
         live = live[gains >= -slack]
         program.drop_idle_rows(limits)
         program.enter(live, limits)
-        tally, threshold, above_first = self._choose_split(limits)
+        tally, threshold = self._choose_split(limits)
         self.nodes[number] = replace(self.nodes[number], split=(tally, threshold))
         least, most = limits.get(tally, (0, tally.most))
-        sides: list[tuple[Side, tuple[int, int]]] = [
-            ("at_most", (least, threshold)),
-            ("above", (threshold + 1, most)),
-        ]
-        for side, bounds in sides[::-1] if above_first else sides:
-            self.close(number, side, live, {**limits, tally: bounds}, depth + 1)
+        self.close(number, "at_most", live, {**limits, tally: (least, threshold)}, depth + 1)
+        self.close(number, "above", live, {**limits, tally: (threshold + 1, most)}, depth + 1)
 
     def _relax(self, live: Ints, core: _Core, limits: Limits) -> tuple[Node, Ints, int]:
         """Prices at which nothing in play gains, with each exchange's gain and the slack."""
-        program = self._program
+        goal, program = self._goal, self._program
         while True:
             program.solve()
-            self._offer()
-            goal = self.goal
             node = goal.rounded(*program.prices(), width=len(core.members))
             gains = core.gains(goal, node)
             # Whatever an exchange still gains is added to the price of its first member.
@@ -163,24 +180,18 @@ class _Tree:
             merit = gains[new] * np.random.default_rng(new.size).uniform(0.8, 1, new.size)
             program.add_columns(live[new[np.argsort(-merit)[:_AT_ONCE]]])
 
-    def _offer(self) -> None:
-        """Round the solution to an allocation. A better one raises the goal."""
-        self._incumbent.offer(self.columns[self._program.used()[0]])
-        if self._incumbent.value >= self.goal.floors[-1]:
-            self.goal = replace(self.goal, floors=np.append(self.goal.floors[:-1], self._incumbent.value + 1))
-
     def _cut(self, core: _Core, gains: Ints, node: Node, limits: Limits) -> bool:
         members, shares = self._program.solution()
-        tied = core.members.T[gains > -1e-3 * node.scale * self.goal.steps[-1]]
+        tied = core.members.T[gains > -1e-3 * node.scale * self._goal.steps[-1]]
         tied = tied[np.argsort((tied != PAD).sum(axis=1), kind="stable")[: 10 * core.vertices]]
         sets = violated_sets(core.vertices, members, shares, tied)
         tallies = [Tally(tuple(np.flatnonzero(inside).tolist()), 2) for inside in sets.inside.T]
         return self._program.add_rows(tallies, limits)
 
-    def _choose_split(self, limits: Limits) -> tuple[Tally, int, bool]:
-        """The split that lowers both sides' bounds the most, and whether its upper side promises more."""
+    def _choose_split(self, limits: Limits) -> tuple[Tally, int]:
+        """The split that lowers both sides' bounds the most, by trial or by its record."""
         program = self._program
-        gap = max(program.solve() - self.goal.floors[-1], 1e-6)
+        gap = max(program.solve() - self._goal.floors[-1], 1e-6)
         counts = _split_tallies(*program.solution(), self._core.vertices)
         if not counts:
             raise NoProof
@@ -203,15 +214,14 @@ class _Tree:
             threshold, drops = int(counts[tally]), []
             for bounds in ((least, threshold), (threshold + 1, most)):
                 program.limit(tally, *bounds)
-                drops.append(self.goal.floors[-1] + gap - program.solve(enough=self.goal.floors[-1] - 0.01))
+                drops.append(self._goal.floors[-1] + gap - program.solve(enough=self._goal.floors[-1] - 0.01))
             program.limit(tally, least, most)
             self._drops[tally] = [*self._drops.get(tally, [])[-_TRUSTED:], (drops[0], drops[1])]
             if merit((drops[0], drops[1])) > best_merit:
                 best, best_merit = tally, merit((drops[0], drops[1]))
             if min(drops) > gap:
                 break
-        low, high = self._drops[best][-1]
-        return best, int(counts[best]), high <= low
+        return best, int(counts[best])
 
 
 def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, float]:
@@ -234,7 +244,7 @@ def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, 
 
 
 class _Program:
-    """The core's linear program, on the columns asked for so far. Any row can be bought off at a penalty."""
+    """The core's linear program, on the columns asked for so far. It always has a solution to price."""
 
     def __init__(self, goal: Goal, core: _Core, deadline: Deadline) -> None:
         self._core, self._deadline = core, deadline
@@ -250,10 +260,10 @@ class _Program:
         lower = np.append(np.full(core.vertices, -np.inf), floors)
         upper = np.append(np.ones(core.vertices), np.full(floors.size, np.inf))
         self._highs.addRows(lower.size, lower, upper, *sparse(np.zeros((lower.size, 0)), np.zeros(0, int)))
-        # One column buys off every demand at once. It makes a case without allocations look very bad.
-        penalty = 100 * (core.vertices + 1) * largest[-1] / self._scales[-1]
+        # One column meets every demand at once. Its cost makes a case without allocations look very bad.
+        penalty = 1000 * (core.vertices + 1) * largest[-1] / self._scales[-1]
         rows = np.arange(core.vertices, lower.size, dtype=np.int32)
-        self._highs.addCol(penalty, 0, np.inf, rows.size, rows, np.maximum(1, largest / self._scales)[:-1])
+        self._highs.addCol(penalty, 0, np.inf, rows.size, rows, np.maximum(floors, 0))
 
     def add_columns(self, columns: Ints) -> None:
         core, count = self._core[columns], columns.size
@@ -266,6 +276,7 @@ class _Program:
         )
         self._columns = np.append(self._columns, columns)
         self.holds[columns] = True
+        self._strategy = PRIMAL_SIMPLEX
 
     def add_rows(self, tallies: list[Tally], limits: Limits) -> bool:
         """Whether any of the tallies was new."""
@@ -302,34 +313,31 @@ class _Program:
     def limit(self, tally: Tally, least: int, most: int) -> None:
         row = self._first_tally + self._tallies.index(tally)
         self._highs.changeRowBounds(row, least or -np.inf, most)
-        if least:
-            self._highs.changeCoeff(row, 0, 1)
+        self._highs.changeCoeff(row, 0, least)
 
     def solve(self, enough: float = -np.inf) -> float:
         """The optimum, in steps. Given `enough`, this is a trial, which stops below that or after a while."""
         trial = enough > -np.inf
         self._highs.setOptionValue("objective_bound", -enough / self._scales[-1])
         self._highs.setOptionValue("simplex_iteration_limit", 100 if trial else 2**30)
+        self._highs.setOptionValue("simplex_strategy", self._strategy)
+        self._strategy = DUAL_SIMPLEX
         status = run(self._highs, self._deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit) and not trial:
             self._highs.clearSolver()  # a warm start can stall on rounding errors
+            self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
             status = run(self._highs, self._deadline)
         if status == Status.kTimeLimit:
             raise OutOfTime
         if status not in (Status.kOptimal, Status.kUnknown) and not trial:
-            raise NoProof
+            raise NoProof(status.name)
         return float(-self._highs.getObjectiveValue() * self._scales[-1])
-
-    def used(self) -> tuple[Ints, Floats]:
-        """The exchanges in use and their shares, largest first."""
-        shares = np.array(self._highs.getSolution().col_value)[1:]
-        used = np.argsort(-shares, kind="stable")[: (shares > _WHOLE / 10).sum()]
-        return self._columns[used], shares[used]
 
     def solution(self) -> tuple[Ints, Floats]:
         """The members of each exchange in use, and its share."""
-        used, shares = self.used()
-        return self._core.members.T[used], shares
+        shares = np.array(self._highs.getSolution().col_value)[1:]
+        used = np.flatnonzero(shares > _WHOLE / 10)
+        return self._core.members.T[self._columns[used]], shares[used]
 
     def prices(self) -> tuple[Floats, Floats, dict[Tally, float]]:
         """Of the earlier levels, the vertices and the tallies, in steps."""

@@ -8,7 +8,7 @@ join valued as v on v.claim = c.counted
 where d.node = 0 and d.item = 'level';
 
 -- A link gains `fixed`, plus `expected` times the weight of its place.
-create or replace temp table gains as
+create or replace temp table link_gains as
 with earned as (
     select f.claim, w.link,
         sum(if(f.is_expectation, 0, f.factor * w.worth))::bigint as fixed,
@@ -37,6 +37,23 @@ from places as p
 left join factors as f on f.claim = p.claim and f.is_expectation
 left join places as expectation on expectation.claim = f.counted and expectation.needed = p.needed
 group by p.claim, p.needed;
+
+create or replace temp table floors as
+select claim, least(-slack, 1)::bigint as needed_gain from slacks where node = 0;
+
+-- `least_onward` is what a path must gain from this link on, if it came here by one link, even by the best.
+create or replace temp table gains as
+with entries as (
+    select claim, head as tail, max(fixed + greatest(expected, 0) * weight) as gain
+    from link_gains
+    join (select claim, max(weight) as weight from weights group by claim) using (claim)
+    group by claim, head
+)
+
+select g.*, f.needed_gain - e.gain as least_onward
+from link_gains as g
+join floors as f using (claim)
+left join entries as e using (claim, tail);
 
 create or replace temp table bonuses as
 select s.claim, s.is_chain, s.size, s.shortcut,
@@ -91,6 +108,7 @@ with recursive walks as (
     ) as w
     join gains as g on g.claim = w.claim and g.head = w.station
     where g.tail > w.origin and g.tail <> g.head and not g.non_directed
+        and (w.hops > 2 or g.fixed + g.expected * w.weight + w.with_back_arc >= g.least_onward)
     group by w.claim, w.length, w.origin, g.tail, w.hops
 )
 
@@ -102,10 +120,9 @@ group by claim, length, origin, station, hops;
 create or replace temp table paths as
 with recursive grown as (
     select claim, length, origin, station, 0 as hops, 0::bigint as gain, false as has_back_arc, null::bigint as kept,
-        least(-slack, 1)::bigint as needed_gain, []::integer[] as links, []::integer[] as members
+        needed_gain, []::integer[] as links, []::integer[] as members
     from starts
-    join slacks using (claim)
-    where node = 0
+    join floors using (claim)
     union all
     (
         with longer as (

@@ -1,9 +1,11 @@
 """Random pools, and answers found without the solver."""
 
+import math
 import random
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from operator import mul
 
 import numpy as np
 
@@ -93,29 +95,49 @@ def check_allocation(graph, objectives, max_cycle, max_chain, packing):
     for objective, level in zip(objectives, packing.levels, strict=True):
         assert level.value == sum(objective.value(graph, exchange) for exchange in packing.exchanges)
         assert level.value <= level.bound
-    for number, level in enumerate(packing.levels):
-        if level.prices:
-            check_prices(graph, objectives[: number + 1], max_cycle, max_chain, packing.levels[: number + 1])
 
 
-def check_prices(graph, objectives, max_cycle, max_chain, levels):
-    """The three conditions of `Prices` on the last level, in Python's own integers."""
-    prices = levels[-1].prices
-    price, factors = prices.vertex_price.tolist(), [*prices.multiplier.tolist(), prices.scale]
-    assert min([*price, *factors]) >= 0
-    total = sum(price) - sum(
-        factor * level.value for factor, level in zip(factors, levels[:-1], strict=False)
-    )
-    assert total < prices.scale * (levels[-1].value + 1)
-    worth = sum(f * each.values.astype(object) for f, each in zip(factors, objectives, strict=True))
-    assert sum(price) + max(map(abs, worth), default=0) * max(max_cycle, max_chain, 1) < 2**63
-    arcs = [(u, v, w - price[v]) for u, v, w in zip(graph.source, graph.target, worth, strict=True)]
-    assert all(gain <= 0 for u, v, gain in arcs if u == v)
-    for start, is_chain in enumerate(graph.non_directed):
-        reached = {start: 0}
-        for _ in range(max_chain if is_chain else max_cycle):
-            gains = sorted((reached[u] + gain, v) for u, v, gain in arcs if u in reached)
-            reached = {v: gain for gain, v in gains}
-            assert (
-                max(reached.values(), default=0) <= price[start] if is_chain else reached.get(start, 0) <= 0
+def certify(pool, objectives, max_cycle, max_chain, levels):
+    """Check the last level's certificate on a plain list of every exchange, in Python's own integers."""
+    graph, nodes = pool.graph, levels[-1].certificate.nodes
+    reached = [level.value * level.unit for level in levels]
+    # One exchange for each choice of donors is more than a proof has to cover, so only the best stay.
+    best = {}
+    for exchange in cycles.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
+        worths = [
+            each.value(graph, exchange) * level.unit for each, level in zip(objectives, levels, strict=True)
+        ]
+        members = tuple(graph.members(exchange))
+        best[members] = max(best.get(members, worths), worths)
+    step = math.gcd(*(int(worths[-1]) for worths in best.values())) or 2**40
+
+    def close(number, playing, limits):
+        node = nodes[number]
+        factors, prices = [*node.multipliers.tolist(), node.scale], node.prices.tolist()
+        assert min([*factors, *prices]) >= 0
+        slack = sum(prices) - sum(map(mul, factors, reached)) - node.scale * step
+        for tally, price in node.tally_prices.items():
+            slack += price * limits.get(tally, (0, tally.most))[price > 0]
+        gains = {
+            members: sum(map(mul, factors, best[members]))
+            - sum(prices[member] for member in members)
+            - sum(
+                price * (len({*members} & {*t.members}) // t.divisor)
+                for t, price in node.tally_prices.items()
             )
+            for members in playing
+        }
+        assert max(gains.values(), default=0) <= 0
+        if slack < 0:
+            return
+        children = {child.side: place for place, child in enumerate(nodes) if child.parent == number}
+        playing = [members for members in playing if gains[members] >= -slack]
+        if node.split is None:
+            close(children["all"], playing, limits)
+            return
+        tally, threshold = node.split
+        least, most = limits.get(tally, (0, tally.most))
+        close(children["at_most"], playing, limits | {tally: (least, threshold)})
+        close(children["above"], playing, limits | {tally: (threshold + 1, most)})
+
+    close(0, list(best), {})

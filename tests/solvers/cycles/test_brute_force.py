@@ -6,18 +6,20 @@ import random
 import pytest
 
 from kpd.solvers import cycles
-from kpd.solvers.cycles import clock
-from tests.solvers.cycles.pools import NAMES, brute_force, check_allocation, random_pool
+from kpd.solvers.cycles import clock, levels
+from tests.solvers.cycles.pools import NAMES, brute_force, certify, check_allocation, random_pool
 
 CAPS = [(0, 0), (0, 3), (1, 1), (2, 0), (2, 1), (2, 5), (3, 0), (3, 2), (3, 3), (4, 0), (4, 6), (6, 2)]
 
 
 def assert_best(pool, names, caps):
     objectives = [pool.objectives[name] for name in names]
-    packing = cycles.solve(pool.graph, objectives, *caps)
+    packing = cycles.solve(pool.graph, objectives, *caps, proof_time_limit=None)
     check_allocation(pool.graph, objectives, *caps, packing)
     assert tuple(level.value for level in packing.levels) == brute_force(pool, objectives, *caps)
     assert packing.optimal
+    for count in range(1, len(names) + 1):
+        certify(pool, objectives[:count], *caps, packing.levels[:count])
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -40,6 +42,19 @@ def test_the_registries_orders_on_pools_large_enough_to_have_gaps(method, names)
     for seed in range(6):
         pool = random_pool(f"{method} {seed}", vertices=14, density=0.3, extra_donors=1)
         assert_best(pool, names, [(3, 0), (3, 2), (2, 4)][seed % 3])
+
+
+def test_chains_without_a_cap(monkeypatch):
+    monkeypatch.setattr(levels, "LONGEST_CAP", 0)
+    for seed in range(60):
+        rng = random.Random(seed)
+        pool, max_cycle = random_pool(f"uncapped {seed}", 9, rng.choice((0.15, 0.3))), rng.choice((0, 2, 3))
+        names = rng.sample(("transplants", "tier", "points", "signed", "given"), rng.randint(1, 3))
+        objectives = [pool.objectives[name] for name in names]
+        packing = cycles.solve(pool.graph, objectives, max_cycle, 99)
+        check_allocation(pool.graph, objectives, max_cycle, 99, packing)
+        assert tuple(level.value for level in packing.levels) == brute_force(pool, objectives, max_cycle, 99)
+        assert packing.optimal
 
 
 def test_a_stop_at_any_moment_leaves_an_allocation_and_true_bounds(method, monkeypatch):

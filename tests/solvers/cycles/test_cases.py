@@ -1,6 +1,7 @@
 """Pools small enough to work out by hand, and the promises beyond the optimum."""
 
 import itertools
+from dataclasses import replace
 from fractions import Fraction
 
 import highspy
@@ -9,6 +10,14 @@ import numpy as np
 import pytest
 
 from kpd.solvers import cycles
+from kpd.solvers.cycles.candidates import Candidates
+from kpd.solvers.cycles.clock import Deadline
+from kpd.solvers.cycles.highs import own_scheduler
+from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.master import Branch, Master
+from kpd.solvers.cycles.network import build_network
+from kpd.solvers.cycles.regions import Regions
+from kpd.solvers.cycles.valuation import build_valuation
 from tests.solvers.cycles.pools import NAMES, check_allocation, graph_of, random_pool, transplants
 
 
@@ -21,7 +30,7 @@ def triangles(count):
 
 
 def solved(graph, objectives, *caps):
-    packing = cycles.solve(graph, objectives, *caps)
+    packing = cycles.solve(graph, objectives, *caps, proof_time_limit=None)
     check_allocation(graph, objectives, *caps, packing)
     return packing
 
@@ -39,7 +48,7 @@ def test_a_pool_without_arcs_is_proven_empty(vertices):
     graph = graph_of(vertices, [], non_directed=[2])
     packing = solved(graph, [transplants(graph), cycles.BackArcs(), cycles.GivenExchanges(())], 4, 6)
     assert packing.exchanges == ()
-    assert [level.proof for level in packing.levels] == ["prices", "closed gap", "closed gap"]
+    assert [level.proof for level in packing.levels] == ["prices", "tree", "tree"]
 
 
 def test_no_objective_asks_for_nothing():
@@ -62,10 +71,44 @@ def test_caps_of_zero_leave_only_direct_donations():
     assert solved(graph, [transplants(graph)], 0, 0).exchanges == (cycles.Exchange("cycle", (3,)),)
 
 
-def test_a_gap_that_prices_cannot_prove_is_closed():
+def test_a_gap_that_prices_cannot_prove_needs_a_tree():
     graph = triangles(20)
     (level,) = solved(graph, [transplants(graph)], 2, 0).levels
-    assert (level.value, level.proof) == (40, "closed gap")
+    assert (level.value, level.proof) == (40, "tree")
+
+
+def test_without_time_for_a_proof_the_allocation_is_the_same():
+    graph = triangles(20)
+    packing = cycles.solve(graph, [transplants(graph)], 2, 0, proof_time_limit=0)
+    assert packing.levels[0].proof == "closed gap"
+    assert packing.exchanges == solved(graph, [transplants(graph)], 2, 0).exchanges
+
+
+def test_the_caller_may_use_highs_with_other_threads_before_and_after():
+    def solve_with_two_threads():
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 2)
+        highs.maximize(highs.addVariable(ub=3))
+        return highs.getModelStatus()
+
+    graph = triangles(2)
+    assert solve_with_two_threads() == highspy.HighsModelStatus.kOptimal
+    assert solved(graph, [transplants(graph)], 2, 0).levels[0].value == 4
+    assert solve_with_two_threads() == highspy.HighsModelStatus.kOptimal
+
+
+@own_scheduler()
+def test_regions_lead_from_nothing_to_the_best_long_chains():
+    graph = graph_of(9, [(0, 2), (1, 5), *itertools.permutations(range(2, 9), 2)], non_directed=[0, 1])
+    points = cycles.ArcSum(np.random.default_rng(0).integers(1, 50, graph.source.size))
+    network = build_network(graph, [points], 2, 3)
+    everything = Candidates.everything(network, [build_valuation(points, network)])
+    incumbent = Incumbent(np.zeros(0), everything.listed, Deadline.after(None))
+    guide = Master(replace(incumbent), everything, everything.listed).relax(everything, Branch.root(network))
+    Regions(incumbent).improve(everything, guide, patience=2)
+    assert incumbent.value == solved(graph, [points], 2, 3).levels[0].value
+    assert all(graph.allows(network.exchange(row), 2, 3) for row in incumbent.best.table)
 
 
 def test_prices_cover_a_chain_that_comes_back_to_a_pair():
@@ -94,7 +137,7 @@ def relaxation(graph, objectives, floors, max_cycle, max_chain):
     return highs.getObjectiveValue()
 
 
-def test_there_are_prices_exactly_when_the_linear_bound_is_tight():
+def test_there_are_prices_whenever_the_linear_bound_is_tight():
     seen = set()
     for seed in range(60):
         pool, caps = random_pool(seed, vertices=9, density=0.4), [(2, 0), (2, 2), (3, 1), (3, 4)][seed % 4]
@@ -103,8 +146,8 @@ def test_there_are_prices_exactly_when_the_linear_bound_is_tight():
         for number, level in enumerate(levels):
             bound = relaxation(pool.graph, objectives, [each.value for each in levels[:number]], *caps)
             is_tight = bound < level.value + 1 - 1e-6
-            assert (level.prices is not None) == is_tight
-            seen.add((number, is_tight))
+            assert level.proof == "prices" or (level.proof == "tree" and not is_tight)
+            seen.add((number, level.proof == "prices"))
     assert seen >= {(0, True), (1, False), (1, True), (2, False), (2, True)}
 
 

@@ -4,6 +4,7 @@ import re
 
 from kpd.errors import UsageError
 from kpd.hla.codes import locus_of
+from kpd.hla.tables import ANTIGEN_PREFIX
 from kpd.hla.tokens import is_blank, plain_code, tidy
 from kpd.hla.words import GENE_OF
 
@@ -29,5 +30,6 @@ def with_locus(cell: str, locus: str) -> str:
         text = number[1]
     if is_blank(text):
         return ""
-    code = plain_code(f"{gene}:{text}" if text.isdigit() else text)
+    # A column headed DRB1 holds antigens as often as alleles, so its 0401 may be either.
+    code = plain_code(f"{ANTIGEN_PREFIX.get(gene, gene)}:{text}" if text.isdigit() else text)
     return code if code and locus_of(code) == gene else f"{gene}{{{text}}}"

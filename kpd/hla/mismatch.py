@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from kpd.hla.alleles import Nomenclature, antigens_of
-from kpd.hla.codes import PARENT, is_allele, is_molecular, is_null, locus_of
-from kpd.hla.tables import ASSOCIATED, COUNTED_APART
+from kpd.hla.codes import is_allele, is_molecular, is_null, locus_of, molecular_reading, split_level
+from kpd.hla.tables import COUNTED_APART
 
 COUNTED_LOCI = {"A": "A", "B": "B", "DRB1": "DR"}
-FOLDED = {name: PARENT[name] for names in ASSOCIATED.values() for name in names if name not in COUNTED_APART}
 
 
 def missing_loci(codes: Iterable[str]) -> tuple[str, ...]:
@@ -37,7 +36,8 @@ def _counted_as(code: str, names: Nomenclature) -> frozenset[str]:
         return frozenset(name for reading in code.split("/") for name in _counted_as(reading, names))
     if is_null(code):
         return frozenset()
+    code = molecular_reading(code)
     antigens = antigens_of(code, names) if is_molecular(code) else [code]
-    folded = frozenset(FOLDED.get(antigen, antigen) for antigen in antigens)
+    folded = frozenset(name if name in COUNTED_APART else split_level(name) for name in antigens)
     # An allele of unknown antigen still matches itself.
     return frozenset([code]) if len(folded) > 1 and is_allele(code) else folded

@@ -2,17 +2,29 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
-from kpd.hla.alleles import Nomenclature, one_of, reach
-from kpd.hla.codes import DRB345, EPITOPES, by_locus, is_allele, is_molecular, is_null, locus_of
+from kpd.hla.alleles import Nomenclature, catalogued_as
+from kpd.hla.codes import (
+    DRB345,
+    by_locus,
+    is_allele,
+    is_molecular,
+    is_null,
+    locus_of,
+    molecular_reading,
+    read_qualified,
+)
 from kpd.hla.problems import Problem, about, quoted
+from kpd.hla.reach import one_of, reach
 from kpd.hla.scanner import Scanner, Term
-from kpd.hla.tables import CHAINS, GROUP_MEMBERS
+from kpd.hla.tables import BW_EPITOPES, CHAINS, DP_EPITOPES, SPELT_GROUPS
 from kpd.hla.tokens import plain_code, tidy
 from kpd.hla.words import LONGEST_WORD
 
 MOST_NAMES_FOR_TWO_VALUES = 10  # each as broad, split, associated antigen, family and allele
+ADVICE_ON_RARE = " A current hla_nom_p.txt from WHO among the files narrows the doubt."
 LOCUS_LABEL = {"DRB1": "DR", "DQB1": "DQ", "DPB1": "DP", DRB345: "DRB3/4/5"}
 
 
@@ -36,14 +48,30 @@ def parse_typing(text: str, names: Nomenclature) -> Parsed:
     for locus, values in sorted(by_locus(codes).items()):
         kept += _two_at_most(locus, values, cell, names)
     _check_epitopes(kept, cell, names)
-    return _parsed(kept, cell)
+    return _parsed(kept, cell, names)
 
 
 def parse_antibodies(text: str, names: Nomenclature) -> Parsed:
     """A recipient's unacceptable antigens. Where a list can be read two ways, it is read the wider way."""
-    if (plain := _plain_codes(text)) is not None:
-        return Parsed(tuple(sorted(plain)))
+    cell = Scanner(antibodies=True)
+    codes = _plain_codes(text)
+    return _parsed(_specificities(cell.read(tidy(text)), names) if codes is None else codes, cell, names)
+
+
+@lru_cache(maxsize=1 << 12)
+def parse_bead(text: str, names: Nomenclature) -> Parsed:
+    """One row of an antibody table. A control bead, which has only dashes, gives no code.
+
+    An alpha and a beta allele are the bead's one heterodimer, whatever separates them.
+    """
     cell = Scanner(antibodies=True).read(tidy(text))
+    chains = [term.code for term in cell.terms]
+    if len(chains) == 2 and all(map(is_allele, chains)) and _heterodimer((chains[0],), chains[1]):
+        cell.terms[1] = cell.terms[1]._replace(joint="~", gloss=False)
+    return _parsed(_specificities(cell, names), cell, names)
+
+
+def _specificities(cell: Scanner, names: Nomenclature) -> list[str]:
     specificities: list[tuple[str, ...]] = []
     for term in _without_glosses(cell, names):
         if is_null(term.code):
@@ -60,9 +88,7 @@ def parse_antibodies(text: str, names: Nomenclature) -> Parsed:
             complaint = f"is read as two antibodies. For one to the pair of chains, write {'~'.join(dimer)}."
             cell.warnings.append(about("/".join(dimer), "hla_two_chains", complaint))
         specificities.append((term.code,))
-    return _parsed(
-        ("~".join(each) for chains in specificities for each in product(*map(_members, chains))), cell
-    )
+    return ["~".join(each) for chains in specificities for each in product(*map(_members, chains))]
 
 
 def _plain_codes(text: str) -> set[str] | None:
@@ -74,12 +100,31 @@ def _plain_codes(text: str) -> set[str] | None:
     return None if None in codes else set(filter(None, codes))
 
 
-def _parsed(codes: Iterable[str], cell: Scanner) -> Parsed:
+def _parsed(codes: Iterable[str], cell: Scanner, names: Nomenclature) -> Parsed:
+    found = tuple(sorted(set(codes)))
+    cell.warnings += (problem for code in found for problem in _rare_alleles(code, names))
     errors, warnings = (tuple(dict.fromkeys(problems)) for problems in (cell.errors, cell.warnings))
-    return Parsed(tuple(sorted(set(codes))), errors, warnings)
+    return Parsed(found, errors, warnings)
+
+
+@lru_cache(maxsize=1 << 15)
+def _rare_alleles(code: str, names: Nomenclature) -> tuple[Problem, ...]:
+    """A warning for each expressed allele in the code that the catalogue does not cover."""
+    complaint = (
+        "is too rare for kpd's built-in rules, so it is treated with caution: it is taken to resemble the "
+        "common alleles of its family, and to carry any epitope of its locus. Check the name."
+    )
+    parts = () if read_qualified(code) else code.replace("~", "/").split("/")
+    return tuple(
+        about(part, "hla_rare_allele", complaint + ("" if part in names.grouped else ADVICE_ON_RARE))
+        for part in parts
+        if is_allele(part) and not is_null(part) and not catalogued_as(part.removesuffix("G"), names)
+    )
 
 
 def _heterodimer(chains: tuple[str, ...], code: str) -> tuple[str, ...] | None:
+    if any(chain in DP_EPITOPES or read_qualified(chain) for chain in (*chains, code)):
+        return None
     for pair in ((*chains, code), (code, *chains)):
         if tuple(map(locus_of, pair)) in CHAINS.values():
             return pair
@@ -87,7 +132,7 @@ def _heterodimer(chains: tuple[str, ...], code: str) -> tuple[str, ...] | None:
 
 
 def _members(code: str) -> tuple[str, ...]:
-    return (code[:-1], *GROUP_MEMBERS[code[:-1]]) if code.endswith("G") else (code,)
+    return (code[:-1], *SPELT_GROUPS[code[:-1]]) if code.endswith("G") else (code,)
 
 
 def _without_glosses(cell: Scanner, names: Nomenclature) -> Iterator[Term]:
@@ -99,7 +144,7 @@ def _without_glosses(cell: Scanner, names: Nomenclature) -> Iterator[Term]:
         else:
             groups.append([term])
     for outer, *inner in groups:
-        if not cell.antibodies and len(inner) == 1 and _refines(outer.code, inner[0].code, names):
+        if not cell.antibodies and len(inner) == 1 and _refines(outer.code, inner[0], names):
             yield outer._replace(code=inner[0].code)
             continue
         yield outer
@@ -108,19 +153,24 @@ def _without_glosses(cell: Scanner, names: Nomenclature) -> Iterator[Term]:
                 yield term._replace(joint=",")
 
 
-def _refines(outer: str, inner: str, names: Nomenclature) -> bool:
-    """A2 (A*02:01) and B*15 (B62) give the finer typing in brackets. B14 (B64) only lists a split."""
-    if outer in EPITOPES or outer not in reach(inner, names).certain:
+def _refines(outer: str, inner: Term, names: Nomenclature) -> bool:
+    """A2 (A*02:01), B*15 (B62) and B15(62) have the finer name inside. B14 (B64) only lists a split."""
+    finer = reach(inner.code, names).certain
+    if outer in BW_EPITOPES or inner.code in reach(outer, names).certain:
         return False
-    return is_allele(inner) or (is_molecular(outer) and inner not in reach(outer, names).certain)
+    if outer == "B15" and "B*15" in finer and outer not in finer:  # B15(72), after its family
+        return True
+    return outer in finer and (is_allele(inner.code) or is_molecular(outer) or inner.bare)
 
 
 def _adds_to(outer: Term, inner: Term, cell: Scanner, names: Nomenclature) -> bool:
     if _explains(outer.code, inner.code, names):
         return False
-    if inner.code in EPITOPES and not cell.antibodies:
+    if inner.code in BW_EPITOPES and not cell.antibodies:
         # B15(Bw4) speaks for one antigen. As a code, Bw4 would deny Bw6 to the other.
         return inner.code not in reach(outer.code, names).possible
+    if cell.antibodies and outer.code == "B15" and "B*15" in reach(inner.code, names).certain:
+        return True  # B15(72) is to both
     if locus_of(inner.code) == locus_of(outer.code) and (inner.bare or not cell.antibodies):
         complaint = "has a name in brackets that is neither its broad nor its split. Correct one of them."
         cell.errors.append(about(f"{outer.token}({inner.token})", "hla_brackets", complaint))
@@ -131,7 +181,7 @@ def _adds_to(outer: Term, inner: Term, cell: Scanner, names: Nomenclature) -> bo
 
 
 def _explains(outer: str, inner: str, names: Nomenclature) -> bool:
-    if locus_of(outer) != locus_of(inner):
+    if locus_of(outer) != locus_of(inner) or outer in DP_EPITOPES or read_qualified(outer):
         return False
     around = reach(outer.removesuffix("N"), names)
     return (
@@ -146,7 +196,8 @@ def _split(terms: Iterable[Term], within: str) -> list[list[Term]]:
     runs: list[list[Term]] = []
     for term in terms:
         joint = term.joint.strip()
-        if runs and len(joint) == 1 and joint in within and "*" in term.code and "*" in runs[-1][-1].code:
+        pair = (runs[-1][-1].code, term.code) if runs and len(joint) == 1 and joint in within else ()
+        if pair and all(is_molecular(molecular_reading(code)) for code in pair):
             runs[-1].append(term)
         else:
             runs.append([term])
@@ -169,7 +220,8 @@ def _block_values(block: list[Term], cell: Scanner) -> list[str]:
 def _alternatives(run: list[Term], cell: Scanner) -> list[str]:
     values = [_either(codes) for codes in by_locus(term.code for term in run).values()]
     for value in values:
-        if locus_of(value) != "DPB1" and len({code.partition(":")[0] for code in value.split("/")}) > 1:
+        families = {molecular_reading(code).partition(":")[0] for code in value.split("/")}
+        if locus_of(value) != "DPB1" and len(families) > 1:
             complaint = "is read as one allele, either of these. If the person has both, write + for the /."
             cell.warnings.append(about(value, "hla_one_of", complaint))
     return values
@@ -197,12 +249,12 @@ def _two_at_most(locus: str, values: list[str], cell: Scanner, names: Nomenclatu
 
 
 def _check_epitopes(codes: list[str], cell: Scanner, names: Nomenclature) -> None:
-    stated = EPITOPES.intersection(codes)
+    stated = BW_EPITOPES.intersection(codes)
     if not stated:
         return
     reaches = [reach(code, names) for code in codes if locus_of(code) == "B"]
-    carried = EPITOPES & {name for each in reaches for name in each.certain}
-    allowed = one_of(reach(code, names) for code in codes if code not in EPITOPES).possible
+    carried = BW_EPITOPES & {name for each in reaches for name in each.certain}
+    allowed = one_of(reach(code, names) for code in codes if code not in BW_EPITOPES).possible
     if reaches and not carried <= stated <= allowed:
         complaint = "does not agree with the B antigens. Both are used in the crossmatch; check the typing."
         cell.warnings.append(about(" ".join(sorted(stated)), "hla_bw_disagrees", complaint))

@@ -1,155 +1,238 @@
-"""The virtual crossmatch, as a relation between one donor antigen and one specificity.
-
-Whatever depends on the donor's typing as a whole becomes a marker among the donor's antigens, so that a join
-and "the worst verdict wins" are all that is left to do.
-"""
+"""The virtual crossmatch, as a relation between one donor antigen and one specificity."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from itertools import product
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
 from typing import Literal
 
-from kpd.hla.alleles import Nomenclature, antigens_of, any_allele_of, reach, usual_antigens
+from kpd.hla.alleles import (
+    Nomenclature,
+    assignments,
+    group_of,
+    group_scope,
+    is_group_known,
+    is_group_open,
+    members_of,
+    parent_antigens,
+    target_of,
+)
 from kpd.hla.codes import (
-    DRB345,
-    EPITOPES,
-    by_locus,
+    Qualified,
+    allele_reading,
     family_of,
     is_allele,
-    is_molecular,
     is_null,
-    lineage,
     locus_of,
+    molecular_reading,
+    read_qualified,
 )
-from kpd.hla.tables import CHAINS, GENE_ANTIGEN, INHERITED_WITH, OPTN_ALSO
+from kpd.hla.markers import POSSIBLE, UNPAIRED, UNTYPED, can_pair, crossmatch_antigens
+from kpd.hla.reach import any_allele_of, any_member_of, any_open_group_of, any_rare_allele_of, reach
+from kpd.hla.tables import BW_EPITOPES, CHAINS, OPTN_ALSO, OPTN_ALSO_AS_TYPED
 
-Verdict = Literal["positive", "coarse", "untyped"]
-WORST_FIRST: tuple[Verdict, ...] = ("positive", "coarse", "untyped")
+Verdict = Literal[
+    "positive", "positive_if_antigen", "coarse", "coarse_if_antigen", "untyped", "other_allele", "own_bead"
+]
+Row = tuple[str, str, Verdict]
+Hits = dict[str, Verdict]
 
-UNTYPED = ":untyped"
-POSSIBLE = ":possible"
-ALWAYS_PRESENT = ("A", "B", "C", "DRB1", "DQA1", "DQB1", "DPA1", "DPB1")
-
-
-def crossmatch_antigens(codes: Iterable[str], names: Nomenclature) -> tuple[str, ...]:
-    """A donor's expressed codes with the markers that the crossmatch needs. docs/hla.md lists them."""
-    typed = by_locus(codes)
-    found = {locus: [locus + UNTYPED] for locus in ALWAYS_PRESENT}
-    for locus, values in typed.items():
-        found[locus] = [value for value in values if not all(map(is_null, value.split("/")))]
-    antigens = {value for values in found.values() for value in values}
-    for alpha, beta in CHAINS.values():
-        antigens.update(map("~".join, product(found[alpha], found[beta])))
-    drb1, drb345 = tuple(typed.get("DRB1", ())), tuple(typed.get(DRB345, ()))
-    antigens.update(_epitope_markers(typed, names), _drb345_markers(drb1, drb345, names))
-    return tuple(sorted(antigens))
-
-
-def _epitope_markers(typed: dict[str, list[str]], names: Nomenclature) -> Iterator[str]:
-    # A stated Bw4 or Bw6 settles what the B antigens leave open. It says nothing of the A locus.
-    open_loci = ("A",) if "Bw" in typed else ("A", "B")
-    if "Bw" not in typed and "B" not in typed:
-        yield "Bw" + UNTYPED
-    for locus in open_loci:
-        for code in typed.get(locus, ()):
-            certain, possible = reach(code, names)
-            yield from (epitope + POSSIBLE for epitope in (EPITOPES & possible) - certain)
+# What each verdict is when the details are not asked for, worst first. None is negative.
+PLAIN_VERDICT: Mapping[Verdict, Verdict | None] = {
+    "positive": "positive",
+    "positive_if_antigen": "positive",
+    "coarse": "coarse",
+    "coarse_if_antigen": "coarse",
+    "untyped": "untyped",
+    "other_allele": None,
+    "own_bead": None,
+}
+IF_ANTIGEN: Mapping[Verdict, Verdict] = {"positive": "positive_if_antigen", "coarse": "coarse_if_antigen"}
 
 
-@lru_cache(maxsize=1 << 14)
-def _drb345_markers(drb1: tuple[str, ...], reported: tuple[str, ...], names: Nomenclature) -> tuple[str, ...]:
-    markers = [DRB345 + UNTYPED] if not drb1 and len(reported) < 2 else []
-    brought = [_above(code, names) for code in drb1]
-    for gene, antigen in GENE_ANTIGEN.items():
-        carriers = sum(not above.isdisjoint(INHERITED_WITH[antigen]) for above in brought)
-        # A null allele accounts for one carrier only.
-        nulls = sum(code.startswith(gene) and is_null(code) for code in reported)
-        if carriers > nulls and not any(antigen in reach(code, names).possible for code in reported):
-            markers.append(antigen + POSSIBLE)
-    return tuple(markers)
+@dataclass(frozen=True)
+class _Index:
+    """Antibodies to single chains, under each name by which a donor's antigen can reach them."""
 
-
-def _above(code: str, names: Nomenclature) -> set[str]:
-    """Every antigen, split or broad, that a DR value or its family may be."""
-    antigens: set[str] = set()
-    for reading in code.split("/"):
-        antigens |= (
-            usual_antigens(family_of(reading)) if is_molecular(reading) else antigens_of(reading, names)
-        )
-    return {name for antigen in antigens for name in lineage(antigen)}
+    wide: Mapping[str, list[str]]
+    narrow: Mapping[str, list[str]]
+    """The same, if names such as B4402 mean one allele."""
+    siblings: Mapping[str, list[str]]
+    """The antibodies to alleles, under their antigens."""
 
 
 def conflicts(
-    antigens: Iterable[str], specificities: Iterable[str], names: Nomenclature
-) -> list[tuple[str, str, Verdict]]:
-    """Every (antigen, specificity, verdict) that is not negative, sorted."""
-    wanted = set(specificities)
-    index = _index({chain for specificity in wanted for chain in specificity.split("~")}, names)
-    partners = defaultdict(list)
-    for alpha, _, beta in (specificity.partition("~") for specificity in wanted):
-        if beta:
-            partners[alpha].append(beta)
+    antigens: Iterable[str], specificities: Iterable[str], names: Nomenclature, *, detailed: bool = False
+) -> list[Row]:
+    """Every (antigen, specificity, verdict) that is not negative, sorted.
 
-    rows: list[tuple[str, str, Verdict]] = []
+    The verdicts are `positive`, `coarse` and `untyped`, or with `detailed` all those of `PLAIN_VERDICT`.
+    """
+    plain: set[str] = set()
+    partners: defaultdict[str, list[str]] = defaultdict(list)
+    qualified: defaultdict[str, list[Qualified]] = defaultdict(list)
+    for specificity in set(specificities):
+        alpha, _, beta = specificity.partition("~")
+        if parts := read_qualified(specificity):
+            qualified[parts.name].append(parts)
+        elif beta:
+            partners[beta].append(alpha)
+        else:
+            plain.add(specificity)
+    index = _index(plain.union(qualified, partners, *partners.values()), names)
+    hits = cache(partial(_hits, index=index, names=names))
+
+    rows: list[Row] = []
     for antigen in set(antigens):
-        first, _, second = antigen.partition("~")
-        if not second:
-            hits = _hits(antigen, index, names)
-            rows += [
-                (antigen, specificity, hits[specificity]) for specificity in hits if specificity in wanted
-            ]
-        elif partners:
-            alphas, betas = _hits(first, index, names), _hits(second, index, names)
-            # One matching chain beside an untyped one is likely positive, so it is not let off as untyped.
-            rows += [
-                (antigen, f"{alpha}~{beta}", verdict if verdict == betas[beta] else "coarse")
-                for alpha, verdict in alphas.items()
-                for beta in partners.get(alpha, ())
-                if beta in betas
-            ]
+        alpha, _, beta = antigen.rpartition("~")
+        for name, verdict in hits(beta).items():
+            if not alpha and name in plain:
+                rows.append((antigen, name, verdict))
+            elif alpha and alpha != UNPAIRED and name in partners:
+                rows += _dimer_rows(antigen, name, verdict, partners[name], hits(alpha))
+            for parts in qualified.get(name, ()):
+                if found := _qualified_verdict(alpha, beta, parts, hits, names):
+                    rows.append((antigen, str(parts), found))
+    if not detailed:
+        rows = [(*row[:2], kept) for row in rows if (kept := PLAIN_VERDICT[row[2]])]
     return sorted(rows)
 
 
-def _index(specificities: Iterable[str], names: Nomenclature) -> dict[str, list[str]]:
-    """The specificities under each name by which a donor's antigen can reach them."""
-    index = defaultdict(list)
-    for specificity in specificities:
-        keys = [specificity, locus_of(specificity) + UNTYPED]
-        if is_allele(specificity):
-            keys += map(any_allele_of, (family_of(specificity), *antigens_of(specificity, names)))
-        if names.equivalences == "optn" and specificity in OPTN_ALSO:
-            keys.append(OPTN_ALSO[specificity])
-        for key in keys:
-            index[key].append(specificity)
+def _dimer_rows(antigen: str, beta: str, verdict: Verdict, alphas: list[str], hits: Hits) -> Iterator[Row]:
+    """The rows of a donor's two chains against the heterodimers with one beta chain."""
+    for alpha in alphas:
+        if alpha not in hits:
+            continue
+        both = {verdict, hits[alpha]}
+        plain = {PLAIN_VERDICT[each] for each in both}
+        # One matching chain beside an untyped one is likely positive, so it is not let off as untyped.
+        joint: Verdict = "other_allele" if None in plain else verdict if len(both) == 1 else "coarse"
+        if None not in plain and not both.isdisjoint(IF_ANTIGEN.values()):
+            joint = IF_ANTIGEN["positive" if plain == {"positive"} else "coarse"]
+        yield antigen, f"{alpha}~{beta}", joint
+
+
+def _qualified_verdict(
+    alpha: str, chain: str, parts: Qualified, hits: Callable[[str], Hits], names: Nomenclature
+) -> Verdict | None:
+    """The verdict on a donor's chain that `parts.name` hits. `alpha` is its partner, or empty."""
+    verdict = PLAIN_VERDICT[hits(chain)[parts.name]]
+    if verdict is None:
+        return None
+    if (locus_of(parts.beads[0]), locus_of(parts.name)) in CHAINS.values():
+        if not (alpha and can_pair(alpha, chain, names)):
+            return None
+        if not _without_beads(alpha, parts.beads, names):
+            return "own_bead"
+    else:
+        untested = _without_beads(chain, parts.beads, names)
+        if not untested:
+            return "own_bead"
+        # The chain has a row of its own, which its heterodimers need not repeat.
+        if alpha or all(hits(reading).get(parts.name) in (None, "other_allele") for reading in untested):
+            return None
+    return "coarse" if parts.mixed and verdict == "positive" else verdict
+
+
+@lru_cache(maxsize=1 << 15)
+def _without_beads(value: str, beads: tuple[str, ...], names: Nomenclature) -> tuple[str, ...]:
+    """The expressed readings of a donor's value that are in the P group of none of the beads."""
+    tested = {target_of(bead, names) for bead in beads}
+    return tuple(
+        reading
+        for reading in value.split("/")
+        if not is_null(reading)
+        and not tested.issuperset(
+            target_of(allele.removesuffix("G"), names) for allele in members_of(reading)
+        )
+    )
+
+
+def _index(chains: Iterable[str], names: Nomenclature) -> _Index:
+    index = _Index(defaultdict(list), defaultdict(list), defaultdict(list))
+    for chain in chains:
+        for key in _keys(chain, names) | _keys(molecular_reading(chain), names):
+            index.wide[key].append(chain)
+        for key in _keys(allele_reading(chain), names):
+            index.narrow[key].append(chain)
+        for antigen in parent_antigens(chain, names) if is_allele(chain) else ():
+            index.siblings[antigen].append(chain)
     return index
 
 
-def _hits(antigen: str, index: dict[str, list[str]], names: Nomenclature) -> dict[str, Verdict]:
+@lru_cache(maxsize=1 << 15)
+def _keys(chain: str, names: Nomenclature) -> frozenset[str]:
+    """The names in a donor's reach that stand for this antibody."""
+    keys = {chain, locus_of(chain) + UNTYPED}
+    if is_allele(chain):
+        antigens = (antigen for antigens in assignments(chain, names) for antigen in antigens)
+        families = map(family_of, (chain, target_of(chain, names)))
+        keys.update(map(any_allele_of, (*families, *antigens)))
+        keys.add(any_member_of(target_of(chain, names)))
+        if is_group_open(chain, names):
+            keys.add(any_open_group_of(group_scope(chain)))
+        if not is_group_known(chain, names):
+            keys.add(any_rare_allele_of(group_scope(chain)))
+    keys.update(*(_keys(allele, names) for allele in members_of(chain) if allele != chain))
+    if names.equivalences == "optn":
+        same = group_of(chain, names)
+        keys.update(OPTN_ALSO[name] for name in same if name in OPTN_ALSO)
+        keys.update(_as_typed(OPTN_ALSO_AS_TYPED[name]) for name in same if name in OPTN_ALSO_AS_TYPED)
+    return frozenset(keys)
+
+
+def _as_typed(antigen: str) -> str:
+    return f"typed {antigen}"
+
+
+def _hits(antigen: str, index: _Index, names: Nomenclature) -> Hits:
+    """The verdict of one donor chain or marker against each antibody that it concerns."""
     if antigen.endswith(UNTYPED):
-        return dict.fromkeys(index.get(antigen, ()), "untyped")
+        return dict.fromkeys(index.wide.get(antigen, ()), "untyped")
+    readings = antigen.split("/")
+    narrow = _reached("/".join(map(allele_reading, readings)), index.narrow, names)
+    hits: Hits = {
+        chain: "other_allele"
+        for reading in readings
+        if is_allele(reading) and not is_null(reading) and not reading.endswith(POSSIBLE)
+        for parent in parent_antigens(reading.removesuffix("G"), names)
+        for chain in index.siblings.get(parent, ())
+    }
+    for chain, verdict in _reached(antigen, index.wide, names).items():
+        hits[chain] = verdict if chain in narrow else IF_ANTIGEN[verdict]
+    return hits
+
+
+def _reached(antigen: str, index: Mapping[str, list[str]], names: Nomenclature) -> Hits:
     certain, possible = reach(antigen.removesuffix(POSSIBLE), names)
     if antigen.endswith(POSSIBLE):
         certain = frozenset()
     else:
-        possible = certain | (possible - EPITOPES)  # a doubtful epitope has its own marker
-    hits: dict[str, Verdict] = {each: "coarse" for key in possible for each in index.get(key, ())}
+        certain |= {_as_typed(antigen)}
+        possible -= BW_EPITOPES  # a doubtful Bw4 or Bw6 has its own marker
+    hits: Hits = {each: "coarse" for key in possible for each in index.get(key, ())}
     hits.update((each, "positive") for key in certain for each in index.get(key, ()))
     return hits
 
 
 def crossmatch(
-    donor_codes: Iterable[str], specificities: Iterable[str], names: Nomenclature
+    donor_codes: Iterable[str], specificities: Iterable[str], names: Nomenclature, *, detailed: bool = False
 ) -> Verdict | Literal["negative"]:
-    """The worst verdict between one donor's typing and one recipient's antibodies."""
-    found = {row[2] for row in conflicts(crossmatch_antigens(donor_codes, names), specificities, names)}
-    for verdict in WORST_FIRST:
-        if verdict in found:
-            return verdict
-    return "negative"
+    """The worst verdict between one donor's typing and one recipient's antibodies.
+
+    `own_bead` is never the answer: it only cancels `other_allele` for the same donor antigen.
+    """
+    rows = conflicts(crossmatch_antigens(donor_codes, names), specificities, names, detailed=detailed)
+    tested = {antigen for antigen, _, verdict in rows if verdict == "own_bead"}
+    found = {verdict for antigen, _, verdict in rows if PLAIN_VERDICT[verdict] or antigen not in tested}
+    return next((verdict for verdict in PLAIN_VERDICT if verdict in found), "negative")
 
 
 def own_antigens(codes: Iterable[str], specificities: Iterable[str], names: Nomenclature) -> tuple[str, ...]:
     """The specificities that a recipient's own typing is certainly positive for."""
     own = {name for code in codes for name in reach(code, names).certain}
-    return tuple(sorted({each for each in specificities if own.issuperset(each.split("~"))}))
+    return tuple(
+        specificity
+        for specificity in sorted(set(specificities))
+        if all(each in own or any_member_of(target_of(each, names)) in own for each in specificity.split("~"))
+    )

@@ -4,10 +4,19 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kpd.hla.codes import EPITOPES, is_allele, is_molecular, locus_of, split_molecular
+from kpd.hla.codes import (
+    DRB345,
+    Qualified,
+    is_allele,
+    is_molecular,
+    locus_of,
+    molecular_reading,
+    split_level,
+    split_molecular,
+)
 from kpd.hla.problems import Problem, about, ambiguous, unreadable
-from kpd.hla.tables import CHAINS, GENE_ANTIGEN
-from kpd.hla.tokens import DIMER, TOKEN
+from kpd.hla.tables import BW_EPITOPES, CHAINS, DP_EPITOPES, GENE_ANTIGEN
+from kpd.hla.tokens import BEADS, DIMER, PLACEHOLDER, TOKEN, plain_code
 from kpd.hla.words import GENE_OF, Name, Word, read_name, split_word
 
 # A few marks settle what a joint means. The cap keeps the work linear in the cell's length.
@@ -78,6 +87,10 @@ class Scanner:
                 self._column(token)
             case "dimer":
                 self._dimer(token)
+            case "epitope":
+                self._antibody_only(token, next(name for name in DP_EPITOPES if name in token.upper()))
+            case "beads":
+                self._antibody_only(token, _qualified(token))
             case "mfi":
                 self._mfi(token)
             case "section":
@@ -126,7 +139,7 @@ class Scanner:
             )
             return
         gene, star, value = self.last.gene, self.last.star or word.star, word.value
-        before = self.terms[-1].code if self.terms and self.last.value else ""
+        before = molecular_reading(self.terms[-1].code) if self.terms and self.last.value else ""
         if self._glossed() and not word.star and ":" not in value:
             star = False
             if _looks_like_mfi(gene, value):
@@ -143,7 +156,7 @@ class Scanner:
             return
         if before and self.joint.strip() == "-":
             self._range(f"{before}-{token}")
-        self._add(token, Word(gene, star, value), bare=not self.heading)
+        self._add(token, Word(gene, star, value, self.last.prefix), bare=not self.heading)
 
     def _add(self, token: str, word: Word, *, bare: bool = False) -> None:
         self._check_minus(at_end=False)
@@ -162,6 +175,16 @@ class Scanner:
         self.last, self.heading, self.joint = word, "", ""
         self.after_name, self.section = isinstance(name, Name), ""
 
+    def _antibody_only(self, token: str, code: str | None) -> None:
+        """A name that no typing holds, and that lends no locus to a number after it."""
+        self._end_heading()
+        self._check_minus(at_end=False)
+        if code and self.antibodies:
+            self.terms.append(Term(token, code, ","))
+        else:
+            self.errors.append(unreadable(token))
+        self.last, self.section, self.joint, self.after_name = None, "", "", bool(code and self.antibodies)
+
     def _range(self, token: str) -> None:
         self.errors.append(ambiguous(token, "Write each name in full, with commas between them."))
 
@@ -170,7 +193,7 @@ class Scanner:
         if not self.after_name or (self.joint == "-" and not at_end):
             return
         term = self.terms[-1]
-        joint = self.joint.lstrip(" ") if term.code in EPITOPES else self.joint
+        joint = self.joint.lstrip(" ") if term.code in BW_EPITOPES else self.joint
         if joint.startswith("-"):
             self.errors.append(
                 ambiguous(term.token + "-", "List only what is present, without a minus sign.")
@@ -211,10 +234,16 @@ class Scanner:
             self.errors.append(about(token, "hla_not_tested", complaint))
         # "Class II: none" and the typing "A2, blank" are clear. "A2 negative" and "no A2" are not.
         second_value = not self.antibodies and self.after_name and self.joint.strip(" ")
-        if not (self.heading or self.section or second_value or "*" in token):
+        if not (self.heading or self.section or second_value or "*" in token or self._holds_place(token)):
             self.loose_none = token
         self.last, self.heading, self.section, self.joint = None, "", "", ","
         self.after_name, self.said_none = False, True
+
+    def _holds_place(self, token: str) -> bool:
+        """`xx` and `NT` fill an empty place in a typing, but `DR52 NT` says that DR52 was not tested."""
+        if self.antibodies or not re.fullmatch(PLACEHOLDER, token, re.IGNORECASE):
+            return False
+        return not (self.after_name and locus_of(self.terms[-1].code) in ("Bw", DRB345))
 
     def _mfi(self, token: str) -> None:
         if not self.antibodies or not self.terms:
@@ -265,15 +294,28 @@ class Scanner:
         self.said_none |= cell.said_none
 
 
+def _qualified(token: str) -> str | None:
+    """The code of `A2[mixed A*02:01/A*02:03]`, if the beads are alleles that can go with the name."""
+    first, kind, listed = BEADS.findall(token)[0]
+    name = first.upper() if first.upper() in DP_EPITOPES else plain_code(first)
+    beads = sorted({plain_code(bead) or "" for bead in listed.split("/")})
+    if not name or name in BW_EPITOPES or not all(map(is_allele, beads)):
+        return None
+    locus, loci = locus_of(name), set(map(locus_of, beads))
+    if loci != {locus} and (*loci, locus) not in CHAINS.values():
+        return None
+    return str(Qualified(name, kind.lower() == "mixed", tuple(beads)))
+
+
 def _looks_like_mfi(gene: str, value: str) -> bool:
     """A long number that is not an antigen such as B2708."""
     if not re.fullmatch(r"[1-9]\d{2,5}", value):
         return False
     name = read_name(value, Word(gene, False, value))
-    return isinstance(name, Problem) or is_molecular(name.code)
+    return isinstance(name, Problem) or is_molecular(molecular_reading(name.code))
 
 
 def _belongs(code: str, gene: str) -> bool:
     if gene in GENE_ANTIGEN:
-        return code == GENE_ANTIGEN[gene] or code.startswith(gene)
+        return split_level(code) == GENE_ANTIGEN[gene] or code.startswith(gene)
     return locus_of(code) == gene

@@ -1,4 +1,4 @@
-"""The textbook facts of HLA nomenclature. Everything else in the package is derived from these."""
+"""The facts of HLA nomenclature that concern antigens and families. catalogue.py has the single alleles."""
 
 
 def _lists(table: dict[str, str]) -> dict[str, tuple[str, ...]]:
@@ -29,6 +29,9 @@ INHERITED_WITH = _lists({"DR51": "DR2", "DR52": "DR3 DR5 DR6", "DR53": "DR4 DR7 
 
 # The alpha and beta gene of each molecule whose two chains both vary.
 CHAINS = {"DQ": ("DQA1", "DQB1"), "DP": ("DPA1", "DPB1")}
+
+# These DQ alpha and beta chains form molecules only with each other.
+DQ_PARTNERS = ("DQA1*01", "DQ1")
 
 SPLITS = _lists(
     {
@@ -71,11 +74,92 @@ ASSOCIATED = _lists(
     }
 )
 
+# The associated antigens named in 2026. Each is its parent's prefix and four digits of a typical allele.
+ASSOCIATED_2026 = _lists(
+    {
+        "A2": "0201 0202 0208 0211 0216 0218 0219 0220 0244 0246 0256 0265 0285",
+        "A3": "0301 0305 0323",
+        "A23": "2301 2304 2424",
+        "A24": "2402 2404 2405 2408 2410 2414 2423",
+        "A26": "2601 2603 2607 2614",
+        "A29": "2901 2902",
+        "A30": "3001 3002 3007",
+        "A31": "3101 3102",
+        "A32": "3201 3204",
+        "A33": "3301 3303 3308 3313",
+        "A34": "3401 3402",
+        "A66": "6601 6602",
+        "A68": "6801 6810 6813 6836",
+        "B7": "0702 0710 0712 0715 0736",
+        "B8": "0801 0802",
+        "B18": "1801 1805 1806 1809",
+        "B27": "2705 2712 2714",
+        "B35": "3501 3502 3510 3512 3515 3516 3519 3520 3528 3531",
+        "B37": "3701 3702 3704 3705",
+        "B38": "3801 3803 3806",
+        "B39": "3910",
+        "B44": "4402 4404 4406 4408 4410 4429",
+        "B47": "4013 4701",
+        "B48": "4801 4804 4805",
+        "B51": "5101 5107 5119",
+        "B55": "5501 5504",
+        "B56": "5601 5603",
+        "B60": "4001 4016 4021 4023 4047",
+        "B61": "4002 4004 4008",
+        "B62": "1501 1520 1524 1538 1540 1542 1548",
+        "B63": "1516 1517",
+        "B67": "6701",
+        "B71": "1510 1523 1529 1537 1552",
+        "B72": "1503 1547 4802",
+        "B75": "1502 1511",
+        "B78": "3521 7801",
+        "Cw4": "0401 0403 0408 0410 0427",
+        "Cw5": "0501 0509 0810",
+        "Cw6": "0602 0608 0627",
+        "Cw7": "0701 0702 0704 0707 0717",
+        "Cw8": "0801 0802 0803 0806",
+        "Cw10": "0304 0307 0308",
+        "Cw12": "1202 1204 1212",
+        "Cw15": "1502 1507",
+        "Cw16": "1601 1602",
+        "DR1": "0101",
+        "DR4": "0401 0402 0403 0412 0415 1410",
+        "DR8": "0801 0803 0808 0818",
+        "DR11": "1101 1102 1103 1105 1107 1108 1117",
+        "DR12": "1201 1202",
+        "DR13": "1301 1303 1305 1317 1339 1343",
+        "DR14": "1401 1402 1405 1411 1414 1422 1424 1448",
+        "DR15": "1501 1504",
+        "DR16": "1601 1602",
+        "DR51": "5101 5102 5103",
+        "DR52": "5201 5202 5203",
+    }
+)
+
+# The antigens of 2026 that have no parent, by their prefix.
+STANDALONE_2026 = _lists(
+    {
+        "B": "0713 6702",
+        "DPA": "01 02",
+        "DPB": "01 0201 0202 03 0401 0402 06 10 13 15 17 18 30 31 45 46 80",
+    }
+)
+
+# Older associated antigens that were given a leading zero in 2026. Their codes keep the older spelling.
+RESPELT = {"A0203": "A203", "A0210": "A210", "B0703": "B703", "DR0103": "DR103"}
+
 # Associated antigens that count as antigens of their own in a mismatch.
 COUNTED_APART = frozenset({"B4005", "DR103"})
 
-# OPTN also excludes these donor antigens for an antibody to the key.
-OPTN_ALSO = {"A10": "A43", "B5": "B78", "B50": "B4005"}
+# For an antibody to the key, OPTN also excludes this antigen and all under it.
+OPTN_ALSO = {"A10": "A43", "B5": "B78", "B50": "B4005", "B4005": "B50", "B*40:05": "B50"}
+
+# For an antibody to the key, OPTN also excludes a donor whose typing stops at this antigen.
+OPTN_ALSO_AS_TYPED = {
+    "B7801": "B78",
+    "B*82:01": "B82",
+    **{split: broad for broad in ("DQ1", "DQ3") for split in SPLITS[broad]},
+}
 
 # Families in which the first field does not tell the antigen.
 MIXED_FAMILIES = _lists(
@@ -89,7 +173,26 @@ MIXED_FAMILIES = _lists(
     }
 )
 
-# The alleles whose antigen is not simply their first field.
+DPA1_ANTIGEN = {"DPA1*01": "DPA01", "DPA1*02": "DPA02", "DPA1*03": "DPA01", "DPA1*04": "DPA02"}
+
+# What else a typing that stops at the family may be. Only the exceptions that laboratories reckon with are
+# here, since nearly every family has some odd allele and would otherwise conflict with half of its locus.
+FAMILY_ALSO = _lists(
+    {
+        "B*08": "Bw4",
+        "B*13": "Bw6",
+        "B*18": "Bw4",
+        "B*27": "Bw6",
+        "B*40": "B4005",
+        "B*44": "B45",
+        "B*47": "Bw6",
+        "B*50": "B45",
+        "B*56": "Bw4",
+        "DRB1*14": "DR8",
+    }
+)
+
+# The alleles whose serological antigen is not simply their first field. Mismatches are counted on these.
 ALLELES_OF = _lists(
     {
         "A203": "A*02:03",
@@ -129,8 +232,9 @@ ALLELES_OF = _lists(
     }
 )
 
-# Common alleles that hide in a G or P group named after another. The full groups are far longer.
-GROUP_MEMBERS = _lists(
+# The groups whose code keeps its G in a typing, and the members spelt out for it in a list of antibodies.
+# The crossmatch goes by the fuller groups in catalogue.py.
+SPELT_GROUPS = _lists(
     {
         "A*23:01": "A*23:17",
         "A*74:01": "A*74:02",
@@ -155,15 +259,23 @@ GROUP_MEMBERS = _lists(
     }
 )
 
-# A name that is not listed follows its parent, or its splits if it is a broad.
+# An antigen that is not listed follows its parent, or its splits if it is a broad. A question mark is for a
+# motif that only resembles the epitope, so that an antibody may or may not bind it.
 BW_CARRIERS = _lists(
     {
         "Bw4": "A9 A25 A32 B5 B13 B17 B27 B37 B38 B44 B47 B49 B53 B59 B63 B77"
-        " B*08:02 B*08:03 B*18:09 B*56:07",
+        " A6836 B0736 B0802 B1523 B1524 B1809 B4047",
         "Bw6": "B7 B8 B14 B18 B22 B35 B39 B40 B41 B42 B45 B48 B50 B62 B67 B70 B75 B76 B78 B81 B82 B83"
-        " B2708 B4005 B*13:09 B*27:12 B*27:18 B*44:06 B*44:09 B*47:02",
+        " B2708 B2712 B3705 B4005 Cw1212",
+        "Bw6?": "B46 B73 B0713 B0715 B1806 B6702",
+        "none": "A2404",
     }
 )
 
-# Their motif resembles Bw6, and sources disagree on whether a Bw6 antibody binds it.
-ATYPICAL_BW6 = frozenset({"B46", "B73"})
+BW_EPITOPES = frozenset({"Bw4", "Bw6"})
+
+# Named by the first position and the residues at 55 to 57, or 84 to 87.
+DP_EPITOPES = frozenset({"55AAE", "55DED", "55DEE", "55EAE", "84DEAV", "84GGPM", "84VGPM"})
+
+# The epitopes that occur at each locus.
+LOCUS_EPITOPES = {"A": {"Bw4"}, "B": BW_EPITOPES, "C": {"Bw6"}, "DPB1": DP_EPITOPES}

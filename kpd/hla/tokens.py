@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from kpd.hla.codes import is_null
+from kpd.hla.tables import DP_EPITOPES
 from kpd.hla.words import GENE_OF, Name, read_name, split_word
 
 # Not NFKC, which would turn A2 with a footnote's superscript 3 into A23.
@@ -22,30 +23,39 @@ NONE = (
     r"|negative|neg|none|nil|no|n/a|n\.a|na|0"
 )
 # In a typing these mean no value. In a list of antibodies they do not mean that there are none.
-NOT_TYPED = r"not[ ](?:typed|tested|done)|untyped|n/?[td]|blank|absent|DRB[345X]\*NNNN"
+PLACEHOLDER = r"n[/.]?[td]|(?:(?:[ABC]|D[RQP][AB][1345])?\*)?x{1,4}(?::xx)?"
+NOT_TYPED = rf"not[ ](?:typed|tested|done)|untyped|blank|absent|DRB[345X]\*NNNN|{PLACEHOLDER}"
 BLANK = re.compile(rf"-*|(?:{NONE}|{NOT_TYPED})\.?", re.IGNORECASE)
 
 CHAIN = r"[ ]?((?:D[QP][AB]1?\*)?\d{1,4}:[\w:]{2,12})[ ]?"
 MFI_VALUE = r"(?:\d{1,2},\d{3}(?!\d)|\d{1,6}(?:\.\d{1,3})?k?)"
 END = r"(?![\w*:])"
 DIMER = re.compile(rf"(D[QP])(\d{{0,4}})[ ]?\[{CHAIN},{CHAIN}\]", re.IGNORECASE)
+BEADS = re.compile(r"([\w*:]{2,20})\[(mixed|except)[ ]([\w*:/]+)\]", re.IGNORECASE)
+# Bead exports run a heterodimer's chains together.
+SECOND_CHAIN = re.compile(r"(?<=:\d\d)_?(?=D[QP][AB]1\*)|(?<=:\d\d[\dGP])_?(?=D[QP][AB]1\*)", re.IGNORECASE)
 TOKEN = re.compile(
     rf"""(?P<joint>(?:[\s,;/+^|~&'"-]|\.(?!\d))+|and{END})
-    |(?P<open>[(\[])|(?P<close>[)\]])
+    |(?P<open>[(\[{{])|(?P<close>[)\]}}])
     |(?P<column>(?:{"|".join(GENE_OF)})\{{[^{{}}]*\}})
     |(?P<dimer>{DIMER.pattern})
+    |(?P<beads>{BEADS.pattern})
+    |(?P<epitope>(?:DP(?:B1)?[-_ *:]{{0,2}})?(?:{"|".join(sorted(DP_EPITOPES))}){END})
     |(?P<mfi>MFI[\s:=~<>]{{0,4}}{MFI_VALUE}{END}|\d{{3,6}}[ ]?MFI{END}(?![\s:=~<>]{{0,4}}\d)
         |(?<=\()\d{{1,2}},\d{{3}}(?=\)))
     |(?P<section>class[ ]?(?:II?|[12])(?!\w):?)
     |(?P<noise>(?:anti|HLA)(?:[-_:]|(?=[\sA-DH])))
     |(?P<none>(?:{NONE}){END})|(?P<not_typed>(?:{NOT_TYPED}){END})
-    |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\].-]|\.(?=\d))+(?:[ ]:(?!\d))?)""",
+    |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\]{{}}.-]|\.(?=\d))+(?:[ ]:(?!\d))?)""",
     re.IGNORECASE | re.VERBOSE,
 )
 
 
 def tidy(text: str) -> str:
-    return text if text.isascii() else re.sub(r"[^\S\n]", " ", text.translate(LOOK_ALIKES))
+    """The text with look-alike characters replaced, and a `~` between chains that were run together."""
+    if not text.isascii():
+        text = re.sub(r"[^\S\n]", " ", text.translate(LOOK_ALIKES))
+    return SECOND_CHAIN.sub("~", text)
 
 
 def is_blank(text: str) -> bool:

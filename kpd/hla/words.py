@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from kpd.hla.codes import ANTIGENS, DRB345, EPITOPES, family_code
+from kpd.hla.codes import ANTIGENS, DRB345, NAMES_2026, family_code, split_level
 from kpd.hla.problems import Problem, about, ambiguous, unreadable
-from kpd.hla.tables import ANTIGEN_PREFIX, FIRST_FIELDS, GENE_ANTIGEN, GROUP_MEMBERS
+from kpd.hla.tables import ANTIGEN_PREFIX, BW_EPITOPES, FIRST_FIELDS, GENE_ANTIGEN, RESPELT, SPELT_GROUPS
 
 LONGEST_WORD = 40
 
@@ -53,6 +53,8 @@ class Word(NamedTuple):
     gene: str
     star: bool
     value: str
+    prefix: str = ""
+    """The locus as it was spelt, which tells the antigen DR0401 from the allele DRB10401."""
 
 
 class Name(NamedTuple):
@@ -72,13 +74,15 @@ def split_word(token: str) -> Word | None:
     # A24:500 and A265000 are likelier antibodies with their MFI than alleles without their star.
     if locus and not star and re.fullmatch(r"\d+:\d{3,}|\d{5,}", value):
         return None
-    return Word(GENE_OF.get(locus, ""), star, value)
+    return Word(GENE_OF.get(locus, ""), star, value, locus)
 
 
 @lru_cache(maxsize=1 << 15)
 def read_name(token: str, word: Word) -> Name | Problem:
     """The code of a word that has its gene and value. `token` is what messages quote."""
-    gene, star, value = word
+    gene, star, value, prefix = word
+    if not star and prefix + value in NAMES_2026:
+        return Name(prefix + value)
     if gene == DRB345 and value[0] in "345" and value[1:2] == "*":
         gene, star, value = f"DRB{value[0]}", True, value[2:]
     if gene == "DPB1" and not star:
@@ -86,7 +90,9 @@ def read_name(token: str, word: Word) -> Name | Problem:
         if re.fullmatch(r"[1-9]0[12]", value):
             return ambiguous(token, f"Write DPB1*0{value[0]}:{value[1:]} or DPB1*{value}:01.")
     number = NUMBER.fullmatch(value)
-    if number and not star and (antigen := _antigen(gene, number[2], workshop=bool(number[1]))):
+    antigen = _antigen(gene, number[2], workshop=bool(number[1])) if number and not star else None
+    # After a gene's full name, four digits are an allele unless they have long been an antigen.
+    if antigen and not (prefix == "DRB1" and (antigen in NAMES_2026 or f"DR{value}" in RESPELT)):
         return Name(antigen)
     if gene == DRB345:
         return ambiguous(token, "Name the gene, as in DRB3*01:01, or write DR51, DR52 or DR53.")
@@ -100,16 +106,14 @@ def read_name(token: str, word: Word) -> Name | Problem:
 
 
 def _antigen(gene: str, digits: str, *, workshop: bool) -> str | None:
-    if len(digits) == 4 and digits[0] == "0":  # A0203 is the allele, A203 the antigen
-        return None
-    number = int(digits)
-    if (gene == "Bw" or (gene == "B" and workshop)) and f"Bw{number}" in EPITOPES:
+    number = digits if len(digits) == 4 else int(digits)
+    if (gene == "Bw" or (gene == "B" and workshop)) and f"Bw{number}" in BW_EPITOPES:
         return f"Bw{number}"
     if gene == DRB345 or gene in GENE_ANTIGEN:
         allowed = GENE_ANTIGEN.values() if gene == DRB345 else [GENE_ANTIGEN[gene]]
-        return f"DR{number}" if f"DR{number}" in allowed else None
+        return f"DR{number}" if split_level(f"DR{number}") in allowed else None
     antigen = f"{'B' if gene == 'Bw' else ANTIGEN_PREFIX.get(gene)}{number}"
-    return antigen if antigen in ANTIGENS else None
+    return antigen if antigen in ANTIGENS else RESPELT.get(antigen)
 
 
 def _allele(
@@ -122,7 +126,7 @@ def _allele(
         complaint = f"is a MAC code, which kpd cannot look up. It is read as any {family} allele."
         return Name(family, None if letters == "XX" else about(token, "hla_mac_code", complaint))
     allele = f"{gene}*{int(first):02}:{int(second):02}"
-    if suffix in ("G", "P") and allele in GROUP_MEMBERS:
+    if suffix in ("G", "P") and allele in SPELT_GROUPS:
         return Name(allele + "G")
     # Low, secreted and doubtful expression count as expression.
     return Name(allele + "N" if suffix == "N" else allele)

@@ -15,5 +15,5 @@ def antibodies(text, names=WHO):
     return parsed.codes
 
 
-def verdict(donor, unacceptable, names=WHO):
-    return crossmatch(typing(donor, names), antibodies(unacceptable, names), names)
+def verdict(donor, unacceptable, names=WHO, **options):
+    return crossmatch(typing(donor, names), antibodies(unacceptable, names), names, **options)

@@ -1,7 +1,7 @@
 import pytest
 
 from kpd.errors import UsageError
-from kpd.hla import LOCI, missing_loci, parse_antibodies, parse_typing, with_locus
+from kpd.hla import LOCI, missing_loci, parse_antibodies, parse_bead, parse_typing, with_locus
 from tests.hla.support import WHO, antibodies, typing
 
 READ_ALIKE = {
@@ -22,11 +22,15 @@ READ_ALIKE = {
     "DRB3 DRB4": "DR52 DR53",
     "DRB3: -, DRB4+": "DR53",
     "A*02:01:01:02L, 24:02": "A*02:01 A*24:02",
-    "A*02:01:01G A*02:01P A*0201 A0201 A02:01 A* 02:01": "A*02:01",
+    "A*02:01:01G A*02:01P A*0201 A02:01 A* 02:01": "A*02:01",
     "A*02 A*02:XX A*02XX": "A*02",
-    "A0203 A2403": "A*02:03 A2403",
+    "A0203 A2403 DR0103": "A203 A2403 DR103",
+    "a0201 B4402, 0702 C0304 DR0401": "A0201 B0702 B4402 Cw0304 DR0401",
+    "DR5101 DPB0401 DPA01": "DPA01 DPB0401 DR5101",
+    "A0206 B4403 DQ0302 DRB10103": "A*02:06 B*44:03 DQB1*03:02 DRB1*01:03",
+    "DPB01, 03 DQA05": "DPB01 DPB03 DQA1*05",
     "Cw*0702 DRB10401 DQB1 06:02 DQA5": "C*07:02 DQA1*05 DQB1*06:02 DRB1*04:01",
-    "DPB13 DP4": "DPB1*04 DPB1*13",
+    "DP13 DPB4": "DPB1*04 DPB1*13",
     "DP401 DPB1*1001:01": "DPB1*04:01 DPB1*1001:01",
     "B15 (B62, B63, B75. B76, B77)": "B15",
     "B62(15) B72(15) A24(9), 2": "A2 A24 B62 B72",
@@ -51,6 +55,12 @@ def test_spellings_that_typings_and_antibodies_share(text, codes):
         ("DQA1*05/DQB1*02", "DQA1*05 DQB1*02", "DQA1*05 DQB1*02"),
         ("DRB1*14:01:01G", "DRB1*14:01G", "DRB1*14:01 DRB1*14:54"),
         ("A2 (A*02:01)", "A*02:01", "A2"),
+        ("B15(72)", "B72", "B15 B72"),
+        ("B15(62) DR3(17)", "B62 DR17", "B15 DR3"),
+        ("A24{Bw4}", "A24", "A24 Bw4"),
+        ("A0201/03", "A*02:03/A0201", "A*02:03 A0201"),
+        ("DQA1*02:01DQB1*03:03", "DQA1*02:01 DQB1*03:03", "DQA1*02:01~DQB1*03:03"),
+        ("DPB1*105:01_DPA1*01:03", "DPA1*01:03 DPB1*105:01", "DPA1*01:03~DPB1*105:01"),
         ("B*15(62)", "B62", "B*15"),
         ("B44(Bw4)", "B44", "B44 Bw4"),
         ("A2 A*02:01 A24", "A*02:01 A24", "A*02:01 A2 A24"),
@@ -69,6 +79,8 @@ def test_spellings_that_mean_something_else_in_an_antibody_list(text, as_typing,
         ("DRB4*01:03:01:02N+DRBX*NNNN", "DRB4*01:03N"),
         ("A2,- B7, blank; C: -; DQ: not typed", "A2 B7"),
         ("A9 A23 A24", "A23 A24"),
+        ("A2 xx B7 X DR4; NT; NT", "A2 B7 DR4"),
+        ("NT; A*02:XX A*XX; n.t.", "A*02"),
     ],
 )
 def test_gl_strings_and_empty_places_in_a_typing(text, codes):
@@ -94,6 +106,7 @@ REFUSED = {
         "A2\u00b3",
         "A24:500",
         "+",
+        *["A2[mixed B*07:02]", "A2[except A24]", "Bw4[except B*44:02]"],
         *["DPB104", "A265000", "A*02101", "A*02:0302", "A*02 :01"],
     ],
     "hla_ambiguous": [
@@ -108,7 +121,7 @@ REFUSED = {
     ],
     "hla_no_antigen": ["DQ", "A2 DP", "Class II", "Class I: A2 Class II: +", "DRB3 - DRB4"],
     "hla_no_locus": ["2, 24"],
-    "hla_not_tested": ["not tested", "ND"],
+    "hla_not_tested": ["not tested", "ND", "xx"],
     "hla_brackets": ["A2 (68)", "B62(63)", "A2 (B7", "A2)", "DQ6[01:03,02:01]"],
     "hla_null_antibody": ["A*24:09N"],
 }
@@ -135,6 +148,9 @@ def test_three_values_at_a_locus_are_an_error(text):
         (parse_typing, "DRB1*04:AMCV", "hla_mac_code"),
         (parse_typing, "A*02:01/A*24:02", "hla_one_of"),
         (parse_typing, "B7 B44 Bw6", "hla_bw_disagrees"),
+        (parse_typing, "A*02:01/A*02:999", "hla_rare_allele"),
+        (parse_antibodies, "DPB1*1000:01", "hla_rare_allele"),
+        (parse_antibodies, "B44 (4402)", "hla_mfi_ignored"),
         (parse_antibodies, "A2 (MFI 500)", "hla_mfi_ignored"),
         (parse_antibodies, "A2 (A68)", "hla_bracketed_antibody"),
         (parse_antibodies, "DQA1*05/DQB1*02", "hla_two_chains"),
@@ -169,3 +185,52 @@ def test_a_column_that_is_no_locus_is_the_callers_mistake():
 
 def test_missing_loci_counts_a_null_allele_but_not_bw4_or_dr52():
     assert missing_loci(typing("A*24:09N Bw4 DR52")) == ("B", "DR")
+
+
+@pytest.mark.parametrize(
+    ("cell", "locus", "codes"),
+    [
+        *[(cell, "A", "") for cell in ("xx", "XX", "*xx", "NT", "--")],
+        ("*02", "A", "A*02"),
+        ("24{BW4}", "A", "A24"),
+        ("15(72)", "B", "B72"),
+        ("03(7)", "DQB1", "DQ7"),
+        ("0401", "DRB1", "DR0401"),
+        ("5101", "DRB5", "DR5101"),
+        ("13", "DPB1", "DPB1*13"),
+    ],
+)
+def test_a_typing_cell_as_laboratories_fill_it(cell, locus, codes):
+    assert typing(with_locus(cell, locus)) == tuple(codes.split())
+
+
+@pytest.mark.parametrize("text", ["DR52 NT", "B7 Bw4 xx", "A2 84DEAV", "A2[mixed A*02:01]"])
+def test_what_is_no_typing_is_an_error(text):
+    assert parse_typing(text, WHO).errors
+
+
+def test_dpb1_epitopes_are_antibodies():
+    assert antibodies("A2 84deav, DPB1*55AAE/55DED; anti-DP 84GGPM") == (
+        "55AAE",
+        "55DED",
+        "84DEAV",
+        "84GGPM",
+        "A2",
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        *[(f"DQA1*02:01{joint}DQB1*03:03", "DQA1*02:01~DQB1*03:03") for joint in ("", " ", ", ", "/", "-")],
+        ("-,-,-,-,DQA1*02:01,-,DQB1*02:02,-,-,-,-,-", "DQA1*02:01~DQB1*02:02"),
+        ("DPB1*04:01, DPA1*01:03", "DPA1*01:03~DPB1*04:01"),
+        ("A*01:01, -, -, -, -, -", "A*01:01"),
+        ("-,-,-,-", ""),
+        ("DQA1*05, DQ2", "DQ2 DQA1*05"),
+        ("DQA1*05:01 DPB1*04:01", "DPB1*04:01 DQA1*05:01"),
+    ],
+)
+def test_a_bead_holds_one_molecule(text, codes):
+    parsed = parse_bead(text, WHO)
+    assert (parsed.codes, parsed.errors, parsed.warnings) == (tuple(codes.split()), (), ())

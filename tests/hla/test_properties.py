@@ -14,18 +14,19 @@ from kpd.hla import (
     parse_typing,
     with_locus,
 )
-from kpd.hla.codes import ANTIGENS, EPITOPES, family_of, is_allele, locus_of
-from kpd.hla.tables import ALLELES_OF, BW_CARRIERS, GROUP_MEMBERS
+from kpd.hla.codes import ANTIGENS, family_of, locus_of
+from kpd.hla.reach import EPITOPES
+from kpd.hla.tables import ALLELES_OF, SPELT_GROUPS
 from tests.hla.support import WHO, antibodies, typing
 
-LISTED = {
-    name for table in (ALLELES_OF, BW_CARRIERS, GROUP_MEMBERS) for row in table.values() for name in row
-}
-ALLELES = sorted({*filter(is_allele, LISTED), *GROUP_MEMBERS})
+ALLELES = sorted(
+    {*SPELT_GROUPS, *(name for table in (ALLELES_OF, SPELT_GROUPS) for row in table.values() for name in row)}
+)
 NAMES = sorted({*ANTIGENS, *EPITOPES, *ALLELES, *map(family_of, ALLELES)})
 PIECES = [
     *"A B Bw Cw DR DRB1 DRB3 DRB3/4/5 DQ DQA1 DPB1 HLA- anti- MFI none NT N G XX AB w".split(),  # noqa: SIM905
     *["2", "4", "02", "15", ":01", "04:01", "0201", "5000", "Class I", "DQ[01:03,06:02]", "A{", "A*24:09N"],
+    *["xx", "[mixed A*02:01]", "A2[except A*02:01/A*02:03]", "DQA1*02:01", "DPB"],
     *" ,;/+^|~-*:()[]{}.\n",
 ]
 

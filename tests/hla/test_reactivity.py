@@ -22,21 +22,57 @@ B*40:05 | B21 | positive
 B*50:02 | B45 | positive
 B*50:02 | B50 | negative
 B*44 | B45 | coarse
-DRB1*03:07 | DR3 | positive
-DRB1*03:07 | DR17 | coarse
+DRB1*03:07 | DR17 | positive
+DRB1*03:99 | DR3 | positive
+DRB1*03:99 | DR17 | coarse
 C*14:02 | Cw1 | negative
 A*02:01/A*02:05 | A2 | positive
 A*02:01/A*02:05 | A*02:05 | coarse
 A*01:01/A*01:04N | A1 | coarse
 DRB1*14:01:01G | DRB1*14:01 | positive
-DRB1*14:01:01G | DRB1*14:54 | coarse
+DRB1*14:01:01G | DRB1*14:54 | positive
+DRB1*14:54 | DRB1*14:01 | positive
+DRB1*14:01 | DRB1*14:54 | positive
+A*02:01P | A*02:09 | positive
+DQA1*05:05 DQB1*02:02 | DQ[05:01,02:01] | positive
+DPB1*105:01 | DP4 | positive
+DPB1*04:02 | DP105 | positive
+DPB1*04:01 | DPB15 | negative
+DPB1*04:01P | DPB15 | coarse
+A*11:04 | A11 | positive
+A*11:04 | A3 | positive
+A*11 | A3 | negative
+DRB5*01:01 | DR5101 | positive
+DR16 DRB5*02:02 | DR5101 | negative
+DR15 | DR5101 | coarse
+DR1410 | DR52 | coarse
+DR1410 | DR53 | coarse
+A*02:999 | A2 | positive
+A*02:999 | A*02:01 | coarse
+A*02:01 | A*02:999 | coarse
+A*02:999 | A*02:998 | negative
+A*02:999 | A0202 | coarse
+A*02:999 | A68 | negative
+A*02:999 B7 Bw6 | Bw4 | coarse
+B*07:999 | Bw4 | coarse
+B*07:999 Bw6 | Bw4 | negative
+DPB1*1000:01 | DPB1*04:01 | coarse
+DPB1*1000:01 | 84DEAV | coarse
+DPB1*01:01 | 84DEAV | positive
+DPB1*04:01 | 84DEAV | negative
+DP4 | 84GGPM | positive
+DP4 | 55AAE | coarse
+A1 | 84DEAV | untyped
 DPB1*04:02 | DP4 | positive
 DPB1*04:FNVS | DPB1*105:01 | coarse
 A*24:09N | A*24:02 | negative
 B*27:08 | Bw4 | negative
 B*08:02 | Bw4 | positive
 B*08:02 | Bw6 | negative
-B*44:06 | Bw6 | positive
+B*44:06 | Bw4 | positive
+B*44:06 | Bw6 | negative
+B0802 | Bw4 | positive
+A*24:04 B7 | Bw4 | negative
 B15 B7 | Bw4 | coarse
 B15 B7 Bw6 | Bw4 | negative
 B15(Bw4) B12 | Bw6 | coarse
@@ -70,10 +106,47 @@ def test_verdict(donor, unacceptable, expected):
     assert verdict(donor, unacceptable) == expected
 
 
-@pytest.mark.parametrize(("donor", "unacceptable"), [("A43", "A10"), ("B*78:01", "B5"), ("B*40:05", "B50")])
+@pytest.mark.parametrize(
+    ("donor", "unacceptable"),
+    [("A43", "A10"), ("B*78:01", "B5"), ("B*40:05", "B50"), ("B50", "B4005"), ("B*50:01", "B*40:05")],
+)
 def test_optn_equivalences_are_wider(donor, unacceptable):
     assert verdict(donor, unacceptable) == "negative"
     assert verdict(donor, unacceptable, nomenclature("optn")) == "positive"
+
+
+def test_optn_excludes_a_dq_broad_but_not_a_sister_split():
+    optn = nomenclature("optn")
+    assert [verdict(donor, "DQ7", optn) for donor in ("DQ3", "DQ8")] == ["positive", "negative"]
+
+
+@pytest.mark.parametrize(
+    ("donor", "unacceptable", "plain", "detailed"),
+    [
+        ("B*44:02", "B4402", "positive", "positive"),
+        ("B*44:03", "B4402", "positive", "positive_if_antigen"),
+        ("B*44:03", "B4402 B44", "positive", "positive"),
+        ("B*44:04", "B4402", "negative", "negative"),
+        ("B44", "B4402", "coarse", "coarse"),
+        ("B4402", "B44", "positive", "positive"),
+        ("B4402", "B4402", "positive", "positive"),
+        ("B4402", "B*44:02", "coarse", "coarse"),
+        ("B4402", "B*44:03", "coarse", "coarse_if_antigen"),
+        ("B3521", "B35", "coarse", "coarse"),
+        ("B3521", "B78", "positive", "positive"),
+        ("DPB1*05:01", "DPB01", "positive", "positive_if_antigen"),
+        ("DPB1*05:01", "DP1", "negative", "negative"),
+        ("DRB1*13:02", "DRB1*13:01", "negative", "other_allele"),
+        ("DRB1*13:02/DRB1*13:03", "DRB1*13:01", "negative", "other_allele"),
+        ("DPB1*04:02", "DPB1*04:01", "negative", "other_allele"),
+        ("DQA1*01:02 DQB1*06:02", "DQ[01:03,06:02]", "negative", "other_allele"),
+        ("B*15:03", "B*15:01", "negative", "negative"),
+        ("A*24:09N", "A*24:02", "negative", "negative"),
+    ],
+)
+def test_detailed_verdicts_say_what_to_warn_of(donor, unacceptable, plain, detailed):
+    assert verdict(donor, unacceptable) == plain
+    assert verdict(donor, unacceptable, detailed=True) == detailed
 
 
 def test_the_conflicts_table_says_why_in_readable_names():
@@ -110,6 +183,7 @@ def test_own_antigens_are_the_certain_ones():
         ("A1 B*15:01", "A1 B62", 0),
         ("A1 B*15:98", "A1 B*15:99", 1),
         ("A1 B*15:99", "A1 B15", 1),
+        ("A0201 B3521", "A2 B35", 0),
         ("A1 DR103", "A1 DR1", 1),
         ("A1 Cw7 DR52 DQ2", "A1", 0),
     ],

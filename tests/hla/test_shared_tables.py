@@ -4,7 +4,7 @@ import csv
 from itertools import product
 
 from kpd.hla import missing_loci
-from kpd.hla.codes import ANTIGENS, locus_of
+from kpd.hla.codes import ANTIGENS, NAMES_2026, locus_of
 from tests.hla.support import antibodies, typing, verdict
 
 
@@ -18,7 +18,7 @@ def test_every_pair_of_antigens_is_related_as_who_relates_them(table):
     above = {(row["child"], row["parent"]) for row in table("antigen_relations.csv")}
     above |= {(child, top) for child, middle in above for other, top in above if other == middle}
     assert {name for pair in above for name in pair} <= ANTIGENS
-    for donor, antibody in product(ANTIGENS, repeat=2):
+    for donor, antibody in product(ANTIGENS - NAMES_2026, repeat=2):
         if locus_of(donor) == locus_of(antibody) != "DRB345":
             positive = donor == antibody or (donor, antibody) in above
             expected = "positive" if positive else "coarse" if (antibody, donor) in above else "negative"

@@ -1,11 +1,15 @@
 """All of the compatibility SQL against the obvious query, which checks only blood groups and antibodies."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from benchmarks.beads import write_bead_pool
 from benchmarks.pools import AS_OF, POLICIES
 from benchmarks.results import Result, timed
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import connect, fetch_value
+from kpd.intake import Pool, check_submissions
 from kpd.policy import Rules
 from kpd.simulation import Parameters, as_pool, simulate
 
@@ -35,8 +39,17 @@ where source <> target
 
 def run(quick: bool) -> Iterator[Result]:
     pairs = 300 if quick else 7_500
+    yield _compare(as_pool(simulate(pairs, 0, Parameters())), f"{pairs:,} pairs")
+    pairs = 60 if quick else 750
+    with TemporaryDirectory() as folder:
+        write_bead_pool(Path(folder), pairs)
+        pool = check_submissions([Path(folder)], POLICIES["many"], AS_OF)
+    yield _compare(pool, f"{pairs:,} pairs with full bead tables")
+
+
+def _compare(pool: Pool, what: str) -> Result:
     with connect() as db:
-        load_pool(db, as_pool(simulate(pairs, 0, Parameters())).tables)
+        load_pool(db, pool.tables)
         seconds, _ = timed(lambda: derive_arcs(db, Rules(POLICIES["many"], AS_OF)), repeats=3)
         db.execute(PEER_INPUT)
         peer_seconds, _ = timed(lambda: db.execute(PEER))
@@ -48,5 +61,5 @@ def run(quick: bool) -> Iterator[Result]:
         raise RuntimeError(f"kpd found {ours} arcs and list_has_any {theirs}, of which {both} agree")
     target = f"at least {TIMES} times as fast"
     met = peer_seconds >= TIMES * seconds
-    work = f"Compatibility SQL with points, {pairs:,} pairs"
-    yield Result(work, seconds, target, met, "`list_has_any`", peer_seconds, f"{ours:,} arcs")
+    work = f"Compatibility SQL with points, {what}"
+    return Result(work, seconds, target, met, "`list_has_any`", peer_seconds, f"{ours:,} arcs")

@@ -60,7 +60,13 @@ def inactive_bridge_donor(message: str) -> str | None:
 
 def upgrade_policy(document: Document) -> Document:
     """Upgrade a run's stored policy, in which every default is written out."""
-    if "format" not in document and document.get("exceptional") == {"tiers": _DEFAULT_TIERS_1}:
+    if "format" in document:
+        return document
+    if isinstance(crossmatch := document.get("crossmatch"), dict):
+        # Every row below its cut-off was a weak antibody, which could cost points.
+        weighed = isinstance(points := document.get("points"), dict) and points.get("without_weak_antibody")
+        document = document | {"crossmatch": ({"weak_mfi": 0} if weighed else {}) | crossmatch}
+    if document.get("exceptional") == {"tiers": _DEFAULT_TIERS_1}:
         return {key: value for key, value in document.items() if key != "exceptional"}
     return document
 

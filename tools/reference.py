@@ -17,7 +17,7 @@ from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
 from kpd.registry.manifest import Manifest
 from kpd.registry.tables import TABLES, model_of, table_file
-from kpd.schemas.submission import Antibodies, Centers, Submission
+from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
 from tools.markdown import describe, table
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -90,7 +90,12 @@ JSON_KEYS = {
 
 
 def pages() -> dict[Path, str]:
-    sent = {"Submission": Submission, "Centers": Centers, "Antibodies": Antibodies}
+    sent = {
+        "Submission": Submission,
+        "Centers": Centers,
+        "Antibodies": Antibodies,
+        "Reference panel": ReferencePanel,
+    }
     manifest = [(f"`{name}`", field.description) for name, field in Manifest.model_fields.items()]
     sections = {
         "columns.md": [COLUMNS, *(describe(model, title) for title, model in sent.items())],

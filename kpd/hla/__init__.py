@@ -1,18 +1,20 @@
 """HLA typings and antibodies: reading them, the virtual crossmatch and mismatch counting. See docs/hla.md."""
 
 from kpd.hla.alleles import Nomenclature
-from kpd.hla.beads import Antibodies, Bead, bead_antibodies
+from kpd.hla.beads import Antibodies, Bead, bead_antibodies, heterodimer_of
+from kpd.hla.codes import NAMES_2026
 from kpd.hla.columns import LOCI, with_locus
 from kpd.hla.markers import crossmatch_antigens
 from kpd.hla.mismatch import mismatch_antigens, missing_loci
 from kpd.hla.parsing import Parsed, parse_antibodies, parse_bead, parse_typing
 from kpd.hla.problems import Problem
-from kpd.hla.reactivity import PLAIN_VERDICT, Verdict, conflicts, crossmatch, own_antigens
-from kpd.hla.who import nomenclature
+from kpd.hla.reactivity import Verdict, conflicts, crossmatch, own_antigens, verdicts_like
+from kpd.hla.who import WHO_FILES, nomenclature
 
 __all__ = [
     "LOCI",
-    "PLAIN_VERDICT",
+    "NAMES_2026",
+    "WHO_FILES",
     "Antibodies",
     "Bead",
     "Nomenclature",
@@ -23,6 +25,7 @@ __all__ = [
     "conflicts",
     "crossmatch",
     "crossmatch_antigens",
+    "heterodimer_of",
     "mismatch_antigens",
     "missing_loci",
     "nomenclature",
@@ -30,5 +33,6 @@ __all__ = [
     "parse_antibodies",
     "parse_bead",
     "parse_typing",
+    "verdicts_like",
     "with_locus",
 ]

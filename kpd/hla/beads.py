@@ -5,7 +5,7 @@ specificities that can come of a panel depend on the panel alone, so a pool has 
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeVar
@@ -14,8 +14,8 @@ from kpd.hla import catalogue
 from kpd.hla.alleles import Nomenclature, group_of, parent_antigens, target_of
 from kpd.hla.codes import NAMES_2026, Qualified, is_allele, locus_of, molecular_reading, read_qualified
 from kpd.hla.reach import reach
-from kpd.hla.reactivity import conflicts
-from kpd.hla.tables import DP_EPITOPES, SPLITS
+from kpd.hla.reactivity import COUNTS_AS, conflicts
+from kpd.hla.tables import CHAINS, DP_EPITOPES, SPLITS
 
 T = TypeVar("T")
 Result = Literal["positive", "weak", "negative"]
@@ -37,10 +37,12 @@ class Bead(NamedTuple):
 
 @dataclass(frozen=True)
 class Antibodies:
-    """A recipient's specificities, sorted. None is in both lists."""
+    """A recipient's specificities, sorted. None is both unacceptable and weak."""
 
-    unacceptable: tuple[str, ...]
-    weak: tuple[str, ...]
+    unacceptable: tuple[str, ...] = ()
+    weak: tuple[str, ...] = ()
+    treatable: tuple[str, ...] = ()
+    """The unacceptable ones that rest on treatable beads."""
 
 
 class _Rule(NamedTuple):
@@ -54,15 +56,49 @@ class _Rule(NamedTuple):
     sparing: str = ""
 
 
-def bead_antibodies(beads: Iterable[Bead], names: Nomenclature) -> Antibodies:
-    """The specificities that one recipient's antibody table stands for. Pass the negative beads too."""
+def bead_antibodies(
+    beads: Iterable[Bead], names: Nomenclature, treatable: Collection[str] = ()
+) -> Antibodies:
+    """The specificities that one recipient's antibody table stands for. Pass the negative beads too.
+
+    What the beads would still stand for if the treatable ones were negative stays a barrier.
+    """
     rows = list(beads)
     rules = _rules(frozenset(specificity for specificity, _ in rows), names)
     positive = {specificity for specificity, result in rows if result == "positive"}
     reactive = {specificity for specificity, result in rows if result != "negative"}
     strong = _specificities(positive, rules, names)
     weak = _specificities(reactive, rules, names) - strong if reactive != positive else ()
-    return Antibodies(tuple(sorted(strong)), tuple(sorted(weak)))
+    untreated = (
+        {bead for bead in positive if not _is_treatable(bead, treatable, names)} if treatable else positive
+    )
+    barriers = strong if untreated == positive else _specificities(untreated, rules, names)
+    return Antibodies(
+        tuple(sorted(strong | barriers)),
+        tuple(sorted(set(weak) - barriers)),
+        tuple(sorted(strong - barriers)),
+    )
+
+
+@lru_cache(maxsize=1 << 14)
+def heterodimer_of(first: str, second: str) -> str | None:
+    """The bead that two alleles make, if they are the alpha and the beta chain of one molecule."""
+    for chains in ((first, second), (second, first)):
+        if (
+            all(len(_molecule(chain)) == 1 for chain in chains)
+            and tuple(map(locus_of, chains)) in CHAINS.values()
+        ):
+            return "~".join(chains)
+    return None
+
+
+def _is_treatable(bead: str, treatable: Collection[str], names: Nomenclature) -> bool:
+    """Whether the list names the bead, its beta chain or its antigen. A broad or an epitope is not enough."""
+    if bead in treatable or not (molecule := _molecule(bead)):
+        return bead in treatable
+    target = _target(bead, names)
+    antigens = parent_antigens(molecule[-1], names)
+    return any(name in antigens or _target(name, names) in (target, target[-1:]) for name in treatable)
 
 
 def _specificities(positive: set[str], rules: Iterable[_Rule], names: Nomenclature) -> set[str]:
@@ -128,7 +164,9 @@ def _reached(alleles: set[str], specificities: Iterable[str], names: Nomenclatur
         if member == allele or member in catalogue.ANTIGEN
     )
     rows = conflicts(owners, specificities, names)
-    return _grouped((name, allele) for member, name, _ in rows for allele in owners[member])
+    return _grouped(
+        (name, allele) for member, name, verdict in rows if COUNTS_AS[verdict] for allele in owners[member]
+    )
 
 
 def _wider_names(

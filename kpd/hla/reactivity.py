@@ -37,8 +37,8 @@ Verdict = Literal[
 Row = tuple[str, str, Verdict]
 Hits = dict[str, Verdict]
 
-# What each verdict is when the details are not asked for, worst first. None is negative.
-PLAIN_VERDICT: Mapping[Verdict, Verdict | None] = {
+# What each verdict counts as in the crossmatch, worst first. None is negative.
+COUNTS_AS: Mapping[Verdict, Verdict | None] = {
     "positive": "positive",
     "positive_if_antigen": "positive",
     "coarse": "coarse",
@@ -61,13 +61,13 @@ class _Index:
     """The antibodies to alleles, under their antigens."""
 
 
-def conflicts(
-    antigens: Iterable[str], specificities: Iterable[str], names: Nomenclature, *, detailed: bool = False
-) -> list[Row]:
-    """Every (antigen, specificity, verdict) that is not negative, sorted.
+def verdicts_like(*kinds: str) -> list[Verdict]:
+    """The verdicts that count as one of `positive`, `coarse` and `untyped`."""
+    return [verdict for verdict, kind in COUNTS_AS.items() if kind in kinds]
 
-    The verdicts are `positive`, `coarse` and `untyped`, or with `detailed` all those of `PLAIN_VERDICT`.
-    """
+
+def conflicts(antigens: Iterable[str], specificities: Iterable[str], names: Nomenclature) -> list[Row]:
+    """Every (antigen, specificity, verdict) that is not plainly negative, sorted."""
     plain: set[str] = set()
     partners: defaultdict[str, list[str]] = defaultdict(list)
     qualified: defaultdict[str, list[Qualified]] = defaultdict(list)
@@ -93,8 +93,6 @@ def conflicts(
             for parts in qualified.get(name, ()):
                 if found := _qualified_verdict(alpha, beta, parts, hits, names):
                     rows.append((antigen, str(parts), found))
-    if not detailed:
-        rows = [(*row[:2], kept) for row in rows if (kept := PLAIN_VERDICT[row[2]])]
     return sorted(rows)
 
 
@@ -104,7 +102,7 @@ def _dimer_rows(antigen: str, beta: str, verdict: Verdict, alphas: list[str], hi
         if alpha not in hits:
             continue
         both = {verdict, hits[alpha]}
-        plain = {PLAIN_VERDICT[each] for each in both}
+        plain = {COUNTS_AS[each] for each in both}
         # One matching chain beside an untyped one is likely positive, so it is not let off as untyped.
         joint: Verdict = "other_allele" if None in plain else verdict if len(both) == 1 else "coarse"
         if None not in plain and not both.isdisjoint(IF_ANTIGEN.values()):
@@ -116,7 +114,7 @@ def _qualified_verdict(
     alpha: str, chain: str, parts: Qualified, hits: Callable[[str], Hits], names: Nomenclature
 ) -> Verdict | None:
     """The verdict on a donor's chain that `parts.name` hits. `alpha` is its partner, or empty."""
-    verdict = PLAIN_VERDICT[hits(chain)[parts.name]]
+    verdict = COUNTS_AS[hits(chain)[parts.name]]
     if verdict is None:
         return None
     if (locus_of(parts.beads[0]), locus_of(parts.name)) in CHAINS.values():
@@ -216,16 +214,16 @@ def _reached(antigen: str, index: Mapping[str, list[str]], names: Nomenclature) 
 
 
 def crossmatch(
-    donor_codes: Iterable[str], specificities: Iterable[str], names: Nomenclature, *, detailed: bool = False
+    donor_codes: Iterable[str], specificities: Iterable[str], names: Nomenclature
 ) -> Verdict | Literal["negative"]:
     """The worst verdict between one donor's typing and one recipient's antibodies.
 
     `own_bead` is never the answer: it only cancels `other_allele` for the same donor antigen.
     """
-    rows = conflicts(crossmatch_antigens(donor_codes, names), specificities, names, detailed=detailed)
+    rows = conflicts(crossmatch_antigens(donor_codes, names), specificities, names)
     tested = {antigen for antigen, _, verdict in rows if verdict == "own_bead"}
-    found = {verdict for antigen, _, verdict in rows if PLAIN_VERDICT[verdict] or antigen not in tested}
-    return next((verdict for verdict in PLAIN_VERDICT if verdict in found), "negative")
+    found = {verdict for antigen, _, verdict in rows if COUNTS_AS[verdict] or antigen not in tested}
+    return next((verdict for verdict in COUNTS_AS if verdict in found), "negative")
 
 
 def own_antigens(codes: Iterable[str], specificities: Iterable[str], names: Nomenclature) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ LINES = {
     "hla_nom_g.txt": (rf"([\w-]+)\*?;({ALLELE}(?:/{ALLELE})*);([\d:]+G|)", "01:01:01G"),
     "hla_nom_p.txt": (rf"([\w-]+)\*?;({ALLELE}(?:/{ALLELE})*);([\d:]+P|)", "01:01P"),
 }
+WHO_FILES = tuple(name.removesuffix(".txt") for name in LINES)
 
 # WHO gives C*12 and above no antigen, or that of a look-alike, while laboratories write Cw12 to Cw18.
 FIRST_UNNAMED_C = 12

@@ -7,6 +7,7 @@ text, `values` reads the cells, and `people` joins the rows into recipients and 
 from kpd.intake.columns.ingest import Submitted, ingest
 from kpd.intake.files import InputFile, freeze
 from kpd.intake.people.pool import Pool, check_submissions, find_conflicts, read_nomenclature, validate
+from kpd.intake.people.reactions import Reactions
 from kpd.intake.sheets import Row, Sheet, UnreadableFile, read_sheets
 from kpd.intake.values.places import STATE_REGIONS
 
@@ -14,6 +15,7 @@ __all__ = [
     "STATE_REGIONS",
     "InputFile",
     "Pool",
+    "Reactions",
     "Row",
     "Sheet",
     "Submitted",

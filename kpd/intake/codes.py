@@ -24,7 +24,11 @@ class Code(FindingCode):
     bad_centers_table = (
         "The centers table has a fault. This blocks the run, since dropping a row would lift a limit."
     )
-    bad_who_table = "WHO's table is unreadable, or two of them differ. This blocks the run."
+    bad_who_table = "One of WHO's files is unreadable, or two copies of it differ. This blocks the run."
+    bad_reference_panel = "The reference panel has a row that cannot be used. This blocks the run."
+    antibodies_replaced = (
+        "A correction replaces an antibody table, and no longer has some recipients' rows. This is a warning."
+    )
     stale_file = "Two files of one center share people and disagree on who is listed. This blocks the run."
     unread_antibodies = (
         "An unknown column or sheet that seems to hold antibodies blocks the run. Antibodies that run on "
@@ -73,6 +77,14 @@ class Code(FindingCode):
     )
     age_disagrees = "Age and birth date differ by over a year. The birth date is used, with a warning."
     cpra_fraction = "The cPRA column looks like fractions; see [values](files.md#values)."
+    unclear_mfi = (
+        "An MFI such as `>1000` may lie on either side of its cut-off, or `2,500` stands among decimal "
+        "commas. The higher reading is taken, with a warning."
+    )
+    old_serum = (
+        "A recipient's latest serum is older than `crossmatch.max_serum_age_days`, or has no date. This is a "
+        "warning."
+    )
 
     # HLA notation
     hla_unreadable = "A word is not an HLA name. The row is quarantined."
@@ -91,6 +103,10 @@ class Code(FindingCode):
     hla_bracketed_antibody = "An antibody stands in brackets. A warning says how it was read."
     hla_mfi_ignored = "An MFI in a list of antigens is not used. This is a warning."
     hla_bw_disagrees = "The stated Bw4 or Bw6 does not fit the B antigens. A warning says how it was read."
+    hla_rare_allele = (
+        "An allele is too rare for the built-in rules, and is [treated with caution](hla.md#alleles). This "
+        "is a warning."
+    )
 
     # People
     repeated_row = "The same row again counts once, with a warning."
@@ -114,7 +130,7 @@ class Code(FindingCode):
     )
     unknown_recipient = (
         "Where an antibody's id fits several recipients, all are quarantined. Where it fits none, the error "
-        "is on the antibody's row. **Nobody is held back then, so check the id.**"
+        "is on its first row, and any [near namesake](files.md#antibody-tables) is quarantined."
     )
     unknown_donor = "A refused donor was not submitted. The refusal is kept, with a warning."
     own_antigen = "A recipient's own antigen is unacceptable. It stays so, with a warning."
@@ -122,6 +138,15 @@ class Code(FindingCode):
         "A sensitized recipient has no unacceptable antigen, and is matched as having none. This is a "
         "warning."
     )
+    antigen_or_allele = (
+        "A [name of 2026](hla.md#the-antigen-names-of-2026) rules out a donor whom it would not as an "
+        "allele. This is a warning."
+    )
+    cpra_unexplained = (
+        "The antibodies rule out [far fewer donors](hla.md#antibodies-and-cpra) than the cPRA says, so some "
+        "may be missing. This is a warning."
+    )
+    cpra_computed = "A missing cPRA is computed from the reference panel, with a warning."
     unknown_for_limit = (
         "A limit needs a fact or a place that is unknown, so there is no arc there. This is a warning."
     )

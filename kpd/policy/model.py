@@ -144,6 +144,12 @@ class Crossmatch(Section):
     """Relate antigens as WHO does, or add OPTN's wider equivalences."""
     mfi_cutoff: Annotated[float, Field(strict=True, ge=0)] = 2000
     """The cut-off for a row of an antibody table that states none."""
+    weak_mfi: Annotated[float, Field(strict=True, ge=0)] = 500
+    """From this MFI up to its cut-off a row is a weak antibody. Below it, the bead is negative."""
+    serum: Literal["peak", "latest"] = "peak"
+    """Of several sera, each bead counts at its strongest, or as it was on its latest `serum_date`."""
+    max_serum_age_days: Annotated[StrictInt, Field(ge=0)] | None = None
+    """Warn of a recipient whose latest serum in an antibody table is older than this, or has no date."""
 
 
 class CenterIntake(Section):

@@ -49,16 +49,24 @@ def tolerant_base(policy: Policy, spread: int) -> int:
     return ceil(spread * (1 - tolerance(policy)) / tolerance(policy))
 
 
+def blocking_verdicts(policy: Policy) -> list[str]:
+    """Return the verdicts of the crossmatch that rule a donor out."""
+    verdicts = ["positive", "positive_if_antigen"]
+    if policy.crossmatch.coarse == "block":
+        verdicts += ["coarse", "coarse_if_antigen"]
+    if policy.crossmatch.untyped == "block":
+        verdicts.append("untyped")
+    return verdicts
+
+
 def sql_policy(policy: Policy, as_of: date) -> dict[str, object]:
     """Return what sql/policy.sql makes known to the queries."""
-    crossmatch = policy.crossmatch
-    doubts = {"coarse": crossmatch.coarse, "untyped": crossmatch.untyped}
     return {
         "as_of": as_of,
         "seed": policy.seed,
         "scheme": policy.scheme,
         "tiers": list(map(list, policy.exceptional.tiers)),
-        "blocking_verdicts": ["positive", *(doubt for doubt, action in doubts.items() if action == "block")],
+        "blocking_verdicts": blocking_verdicts(policy),
         **policy.model_dump(include={"points", "definitions", "list_exchange"}),
         **policy.exchanges.model_dump(include={"max_cycle", "max_chain", "chain_end"}),
     }

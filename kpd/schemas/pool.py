@@ -16,7 +16,7 @@ from kpd.schemas.submission import (
     RecipientCells,
     declarations,
 )
-from kpd.schemas.tables import Flag, Integer, Table, Text, Texts, arrow_schema, columns_of, like
+from kpd.schemas.tables import Flag, Integer, Number, Table, Text, Texts, arrow_schema, columns_of, like
 
 DonorKeys = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"center": pa.string(), "donor_id": pa.string()}))]
 # These have done their work once the pool is made.
@@ -52,6 +52,9 @@ class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
     unacceptable_antigens: Texts = Field(
         description="The submitted ones, the treatable ones, and antibodies at or above their cut-off."
     )
+    treatable_antigens: Texts = Field(
+        description="The submitted ones, and the antibodies of a table that rest on their beads."
+    )
     refused_donors: DonorKeys = Field(description="The center and id of each refused donor.")
     compatible_pair: Text = Field(
         nullable=True, isin=COMPATIBLE_PAIR, description="Why a compatible pair joins; `help` stands for yes."
@@ -61,6 +64,13 @@ class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
         nullable=True, description="The A, B and DR antigens for counting mismatches; null if one is untyped."
     )
     weak_antibodies: Texts = Field(description="Antibodies below their cut-off.")
+    ruled_out_share: Number = Field(
+        nullable=True,
+        ge=0,
+        le=1,
+        description="The share of the submitted, valid and active donors who are positive or coarse against "
+        "the unacceptable antigens.",
+    )
 
 
 class Recipients(Source, _Recipient):
@@ -120,10 +130,19 @@ class ListedExcludedDonors(_Excluded, ListedDonors):
 
 
 class Conflicts(Table):
-    """Each donor antigen and antibody in the pool whose crossmatch is not negative."""
+    """Each donor antigen and antibody in the pool whose crossmatch is not plainly negative."""
 
     antigen: Text = Field(description="One of a donor's `crossmatch_antigens`.")
     specificity: Text = Field(description="One of a recipient's unacceptable antigens or weak antibodies.")
     verdict: Text = Field(
-        isin=("positive", "coarse", "untyped"), description="`positive`, or why that cannot be ruled out."
+        isin=(
+            "positive",
+            "positive_if_antigen",
+            "coarse",
+            "coarse_if_antigen",
+            "untyped",
+            "other_allele",
+            "own_bead",
+        ),
+        description="`positive`, or another of the [verdicts](hla.md#crossmatch).",
     )

@@ -10,12 +10,13 @@ from typing import Any
 
 from pandera.pandas import Field
 
-from kpd.schemas.tables import Date, Flag, Integer, Number, Table, Text, Texts, columns_of
+from kpd.schemas.tables import Date, Flag, Integer, Number, Table, Text, Texts, columns_of, like
 
 BLOOD_GROUPS = ("O", "A", "B", "AB")
 NON_A1_GROUPS = ("A2", "A2B")
 TRAVEL = ("center", "state", "region", "anywhere")
 COMPATIBLE_PAIR = ("help", "younger", "better_match", "younger_or_better_match")
+CALLS = ("positive", "weak", "negative")
 OLDEST = 120
 
 
@@ -35,6 +36,8 @@ class Declaration:
     """Words such as "unknown" and "pending" are read as a blank."""
     headers: str = ""
     """Other headers for it, with spaces between them and none within."""
+    export_headers: str = ""
+    """Headers that stand for it in an antibody table alone, where no other header does. The best is first."""
     limits: str | None = None
     """The donor's column that this is a limit on. A center may set the same limit for all its recipients.
 
@@ -287,17 +290,22 @@ class Antibodies(Table):
     center: Text = _field(
         "The recipient's center, where the file does not show it.", "the center's name or code"
     )
-    recipient_id: Text = _field("The recipient's id at the center.", "the recipient's id", required=True)
+    recipient_id: Text = _field(
+        "The recipient's id at the center. A sheet or file that is named after its recipient needs none.",
+        "the recipient's id",
+        required=True,
+        export_headers="patientname",
+    )
     specificity: Texts = _field(
         "What the antibody is against.",
         "an antigen or allele, such as A2 or B*44:02",
         required=True,
-        headers="specificities antibodyspecificity hlaspecificity antigen allele",
+        headers="specificities antibodyspecificity hlaspecificity antigen allele hlaallele",
     )
     mfi: Number = _field(
-        "Mean fluorescence intensity. Blank counts as unacceptable.",
-        "0 or more",
-        ge=0,
+        "Mean fluorescence intensity. Blank counts as unacceptable, unless the laboratory gives its call.",
+        "a number, such as 2500 or <500",
+        export_headers="normalvalue normal baseline bcm bgadjusted rawvalue rawdata rawmfi raw trimmedmean",
         headers="mfivalue normalizedmfi normalisedmfi meanfluorescenceintensity",
     )
     cutoff: Number = _field(
@@ -306,3 +314,34 @@ class Antibodies(Table):
         ge=0,
         headers="mficutoff cutoffmfi threshold mfithreshold",
     )
+    laboratory_call: Text = _field(
+        "The laboratory's own result. Positive is unacceptable whatever the MFI.",
+        "positive, weak or negative",
+        isin=CALLS,
+        export_headers="assignment labcall call result interpretation positive",
+    )
+    reaction_score: Number = _field(
+        "The laboratory's result as a score. 4, 6 and 8 are positive calls.",
+        "0, 1, 2, 4, 6 or 8",
+        isin=(0, 1, 2, 4, 6, 8),
+        export_headers="rxn",
+    )
+    serum_id: Text = _field(
+        "The sample that was tested.", "the sample's id", export_headers="sampleid sampleidname sample serum"
+    )
+    serum_date: Date = _date(
+        "The day on which the serum was drawn, or failing that tested.",
+        export_headers="sampledate drawdate collectiondate bleeddate testdate rundate date",
+    )
+    bead_id: Text = _field(
+        "The bead's number. Beads 1 and 2 without a specificity are controls.",
+        "the bead's number",
+        export_headers="bead beadno beadnumber",
+    )
+
+
+class ReferencePanel(Table):
+    """One row for each donor of a population, against whom a missing cPRA is computed."""
+
+    donor_id: Text = _field("A name for the row, which is not used.", "any id")
+    donor_hla: Texts = like(DonorCells, "donor_hla")

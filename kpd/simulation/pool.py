@@ -3,7 +3,7 @@
 from operator import itemgetter
 
 from kpd import hla
-from kpd.intake import Pool, find_conflicts
+from kpd.intake import Pool, Reactions, find_conflicts
 from kpd.schemas.allocation import ExcludedArcs
 from kpd.schemas.findings import Findings, Rows
 from kpd.schemas.pool import Donors, ExcludedDonors, ExcludedRecipients, Recipients, blanks
@@ -25,15 +25,19 @@ def as_pool(registry: Registry) -> Pool:
         for number, row in enumerate(written, start=FIRST_ROW)
     ]
     first_rows = {(row["center"], row["recipient_id"]): row for row in reversed(rows) if row["recipient_id"]}
-    recipients = to_table(Recipients, (_recipient(first_rows[key]) for key in sorted(first_rows)))
+    recipients = [_recipient(first_rows[key]) for key in sorted(first_rows)]
     donors = to_table(
         Donors, (_donor(row, names) for row in sorted(rows, key=itemgetter("center", "donor_id")))
     )
+    conflicts = find_conflicts(donors, to_table(Recipients, recipients), names)
+    reactions = Reactions.in_pool(donors, conflicts)
+    for recipient in recipients:
+        recipient["ruled_out_share"] = reactions.share(recipient["unacceptable_antigens"])
     return Pool(
-        recipients=recipients,
+        recipients=to_table(Recipients, recipients),
         donors=donors,
         centers=to_table(Centers, {row["center"]: row for row in rows}.values()),
-        conflicts=find_conflicts(donors, recipients, names),
+        conflicts=conflicts,
         rows=to_table(Rows, rows),
         findings=to_table(Findings, ()),
         excluded_recipients=to_table(ExcludedRecipients, ()),

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 
 from kpd.compatibility import define_facts, derive_arcs, load_pool
+from kpd.compatibility.wording import describe_causes
 from kpd.database import Database, connect, fetch_value, query_text, run_sql, store
 from kpd.ledger.state import frozen_ledger
 from kpd.pool import make_pool, read_inputs
@@ -26,7 +27,11 @@ Tables = Mapping[str, pa.Table]
 # Who is in the pool. The other tables say why, which another version may do better without changing the pool.
 _THE_POOL = ("recipients", "donors", "centers", "excluded_arcs", "listed_arcs")
 _PLACE = ("file", "sheet", "row")
-_DERIVED = ("crossmatch_antigens", "mismatch_antigens")
+# Another version may spell or expand HLA codes differently. The arcs show whether that matters.
+_DERIVED = (
+    *("recipient_hla", "donor_hla", "crossmatch_antigens", "mismatch_antigens"),
+    *("unacceptable_antigens", "treatable_antigens", "weak_antibodies", "ruled_out_share"),
+)
 
 
 def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
@@ -85,12 +90,19 @@ def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
         view_tables(db, run.folder, ("allocation", "witnesses"))
         define_facts(db, run.rules)
         run_sql(db, "verification/offers")
-        query = (
-            f"select distinct exchange_id from ({query_text('checks/compatible')}) where plan = 'allocation'"
-        )
-        exchanges = sorted(number for (number,) in db.sql(query).fetchall())
+        barred = db.sql(
+            "select exchange_id, donor_center, donor_id, recipient_center, recipient_id, causes "
+            f"from ({query_text('checks/compatible')}) join offers using (plan, exchange_id, position) "
+            "where plan = 'allocation' order by exchange_id, position"
+        ).fetchall()
+    exchanges = sorted({number for number, *_ in barred})
+    transplants = (
+        f"in {number}, {donor_center}/{donor} to {center}/{recipient}: "
+        + (describe_causes(causes) if causes else "one of them is no longer in the pool")
+        for number, donor_center, donor, center, recipient, causes in barred
+    )
     words = f"as the inputs are read now, these exchanges are NOT possible: {some(exchanges, len(exchanges))}"
-    return [words] if exchanges else []
+    return [f"{words} ({'; '.join(transplants)})"] if exchanges else []
 
 
 def graph_differences(run: StoredRun, pool: Tables | None = None) -> list[str]:

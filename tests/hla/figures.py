@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kpd import hla
-from tests.hla.support import antibodies
+from tests.hla.support import antibodies, plain_conflicts
 
 KINDS = ("antigen", "Bw4 or Bw6", "DPB1 epitope", "P group")
 DP_EPITOPES = {"55AAE", "55DED", "55DEE", "55EAE", "84DEAV", "84GGPM", "84VGPM"}
@@ -91,7 +91,7 @@ def blocked_by(alleles, specificities, names):
             if antigen == allele or antigen.startswith(("Bw4", "Bw6")):
                 donors[antigen].append(allele)
     blocked = defaultdict(dict)
-    for antigen, specificity, verdict in hla.conflicts(donors, specificities, names):
+    for antigen, specificity, verdict in plain_conflicts(donors, specificities, names):
         for allele in donors[antigen]:
             if blocked[allele].get(specificity) != "positive":
                 blocked[allele][specificity] = verdict
@@ -125,7 +125,9 @@ def passing_in_groups(chosen, names):
     passing = set()
     for group in {allele.group for allele in chosen if len(allele.group) > 1}:
         own = wanted.intersection(group)
-        found = {row[:2] for row in (*hla.conflicts(own, group, names), *hla.conflicts(group, own, names))}
+        found = {
+            row[:2] for row in (*plain_conflicts(own, group, names), *plain_conflicts(group, own, names))
+        }
         passing.update(a for a in own for b in group if (a, b) not in found or (b, a) not in found)
     return passing
 

@@ -1,4 +1,5 @@
-from kpd.hla import crossmatch, nomenclature, parse_antibodies, parse_typing
+from kpd.hla import conflicts, crossmatch, nomenclature, parse_antibodies, parse_typing
+from kpd.hla.reactivity import COUNTS_AS
 
 WHO = nomenclature()
 
@@ -15,5 +16,14 @@ def antibodies(text, names=WHO):
     return parsed.codes
 
 
-def verdict(donor, unacceptable, names=WHO, **options):
-    return crossmatch(typing(donor, names), antibodies(unacceptable, names), names, **options)
+def plain_crossmatch(donor, specificities, names):
+    return COUNTS_AS.get(crossmatch(donor, specificities, names)) or "negative"
+
+
+def plain_conflicts(antigens, specificities, names):
+    rows = conflicts(antigens, specificities, names)
+    return [(*row[:2], COUNTS_AS[row[2]]) for row in rows if COUNTS_AS[row[2]]]
+
+
+def verdict(donor, unacceptable, names=WHO):
+    return plain_crossmatch(typing(donor, names), antibodies(unacceptable, names), names)

@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from kpd.hla import Bead, bead_antibodies, conflicts, crossmatch, own_antigens
+from benchmarks.panel import PANEL
+from kpd.hla import Bead, bead_antibodies, crossmatch, own_antigens
 from kpd.hla.alleles import target_of
-from tests.hla.panel import PANEL
-from tests.hla.support import WHO, antibodies, typing
+from tests.hla.support import WHO, antibodies, plain_conflicts, plain_crossmatch, typing
 
 
 def results(positive, weak=(), panel=PANEL):
@@ -67,7 +67,7 @@ DPB1*03:01 DPB1*06 DPB1*09 DPB1*14 DPB1*17 DPB1*20 | DPB1*46:01 | positive""".sp
 
 @pytest.mark.parametrize(("positive", "donor", "expected"), CASES)
 def test_a_donor_follows_its_own_bead_or_else_its_antigens(positive, donor, expected):
-    assert crossmatch(typing(donor), results(with_any(positive)).unacceptable, WHO) == expected
+    assert plain_crossmatch(typing(donor), results(with_any(positive)).unacceptable, WHO) == expected
 
 
 def test_the_codes_say_what_the_beads_showed():
@@ -81,7 +81,10 @@ def test_the_codes_say_what_the_beads_showed():
 
 def test_a_negative_bead_is_spared_by_another_antigen_that_it_resembles():
     found = results({"C*06:02"}, panel=["C*06:02", "C*04:03"]).unacceptable
-    assert [crossmatch([donor], found, WHO) for donor in ("C*06:06", "C*04:03")] == ["positive", "negative"]
+    assert [plain_crossmatch([donor], found, WHO) for donor in ("C*06:06", "C*04:03")] == [
+        "positive",
+        "negative",
+    ]
 
 
 def test_a_table_of_positives_alone_stands_for_their_antigens_and_no_more():
@@ -97,8 +100,8 @@ def test_a_repeated_bead_counts_at_its_strongest():
 @pytest.mark.parametrize(("positive", "donor"), [("A*02:03", "A*02:01"), ("DQB1*06:01", "DQ[01:03,06:03]")])
 def test_a_negative_bead_answers_the_warning_about_another_allele(positive, donor):
     beads = with_any(positive)
-    assert crossmatch(typing(donor), beads, WHO, detailed=True) == "other_allele"
-    assert crossmatch(typing(donor), results(beads).unacceptable, WHO, detailed=True) == "negative"
+    assert crossmatch(typing(donor), beads, WHO) == "other_allele"
+    assert crossmatch(typing(donor), results(beads).unacceptable, WHO) == "negative"
 
 
 def test_mixed_beads_are_no_antibody_to_the_recipients_own_antigen():
@@ -126,7 +129,7 @@ def test_every_donor_with_a_bead_follows_that_bead_whatever_the_others_show(pool
     codes = {code for _, found in pool for code in found}
     hit_by = {}
     for bead in PANEL:
-        hit_by[bead] = {code for _, code, _ in conflicts([bead, *bead.split("~")], codes, WHO)}
+        hit_by[bead] = {code for _, code, _ in plain_conflicts([bead, *bead.split("~")], codes, WHO)}
     for positive, found in pool:
         groups = set(map(group, positive))
         blocked = {bead for bead in PANEL if not hit_by[bead].isdisjoint(found)}

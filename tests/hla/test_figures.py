@@ -2,11 +2,11 @@
 
 import pytest
 
-from kpd.hla import Bead, bead_antibodies, crossmatch, parse_typing
+from benchmarks.panel import PANEL
+from kpd.hla import Bead, bead_antibodies, parse_typing
 from tests.conftest import ROOT
 from tests.hla import figures
-from tests.hla.panel import PANEL
-from tests.hla.support import WHO, typing
+from tests.hla.support import WHO, plain_crossmatch, typing
 
 PAGE = (ROOT / "docs/hla.md").read_text(encoding="utf-8")
 
@@ -77,4 +77,4 @@ def test_no_common_allele_gets_past_a_panel_that_is_all_positive(alleles, names)
     found = bead_antibodies([Bead(bead, "positive") for bead in PANEL], names).unacceptable
     blocked = figures.blocked_by(common, found, names)
     # An alpha chain may be hit only as part of a heterodimer, which `blocked_by` leaves out.
-    assert {crossmatch([name], found, names) for name in common if not blocked[name]} <= {"coarse"}
+    assert {plain_crossmatch([name], found, names) for name in common if not blocked[name]} <= {"coarse"}

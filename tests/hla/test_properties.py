@@ -6,8 +6,6 @@ from hypothesis import strategies as st
 
 from kpd.hla import (
     LOCI,
-    conflicts,
-    crossmatch,
     crossmatch_antigens,
     mismatch_antigens,
     parse_antibodies,
@@ -17,7 +15,7 @@ from kpd.hla import (
 from kpd.hla.codes import ANTIGENS, family_of, locus_of
 from kpd.hla.reach import EPITOPES
 from kpd.hla.tables import ALLELES_OF, SPELT_GROUPS
-from tests.hla.support import WHO, antibodies, typing
+from tests.hla.support import WHO, antibodies, plain_conflicts, plain_crossmatch, typing
 
 ALLELES = sorted(
     {*SPELT_GROUPS, *(name for table in (ALLELES_OF, SPELT_GROUPS) for row in table.values() for name in row)}
@@ -63,7 +61,7 @@ def test_no_antibody_is_lost_whatever_surrounds_it(before, name, after):
 
 def test_a_vaguer_typing_is_never_negative_where_an_allele_in_it_is_not():
     def hit(code):
-        return {row[1] for row in conflicts(crossmatch_antigens(typing(code), WHO), NAMES, WHO)}
+        return {row[1] for row in plain_conflicts(crossmatch_antigens(typing(code), WHO), NAMES, WHO)}
 
     hits = {allele: hit(allele) for allele in ALLELES}
     for allele in ALLELES:
@@ -76,11 +74,11 @@ def test_a_vaguer_typing_is_never_negative_where_an_allele_in_it_is_not():
 @given(st.lists(st.lists(names, max_size=4), min_size=1, max_size=4), st.lists(names, max_size=30))
 def test_a_table_built_for_the_whole_pool_gives_each_donor_the_same_verdict(donors, specificities):
     antigens = [crossmatch_antigens(donor, WHO) for donor in donors]
-    table = conflicts({each for donor in antigens for each in donor}, NAMES, WHO)
+    table = plain_conflicts({each for donor in antigens for each in donor}, NAMES, WHO)
     for donor, own in zip(donors, antigens, strict=True):
         joined = {verdict for antigen, name, verdict in table if antigen in own and name in specificities}
         worst = min(joined, key=["positive", "coarse", "untyped"].index, default="negative")
-        assert crossmatch(donor, specificities, WHO) == worst
+        assert plain_crossmatch(donor, specificities, WHO) == worst
 
 
 @pytest.mark.parametrize("piece", ["(", " (", "A{", "9", "A*02:01/", "DQ[", "MFI ", "A2 ("])

@@ -1,6 +1,6 @@
 import pytest
 
-from kpd.hla import conflicts, crossmatch_antigens, mismatch_antigens, nomenclature, own_antigens
+from kpd.hla import conflicts, crossmatch, crossmatch_antigens, mismatch_antigens, nomenclature, own_antigens
 from tests.hla.support import WHO, antibodies, typing, verdict
 
 CASES = [
@@ -146,7 +146,7 @@ def test_optn_excludes_a_dq_broad_but_not_a_sister_split():
 )
 def test_detailed_verdicts_say_what_to_warn_of(donor, unacceptable, plain, detailed):
     assert verdict(donor, unacceptable) == plain
-    assert verdict(donor, unacceptable, detailed=True) == detailed
+    assert crossmatch(typing(donor), antibodies(unacceptable), WHO) == detailed
 
 
 def test_the_conflicts_table_says_why_in_readable_names():

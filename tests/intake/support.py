@@ -147,10 +147,9 @@ WRITERS = {
 
 
 def people(pool):
-    """The pool without where its rows came from."""
-    return [
-        each.drop_columns(["file", "sheet", "row"]).to_pylist() for each in (pool.recipients, pool.donors)
-    ]
+    """The pool without where its rows came from, and without what depends on who else is in it."""
+    sides = pool.recipients.drop_columns(["ruled_out_share"]), pool.donors
+    return [each.drop_columns(["file", "sheet", "row"]).to_pylist() for each in sides]
 
 
 def found(pool, severity, *keys):

@@ -34,7 +34,7 @@ def test_an_antibody_without_an_mfi_is_unacceptable(read):
     "row",
     [
         antibody("XB7"),
-        antibody("B7", "-5"),
+        antibody("B7", "high"),
         antibody("B7", "2.500"),
         antibody(""),
         antibody("B7", Patient=""),

@@ -3,15 +3,20 @@
 from collections import defaultdict
 from pathlib import PurePosixPath
 
-from kpd.intake.columns.tables import SheetTable, TextRow
-from kpd.names import center_key
-from kpd.schemas.submission import Centers, Submission
+from kpd.intake.codes import Code
+from kpd.intake.columns.tables import SheetTable, TextRow, who_file
+from kpd.names import center_key, id_key
+from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
+from kpd.wording import some
+
+_ONE_FOR_ALL = (Centers, ReferencePanel)
 
 
 def apply_corrections(tables: list[SheetTable]) -> None:
     """Mark replaced submission rows, drop other replaced rows, and drop the findings of both."""
     if len({table.file.layer for table in tables}) < 2:
         return
+    tested = [_tested(table) for table in tables]
     subjects = [_subjects(table) for table in tables]
     newest: defaultdict[object, int] = defaultdict(int)
     of_file: defaultdict[str, set[object]] = defaultdict(set)
@@ -41,6 +46,23 @@ def apply_corrections(tables: list[SheetTable]) -> None:
                 row.fate = "replaced"
         if table.model is not Submission:
             table.rows = [row for row in table.rows if row.row not in gone]
+    _report_lost_antibodies(tables, tested)
+
+
+def _tested(table: SheetTable) -> set[tuple[str, str]]:
+    """The center and id of each recipient in an antibody table."""
+    rows = table.rows if table.model is Antibodies else ()
+    return {(row.center or "", row.cells.get("recipient_id", "")) for row in rows}
+
+
+def _report_lost_antibodies(tables: list[SheetTable], before: list[set[tuple[str, str]]]) -> None:
+    """Whoever sends one recipient's new results does not expect them to replace everybody's."""
+    kept = {(center_key(center), id_key(name)) for table in tables for center, name in _tested(table)}
+    for table, tested in zip(tables, before, strict=True):
+        lost = {name for center, name in tested if name and (center_key(center), id_key(name)) not in kept}
+        if lost:
+            message = f"A correction replaces this table, and has no antibodies of {some(sorted(lost))}."
+            table.report.warn(table.at, Code.antibodies_replaced, message)
 
 
 def _stem(table: SheetTable) -> str:
@@ -50,17 +72,21 @@ def _stem(table: SheetTable) -> str:
 def _subject(table: SheetTable, row: TextRow) -> object:
     """Return what a row is the latest word on: the whole centers table, or one center's rows of its kind."""
     return (
-        _center_subject(table, row.center) if row.center or table.model is Centers else (table.file, row.row)
+        _center_subject(table, row.center)
+        if row.center or table.model in _ONE_FOR_ALL
+        else (table.file, row.row)
     )
 
 
 def _center_subject(table: SheetTable, center: str | None) -> object:
-    return Centers if table.model is Centers else (table.model, center_key(center or ""))
+    if table.of_one_recipient:  # It says nothing of the center's other recipients.
+        return center_key(center or ""), _stem(table), table.sheet
+    return table.model if table.model in _ONE_FOR_ALL else (table.model, center_key(center or ""))
 
 
 def _subjects(table: SheetTable) -> set[object]:
     if table.who_table is not None:
-        return {"WHO table"}
+        return {("WHO", who_file(table.file.name))}
     if table.model is None:
         return set()
     centers = {row.center for row in table.rows if row.center} or {table.file.default_center}

@@ -106,6 +106,17 @@ def recognize(text: str) -> Header | None:
     return None
 
 
+def export_columns(titles: list[str], taken: set[str]) -> dict[int, Header]:
+    """What a laboratory's program calls the columns of an antibody table, other than those `taken`."""
+    places = {squash(title[:_LONGEST]): place for place, title in reversed(list(enumerate(titles)))}
+    found = {}
+    for column, declared in declarations(Antibodies).items():
+        present = [places[key] for key in declared.export_headers.split() if key in places]
+        if present and column not in taken:
+            found[present[0]] = Header(column)
+    return found
+
+
 def side_named(text: str) -> str | None:
     """Whose columns a band above the header spans: "Donor details" gives `donor`."""
     words = re.findall("[a-z]{5,}", text[:_LONGEST].lower())

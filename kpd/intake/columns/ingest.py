@@ -4,21 +4,22 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import pyarrow as pa
 
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.corrections import apply_corrections
+from kpd.intake.columns.owners import place_antibodies
 from kpd.intake.columns.tables import SheetTable, read_tables
 from kpd.intake.files import InputFile
 from kpd.intake.values.cells import is_blank
-from kpd.names import center_key, id_key
+from kpd.names import center_key
 from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.schemas.findings import Source
-from kpd.schemas.submission import Antibodies, Centers, Submission
+from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
 from kpd.schemas.tables import Table, arrow_schema
 from kpd.wording import quote, some
 
@@ -31,8 +32,9 @@ class Submitted:
     """The rows of every submission. `fate` is set where ingest has already decided it."""
     centers: pa.Table
     antibodies: pa.Table
+    reference_panel: pa.Table
     who_tables: pa.Table
-    """The `file` and `text` of WHO's rel_dna_ser.txt, if it was given."""
+    """The `file` and `text` of each of WHO's files that was given."""
     findings: pa.Table
 
 
@@ -47,7 +49,7 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
     _mark_copies(submissions)
     for table in submissions:
         _fill_centers(table)
-    _place_antibodies(tables)
+    place_antibodies(tables)
     apply_corrections(tables)
     _unify_spellings(tables)
     _compare_files_of_a_center(submissions)
@@ -69,6 +71,7 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
         pairs=_text_table(Submission, tables),
         centers=_text_table(Centers, [table for table in tables if not table.blocks]),
         antibodies=_text_table(Antibodies, [table for table in tables if not table.blocks]),
+        reference_panel=_text_table(ReferencePanel, [table for table in tables if not table.blocks]),
         who_tables=pa.Table.from_pylist(who_tables, pa.schema({"file": pa.string(), "text": pa.string()})),
         findings=report.table(),
     )
@@ -107,33 +110,6 @@ def _fill_centers(table: SheetTable) -> None:
         return  # Whose a blank row is cannot be told, and validation says so.
     for row in blank:
         row.cells["center"] = default
-
-
-def _place_antibodies(tables: list[SheetTable]) -> None:
-    """Give an antibody row without a center the one that its file, or else its recipient's id, points to."""
-    antibodies = [table for table in tables if table.model is Antibodies]
-    by_file: defaultdict[InputFile, set[str]] = defaultdict(set)
-    by_id: defaultdict[str, set[str]] = defaultdict(set)
-    for table in tables if antibodies else ():
-        for row in table.rows if table.model is Submission else ():
-            if row.center:
-                by_file[table.file].add(row.center)
-                by_id[id_key(row.cells.get("recipient_id", ""))].add(row.center)
-    everywhere = set().union(*by_file.values())
-    for table in antibodies:
-        own = {table.file.center} if table.file.center else by_file[table.file]
-        own = own or _named_in(PurePosixPath(table.file.name).stem, everywhere) or everywhere
-        for row in table.rows:
-            holders = own if len(own) == 1 else own & by_id[id_key(row.cells.get("recipient_id", ""))]
-            if len(set(map(center_key, holders))) == 1:
-                row.cells.setdefault("center", min(holders))
-
-
-def _named_in(stem: str, centers: set[str]) -> set[str]:
-    """The centers that a name such as "CO01 antibodies" starts or ends with."""
-    cuts = [index for index, char in enumerate(stem) if not char.isalnum()]
-    pieces = {center_key(piece) for cut in cuts for piece in (stem[:cut], stem[cut:])} | {center_key(stem)}
-    return {center for center in centers if center_key(center) in pieces}
 
 
 def _unify_spellings(tables: list[SheetTable]) -> None:

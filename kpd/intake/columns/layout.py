@@ -4,18 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import PurePosixPath
 
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
-from kpd.intake.columns.headers import IGNORE, Header, nearest, recognize, side_named
+from kpd.intake.columns.headers import IGNORE, Header, export_columns, nearest, recognize, side_named
 from kpd.intake.sheets import Row
 from kpd.names import squash
-from kpd.schemas.submission import Antibodies, Centers, Submission, declarations
+from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission, declarations
 from kpd.schemas.tables import Table, arrow_schema
 from kpd.wording import quote
 
 HEADER_SEARCH_ROWS = 100
 _CENTERS_NAME = re.compile(r"cent(er|re)s$")
+_PANEL_NAME = "referencepanel"
+_OF_PEOPLE = {"recipient_abo", "_abo", "donor_id", "donor_abo", "donor_hla"}
 _REQUIRED = {name for name, declared in declarations(Submission).items() if declared.required}
 
 
@@ -45,7 +48,12 @@ def header_map(headers: Mapping[str, str], at: Location, report: Report) -> dict
 
 def meanings(cells: list[str], own: Mapping[str, Header]) -> dict[int, Header]:
     found = (((own and own.get(squash(cell) or cell)) or recognize(cell)) if cell else None for cell in cells)
-    return {place: header for place, header in enumerate(found) if header}
+    columns = {place: header for place, header in enumerate(found) if header}
+    named = {"recipient_id" if header.column == "_id" else header.column for header in columns.values()}
+    # "Patient name" and "Result" mean something else in any other table.
+    if named & {"specificity", "unacceptable_antigens", "mfi"} and not named & _OF_PEOPLE:
+        return export_columns(cells, named) | columns
+    return columns
 
 
 def find_layout(
@@ -59,9 +67,11 @@ def find_layout(
             break
     position = max(range(len(candidates)), key=lambda index: merit(candidates[index]))
     titles, columns = rows[position].cells, candidates[position]
+    ignored = frozenset(place for place, header in columns.items() if header.column == IGNORE)
+    if any(_PANEL_NAME in squash(each) for each in (name, PurePosixPath(at.file or "").stem)):
+        return Layout(ReferencePanel, position, titles, _as_panel(columns), ignored)
     if merit(columns) < 2 and not _CENTERS_NAME.search(squash(name)):
         return None
-    ignored = frozenset(place for place, header in columns.items() if header.column == IGNORE)
     notes = Report()
     columns = _give_sides(columns, titles, rows[position - 1].cells if position else [], at, notes)
     model = _model({header.column for header in columns.values()}, name, sum(map(bool, titles)))
@@ -121,7 +131,10 @@ def _model(names: set[str], name: str, width: int) -> type[Table] | None:
     describes_people = bool(names & {"recipient_abo", "_abo", "donor_id"})
     if names & {"donor_abo", "donor_hla"}:
         return Submission
-    if "mfi" in names or (lists_antibodies and names & {"recipient_id", "_id"} and not describes_people):
+    has_results = bool(names & {"laboratory_call", "reaction_score"})
+    if "mfi" in names or (lists_antibodies and has_results and not describes_people):
+        return Antibodies
+    if lists_antibodies and names & {"recipient_id", "_id"} and not describes_people:
         return Antibodies
     if describes_people or "recipient_id" in names:
         return Submission if len(names) >= 3 else None
@@ -143,9 +156,18 @@ def _as_antibody_table(columns: dict[int, Header]) -> dict[int, Header]:
     }
 
 
+def _as_panel(columns: dict[int, Header]) -> dict[int, Header]:
+    readings = {"_id": "donor_id", "donor_id": "donor_id", "_hla": "donor_hla", "donor_hla": "donor_hla"}
+    return {
+        place: h._replace(column=readings[h.column]) for place, h in columns.items() if h.column in readings
+    }
+
+
 def check_columns(layout: Layout, body: list[Row], at: Location, report: Report) -> None:
     """Refuse a table that lacks a column it needs, or has two for one thing."""
     present = {header.column for header in layout.columns.values()}
+    if layout.model is Antibodies:
+        present.add("recipient_id")  # The sheet's name may stand for it, which ingest settles.
     unread = [title for place, title in enumerate(layout.titles) if title and place not in layout.columns]
     for name, declared in declarations(layout.model).items():
         if declared.required and name not in present:

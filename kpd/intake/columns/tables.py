@@ -33,11 +33,11 @@ from kpd.intake.sheets.grid import TooLarge
 from kpd.intake.values.cells import NO, YES, is_blank
 from kpd.policy.model import Intake
 from kpd.schemas.findings import Fate
-from kpd.schemas.submission import Centers, Submission
+from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
 from kpd.schemas.tables import Table
 from kpd.wording import count, some
 
-_WHO_TABLE = re.compile(r"rel_dna_ser.*\.txt", re.IGNORECASE)
+_WHO_TABLE = re.compile(rf"({'|'.join(hla.WHO_FILES)}).*\.txt", re.IGNORECASE)
 # A folder often has a README.txt or some program's JSON, which need not be tables.
 _OFTEN_NOT_TABLES = (".txt", ".json")
 _IDENTIFYING = ("_id", "_abo", "_hla", "_antigens", "specificity", "mfi")
@@ -75,6 +75,8 @@ class SheetTable:
     """None for anything that is not a known table."""
     rows: list[TextRow] = field(default_factory=list)
     who_table: str | None = None
+    of_one_recipient: bool = False
+    """It is an antibody table without a column of ids."""
     report: Report = field(default_factory=Report)
 
     @property
@@ -86,6 +88,12 @@ class SheetTable:
         return any(finding.blocks for finding in self.report)
 
 
+def who_file(name: str) -> str | None:
+    """Which of WHO's files a path names, if any."""
+    found = _WHO_TABLE.fullmatch(PurePosixPath(name).name)
+    return found[1].lower() if found else None
+
+
 def read_tables(file: InputFile, path: Path, intake: Intake) -> list[SheetTable]:
     whole, name = SheetTable(file), PurePosixPath(file.name)
     if name.suffix.lower() not in SUFFIXES and not file.named:
@@ -94,7 +102,7 @@ def read_tables(file: InputFile, path: Path, intake: Intake) -> list[SheetTable]
         return [whole]
     try:
         data = read_bytes(path)
-        if _WHO_TABLE.fullmatch(name.name):
+        if who_file(file.name):
             whole.who_table = decode(data)[0]
             return [whole]
         sheets = [sheet for sheet in parse_sheets(data) if sheet.rows]
@@ -134,6 +142,9 @@ def _read_sheet(file: InputFile, sheet: Sheet, intake: Intake) -> SheetTable:
         )
         return table
     table.model = layout.model
+    table.of_one_recipient = layout.model is Antibodies and all(
+        header.column != "recipient_id" for header in layout.columns.values()
+    )
     body = _without_further_headers(table, layout, sheet.rows[layout.position + 1 :], own)
     check_columns(layout, body, table.at, table.report)
     _read_rows(table, sheet, layout, body)
@@ -244,6 +255,8 @@ def _is_remark(layout: Layout, row: Row, cells: Mapping[str, str]) -> bool:
     opening = next(filter(None, row.cells))
     if len(filled) <= 3 and _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
         return True
+    if layout.model is ReferencePanel:
+        return not cells
     # One sentence, in the first column or merged across the row.
     if len(filled) == 1 and opening == row.cells[0] and (len(opening.split()) > 2 or opening[0] in "#*"):
         return not cells.keys() <= {"unacceptable_antigens", "specificity"} or not cells

@@ -76,8 +76,9 @@ def check_unknown_columns(layout: Layout, body: list[Row], at: Location, report:
             )
             report.error(at, Code.unread_antibodies, message)
             continue
-        for number, cell in cells.items():
-            if mentions_antibodies(cell):
+        remarks = set(filter(mentions_antibodies, set(cells.values())))
+        for number, cell in cells.items() if remarks else ():
+            if cell in remarks:
                 message = f"{label} is not read but mentions antibodies. List any that rule a donor out."
                 report.warn(
                     at._replace(row=number), Code.unread_antibodies, message, column="unacceptable_antigens"

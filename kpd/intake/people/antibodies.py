@@ -1,17 +1,19 @@
-"""Add a laboratory's antibody table to the recipients' rows."""
+"""Give each row of a laboratory's antibody table to its recipient."""
 
 from collections import defaultdict
 from collections.abc import Collection
 
 import pyarrow as pa
 
-from kpd.findings import Report, source, where, whole_sheet
+from kpd import hla
+from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
 from kpd.intake.people.families import Families, Key
-from kpd.intake.values.records import Context, Record, check_records, fault, read_records
+from kpd.intake.people.namesakes import near_namesakes
+from kpd.intake.values.beads import beads_of, read_antibody_rows
+from kpd.intake.values.records import Context, Record, fault
 from kpd.names import id_key
-from kpd.schemas.submission import Antibodies
-from kpd.wording import quote, some
+from kpd.wording import count, quote, some
 
 
 def add_antibodies(
@@ -21,41 +23,50 @@ def add_antibodies(
     broken_rows: Collection[object],
     context: Context,
     report: Report,
-) -> dict[Key, tuple[set[str], set[str]]]:
-    """Each recipient's antibodies at or above their cut-off, and those below it.
+) -> dict[Key, list[hla.Bead]]:
+    """Each recipient's beads. Whoever may own a row that cannot be used gets a fault instead.
 
     `set_aside` are recipients whose rows were replaced or are in a file that cannot be used.
     """
-    found: defaultdict[Key, tuple[set[str], set[str]]] = defaultdict(lambda: (set(), set()))
     if not len(table):
-        return found
-    records = read_records(Antibodies, table, context, report)
-    for record in records:
-        if record["specificity"] is None and not record["mfi"]:
-            record["specificity"] = ()  # A recipient listed with no antibodies.
-    check_records(Antibodies, records, report)
+        return {}
     by_id: defaultdict[str, list[Key]] = defaultdict(list)
     for key in families:
         by_id[id_key(key[1])].append(key)
 
-    owners: list[Key] = []
-    for above, record in zip([None, *records], records, strict=False):
-        # A row without an id most likely continues the rows above it, whose owners stay in `owners`.
-        if record["recipient_id"]:
-            owners = _owners(record, by_id, set_aside, report)
-        elif above and source(above)[:2] != source(record)[:2]:
-            owners = []
+    owned: defaultdict[Key, list[Record]] = defaultdict(list)
+    strays = []
+    for rows in _by_recipient(read_antibody_rows(table, context, report)):
+        owners = _owners(rows[0], by_id, set_aside, report)
         for key in owners:
-            if record.faults or source(record) in broken_rows:
-                for row in families[key]:
-                    message = (
-                        f"An antibody that may be this recipient's cannot be used; see {where(record, row)}."
-                    )
-                    fault(row, "unacceptable_antigens", Code.recipient_quarantined, message, report)
-            else:
-                strong, weak = found[key]
-                (strong if _is_unacceptable(record, context, report) else weak).update(record["specificity"])
-    return found
+            owned[key] += rows
+        if not owners and (rows[0]["center"], rows[0]["recipient_id"]) not in set_aside:
+            strays.append(rows[0])
+    for stray in strays:
+        for key in near_namesakes(stray["center"], stray["recipient_id"], families, tested=owned):
+            _hold_back(families[key], stray, "has an id that fits nobody, and is nearly this one", report)
+
+    beads = {}
+    for key, rows in owned.items():
+        if broken := next((row for row in rows if row.faults or source(row) in broken_rows), None):
+            _hold_back(families[key], broken, "cannot be used", report)
+        else:
+            beads[key] = beads_of(rows, context, report)
+            _check_age(families[key][0], rows, context, report)
+    return beads
+
+
+def _by_recipient(records: list[Record]) -> list[list[Record]]:
+    """The rows of each id in each sheet. A row without an id most likely continues the rows above it."""
+    groups: dict[object, list[Record]] = {}
+    group: list[Record] = []
+    for record in records:
+        if record["recipient_id"]:
+            group = groups.setdefault((record.file, record.sheet, record.center, record["recipient_id"]), [])
+        elif group and source(group[0])[:2] != source(record)[:2]:
+            group = []
+        group.append(record)
+    return list(groups.values())
 
 
 def _owners(
@@ -73,23 +84,29 @@ def _owners(
         report.warn(record, Code.similar_ids, message, column="recipient_id", value=name)
     elif not owners:
         message = (
-            f"No recipient {quote(name)} was submitted{f' by {center}' if center else ''}, so this antibody "
-            "protects nobody. Correct the id, or delete the row."
+            f"No recipient {quote(name)} was submitted{f' by {center}' if center else ''}, so the rows with "
+            "this id protect nobody. Correct the id, or delete them."
         )
         add = report.warn if (center, name) in set_aside else report.error
         add(record, Code.unknown_recipient, message, column="recipient_id", value=name)
     return owners
 
 
-def _is_unacceptable(record: Record, context: Context, report: Report) -> bool:
-    if record["mfi"] is None:
-        if record["specificity"]:
-            report.warn(
-                whole_sheet(record),
-                Code.missing_value,
-                "An antibody without an MFI counts as unacceptable.",
-                column="mfi",
-            )
-        return True
-    cutoff = context.policy.crossmatch.mfi_cutoff if record["cutoff"] is None else record["cutoff"]
-    return bool(record["mfi"] >= cutoff)
+def _hold_back(family: list[Record], antibody: Record, cause: str, report: Report) -> None:
+    for row in family:
+        message = f"An antibody that may be this recipient's {cause}; see {where(antibody, row)}."
+        fault(row, "unacceptable_antigens", Code.recipient_quarantined, message, report)
+
+
+def _check_age(recipient: Record, rows: list[Record], context: Context, report: Report) -> None:
+    limit = context.policy.crossmatch.max_serum_age_days
+    if limit is None:
+        return
+    latest = max(filter(None, (row["serum_date"] for row in rows)), default=None)
+    if latest is None:
+        message = "This recipient's antibody table has no serum_date, so its age cannot be checked."
+    elif (age := (context.as_of - latest).days) > limit:
+        message = f"The latest serum, of {latest}, is {count(age, 'day')} old. The policy allows {limit}."
+    else:
+        return
+    report.warn(recipient, Code.old_serum, message, column="unacceptable_antigens")

@@ -14,8 +14,9 @@ from kpd.errors import KpdError
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.ingest import Submitted, ingest, ingest_paths
+from kpd.intake.columns.tables import who_file
 from kpd.intake.files import InputFile, find_files
-from kpd.intake.people import plausibility
+from kpd.intake.people import plausibility, reactions
 from kpd.intake.people.antibodies import add_antibodies
 from kpd.intake.people.centers import place_rows, read_centers
 from kpd.intake.people.families import (
@@ -32,6 +33,7 @@ from kpd.intake.people.refusals import Directory
 from kpd.intake.values.derived import settle_cpra, settle_dates
 from kpd.intake.values.records import Context, Record, Values, read_records
 from kpd.policy import Policy
+from kpd.policy.variables import blocking_verdicts
 from kpd.schemas.allocation import ExcludedArcs
 from kpd.schemas.findings import Rows
 from kpd.schemas.pool import Conflicts, Donors, ExcludedDonors, ExcludedRecipients, Recipients, blanks
@@ -105,20 +107,25 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     pooled_recipients, pooled_donors = (
         [each for each in side if each.fate == "pooled"] for side in (recipients, donors)
     )
-    plausibility.warn_of_own_antigens(pooled_recipients, context.names, report)
-    plausibility.warn_of_cpra_gaps(pooled_recipients, policy.definitions.sensitized_cpra, report)
+    donor_table = to_table(Donors, map(Record.as_row, pooled_donors))
+    conflicts = find_conflicts(
+        donor_table, to_table(Recipients, map(Record.as_row, pooled_recipients)), context.names
+    )
+    reacting = reactions.Reactions.in_pool(donor_table, conflicts)
+    _check_antibodies(pooled_recipients, reacting, submitted.reference_panel, context, report)
+    reactions.warn_of_deciding_names(
+        pooled_recipients, pooled_donors, reacting, blocking_verdicts(policy), report
+    )
     plausibility.warn_of_unknowns(pooled_recipients, pooled_donors, centers, report)
     plausibility.warn_of_lookalikes(pooled_recipients, "recipient", report)
     plausibility.warn_of_lookalikes(pooled_donors, "donor", report)
 
-    recipient_table = to_table(Recipients, map(Record.as_row, pooled_recipients))
-    donor_table = to_table(Donors, map(Record.as_row, pooled_donors))
     rows = [*map(Record.as_row, records), *set_aside]
     return Pool(
-        recipients=recipient_table,
+        recipients=to_table(Recipients, map(Record.as_row, pooled_recipients)),
         donors=donor_table,
         centers=to_table(Centers, centers),
-        conflicts=find_conflicts(donor_table, recipient_table, context.names),
+        conflicts=conflicts,
         rows=to_table(Rows, sorted(rows, key=lambda row: (row["file"], row["sheet"] or "", row["row"]))),
         findings=report.table(),
         excluded_recipients=to_table(ExcludedRecipients, _not_pooled(recipients)),
@@ -147,19 +154,32 @@ def find_conflicts(donors: pa.Table, recipients: pa.Table, names: hla.Nomenclatu
 
 
 def _nomenclature(submitted: Submitted, policy: Policy, report: Report) -> hla.Nomenclature:
-    tables = submitted.who_tables.sort_by("file").to_pylist()
-    for table in tables[1:]:
-        if table["text"] != tables[0]["text"]:
-            report.error(
-                Location(table["file"]),
-                Code.bad_who_table,
-                f"It differs from {tables[0]['file']}. Keep one of them.",
-            )
+    given: dict[str | None, Values] = {}
+    for table in submitted.who_tables.sort_by("file").to_pylist():
+        first = given.setdefault(who_file(table["file"]), table)
+        if table["text"] != first["text"]:
+            message = f"It differs from {first['file']}. Keep one of them."
+            report.error(Location(table["file"]), Code.bad_who_table, message)
     try:
-        return hla.nomenclature(policy.crossmatch.equivalences, tables[0]["text"] if tables else None)
+        texts = {kind: table["text"] for kind, table in given.items() if kind}
+        return hla.nomenclature(policy.crossmatch.equivalences, **texts)
     except KpdError as error:
-        report.error(Location(tables[0]["file"]), Code.bad_who_table, str(error))
+        culprit = given[str(error).partition(".txt")[0]]
+        report.error(Location(culprit["file"]), Code.bad_who_table, str(error))
         return hla.nomenclature(policy.crossmatch.equivalences)
+
+
+def _check_antibodies(
+    recipients: list[Record], pool: reactions.Reactions, panel: pa.Table, context: Context, report: Report
+) -> None:
+    """Hold the antibodies against each recipient's typing and cPRA, and fill in what follows from them."""
+    stating = [recipient for recipient in recipients if recipient["cpra"] is not None]
+    for recipient in recipients:
+        recipient["ruled_out_share"] = pool.share(recipient["unacceptable_antigens"])
+    reactions.fill_cpra(recipients, panel.sort_by(_BY_SOURCE), context, report)
+    plausibility.warn_of_own_antigens(recipients, context.names, report)
+    plausibility.warn_of_cpra_gaps(recipients, context.policy.definitions.sensitized_cpra, report)
+    reactions.warn_of_lost_antibodies(stating, pool, report)
 
 
 def _read_rows(table: pa.Table, context: Context, report: Report) -> list[Record]:
@@ -189,7 +209,7 @@ def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
 
 def _recipients(
     families: Families,
-    antibodies: dict[Key, tuple[set[str], set[str]]],
+    beads: dict[Key, list[hla.Bead]],
     directory: Directory,
     names: hla.Nomenclature,
     report: Report,
@@ -201,12 +221,15 @@ def _recipients(
             continue
         row = next((row for row in rows if row.fate == "pooled"), rows[0])
         values = _filled(row, blanks(Recipients))
-        strong, weak = antibodies.get(key) or (set(), set())
-        unacceptable = strong.union(values["unacceptable_antigens"], values["treatable_antigens"])
+        typed, treatable = set(values["unacceptable_antigens"]), values["treatable_antigens"]
+        tested = hla.bead_antibodies(beads[key], names, treatable) if key in beads else hla.Antibodies()
+        unacceptable = typed.union(tested.unacceptable, treatable)
         derived = {
             "mismatch_antigens": hla.mismatch_antigens(values["recipient_hla"], names),
             "unacceptable_antigens": sorted(unacceptable),
-            "weak_antibodies": sorted(weak - unacceptable),
+            "weak_antibodies": sorted(set(tested.weak) - unacceptable),
+            # What the center typed as unacceptable is treatable only if it says so.
+            "treatable_antigens": sorted({*treatable, *(set(tested.treatable) - typed)}),
             "refused_donors": directory.refused_by(row, report if row.fate == "pooled" else Report()),
             "compatible_pair": None if row["compatible_pair"] == "no" else row["compatible_pair"],
             "active": not is_inactive(rows),

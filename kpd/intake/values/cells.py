@@ -15,6 +15,8 @@ _YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano 
 _NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso"
 YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
 
+BELOW, ABOVE = "<≤", ">≥"
+
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/0_]+[!?]|#N/[ABD]\b|#NV\b|^#{3,}$|^Err:[0-9]{3}$|^=")
 _RH = re.compile(r"\(?(?:RH\(?D?\)?|D)?(?:POSITIVE?|NEGATIVE?|POS|NEG|[+\-\u2212\u2013](?:VE)?)\)?$")
 _SUBTYPES = {"A1": "A", "A1B": "AB", "ANONA1": "A2", "NONA1": "A2", "ABNONA1B": "A2B", "ABNONA1": "A2B"}
@@ -97,6 +99,24 @@ def read_intensity(text: str) -> float:
         if not re.fullmatch(r"(?:0|[0-9]{3})[.,][0-9]{3}", text):
             return read_number(text.replace(grouped[1], ""))
     return read_number(text)
+
+
+def read_mfi(text: str) -> float:
+    """An MFI, which may be negative once the background is taken off. Of `<500` this is the bound."""
+    number = text.lstrip(BELOW + ABOVE).removeprefix("=").strip()
+    unsigned = number.removeprefix("-").removeprefix("\u2212")
+    return read_intensity(unsigned) * (1 if unsigned == number else -1)
+
+
+def read_call(text: str) -> str:
+    word = " ".join(text.casefold().rstrip(".").split())
+    if word in YES or re.fullmatch(
+        r"\++|(?:(?:weak|strong)(?:ly)? )?(?:pos|positi(?:ve?|f|vo)|reactive)", word
+    ):
+        return "positive"
+    if word in NO or word in ("negativ", "négatif", "negatif", "negativo", "non-reactive", "nonreactive"):
+        return "negative"
+    return "weak" if word in ("weak", "borderline", "equivocal") else text
 
 
 def read_donor_group(text: str) -> str:

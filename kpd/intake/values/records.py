@@ -1,5 +1,6 @@
 """Turn a table of text into typed records, and check them against their pandera model."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -42,7 +43,10 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
     "refused_donors": cells.read_references,
     "compatible_pair": cells.read_compatible_pair,
     "donor_travel": cells.read_travel,
-    "mfi": cells.read_intensity,
+    "mfi": cells.read_mfi,
+    "laboratory_call": cells.read_call,
+    "serum_id": str,
+    "bead_id": str,
     "cutoff": cells.read_intensity,
 }
 _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
@@ -52,6 +56,9 @@ _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
 }
 _TYPINGS = ("recipient_hla", "donor_hla")
 _ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "specificity")
+_CONTROL_BEAD = re.compile(
+    r"(?:[NP]C|CON|(?:(?:neg|pos)(?:ative|itive)?\.? ?)?(?:control|ctrl))[ -]?[0-9]?", re.I
+)
 # "NA" may be an id. Elsewhere "none" could as well mean no as no limit.
 _NAMES = ("center", "recipient_id", "donor_id")
 _NONE_IS_UNCLEAR = (
@@ -82,7 +89,7 @@ class Record:
 
     @property
     def center(self) -> str | None:
-        return self.values["center"]  # type: ignore[no-any-return]
+        return self.values.get("center")
 
     def __getitem__(self, column: str) -> Any:
         return self.values[column]
@@ -197,7 +204,10 @@ def _means_nothing(model: type[Table], name: str, text: str) -> bool:
 
 
 def _read_hla(name: str, text: str, names: hla.Nomenclature) -> Cell:
-    parsed = (hla.parse_typing if name in _TYPINGS else hla.parse_antibodies)(text, names)
+    if name == "specificity":
+        parsed = hla.Parsed(()) if _CONTROL_BEAD.fullmatch(text) else hla.parse_bead(text, names)
+    else:
+        parsed = (hla.parse_typing if name in _TYPINGS else hla.parse_antibodies)(text, names)
     errors, warnings = _problems(parsed.errors), _problems(parsed.warnings)
     if name in _TYPINGS and not errors and (missing := " or ".join(hla.missing_loci(parsed.codes))):
         if name == "donor_hla":

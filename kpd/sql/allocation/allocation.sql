@@ -3,6 +3,7 @@ create or replace temp macro warning_text(code) as
 case code
     when 'untyped' then 'donor is untyped at the locus of'
     when 'coarse' then 'donor''s typing is too coarse to rule out'
+    when 'other_allele' then 'donor has another allele of the same antigen as'
     when 'weak_antibody' then 'antibody below the cut-off:'
     when 'desensitization' then 'needs desensitization for'
     when 'abo_desensitization' then 'needs desensitization for blood group'

@@ -38,14 +38,14 @@ carried as materialized (
 ),
 
 -- Each antigen in the pool that one of a recipient's antibodies may react with, and what follows from that.
-reactions as materialized (
+verdicts as (
     select
         recipient,
         number,
         specificity,
         case
             when not list_contains(unacceptable_antigens, specificity) then if(blocks(verdict), 'weak', null)
-            when not blocks(verdict) then verdict
+            when not blocks(verdict) then replace(verdict, '_if_antigen', '')
             when offers_desensitization and list_contains(treatable_antigens, specificity) then 'treated'
             else 'blocking'
         end as effect
@@ -59,6 +59,15 @@ reactions as materialized (
     join antigens using (antigen)
 ),
 
+-- An antibody to another allele is no cause for doubt where the donor's own allele was tested.
+reactions as materialized (
+    select *
+    from verdicts
+    where effect is not null
+    qualify effect not in ('own_bead', 'other_allele')
+        or (effect = 'other_allele' and not bool_or(effect = 'own_bead') over (partition by recipient, number))
+),
+
 antibodies as (
     select
         donor,
@@ -68,6 +77,7 @@ antibodies as (
         bool_or(effect = 'weak') as has_weak,
         list(specificity) filter (effect = 'untyped') as untyped,
         list(specificity) filter (effect = 'coarse') as coarse,
+        list(specificity) filter (effect = 'other_allele') as other_allele,
         list(specificity) filter (effect = 'weak') as weak,
         list(specificity) filter (effect = 'treated') as treated
     from pairs
@@ -143,6 +153,7 @@ select
     list_filter([
         warning('untyped', untyped),
         warning('coarse', coarse),
+        warning('other_allele', other_allele),
         warning('weak_antibody', weak),
         warning('desensitization', treated),
         warning('abo_desensitization', if(abo_treated, [donor_abo], null))

@@ -12,7 +12,7 @@ Row = dict[str, Any]
 MOST_ARCS_LISTED = 1000
 ID_COLUMNS = {"recipients": "recipient_id", "donors": "donor_id", "centers": "center"}
 # Where a row stands and what kpd derives from it are not cells that anybody changed.
-NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens")
+NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens", "ruled_out_share")
 
 
 def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict[str, Any]:

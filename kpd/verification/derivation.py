@@ -102,7 +102,7 @@ def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
         for number, donor_center, donor, center, recipient, causes in barred
     )
     words = f"as the inputs are read now, these exchanges are NOT possible: {some(exchanges, len(exchanges))}"
-    return [f"{words} ({'; '.join(transplants)})"] if exchanges else []
+    return ["; ".join((words, *transplants))] if exchanges else []
 
 
 def graph_differences(run: StoredRun, pool: Tables | None = None) -> list[str]:

@@ -34,7 +34,10 @@ antigens as materialized (
 ),
 
 carried as materialized (
-    select donor, number from (select donor, unnest(crossmatch_antigens) as antigen from giving) join antigens using (antigen)
+    select donor, list(number) as numbers
+    from (select donor, unnest(crossmatch_antigens) as antigen from giving)
+    join antigens using (antigen)
+    group by donor
 ),
 
 -- Each antigen in the pool that one of a recipient's antibodies may react with, and what follows from that.
@@ -80,8 +83,8 @@ antibodies as (
         list(specificity) filter (effect = 'other_allele') as other_allele,
         list(specificity) filter (effect = 'weak') as weak,
         list(specificity) filter (effect = 'treated') as treated
-    from pairs
-    join carried using (donor)
+    -- Unnesting fixes the order of the joins: a donor has few antigens, but a bead table has many reactions.
+    from (select donor, recipient, unnest(numbers) as number from pairs join carried using (donor))
     join reactions using (recipient, number)
     group by donor, recipient
 ),

@@ -130,7 +130,8 @@ class Code(FindingCode):
     )
     unknown_recipient = (
         "Where an antibody's id fits several recipients, all are quarantined. Where it fits none, the error "
-        "is on its first row, and any [near namesake](files.md#antibody-tables) is quarantined."
+        "is on its first row, and any [near namesake](files.md#antibody-tables) is quarantined. A "
+        "table that has only names or other ids blocks the run."
     )
     unknown_donor = "A refused donor was not submitted. The refusal is kept, with a warning."
     own_antigen = "A recipient's own antigen is unacceptable. It stays so, with a warning."

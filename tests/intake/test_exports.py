@@ -64,6 +64,10 @@ def test_thousands_among_decimal_commas_are_questioned(tested):
     assert (unacceptable(pool), warnings(pool)) == (["B44"], ["unclear_mfi"])
 
 
+def test_a_table_without_rows_is_noted(read):
+    assert warnings(read({"a.csv": PAIRS, "lab.csv": b"Patient ID,Allele,MFI\n"})) == ["no_rows"]
+
+
 def test_control_beads_are_no_antibodies(tested):
     pool = tested(bead("", Bead="002"), bead("-,-,-"), bead("PC"), bead("Positive control"))
     assert (result(pool), len(pool.findings)) == ("negative", 0)
@@ -139,6 +143,7 @@ def test_a_corrected_table_that_drops_someone_says_so(read):
         ("R1", "a/R1", "quarantined"),
         ("483921", "489321", "quarantined"),
         ("483921", "48321", "quarantined"),
+        ("R17", "D17", "quarantined"),
         ("R1", "R11", "pooled"),
         ("483921", "483877", "pooled"),
     ],
@@ -149,6 +154,12 @@ def test_a_near_namesake_is_not_left_unprotected(read, submitted, written, fate)
     )
     assert fates(pool) == [fate]
     assert "unknown_recipient" in found(pool, "error")
+
+
+def test_an_export_with_names_for_ids_protects_or_blocks(read):
+    export = table({"Patient Name": "Doe, Jo", "Allele": "A*01:01", "Raw Value": "9000"})
+    assert fates(read({"a.csv": PAIRS, "R2.csv": export})) == ["pooled", "quarantined"]
+    assert ("unknown_recipient", None) in found(read({"a.csv": PAIRS, "lab.csv": export}), "error", "row")
 
 
 def test_a_row_with_the_wrong_center_holds_its_recipient_back(read):

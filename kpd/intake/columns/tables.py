@@ -44,7 +44,8 @@ _IDENTIFYING = ("_id", "_abo", "_hla", "_antigens", "specificity", "mfi")
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|count|average)\b", re.IGNORECASE)
 _NO_HEADER = (
     "No header was found. A submission needs a row that names recipient_id, recipient_abo, "
-    "unacceptable_antigens, donor_id, donor_abo and donor_hla."
+    "unacceptable_antigens, donor_id, donor_abo and donor_hla. An antibody table needs specificity, with "
+    "recipient_id or mfi."
 )
 
 
@@ -224,7 +225,7 @@ def _read_rows(table: SheetTable, sheet: Sheet, layout: Layout, body: list[Row])
     ):
         message = f"It is not in UTF-8 and is read as {sheet.guessed_encoding}. Check the accents in its ids."
         table.report.warn(at, Code.encoding_assumed, message)
-    if not kept and layout.model is Submission:
+    if not kept and layout.model is not Centers:
         table.report.warn(at, Code.no_rows, "It has a header and no rows.")
 
 

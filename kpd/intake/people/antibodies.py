@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Collection
+from itertools import groupby
 
 import pyarrow as pa
 
 from kpd import hla
-from kpd.findings import Report, source, where
+from kpd.findings import Location, Report, source, where
 from kpd.intake.codes import Code
 from kpd.intake.people.families import Families, Key
 from kpd.intake.people.namesakes import near_namesakes
@@ -35,16 +36,20 @@ def add_antibodies(
         by_id[id_key(key[1])].append(key)
 
     owned: defaultdict[Key, list[Record]] = defaultdict(list)
-    strays = []
+    strays, placed = [], set()
     for rows in _by_recipient(read_antibody_rows(table, context, report)):
         owners = _owners(rows[0], by_id, set_aside, report)
         for key in owners:
             owned[key] += rows
         if not owners and (rows[0]["center"], rows[0]["recipient_id"]) not in set_aside:
             strays.append(rows[0])
+        else:
+            placed.add(source(rows[0])[:2])
     for stray in strays:
-        for key in near_namesakes(stray["center"], stray["recipient_id"], families, tested=owned):
-            _hold_back(families[key], stray, "has an id that fits nobody, and is nearly this one", report)
+        for key in near_namesakes(stray, families, tested=owned):
+            _hold_back(families[key], stray, "has an id that fits nobody", report)
+            placed.add(source(stray)[:2])
+    _refuse_foreign_sheets([stray for stray in strays if source(stray)[:2] not in placed], report)
 
     beads = {}
     for key, rows in owned.items():
@@ -90,6 +95,17 @@ def _owners(
         add = report.warn if (center, name) in set_aside else report.error
         add(record, Code.unknown_recipient, message, column="recipient_id", value=name)
     return owners
+
+
+def _refuse_foreign_sheets(strays: list[Record], report: Report) -> None:
+    """Block on a sheet of names or of several ids that fits nobody: its recipients are unprotected."""
+    for sheet, group in groupby(strays, lambda stray: Location(stray.file, stray.sheet)):
+        ids = [stray["recipient_id"] for stray in group]
+        if len(ids) > 1 or not any(map(str.isdigit, ids[0])):
+            message = (
+                "No row here is of a submitted recipient. Add a recipient_id column with the center's ids."
+            )
+            report.error(sheet, Code.unknown_recipient, message, column="recipient_id")
 
 
 def _hold_back(family: list[Record], antibody: Record, cause: str, report: Report) -> None:

@@ -4,8 +4,10 @@ import re
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import zip_longest
+from pathlib import PurePosixPath
 
 from kpd.intake.people.families import Key
+from kpd.intake.values.records import Record
 from kpd.names import squash
 
 # Short ids are serial numbers, and each is one keystroke from many others.
@@ -13,17 +15,27 @@ _SHORTEST_FOR_A_SLIP = 5
 _LOOKALIKES = str.maketrans("oil", "011")
 
 
-def near_namesakes(center: str | None, name: str, known: Iterable[Key], tested: Collection[Key]) -> list[Key]:
-    """Those whose id is the same but for its spelling; and of those not `tested`, the likely mistakes."""
-    found = []
-    for key in known:
-        if center in (None, key[0]):
-            near = _respelt(name, key[1]) or (key not in tested and _one_slip(squash(name), squash(key[1])))
-        else:
-            near = key not in tested and _parts(name) == _parts(key[1])
-        if near:
-            found.append(key)
-    return found
+def near_namesakes(stray: Record, known: Iterable[Key], tested: Collection[Key]) -> list[Key]:
+    """Those whose id is the row's but for its spelling; and of those not `tested`, the likely mistakes."""
+    name, labels = stray["recipient_id"], (PurePosixPath(stray.file).stem, stray.sheet or "")
+
+    def is_near(center: str, other: str) -> bool:
+        untested = (center, other) not in tested
+        if stray.center not in (None, center):
+            return untested and _parts(name) == _parts(other)
+        if _respelt(name, other):
+            return True
+        return untested and (
+            _one_slip(squash(name), squash(other))
+            or _numbers(name) == _numbers(other) != []
+            or any(_respelt(label, other) for label in labels)
+        )
+
+    return [key for key in known if is_near(*key)]
+
+
+def _numbers(name: str) -> list[str]:
+    return [part for part in _parts(name) if part.isdigit()]
 
 
 @lru_cache(maxsize=1 << 15)
@@ -35,7 +47,7 @@ def _parts(name: str) -> tuple[str, ...]:
 def _respelt(first: str, second: str) -> bool:
     """R-01 and R1, R1O and R10, or one id with something before or after it: 17, R17 and CO01-R17."""
     short, long = sorted((_parts(first), _parts(second)), key=len)
-    return (
+    return bool(short) and (
         squash(first).translate(_LOOKALIKES) == squash(second).translate(_LOOKALIKES)
         or short in (long[: len(short)], long[-len(short) :])
         or sorted(short) == sorted(long)  # Surname and given name have changed places.

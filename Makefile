@@ -5,19 +5,29 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 # The tests start kpd many times, and each start would compile it anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs benchmarks lock
+.PHONY: demo quick test lint hooks docs benchmarks lock
 
 demo: .venv/installed
 	$(BIN)/kpd run examples/submissions --as-of 2026-10-01
 
+# Readers, rules, solvers and a few whole runs, without Prefect, a browser or a process of kpd's own.
+QUICK := tests/hla tests/intake tests/solvers/matching tests/allocation/test_compatibility.py \
+	tests/allocation/test_theorems.py tests/test_policy.py tests/test_stages.py tests/audit/test_graph.py
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK) --ignore tests/intake/test_limits.py
+
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -rs
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+hooks: .venv/installed-dev
+	$(BIN)/pre-commit install
 
 docs: .venv/installed-dev
 	$(BIN)/python -m tools.reference

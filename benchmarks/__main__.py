@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.results import Result
 
-NAMES = ("matching", "compatibility", "pipeline", "cycles", "table1")
+NAMES = ("matching", "compatibility", "pipeline", "ledger", "cycles", "table1")
 VERDICTS = {True: "met", False: "**missed**", None: "no peer"}
 
 

@@ -1,19 +1,13 @@
 """Whole runs, each a new process from csv files to a sealed folder with its report."""
 
-import os
-import subprocess
-import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
-from tempfile import TemporaryDirectory, TemporaryFile
-from time import perf_counter
+from tempfile import TemporaryDirectory
 
 from benchmarks.pools import AS_OF, Ties, write_pool
+from benchmarks.processes import Command, in_turn, measure, within
 from benchmarks.results import Result
 from kpd.imports import UNWANTED
-from kpd.orchestration import NO_TELEMETRY
 
 TIES: tuple[Ties, ...] = ("many", "few")
 # Without the developers' packages that pandera would pull in, as in a user's installation.
@@ -22,20 +16,6 @@ BARE_IMPORT = (
     "import duckdb, great_expectations, jinja2, numpy, pandera.pandas, pyarrow.parquet, pydantic, xlsxwriter"
 )
 EMPTY_FLOW = "from prefect import flow\n@flow\ndef empty(): pass\nempty()"
-
-
-@dataclass(frozen=True)
-class Command:
-    """Python's arguments, and what is added to its environment."""
-
-    arguments: list[str]
-    settings: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Usage:
-    seconds: float
-    gigabytes: float
 
 
 def run(quick: bool) -> Iterator[Result]:
@@ -53,57 +33,20 @@ def run(quick: bool) -> Iterator[Result]:
 
         for ties in TIES:
             runs = [match(pairs, ties, "--direct") for pairs in (small, large)]
-            bare, first, second = _in_turn([Command(["-c", BARE_IMPORT]), *runs], rounds)
+            bare, first, second = in_turn([Command(["-c", BARE_IMPORT]), *runs], rounds)
             work = f"`kpd run --direct`, {small:,} pairs, {ties} ties"
-            yield _within(work, first, 1.5, "bare import", bare)
+            yield within(work, first, 1.5, "bare import", bare)
             work = f"`kpd run --direct`, {large:,} pairs, {ties} ties"
-            yield _within(work, second, 5, f"{small} pairs", first, gigabytes=3)
+            yield within(work, second, 5, f"{small} pairs", first, gigabytes=3)
 
         # The median leaves out each side's first start, which creates Prefect's database.
         home = {
             "PREFECT_HOME": str(scratch / "prefect"),
             "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
         }
-        empty, flow = _in_turn([Command(["-c", EMPTY_FLOW], home), match(small, "few")], rounds)
-        yield _within(f"`kpd run`, embedded server, {small:,} pairs", flow, 1.3, "empty flow", empty)
+        empty, flow = in_turn([Command(["-c", EMPTY_FLOW], home), match(small, "few")], rounds)
+        yield within(f"`kpd run`, embedded server, {small:,} pairs", flow, 1.3, "empty flow", empty)
 
-        used = _measure(match(largest, "few", "--direct"))
+        used = measure(match(largest, "few", "--direct"))
         work = f"`kpd run --direct`, {largest:,} pairs, few ties"
         yield Result(work, used.seconds, "in 12 GB", used.gigabytes <= 12, note=f"{used.gigabytes:.1f} GB")
-
-
-def _within(
-    work: str, ours: Usage, times: float, peer: str, theirs: Usage, gigabytes: int | None = None
-) -> Result:
-    target = f"at most {times} times as long" + (f", in {gigabytes} GB" if gigabytes else "")
-    met = ours.seconds <= times * theirs.seconds and (gigabytes is None or ours.gigabytes <= gigabytes)
-    note = f"{ours.seconds / theirs.seconds:.2f} times as long; {ours.gigabytes:.1f} GB"
-    return Result(work, ours.seconds, target, met, peer, theirs.seconds, note)
-
-
-def _in_turn(commands: Sequence[Command], rounds: int) -> list[Usage]:
-    """Each one's median time and peak memory. They take turns, so that a slow minute slows them all."""
-    measured = [[_measure(command) for command in commands] for _ in range(rounds)]
-    return [
-        Usage(median(used.seconds for used in each), max(used.gigabytes for used in each))
-        for each in zip(*measured, strict=True)
-    ]
-
-
-def _measure(command: Command) -> Usage:
-    plain = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    with TemporaryFile("w+") as output:
-        start = perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, *command.arguments],
-            env=plain | NO_TELEMETRY | command.settings,
-            stdout=output,
-            stderr=output,
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            output.seek(0)
-            raise RuntimeError(f"{command.arguments} ended with {child.returncode}:\n{output.read()}")
-    return Usage(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 10**9)

@@ -1,4 +1,4 @@
-"""Imports are most of a small run's time."""
+"""Keep Python's garbage collector from slowing down the imports and the stages."""
 
 import gc
 import sys
@@ -22,3 +22,14 @@ def importing() -> Iterator[None]:
         gc.enable()
         for name in hidden:
             del sys.modules[name]
+
+
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    """Years of history are many small objects too, and few of them are garbage."""
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -5,7 +5,7 @@ from typing import Any
 from kpd.compatibility import define_facts, derive_arcs
 from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
 from kpd.errors import UsageError
-from kpd.ledger.state import frozen_ledger
+from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.ledger.wording import describe_status
 from kpd.people import Person
 from kpd.registry.runs import INPUTS, StoredRun
@@ -18,10 +18,11 @@ Answer = dict[str, Any]
 def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
     """Explain one person's case. `name` is an id, alone or as CENTER/ID. A donor shares their recipient's."""
     run.require_allocation()
+    ledger = frozen_ledger(run.folder / INPUTS)
     with connect() as db:
         view_tables(db, run.folder)
         define_facts(db, run.rules)
-        subject = _find(db, name, center)
+        subject = _find(db, name, center, ledger)
         db.execute(
             "create temp table subject as select $center::text as center,"
             " $recipient_id::text as recipient_id, $donor_id::text as donor_id",
@@ -33,16 +34,18 @@ def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
             " and if(s.recipient_id is null, r.donor_id = s.donor_id, r.recipient_id = s.recipient_id)"
         )
         answer = {"run_id": run.manifest.run_id, **subject, **_sources(db), **_fate(db, run)}
-    answer["ledger"] = _in_the_ledger(run, answer)
+    answer["ledger"] = _in_the_ledger(ledger, answer)
     if answer["reason"] == "outcompeted":
         answer["alternative"] = _alternative(run, answer["center"], answer["recipient_id"])
     return answer
 
 
-def _in_the_ledger(run: StoredRun, answer: Answer) -> list[Answer]:
+def _in_the_ledger(ledger: Ledger, answer: Answer) -> list[Answer]:
     """Return the status of the recipient and of each of their donors who is not simply waiting."""
-    ledger = frozen_ledger(run.folder / INPUTS)
-    center, donors = answer["center"] or "", dict.fromkeys(row["donor_id"] for row in answer["rows"])
+    center, donors = (
+        answer["center"] or "",
+        dict.fromkeys(row["donor_id"] for row in (answer, *answer["rows"])),
+    )
     people = [Person("recipient", center, answer["recipient_id"] or "")]
     people += [Person("donor", center, name) for name in donors if name]
     keys = ("role", "center", "id", "status", "until", "offer_run_id", "offer_exchange_id")
@@ -53,13 +56,23 @@ def _in_the_ledger(run: StoredRun, answer: Answer) -> list[Answer]:
     ]
 
 
-def _find(db: Database, name: str, center: str | None) -> dict[str, str | None]:
+def _find(db: Database, name: str, center: str | None, ledger: Ledger) -> dict[str, str | None]:
     rows = fetch_rows(
-        db,
-        "select center, recipient_id, donor_id from rows where $center::text is null or center = $center"
-        " order by fate <> 'pooled', center, donor_id",
-        {"center": center},
+        db, "select center, recipient_id, donor_id from rows order by fate <> 'pooled', center, donor_id"
     )
+    try:
+        return _find_among(rows, name, center)
+    except UsageError:
+        # Someone whom the ledger knows may not have been listed in this run.
+        known = [
+            {"center": each.center, "recipient_id": None, "donor_id": None, f"{each.role}_id": each.id}
+            for each in ledger.people.values()
+        ]
+        return _find_among(rows + known, name, center)
+
+
+def _find_among(rows: list[Answer], name: str, center: str | None) -> dict[str, str | None]:
+    rows = [row for row in rows if center in (None, row["center"])]
     for role in ("recipient_id", "donor_id"):
         found = [row for row in rows if row[role] and name in (row[role], f"{row['center']}/{row[role]}")]
         if len(centers := sorted({str(row["center"]) for row in found})) > 1:
@@ -69,9 +82,7 @@ def _find(db: Database, name: str, center: str | None) -> dict[str, str | None]:
     ids = [(row["center"], row[role]) for row in rows for role in ("recipient_id", "donor_id") if row[role]]
     known = {text.casefold(): text for center, own in ids for text in (own, f"{center}/{own}")}
     nearest = did_you_mean(known.get(name.casefold(), name), known.values())
-    raise UsageError(
-        f"This run has no recipient or donor {name!r}.{nearest} `kpd history` looks in all runs."
-    )
+    raise UsageError(f"This run has no recipient or donor {name!r}.{nearest}")
 
 
 def _sources(db: Database) -> Answer:
@@ -104,7 +115,11 @@ def _fate(db: Database, run: StoredRun) -> Answer:
     donation = _first(db, "select w.* from waiting_list as w semi join own_rows using (center, donor_id)")
     reason = unmatched["reason"] if unmatched else None
     if not exchange and not unmatched:  # a non-directed donor, or someone whose rows were replaced
-        reason = "starts_no_chain" if donation else fetch_value(db, "select min(fate) from own_rows")
+        reason = (
+            "starts_no_chain"
+            if donation
+            else fetch_value(db, "select coalesce(min(fate), 'not_listed') from own_rows")
+        )
     in_pool = unmatched and unmatched["compatible_donors"] is not None
     return {
         "matched": exchange is not None,

@@ -12,6 +12,7 @@ REASONS = {
     "no_reciprocal_donor": "Some donors are compatible, but no permitted exchange can be formed with them.",
     "outcompeted": "An exchange was possible, but the allocation that is best for the pool leaves it out.",
     "replaced": "A correction replaced the row, and does not list this person.",
+    "not_listed": "No file of this run lists them, though an earlier run did.",
     "repeated": "The row repeats another.",
     "starts_no_chain": "This non-directed donor starts no chain, and is listed for the waiting list.",
 }

@@ -67,7 +67,8 @@ def _lines(answer: Answer) -> Iterator[str]:
         yield from _donors(answer["donors"])
     if answer["alternative"]:
         yield from ("", *_alternative(answer["alternative"]))
-    yield from ("", "Submitted as:")
+    if answer["rows"]:
+        yield from ("", "Submitted as:")
     yield from (f"  {_place(row)}: {row['fate']}" for row in answer["rows"])
     yield from (f"  {_place(found)}: {found['severity']}: {found['message']}" for found in answer["findings"])
 

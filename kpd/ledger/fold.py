@@ -229,7 +229,7 @@ class Fold:
         elif step.donation.kind == "list_exchange" and step.own_recipient:
             step.own_recipient.absences["list_exchange"] = Absence(named)
         for offer, same in self._same_steps(step):
-            same.done, same.outcome = True, step.outcome
+            same.done, same.closed, same.outcome = True, False, step.outcome
             if (
                 offer.status != "done"
                 and (offer is named or offer.status != "superseded")

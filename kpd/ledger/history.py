@@ -14,7 +14,7 @@ from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts
 from kpd.ledger.fold import Exchanges, Fold, RunFacts, fold
 from kpd.ledger.listings import TABLES, Listing, columns, listings_in
 from kpd.ledger.state import FOLDER, Ledger, PersonState, frozen_ledger
-from kpd.ledger.statuses import as_listed, snapshot
+from kpd.ledger.statuses import snapshot
 from kpd.people import ROLES, Donation, Person
 from kpd.registry.log import RUNS, Log, LoggedRun
 from kpd.registry.runs import INPUTS
@@ -103,7 +103,7 @@ def _last_frozen_listings(log: Log, official: list[LoggedRun]) -> tuple[list[str
             if (last := frozen_ledger(inputs, tables=False).last_run_id) in names[:-1]:
                 people = frozen_ledger(inputs).people
                 return names[names.index(last) + 1 :], {
-                    key: as_listed(state) for key, state in people.items() if state.last_run_id
+                    key: state for key, state in people.items() if state.last_run_id
                 }
     return names, {}
 

@@ -50,7 +50,7 @@ OUTCOMES = {
         "The operation took place. The rest of the exchange counts as accepted.",
         accepts=True,
         completes=True,
-        replaces=("accepted",),
+        replaces=("accepted", "declined", "positive_crossmatch"),
     ),
     "negative_crossmatch": OutcomeKind(
         "The laboratory found no reaction. This is kept on record, and holds nobody.",

@@ -34,6 +34,9 @@ class Finder:
         self._log, self._ledger, self._default_run, self._lines = log, ledger, default_run, lines
         self._recorded = recorded
         self._official = [run.run_id for run in reversed(log.runs.values()) if run.makes_offers]
+        # Outcomes tell of offers of a run that the log has lost.
+        lost = dict.fromkeys(each.run_id for each in recorded if each.run_id not in log.runs)
+        self._offering = [*lost, *self._official]
         self._exchanges = cache(self._read_exchanges)
         self._by_people = cache(self._index_people)
         self._resolve = cache(self._resolve_run)
@@ -173,7 +176,7 @@ class Finder:
     def _by_names(self, line: Line, word: str, run_id: str | None) -> Outcome:
         named = self._named(line, "Give all four ids, or exchange_id and position.")
         note, kind = line.cells.get("note"), OUTCOMES[word]
-        found = list(self._offers_of(named, [run_id] if run_id else self._official))
+        found = list(self._offers_of(named, [run_id] if run_id else self._offering))
         # Of several runs that offered it, the accepted one is meant, or else the newest.
         accepted = {
             (each.run_id, each.exchange_id) for each in self._ledger.offers if each.status == "accepted"

@@ -48,6 +48,9 @@ def snapshot(state: Fold, positions: Mapping[str, int]) -> Ledger:
         for member in (step.donor, step.recipient)
     }
     people, former_names = dict(state.listings), {}
+    for key in state.listings.keys() - state.members.keys():
+        # A listing that was frozen says what the log said then, and a withdrawal may have changed that.
+        people[key] = PersonState(*people[key][:_BY_THE_LOG])  # type: ignore[arg-type]
     for key, member in state.members.items():
         if member.name is None:
             continue
@@ -80,13 +83,6 @@ def snapshot(state: Fold, positions: Mapping[str, int]) -> Ledger:
         ],
         last_run_id=state.last_run.run_id if state.last_run else None,
     )
-
-
-def as_listed(known: PersonState) -> PersonState:
-    """Forget what the log said of a person, which a withdrawal may since have changed."""
-    if known.has_history or known.confirmed or known.distinct:
-        return PersonState(*known[:_BY_THE_LOG])  # type: ignore[arg-type]
-    return known
 
 
 def offer_state(offer: Offer) -> OfferState:

@@ -13,6 +13,7 @@ from time import monotonic
 import duckdb
 
 from kpd.errors import KpdError, pass_on_interruption
+from kpd.imports import collecting_rarely
 from kpd.pipeline.lifecycle import abort_run, is_logged, start_run
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
@@ -74,6 +75,7 @@ def run_stage(name: str, work: Work) -> Stop | None:
     return None
 
 
+@collecting_rarely()
 def run_stages(work: Work, call: Callable[[str, Work], Stop | None] = run_stage) -> StoredRun:
     for name in STAGE_NAMES:
         if stop := call(name, work):

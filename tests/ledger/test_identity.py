@@ -1,0 +1,96 @@
+import pytest
+
+import kpd
+from tests.ledger.conftest import GIVES
+from tests.ledger.support import event, found, outcome, pooled, typed_rows
+from tests.report.support import page_text
+from tests.support import answer, gifts, reasons
+
+ROWS = [row | {"center": "X"} for row in typed_rows(GIVES)]
+MOVED = ROWS[0] | {"center": "Y", "recipient_id": "m", "donor_id": "Dm"}
+RENAMED = (
+    event("same_person", "a", new_center="Y", new_id="m"),
+    event("same_person", "Da", new_center="Y", new_id="Dm"),
+)
+
+
+def test_a_pair_with_a_history_is_recognised_under_new_ids_and_its_history_follows(registry, capsys):
+    registry.record(outcome("positive_crossmatch", "Da", "b"))
+    asked = registry.run([MOVED, *ROWS[1:]])
+    assert reasons(asked)["m"] == "quarantined"
+    packet = page_text(asked.path / "centers/Y/packet.html")
+    assert "same_person" in packet and "X/a" not in packet
+    registry.record(RENAMED[0])
+    half = registry.run([MOVED, *ROWS[1:]])
+    assert [row["value"] for row in found(half, "known_person")] == ["Dm"]
+    registry.record(*RENAMED)
+    settled = registry.run([MOVED, *ROWS])
+    assert ({"m", "a"} & pooled(settled), ("Dm", "b") in gifts(settled)) == ({"m"}, False)
+    assert (len(found(settled, "former_name")), found(settled, "missing_person")) == (2, [])
+    assert kpd.verify(settled.path).proven
+    story = answer(capsys, "history", "X/a", "--registry", registry.path)
+    assert (story["id"], story["names"]) == ("m", ["X/a", "Y/m"])
+    assert [each["kind"] for each in story["entries"]][:4] == ["run", "offer", "outcome", "run"]
+
+
+def test_a_held_pair_that_moves_is_checked_under_its_new_name(registry):
+    registry.record(outcome("accepted", "Db", "a"), *RENAMED)
+    result = registry.run([MOVED | {"unacceptable_antigens": "DR4"}, *ROWS[1:]])
+    assert (reasons(result)["m"], result.incompatible_offers) == ("allocated", 1)
+
+
+def test_of_a_pair_listed_twice_only_the_older_listing_is_matched_until_they_prove_to_be_two(registry):
+    assert {"a", "m"} & pooled(registry.run([MOVED, *ROWS])) == {"a"}
+    registry.record(event("new_person", "m", center="Y"))
+    assert {"a", "m"} <= pooled(registry.run([MOVED, *ROWS]))
+
+
+def test_a_sibling_who_shares_a_typing_is_not_held_out(registry):
+    registry.record(outcome("transplanted", "Db", "a"), outcome("transplanted", "Da", "b"))
+    result = registry.run([*ROWS, MOVED | {"donor_hla": "A3 B57 DR1"}])
+    assert "m" in pooled(result)
+    assert [(row["severity"], row["value"]) for row in found(result, "known_person")] == [("warning", "m")]
+
+
+def test_an_id_that_is_used_again_is_asked_about_and_then_starts_afresh(registry, capsys):
+    registry.record(outcome("transplanted", "Db", "a"), outcome("transplanted", "Da", "b"))
+    stranger = {
+        "recipient_abo": "AB",
+        "recipient_hla": "A3 B57 DR1",
+        "donor_abo": "A",
+        "donor_hla": "A11 B58 DR1",
+    }
+    rows = [ROWS[0] | stranger, *ROWS[2:]]
+    assert {row["value"] for row in found(registry.run(rows), "id_reused")} == {"a", "Da"}
+    registry.record(event("new_person", "a"), event("new_person", "Da"))
+    assert {"a", "Da"} <= pooled(registry.run(rows))
+    assert registry.statuses() == {"b": "transplanted", "Db": "donated"}
+    story = answer(capsys, "history", "a", "--registry", registry.path)
+    assert "transplanted" not in {each["code"] for each in story["entries"]}
+
+
+def test_ids_that_shift_keep_their_own_histories(registry):
+    registry.record(event("left", "a"), event("paused", "b"))
+    registry.record(event("same_person", "b", new_id="z"), event("same_person", "a", new_id="b"))
+    assert registry.statuses() == {"b": "left", "z": "paused"}
+
+
+def test_the_id_of_someone_who_is_held_cannot_be_given_away(registry):
+    registry.record(outcome("accepted", "Db", "a"))
+    with pytest.raises(kpd.KpdError, match="is held"):
+        registry.record(event("new_person", "a"))
+
+
+def test_someone_who_vanishes_is_named_until_an_event_says_why(registry, capsys):
+    for _ in range(2):
+        assert [row["value"] for row in found(registry.run(ROWS[:-1]), "missing_person")] == ["e"]
+    assert answer(capsys, "explain", "latest", "e", "--registry", registry.path)["reason"] == "not_listed"
+
+
+def test_a_hold_follows_an_id_through_a_spreadsheet_and_spares_a_namesake(registry):
+    registry.record(outcome("accepted", "Db", "a"))
+    namesake = ROWS[-1] | {"center": "Y", "recipient_id": "b", "recipient_hla": "A3 B57 DR1"}
+    result = registry.run([ROWS[0] | {"recipient_id": "A", "cpra": "140"}, ROWS[1], namesake])
+    assert (pooled(result), result.quarantined_rows) == ({"b", "De"}, 0)
+    assert [row["value"] for row in found(result, "similar_ids")] == ["A"]
+    assert not any("elete" in row["message"] for row in found(result, "already_allocated"))

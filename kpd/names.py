@@ -22,3 +22,8 @@ def id_key(text: str) -> str:
     """Return what is left of an id that was retyped or read as a number: no case and no leading zeros."""
     padded = text.startswith("0") or text.endswith((".0", ",0"))
     return _PADDING.sub("", text.casefold()) if padded else text.casefold()
+
+
+def country_key(country: str) -> str:
+    """Return what two spellings of one country have in common."""
+    return country.strip().casefold()

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, field_validator, model_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
+
+from kpd.policy.rules import ExtraColumn
+from kpd.policy.sections import Section
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
 Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
@@ -35,10 +38,6 @@ UK_OBJECTIVES: tuple[Objective, ...] = (
     "back_arcs",
     "uk_score",
 )
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
 
 
 class Exceptional(Section):
@@ -206,6 +205,7 @@ class Policy(Section):
         sensitized=20,
         per_year_waiting=2,
     )
+    columns: dict[str, ExtraColumn] = {}
     weights: Weights = Weights()
     exchanges: Exchanges = Exchanges()
     list_exchange: ListExchange = ListExchange()

@@ -138,7 +138,7 @@ def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str])
 def _censored(finding: Finding, alone: bool, own_ids: Collection[str]) -> Finding:
     """Where centers share a file, a message may quote a neighbouring row, and a cell may hold one."""
     value = finding.value or ""
-    if finding.column == "refused_donors" or (not alone and len(value.splitlines()) > 1):
+    if finding.column in ("refused_donors", "accepted_donors") or (not alone and len(value.splitlines()) > 1):
         finding, value = replace(finding, value=value and WITHHELD), ""
     elif alone and finding.code != "known_person":
         return finding

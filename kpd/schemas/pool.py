@@ -19,6 +19,7 @@ from kpd.schemas.submission import (
 from kpd.schemas.tables import Flag, Integer, Number, Table, Text, Texts, arrow_schema, columns_of, like
 
 DonorKeys = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"center": pa.string(), "donor_id": pa.string()}))]
+Extras = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"name": pa.string(), "value": pa.string()}))]
 # These have done their work once the pool is made.
 _SHEET_ONLY = ("recipient_birth_date", "donor_birth_date", "active", "donor_active")
 
@@ -56,6 +57,24 @@ class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
         description="The submitted ones, and the antibodies of a table that rest on their beads."
     )
     refused_donors: DonorKeys = Field(description="The center and id of each refused donor.")
+    accepted_donors: DonorKeys = Field(
+        nullable=True,
+        description="The center and id of each accepted donor; null if the center does not say.",
+    )
+    negative_crossmatches: DonorKeys = Field(
+        description="The donors with whom a negative crossmatch is on record."
+    )
+    match_probability: Number = Field(
+        nullable=True,
+        ge=0,
+        le=1,
+        description=(
+            "The share of other people's donors who suit by blood group and antibodies, to four places."
+        ),
+    )
+    extra: Extras = Field(
+        description="The policy's own columns that are not blank, with their values as text."
+    )
     compatible_pair: Text = Field(
         nullable=True, isin=COMPATIBLE_PAIR, description="Why a compatible pair joins; `help` stands for yes."
     )
@@ -86,6 +105,7 @@ class _Donor(_pooled(DonorCells), Place):  # type: ignore[misc]
     non_a1: Flag = Field(description="The donor was typed A2 or A2B.")
     crossmatch_antigens: Texts = Field(description="What the crossmatch compares; see `conflicts`.")
     mismatch_antigens: Texts = like(_Recipient, "mismatch_antigens")
+    extra: Extras = like(_Recipient, "extra")
     bridge: Flag = Field(description="The donor is a bridge donor, whose recipient has had a transplant.")
 
 

@@ -16,6 +16,7 @@ BLOOD_GROUPS = ("O", "A", "B", "AB")
 NON_A1_GROUPS = ("A2", "A2B")
 TRAVEL = ("center", "state", "region", "anywhere")
 COMPATIBLE_PAIR = ("help", "younger", "better_match", "younger_or_better_match")
+CHAIN_ENDS = ("waiting_list", "bridge")
 CALLS = ("positive", "weak", "negative")
 OLDEST = 120
 
@@ -197,6 +198,20 @@ class RecipientCells(Table):
         "donor ids with commas between them; CENTER/ID for another center's donor",
         headers="refuseddonor declineddonors excludeddonors",
     )
+    accepted_donors: Texts = _field(
+        "Donors whom the center has reviewed and would take for this recipient. Only a policy's rules use "
+        "it.",
+        "donor ids with commas between them; CENTER/ID for another center's donor",
+        headers="accepteddonor preaccepteddonors preaccepteddonor",
+    )
+    runs_entered: Integer = _field(
+        "The earlier match runs that the recipient took part in. By default, those in this registry.",
+        "a whole number from 0 to 10000",
+        ge=0,
+        le=10_000,
+        may_be_unknown=True,
+        headers="earlierruns previousruns previousmatchingruns previousmatchruns",
+    )
     compatible_pair: Text = _field(
         "The pair could go ahead alone, and joins to help others or for a better kidney. Blank is no.",
         "no, yes, younger, better_match or younger_or_better_match",
@@ -249,6 +264,13 @@ class DonorCells(Table):
         blank=False,
         headers="needslaparoscopic donorneedslaparoscopy donorlaparoscopic",
     )
+    donor_chain_end: Text = _field(
+        "What this donor does at the end of a chain. By default, the policy's `chain_end`.",
+        "waiting_list or bridge",
+        choices=CHAIN_ENDS,
+        isin=CHAIN_ENDS,
+        headers="chainend",
+    )
     donor_active: Flag = _flag(
         "No keeps this donor alone out of the run. Blank is yes.", headers="donorisactive"
     )
@@ -281,6 +303,23 @@ class Centers(_CenterLimits):
         "The center offers desensitization. Blank is not stated.",
         may_be_unknown=True,
         headers="offersdesensitisation desensitization desensitisation",
+    )
+    city: Text = _field("The center's city, for a policy's rules.", "the city's name", may_be_unknown=True)
+    latitude: Number = _field(
+        "The center's latitude, for distances in a policy's rules.",
+        "degrees from -90 to 90, such as 39.74",
+        ge=-90,
+        le=90,
+        may_be_unknown=True,
+        headers="lat",
+    )
+    longitude: Number = _field(
+        "The center's longitude.",
+        "degrees from -180 to 180, such as -104.99",
+        ge=-180,
+        le=180,
+        may_be_unknown=True,
+        headers="lon lng",
     )
 
 

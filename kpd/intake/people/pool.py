@@ -231,6 +231,7 @@ def _recipients(
             # What the center typed as unacceptable is treatable only if it says so.
             "treatable_antigens": sorted({*treatable, *(set(tested.treatable) - typed)}),
             "refused_donors": directory.refused_by(row, report if row.fate == "pooled" else Report()),
+            "accepted_donors": None,
             "compatible_pair": None if row["compatible_pair"] == "no" else row["compatible_pair"],
             "active": not is_inactive(rows),
         }

@@ -81,6 +81,17 @@ def read_number(text: str) -> float:
     return float(plain.replace(",", ".")) + 0.0
 
 
+def read_signed(text: str) -> float:
+    unsigned = text[1:] if text[:1] in "-\u2212" else text
+    return read_number(unsigned) * (1 if unsigned == text else -1)
+
+
+def read_count(text: str) -> int:
+    if (number := read_number(text)) % 1:
+        raise BadValue("is not a whole number")
+    return int(min(number, 10**9))
+
+
 def read_percent(text: str) -> float:
     return read_number(text.removesuffix("%"))
 
@@ -150,6 +161,16 @@ def _non_a1(match: re.Match[str]) -> str:
 
 def read_travel(text: str) -> str:
     return _TRAVEL_WORDS.get(re.sub(r"[\W_]", "", text.casefold()), text)
+
+
+def read_chain_end(text: str) -> str:
+    ends = {
+        "bridge": "bridge",
+        "bridgedonor": "bridge",
+        "waitinglist": "waiting_list",
+        "waitlist": "waiting_list",
+    }
+    return ends.get(re.sub(r"[\W_]", "", text.casefold()), text)
 
 
 def read_compatible_pair(text: str) -> str:

@@ -160,6 +160,7 @@ def test_other_readers_name_the_exchanges_that_they_rule_out(copy):
     edit_manifest(copy, lambda manifest: manifest["code"].update(readers_sha256="0" * 64))
     [pool] = (check for check in kpd.verify(copy).checks if check.name == "pool")
     assert "these exchanges are NOT possible: 2;" in pool.detail
+    assert "in 2, X/Dd to X/c: blood group" in pool.detail
 
 
 def test_a_level_without_prices_leaves_a_run_verified_but_not_proven(tmp_path, capsys):

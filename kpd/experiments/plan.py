@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from kpd.policy import Policy
-from kpd.policy.model import Section
+from kpd.policy.sections import Section
 from kpd.simulation import Parameters
 
 Row = dict[str, Any]

@@ -7,7 +7,7 @@ from kpd.allocation import two_way, weigh_edges
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import connect
 from kpd.policy import POLICY_FILE, Policy, Rules, policy_text
-from kpd.policy.model import Points
+from kpd.policy.points import Points
 from kpd.simulation import Parameters, as_pool, simulate, write_submissions
 from kpd.solvers.matching import Graph
 

@@ -59,9 +59,9 @@ def set_variable(db: Database, name: str, value: Mapping[str, object]) -> None:
     db.execute(f"set variable {name} = ?", [dict(value)])
 
 
-def store(db: Database, name: str, table: pa.Table) -> None:
+def store(db: Database, name: str, table: pa.Table, temporary: bool = False) -> None:
     db.register("incoming", table)
-    db.execute(f'create or replace table "{name}" as from incoming')
+    db.execute(f'create or replace {"temp " * temporary}table "{name}" as from incoming')
     db.unregister("incoming")
 
 

@@ -1,5 +1,7 @@
 """A person, and a donor's part in an exchange. The ledger, the log and the reports all use these."""
 
+import re
+from hashlib import sha256
 from typing import Literal, NamedTuple
 
 from kpd.names import center_key, id_key
@@ -65,3 +67,12 @@ class Donation(NamedTuple):
         return (
             Person("recipient", self.donor_center, self.own_recipient_id) if self.own_recipient_id else None
         )
+
+
+def donor_code(key: str) -> str:
+    """Return what stands for a donor, given by their key, in another center's pre-screen sheet."""
+    return "KPD-" + sha256(key.encode(errors="surrogatepass")).hexdigest()[:12].upper()
+
+
+def is_donor_code(text: str) -> bool:
+    return re.fullmatch("KPD-[0-9A-F]{12}", text, re.IGNORECASE) is not None

@@ -46,6 +46,8 @@ class RunResult:
     """Only an official run makes offers."""
     incompatible_offers: int = 0
     """The open or accepted offers of earlier runs that this run's data rules out."""
+    points_scale: int = 1
+    """What `points` is divided by to give the policy's points."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from time import monotonic
 import numpy as np
 
 from kpd.allocation.claims import Claim, Proof, Step
-from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
+from kpd.compatibility import measure
+from kpd.database import Columns, Database, fetch_columns, query_text
 from kpd.instances.certificate import tree_rows
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
@@ -59,8 +60,11 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
 def cycle_problem(db: Database, rules: Rules) -> Problem:
     names = [*levels(rules.policy), *ceilings(rules.policy)]
-    # Only the UK score can prefer a donor with fewer points, for the sake of the next donor's age.
-    arcs = fetch_columns(db, query_text("allocation/cycle_arcs"), {"every_donor": "uk_score" in names})
+    # Another score can prefer a donor with fewer points, and so can the UK's, for the next donor's age.
+    scores = rules.policy.scores
+    table = db.execute(query_text("allocation/cycle_arcs"), {"every_donor": "uk_score" in names or bool(scores)}).to_arrow_table()
+    arcs = {name: table[name].to_numpy() for name in table.column_names if name != "scores"}
+    arcs["scores"] = table["scores"].combine_chunks().flatten().to_numpy().reshape(len(table), len(scores))
     non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[
         "flag"
     ]
@@ -77,7 +81,7 @@ def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.O
         case "points" | "own_points" | "without_list_exchange":
             return cycles.ArcSum(arcs[name])
         case "unos_points":
-            return cycles.ArcSum(arcs["points"] + policy.weights.unos_base)
+            return cycles.ArcSum(arcs["points"] + measure(db, rules).base)
         case "fewest_long_cycles":
             return cycles.FewestLongExchanges()
         case "back_arcs":
@@ -87,16 +91,17 @@ def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.O
         case "expected_transplants":
             return cycles.ExpectedValue(ones, 1 - Fraction(str(policy.exchanges.failure_probability)))
         case "uk_score":
-            return _uk_score(db, arcs, rules.listed)
+            return _uk_score(db, arcs, measure(db, rules).scale)
+        case _ if name in policy.scores:
+            return cycles.ArcSum(arcs["scores"][:, policy.scores.index(name)])
         case _:
             return cycles.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
 
 
-def _uk_score(db: Database, arcs: Columns, listed: bool) -> cycles.UkScore:
+def _uk_score(db: Database, arcs: Columns, scale: int) -> cycles.UkScore:
     donors = db.sql(
         "select source, donor_age from numbered_donors join donors using (center, donor_id) order by donor"
     ).fetchall()
-    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if listed else 1
     sources = np.array([source for source, _ in donors], np.int64)
     return cycles.UkScore(arcs["points"], scale, sources, tuple(age for _, age in donors))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from kpd.compatibility import define_policy, points_scale
+from kpd.compatibility import Units, define_policy, measure
 from kpd.database import Database, run_sql, set_variable
 from kpd.errors import KpdError
 from kpd.policy import Policy, Rules
@@ -19,6 +19,8 @@ class Weighting:
     weight_per_rank: int
     rank_per_tier: int
     rank_without_list: int
+    floor: int
+    """What is taken from each transplant's points, so that no preference is negative."""
 
 
 def weigh_edges(db: Database, rules: Rules) -> None:
@@ -38,19 +40,20 @@ def set_weighting(db: Database, rules: Rules) -> None:
     policy = rules.policy
     kinds = dict(db.execute("select kind, count(*) from vertices group by kind").fetchall())
     serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.chain_cap > 0)
-    scale = points_scale(db, rules)
-    numbers = weighting(policy, kinds.get("recipient", 0), scale, serves_singly)
+    units = measure(db, rules)
+    numbers = weighting(policy, kinds.get("recipient", 0), units, serves_singly)
     top_rank = len(policy.exceptional.tiers) * numbers.rank_per_tier + numbers.rank_without_list
-    heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + scale
+    heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + units.span
     require_exact(numbers.base_per_edge + 2 * heaviest_end)
     set_variable(db, "weighting", asdict(numbers) | {"scheme": policy.scheme})
 
 
-def weighting(policy: Policy, n: int, scale: int, serves_singly: bool) -> Weighting:
+def weighting(policy: Policy, n: int, units: Units, serves_singly: bool) -> Weighting:
     """Where some edges serve one recipient only, the base goes to each recipient and not to each edge."""
+    scale = units.span
     per_recipient = serves_singly or policy.scheme == "unos"
     if policy.scheme == "unos":
-        base = policy.weights.unos_base
+        base = units.base
     elif policy.scheme == "edges-2":
         base = scale
     else:
@@ -65,6 +68,7 @@ def weighting(policy: Policy, n: int, scale: int, serves_singly: bool) -> Weight
         weight_per_rank=(n + 1) * scale,
         rank_per_tier=(1 + steers) * promises_most_exceptional(policy),
         rank_without_list=int(steers),
+        floor=0 if policy.scheme == "unos" else units.floor,
     )
 
 

@@ -2,7 +2,9 @@
 
 from math import ceil
 
+from kpd.compatibility.compiler import compile_rules
 from kpd.compatibility.rules import define_policy
+from kpd.compatibility.units import measure
 from kpd.database import Database, run_script, run_sql
 from kpd.policy import Rules
 
@@ -13,12 +15,16 @@ WORD_BITS = 64
 def derive_arcs(db: Database, rules: Rules) -> None:
     """Make `vertices` and `arcs`; and by number, `numbered_donors`, `numbered_arcs` and `direct_arcs`."""
     define_policy(db, rules)
+    compiled = compile_rules(db, rules.policy, measure(db, rules), rules.listed)
+    run_sql(db, "compatibility/traits")
+    run_script(db, compiled.people)
     run_sql(db, "compatibility/priorities")
     if not rules.listed:
         run_sql(db, "compatibility/marks")
         bits = dict(db.execute("select family, max(bit) + 1 from marks group by family").fetchall())
         run_script(db, ";".join(_mask_macros(family, bits.get(family, 1)) for family in FAMILIES))
-        run_sql(db, "compatibility/profiles")
+        run_sql(db, "compatibility/profiles", "compatibility/transplant_terms")
+        run_script(db, compiled.transplants)
     folder = "listed" if rules.listed else "compatibility"
     run_sql(
         db, f"{folder}/arcs", "compatibility/vertices", f"{folder}/numbered_arcs", "compatibility/named_arcs"

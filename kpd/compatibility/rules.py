@@ -4,9 +4,15 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from kpd.database import Database, fetch_value, run_sql, set_variable, store
+from kpd.compatibility.evaluation import define_factors, define_scored_traits
+from kpd.compatibility.traits import read_people
+from kpd.compatibility.units import measure
+from kpd.database import Database, run_sql, set_variable, store
+from kpd.hla.tables import SPLITS
 from kpd.policy import Rules
-from kpd.policy.variables import max_points, sql_policy
+from kpd.policy.variables import sql_policy
+
+_BROAD = {split: broad for broad, splits in SPLITS.items() for split in splits} | {"B4005": "B21", "DR103": "DR1"}
 
 
 def load_pool(db: Database, tables: Mapping[str, pa.Table]) -> None:
@@ -16,20 +22,21 @@ def load_pool(db: Database, tables: Mapping[str, pa.Table]) -> None:
 
 def define_policy(db: Database, rules: Rules) -> None:
     """Make the policy known to the queries."""
-    set_variable(db, "policy", sql_policy(rules.policy, rules.as_of))
+    set_variable(db, "policy", sql_policy(rules.policy, rules.as_of) | {"splits": list(_BROAD), "broads": list(_BROAD.values())})
     run_sql(db, "policy")
 
 
 def define_facts(db: Database, rules: Rules, *, judged: bool = True) -> None:
     """Define the second set of rules: `recipient_facts`, `transplant_facts` and, if asked for, `judged`."""
     define_policy(db, rules)
-    run_sql(db, "rules/recipient_facts", f"{'listed' if rules.listed else 'rules'}/transplant_facts")
+    people, units = read_people(db), measure(db, rules)
+    define_factors(db, rules, people, units)
+    run_sql(db, "rules/recipient_facts")
+    if rules.listed:
+        run_sql(db, "listed/transplant_facts")
+    else:
+        run_sql(db, "rules/transplant_traits")
+        define_scored_traits(db, rules, units)
+        run_sql(db, "rules/transplant_facts")
     if judged:
         run_sql(db, "rules/judged")
-
-
-def points_scale(db: Database, rules: Rules) -> int:
-    """Return P for this pool. Listed arcs have the file's scores, of which the policy knows nothing."""
-    if rules.listed:
-        return int(fetch_value(db, "select greatest(max(points), 1) from listed_arcs"))
-    return max_points(rules.policy)

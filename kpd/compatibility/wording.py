@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 from kpd.schemas.submission import DONOR_FACTS, DONOR_LIMITS
 
+BAN, UNDECIDED = "rule: ", "undecided rule: "
+"""What a rule's name follows among the causes."""
 CAUSES = {
     "blood_group": "blood group",
     "antibody": "an unacceptable antigen",
@@ -20,4 +22,12 @@ CAUSES = {
 
 
 def describe_causes(causes: Iterable[str]) -> str:
-    return ", ".join(CAUSES.get(cause, cause) for cause in causes)
+    return ", ".join(map(describe_cause, causes))
+
+
+def describe_cause(cause: str) -> str:
+    if cause.startswith(BAN):
+        return f"the policy's rule {cause.removeprefix(BAN)!r}"
+    if cause.startswith(UNDECIDED):
+        return f"the policy's rule {cause.removeprefix(UNDECIDED)!r}, for want of a value"
+    return CAUSES.get(cause, cause)

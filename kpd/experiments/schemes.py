@@ -15,7 +15,7 @@ from kpd.experiments.estimates import estimate, estimates_by, grouped
 from kpd.experiments.plan import Plan, Row
 from kpd.experiments.report import Panel, Report, Table, column
 from kpd.policy import Policy, Rules, override
-from kpd.policy.model import Points
+from kpd.policy.points import Points
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants
 from kpd.simulation import as_pool, simulate
 

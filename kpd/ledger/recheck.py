@@ -131,7 +131,7 @@ def broken_rules(
                 "offered": to_table(ExcludedArcs, (arc._asdict() for arc in set(arcs.values()))),
             },
         )
-        define_facts(db, rules, judged=False)
+        define_facts(db, rules.lasting_bans(), judged=False)
         query = (
             f"select {', '.join(Arc._fields)}, list_sort(list_distinct(causes)) from "
             "transplant_facts('offered')"

@@ -40,6 +40,7 @@ def result_of(run: StoredRun) -> RunResult:
         digest=manifest.digest,
         outcomes_current=registry is None or is_up_to_date(run.folder / INPUTS, read_log(registry)),
         role=manifest.role,
+        points_scale=manifest.points_scale,
         incompatible_offers=len(incompatible_offers(run.folder)),
     )
 

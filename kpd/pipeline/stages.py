@@ -11,8 +11,9 @@ from dataclasses import dataclass, fields, replace
 from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
-from kpd.compatibility import derive_arcs, load_pool
+from kpd.compatibility import derive_arcs, load_pool, measure
 from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
+from kpd.errors import KpdError
 from kpd.findings import Report, findings_table
 from kpd.intake import Pool, Submitted
 from kpd.ledger.state import Ledger, frozen_ledger
@@ -23,6 +24,7 @@ from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
 from kpd.pool import InstanceTables, make_pool, read_inputs
 from kpd.pool.quality import judge_date, judge_names, judge_pool
+from kpd.pool.rules import judge_rules
 from kpd.registry.log import read_log
 from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_kept, load_tables
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
@@ -74,9 +76,16 @@ def validate(work: Work, db: Database) -> str:
 
 
 def compatibility(work: Work, db: Database) -> str:
-    derive_arcs(db, work.rules)
-    run_sql(db, "compatibility/findings")
-    export_tables(db, work.folder, ("findings", "vertices", "arcs"))
+    rules = work.rules
+    try:
+        work.note(points_scale=measure(db, rules).scale)
+    except KpdError as error:
+        raise Blocked(str(error)) from None
+    derive_arcs(db, rules)
+    if doubts := judge_rules(db, rules):
+        store(db, "findings", findings_table(Report.from_table(fetch(db, "from findings")) + doubts))
+    run_sql(db, "compatibility/findings", f"{'listed' if rules.listed else 'compatibility'}/prescreen")
+    export_tables(db, work.folder, ("findings", "vertices", "arcs", "prescreen"))
     return _size(db, "numbered_arcs", "arc")
 
 
@@ -120,9 +129,9 @@ STAGES = (
     Stage(ingest, writes=_RAW),
     Stage(validate, reads=_RAW, writes=tuple(LISTED_POOL)),
     Stage(
-        compatibility, reads=(*_PEOPLE, "findings"), writes=("vertices", "arcs", "findings", *_NUMBERED_ARCS)
+        compatibility, reads=(*_PEOPLE, "findings"), writes=("vertices", "arcs", "prescreen", "findings", *_NUMBERED_ARCS)
     ),
-    Stage(weights, reads=("vertices", "listed_arcs", *_NUMBERED_ARCS), writes=("edges", *_NUMBERED_EDGES)),
+    Stage(weights, reads=("recipients", "donors", "vertices", "listed_arcs", *_NUMBERED_ARCS), writes=("edges", *_NUMBERED_EDGES)),
     Stage(
         match,
         reads=(*_PEOPLE, "rows", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),

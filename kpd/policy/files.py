@@ -3,6 +3,7 @@
 import codecs
 import tomllib
 from collections.abc import Iterable, Mapping
+from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -13,9 +14,11 @@ from pydantic_core import ErrorDetails
 from kpd import formats
 from kpd.errors import KpdError, UsageError
 from kpd.policy.model import Policy
+from kpd.policy.rules import WrittenRule
 from kpd.wording import did_you_mean
 
 POLICY_FILE = "policy.toml"
+PRESETS = ("optn", "uk", "canada-2014", "apkd-2014", "txmatching")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -36,7 +39,43 @@ def read_policy(path: Path, *, stored: bool = False) -> Policy:
     document = formats.upgrade_policy(_load(path)) if stored else _load(path)
     if not formats.is_known(document.pop("format", 1)):
         raise KpdError(f"{path} is not in format {formats.FORMAT} or an older one. Upgrade kpd.")
-    return _validate(document, Policy, str(path))
+    return _validate(_extended(document, path), Policy, str(path))
+
+
+def preset_text(name: str) -> str:
+    """Return the commented policy file of a programme."""
+    if name not in PRESETS:
+        raise UsageError(f"{name!r} is no preset. There are {', '.join(PRESETS)}.{did_you_mean(name, PRESETS)}")
+    return files("kpd.policy").joinpath("presets", f"{name}.toml").read_text(encoding="utf-8")
+
+
+def read_preset(name: str) -> Policy:
+    return _validate(tomllib.loads(preset_text(name)), Policy, name)
+
+
+def _extended(document: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Lay the document over the preset that it extends. A rule takes the place of its namesake."""
+    if "extends" not in document:
+        return document
+    try:
+        preset = tomllib.loads(preset_text(str(document.pop("extends"))))
+    except UsageError as error:
+        raise KpdError(f"{path}: extends: {error}") from None
+    if "scheme" in document:  # A scheme decides only where no objectives are named.
+        preset["exchanges"].pop("objectives", None)
+    if document.keys() - {"title"}:
+        preset["title"] += ", with changes"
+    merged = _merged(preset, document)
+    if isinstance(own := document.get("rules"), list) and all(isinstance(rule, dict) for rule in own):
+        names = [rule.get("name") for rule in own]
+        replaced = [own[names.index(rule["name"])] if rule["name"] in names else rule for rule in preset["rules"]]
+        merged["rules"] = replaced + [rule for rule in own if not any(rule is each for each in replaced)]
+    return merged
+
+
+def _merged(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+    tables = [key for key in below if isinstance(below[key], dict) and isinstance(above.get(key), dict)]
+    return below | above | {key: _merged(below[key], above[key]) for key in tables}
 
 
 def read_toml(path: Path, model: type[Model]) -> Model:
@@ -73,14 +112,21 @@ def _validate(document: Mapping[str, Any], model: type[Model], source: str) -> M
         return model.model_validate(document)
     except ValidationError as error:
         raise KpdError(
-            "\n".join(f"{source}: {_describe(fault, model)}" for fault in error.errors())
+            "\n".join(f"{source}: {_describe(fault, model, document)}" for fault in error.errors())
         ) from None
 
 
-def _describe(fault: ErrorDetails, model: type[BaseModel]) -> str:
-    key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+def _describe(fault: ErrorDetails, model: type[BaseModel], document: Mapping[str, Any]) -> str:
+    match fault["loc"]:
+        case ("rules", int(place), *inner) if isinstance(rule := document["rules"][place], dict):
+            name = repr(rule["name"]) if rule.get("name") else place + 1
+            return f"rule {name}: {_describe(fault | {'loc': tuple(inner)}, WrittenRule, {})}"
+    # A union's members are named in the place too, with brackets or by their type.
+    key = ".".join(part for part in fault["loc"] if isinstance(part, str) and part != "str" and "[" not in part)
+    if fault["type"] == "missing":
+        return f"{key} is missing."
     if fault["type"] == "extra_forbidden":
-        return f"unknown key {key!r}.{did_you_mean(key, _keys(model, fault['loc']))}"
+        return f"unknown key {key!r}.{did_you_mean(key, [*_keys(model, fault['loc']), *['extends'] * (model is Policy)])}"
     if fault["type"] == "value_error":
         return fault["msg"].removeprefix("Value error, ")
     cause = fault["msg"].replace("Input", "it").replace("valid tuple", "list")

@@ -1,13 +1,20 @@
 """Every key of the policy, with its default and meaning. docs/policy.md is generated from this file."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Annotated, Literal, Self, get_args
+import json
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, StrictBool, StrictInt, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
-from kpd.policy.rules import ExtraColumn
-from kpd.policy.sections import Section
+from kpd.policy.facts import FACTS, ExtraColumn, facts_with
+from kpd.policy.points import Award, Definitions, Points, shorthand_rules
+from kpd.policy.rules import POINTS, Rule, WrittenRule, parse_rule
+from kpd.schemas.submission import Submission, declarations
+from kpd.wording import did_you_mean
+from kpd.policy.sections import Section, Share
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
 Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
@@ -25,11 +32,6 @@ Action = Literal["warn", "block"]
 QualityAction = Literal["ignore", "warn", "block"]
 DateOrder = Literal["day_first", "month_first"]
 
-# With this cap a million recipients still keep every weight exact in 64 bits.
-MAX_POINTS = 1_000_000
-Award = Annotated[StrictInt, Field(ge=0, le=MAX_POINTS)]
-Share = Annotated[float, Field(strict=True, ge=0, le=1)]
-Years = Annotated[StrictInt, Field(ge=0, le=120)]
 
 UK_OBJECTIVES: tuple[Objective, ...] = (
     "effective_two_ways",
@@ -42,56 +44,19 @@ UK_OBJECTIVES: tuple[Objective, ...] = (
 # A chain without a cap has no size to count, and too many places to weigh exactly.
 _NEED_A_CAP = ("effective_two_ways", "fewest_long_cycles", "back_arcs", "expected_transplants", "uk_score")
 MAX_CHAIN = 20
+_RESERVED = re.compile(r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|expected_score|allocation|tier_.*|most_.*")
 
 
 class Exceptional(Section):
-    tiers: tuple[tuple[Group, ...], ...] = (get_args(Group),)
-    """Who is exceptional (V2). Each further list is a lower tier. `[]` makes nobody exceptional."""
-
-
-class Definitions(Section):
-    pediatric_under: Years = 18
-    """A recipient younger than this is pediatric."""
-    sensitized_cpra: Annotated[float, Field(strict=True, ge=0, le=100)] = 80
-    """A recipient with this cPRA or more is sensitized."""
-    similar_age_years: Years = 10
-    """The widest gap between donor and recipient that earns `similar_age`."""
-    max_waiting_years: Years = 10
-    """The most years that earn `per_year_waiting`."""
-
-
-class Points(Section):
-    same_center: Award = 0
-    """Donor and recipient are at one center. They then earn the state and region points too."""
-    same_state: Award = 0
-    """Donor and recipient are in one state."""
-    same_region: Award = 0
-    """Donor and recipient are in one region."""
-    zero_mismatch: Award = 0
-    """The donor has no A, B or DR antigen that the recipient lacks."""
-    per_antigen_matched: Award = 0
-    """For each mismatch fewer than six at A, B and DR."""
-    similar_age: Award = 0
-    """Donor and recipient are within `similar_age_years` of each other."""
-    without_weak_antibody: Award = 0
-    """The recipient has no antibody below the cut-off against the donor."""
-    without_desensitization: Award = 0
-    """The transplant needs no desensitization."""
-    pediatric: Award = 0
-    """The recipient is a child."""
-    prior_living_donor: Award = 0
-    """The recipient once gave a kidney."""
-    sensitized: Award = 0
-    """The recipient is sensitized."""
-    per_year_waiting: Award = 0
-    """For each whole year since `listed_on`, up to `max_waiting_years`."""
+    tiers: tuple[tuple[Group | str, ...], ...] = (get_args(Group),)
+    """Who is exceptional (V2). Each further list is a lower tier. `[]` makes nobody exceptional. A tier may also name a [rule or score](rules.md#scores-objectives-and-tiers)."""
 
 
 class Weights(Section):
     tolerance: Annotated[Share, Field(lt=1)] = 0
     """The share of the most transplants that `edges-1`, `edges-3` or `vertices` may give up for points."""
-    unos_base: Annotated[Award, Field(ge=1)] = 200
-    """What every transplant is worth under `unos`, before its points."""
+    unos_base: Award = 200
+    """What every transplant is worth under `unos`, before its points. With 0, the most points win."""
 
 
 class Exchanges(Section):
@@ -101,8 +66,8 @@ class Exchanges(Section):
     """The most pool recipients in a chain from a non-directed donor; 0 for no chains, or `"unlimited"`."""
     chain_end: Literal["waiting_list", "bridge"] = "waiting_list"
     """A chain's last donor gives to the waiting list, or enters a later run as a non-directed donor."""
-    objectives: tuple[Objective, ...] | None = None
-    """Objectives to solve one after another, or `"uk"` for the UK's five. By default the scheme decides."""
+    objectives: tuple[Objective | str, ...] | None = None
+    """Objectives to solve one after another, or `"uk"` for the UK's five. By default the scheme decides. An objective may also be a rule's or a score's name."""
     failure_probability: Annotated[Share, Field(lt=1)] = 0.3
     """The chance that one planned transplant falls through, for `expected_transplants`."""
     time_limit_seconds: Annotated[float, Field(strict=True, gt=0)] = 600
@@ -161,6 +126,8 @@ class Offers(Section):
     """The days after a run within which centers should answer its offers. Packets give the date."""
     hold_days: Annotated[StrictInt, Field(ge=0, le=3650)] = 90
     """The age from which an accepted offer that is not done is flagged. Its people stay held."""
+    prescreen_donors: Annotated[StrictInt, Field(ge=0, le=1000)] = 10
+    """The most donors that a packet's pre-screen sheet lists for one sensitized recipient."""
 
 
 class Crossmatch(Section):
@@ -218,6 +185,8 @@ class Quality(Section):
 
 
 class Policy(Section):
+    title: Annotated[str, Field(strict=True, max_length=200)] | None = None
+    """What reports call this policy."""
     scheme: Scheme = "edges-3"
     """How edges are weighted; see [the method](method.md)."""
     seed: Annotated[StrictInt, Field(ge=0, lt=2**63)] = 0
@@ -235,6 +204,9 @@ class Policy(Section):
         per_year_waiting=2,
     )
     columns: dict[str, ExtraColumn] = {}
+    """[Further columns](rules.md#columns-of-your-own) of the submissions, for rules to read."""
+    rules: tuple[WrittenRule, ...] = ()
+    """The [rules](rules.md) that award points or forbid transplants."""
     weights: Weights = Weights()
     exchanges: Exchanges = Exchanges()
     list_exchange: ListExchange = ListExchange()
@@ -247,7 +219,75 @@ class Policy(Section):
     def is_matching(self) -> bool:
         """Whether the allocation is one maximum-weight matching, as opposed to cycles solved by level."""
         exchanges = self.exchanges
-        return exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1 and exchanges.objectives is None
+        short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1
+        # The other schemes give every edge a base that keeps its weight above 0.
+        return short and exchanges.objectives is None and (self.scheme != "unos" or self._always_gains)
+
+    @property
+    def _always_gains(self) -> bool:
+        rules = [rule for rule in self.all_rules if rule.score == POINTS]
+        signed = any(rule.effect == "rate" and rule.of and rule.of.extra and rule.of.type == "number" for rule in rules)
+        if signed or any(amount < 0 for rule in rules for amount in rule.amounts):
+            return False
+        return self.weights.unos_base > 0 or any(rule.amount and not rule.facts for rule in rules)
+
+    @property
+    def all_rules(self) -> tuple[Rule, ...]:
+        """`[points]` and then `[[rules]]`, parsed."""
+        return _parsed(self.model_dump_json(include={"points", "definitions", "columns", "rules"}))
+
+    @property
+    def rule_groups(self) -> list[str]:
+        """The rules and scores that tiers name."""
+        named = (group for tier in self.exceptional.tiers for group in tier)
+        return [name for name in dict.fromkeys(named) if name not in get_args(Group)]
+
+    @property
+    def scores(self) -> list[str]:
+        """The rules and scores that each arc carries beside its points, because an objective names them."""
+        return [name for name in self.exchanges.objectives or () if name not in get_args(Objective)]
+
+    def adding_to(self, name: str) -> list[int]:
+        """Return the place in `all_rules` of each rule of that score, or of the rule of that name."""
+        earning = [(place, rule) for place, rule in enumerate(self.all_rules) if rule.effect != "forbid"]
+        of_score = [place for place, rule in earning if rule.score == name]
+        return of_score if of_score or name == POINTS else [place for place, rule in earning if rule.name == name]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _rules_replace_own_points(cls, document: Any) -> Any:
+        if isinstance(document, dict) and "rules" in document:
+            return {"points": {}} | document
+        return document
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        taken = {*declarations(Submission), "file", "sheet", "row"}
+        for name, column in self.columns.items():
+            if name in taken or f"{column.of}.{name}" in FACTS or not any(map(str.isalnum, name)):
+                raise ValueError(f"columns: {name!r} is a column or fact of kpd's own, or no name. Choose another.")
+        names = [rule.name for rule in self.all_rules]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"two rules are named {twice!r}. Each needs a name of its own.")
+        for rule in self.all_rules:
+            if rule.score != POINTS and (rule.score in get_args(Objective) or _RESERVED.fullmatch(rule.score)):
+                raise ValueError(f"rule {rule.name!r}: the score {rule.score!r} is one of kpd's own objectives.")
+        own = {name for rule in self.all_rules if rule.effect != "forbid" for name in (rule.name, rule.score)}
+        for key, named, usual in (
+            ("exceptional.tiers", self.rule_groups, get_args(Group)),
+            ("exchanges.objectives", self.scores, get_args(Objective)),
+        ):
+            for name in named:
+                if name not in own or _RESERVED.fullmatch(name):
+                    advice = did_you_mean(name, {*usual, *own} - {name})
+                    raise ValueError(
+                        f"{key} has {name!r}, but it should be a rule, a score or one of {', '.join(usual)}.{advice}"
+                    )
+        for name in self.rule_groups:
+            for rule in (self.all_rules[place] for place in self.adding_to(name)):
+                if not rule.is_own:
+                    raise ValueError(f"rule {rule.name!r} depends on the donor, so it cannot put a recipient in a tier.")
+        return self
 
     @model_validator(mode="after")
     def _tolerance_has_an_effect(self) -> Self:
@@ -258,6 +298,20 @@ class Policy(Section):
         return self
 
 
+@lru_cache(maxsize=64)
+def _parsed(sections: str) -> tuple[Rule, ...]:
+    document = json.loads(sections)
+    facts = facts_with({name: ExtraColumn(**column) for name, column in document["columns"].items()})
+    shorthand = shorthand_rules(Points(**document["points"]), Definitions(**document["definitions"]))
+    rules = []
+    for written in (*shorthand, *(WrittenRule(**rule) for rule in document["rules"])):
+        try:
+            rules.append(parse_rule(written, facts))
+        except ValueError as error:
+            raise ValueError(f"rule {written.name!r}: {error}") from None
+    return tuple(rules)
+
+
 @dataclass(frozen=True)
 class Rules:
     """All that decides a match, apart from the pool."""
@@ -266,3 +320,14 @@ class Rules:
     as_of: date
     listed: bool = False
     """The pool came from an instance file, which lists its arcs and their points."""
+
+    def lasting_bans(self) -> "Rules":
+        """Keep only the rules by which an earlier offer can be judged, with no pool around it."""
+        parsed = {rule.name: rule for rule in self.policy.all_rules}
+        bans = [
+            rule
+            for rule in self.policy.rules
+            if rule.forbid and all(fact.lasting for fact in parsed[rule.name].facts)
+        ]
+        kept = {name: getattr(self.policy, name) for name in ("definitions", "columns", "crossmatch")}
+        return replace(self, policy=Policy(rules=tuple(bans), **kept))

@@ -1,6 +1,10 @@
 """What every table of a policy has in common."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 
 
 class Section(BaseModel):

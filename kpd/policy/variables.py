@@ -6,30 +6,6 @@ from math import ceil
 
 from kpd.policy.model import Policy
 
-MATCHED_ANTIGENS = 6  # two each at A, B and DR
-
-
-def max_points(policy: Policy) -> int:
-    """P: the most that one transplant can add to an edge's preference, and at least 1."""
-    points = policy.points
-    own = (
-        points.pediatric
-        + points.prior_living_donor
-        + points.sensitized
-        + points.per_year_waiting * policy.definitions.max_waiting_years
-    )
-    with_donor = (
-        points.same_center
-        + points.same_state
-        + points.same_region
-        + points.zero_mismatch
-        + points.per_antigen_matched * MATCHED_ANTIGENS
-        + points.similar_age
-        + points.without_weak_antibody
-        + points.without_desensitization
-    )
-    return max(1, own if policy.scheme == "vertices" else own + with_donor)
-
 
 def tolerance(policy: Policy) -> Fraction:
     """The tolerance as the decimal that was written, not as its nearest float."""
@@ -67,7 +43,10 @@ def sql_policy(policy: Policy, as_of: date) -> dict[str, object]:
         "scheme": policy.scheme,
         "tiers": list(map(list, policy.exceptional.tiers)),
         "blocking_verdicts": blocking_verdicts(policy),
-        **policy.model_dump(include={"points", "definitions", "list_exchange"}),
+        "facts": sorted({str(fact) for rule in policy.all_rules for fact in rule.facts}),
+        "by_locus": any("matches_" in fact.name for rule in policy.all_rules for fact in rule.facts),
+        "prescreen_donors": policy.offers.prescreen_donors,
+        **policy.model_dump(include={"definitions", "list_exchange"}),
         **policy.exchanges.model_dump(include={"max_cycle", "chain_end"}),
         "max_chain": policy.exchanges.chain_cap,
     }

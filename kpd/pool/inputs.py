@@ -14,6 +14,7 @@ from kpd.ledger.state import Ledger
 from kpd.people import Person
 from kpd.policy import Policy, Rules
 from kpd.pool.codes import PoolCode
+from kpd.pool.facts import add_facts
 from kpd.pool.listed import InstanceTables, instance_files, listed_pool, read_listed
 from kpd.registry.manifest import Input
 from kpd.wording import some
@@ -34,7 +35,7 @@ def make_pool(read: intake.Submitted | InstanceTables, ledger: Ledger, rules: Ru
         pool = listed_pool(read)
     else:
         pool = _note_dropped(intake.validate(read, rules.policy, rules.as_of))
-    return recheck_offers(screen(pool, ledger), ledger, rules)
+    return recheck_offers(add_facts(screen(pool, ledger), ledger, rules), ledger, rules)
 
 
 def _note_dropped(pool: intake.Pool) -> intake.Pool:

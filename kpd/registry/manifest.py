@@ -113,6 +113,8 @@ class Manifest(Stored):
     """Each stage that began, with its time and a summary."""
     counts: dict[str, int] = {}
     """Rows, people, arcs, transplants and points."""
+    points_scale: int = 1
+    """What the stored points are divided by to give the policy's, or an instance file's scores."""
     claims: tuple[ClaimRecord, ...] = ()
     """Each level and ceiling, with its value, its bound and the kind of its proof."""
     checks: tuple[Check, ...] = ()

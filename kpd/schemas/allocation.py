@@ -6,11 +6,12 @@ import pandas as pd
 import pyarrow as pa
 from pandera.pandas import Field
 
-from kpd.schemas.tables import Date, Flag, Integer, Table, Text, Texts, like
+from kpd.schemas.tables import Date, Flag, Integer, Integers, Table, Text, Texts, like
 
 CodedWarnings = Annotated[
     pd.ArrowDtype, pa.list_(pa.struct({"code": pa.string(), "values": pa.list_(pa.string())}))
 ]
+Awards = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"rule": pa.string(), "score": pa.string(), "points": pa.int64()}))]
 
 EXCHANGE_KINDS = ("cycle", "chain", "direct")
 UNMATCHED_REASONS = (
@@ -35,12 +36,23 @@ class ExcludedArcs(Table):
 class Arcs(ExcludedArcs):
     """Who can give to whom. Own pairs are left out."""
 
-    points: Integer = Field(ge=0, description="What the transplant earns under the policy.")
+    points: Integer = Field(description="What the transplant earns under the policy, times the run's `points_scale`.")
+    scores: Integers = Field(
+        nullable=True, description="The same for each rule or score that an objective names, in their order."
+    )
 
 
-class ListedArcs(Arcs):
+class Prescreen(ExcludedArcs):
+    """The donors most worth reviewing for each sensitized recipient. This is advice, and no check covers it."""
+
+    rank: Integer = Field(ge=1, description="1 for the donor to review first.")
+    at_once: Flag = Field(description="The donor is non-directed, or the two pairs could swap.")
+
+
+class ListedArcs(ExcludedArcs):
     """The arcs of an instance file, where the registry did its own crossmatch."""
 
+    points: Integer = Field(ge=0, description="The file's score, times `scale`.")
     scale: Integer = Field(ge=1, description="The power of ten that made the file's scores whole numbers.")
 
 
@@ -57,7 +69,7 @@ class Vertices(Table):
     tier: Integer = Field(
         ge=1, nullable=True, description="1 for the top exceptional tier; null if ordinary."
     )
-    own_points: Integer = Field(ge=0, description="The points that do not depend on the donor.")
+    own_points: Integer = Field(description="The points that do not depend on the donor.")
     list_eligible: Flag = Field(description="The pair may fall back on list exchange.")
 
 
@@ -73,12 +85,12 @@ class Edges(Table):
     center_v: Text = Field(description="The center of `v`.")
     recipient_id_v: Text = Field(description="The recipient of `v`.")
     donor_id_v: Text = Field(nullable=True, description="The donor who gives to `u`, in a two-way.")
-    points_uv: Integer = Field(ge=0, description="The points of the donation to `v`.")
-    points_vu: Integer = Field(ge=0, nullable=True, description="The points of the donation to `u`.")
+    points_uv: Integer = Field(description="The points of the donation to `v`.")
+    points_vu: Integer = Field(nullable=True, description="The points of the donation to `u`.")
     base: Integer = Field(ge=0, description="The part that secures the most transplants.")
     priority: Integer = Field(ge=0, description="The part that secures the exceptional recipients.")
-    preference: Integer = Field(ge=0, description="The points that the scheme counts.")
-    weight: Integer = Field(ge=0, description="The sum of the three parts.")
+    preference: Integer = Field(description="The points that the scheme counts, from their floor if they can be negative.")
+    weight: Integer = Field(description="The sum of the three parts.")
 
 
 class _Step(Table):
@@ -97,6 +109,9 @@ class Allocation(Transplant):
     """One row per transplant."""
 
     points: Integer = like(Arcs, "points")
+    awards: Awards = Field(
+        nullable=True, description="Each `rule` that earns something, with its `score` and `points`; null in format 1."
+    )
     mismatches: Integer = Field(
         ge=0,
         nullable=True,

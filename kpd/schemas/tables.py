@@ -24,6 +24,7 @@ Integer = Annotated[pd.ArrowDtype, pa.int64()]
 Number = Annotated[pd.ArrowDtype, pa.float64()]
 Flag = Annotated[pd.ArrowDtype, pa.bool_()]
 Date = Annotated[pd.ArrowDtype, pa.date32()]
+Integers = Annotated[pd.ArrowDtype, pa.list_(pa.int64())]
 Texts = Annotated[pd.ArrowDtype, pa.list_(pa.string())]
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 from kpd import formats
-from kpd.compatibility import define_facts, points_scale
+from kpd.compatibility import define_facts, measure
 from kpd.database import Database, connect, fetch_value, query_text, run_sql, set_variable
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
@@ -49,7 +49,10 @@ SMALLEST_SAMPLE = 100
 class Expectations:
     """What the policy calls for, as `expected(...)` in sql/checks."""
 
-    points_scale: int
+    floor: int
+    span: int
+    scores: list[str]
+    has_awards: bool
     unos_base: int
     tolerance: dict[str, int]
     promises_transplants: bool
@@ -86,21 +89,24 @@ def check_tables(
 
 def _setting(db: Database, rules: Rules) -> proofs.Setting:
     limits = rules.policy.exchanges
-    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if rules.listed else 1
+    scale = measure(db, rules).scale
     success = 1 - Fraction(str(limits.failure_probability))
     return proofs.Setting(limits.max_cycle, limits.chain_cap, success, scale)
 
 
 def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
-    policy = rules.policy
+    policy, units = rules.policy, measure(db, rules)
     tiers = tier_objectives(policy)
     due: list[tuple[str, str, int | None]] = [
         *((name, name, level) for level, name in enumerate(levels(policy), start=1)),
         *((f"most_{name}", name, None) for name in ceilings(policy)),
     ]
     return Expectations(
-        points_scale=points_scale(db, rules),
-        unos_base=policy.weights.unos_base,
+        floor=units.floor,
+        span=units.span,
+        scores=policy.scores,
+        has_awards=version > 1,
+        unos_base=units.base,
         tolerance={"numerator": tolerance(policy).numerator, "denominator": tolerance(policy).denominator},
         promises_transplants=promises_most_transplants(policy),
         promises_exceptional=promises_most_exceptional(policy),

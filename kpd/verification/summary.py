@@ -8,11 +8,11 @@ from typing import Any
 
 from kpd.database import connect, fetch_rows, query_text
 from kpd.registry.manifest import ClaimRecord
-from kpd.registry.tables import GRAPH, POOL, SINCE_FORMAT_2, tables_in, view_tables
+from kpd.registry.tables import POOL, SINCE_FORMAT_2, tables_in, view_tables
 from kpd.schemas.allocation import Transplant
 from kpd.schemas.tables import arrow_schema
 
-_COUNTED = ("rows", "recipients", "donors", "findings", *GRAPH, "allocation", "waiting_list", "claims")
+_COUNTED = ("rows", "recipients", "donors", "findings", "vertices", "arcs", "edges", "allocation", "waiting_list", "claims")
 
 
 def summarize(folder: Path) -> dict[str, Any]:

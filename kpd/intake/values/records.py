@@ -44,6 +44,7 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
     "accepted_donors": cells.read_references,
     "runs_entered": cells.read_count,
     "city": cells.read_name,
+    "country": cells.read_name,
     "latitude": cells.read_signed,
     "longitude": cells.read_signed,
     "donor_chain_end": cells.read_chain_end,

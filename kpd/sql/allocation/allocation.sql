@@ -22,6 +22,7 @@ select
     recipient_center,
     recipient_id,
     points,
+    awards,
     mismatches,
     travel,
     list_transform(warning_codes, lambda found: warning_text(found.code) || ' ' || array_to_string(found.values, ' '))

@@ -1,8 +1,8 @@
 -- The arcs for the solver of cycles and chains, in the lottery's order. A self-loop is a direct donation.
 with everything as (
-    select donor, source, target, points from numbered_arcs
+    select donor, source, target, points, scores from numbered_arcs
     union all
-    select donor, source, target, points from direct_arcs
+    select donor, source, target, points, scores from direct_arcs
 )
 
 select
@@ -10,6 +10,7 @@ select
     a.source::bigint as source,
     a.target::bigint as target,
     a.points,
+    coalesce(a.scores, []) as scores,
     v.own_points::bigint as own_points,
     (not v.list_eligible)::bigint as without_list_exchange,
     coalesce(v.tier, 1 << 30) as tier,

@@ -2,7 +2,7 @@
 create or replace table waiting_list as
 with pairs as (
     select exchange_id, size + 1 as position, recipient_center as center, recipient_id, last_donor,
-        if(policy('chain_end') = 'bridge', 'bridge', 'chain_end') as kind
+        'chain_end' as kind
     from chosen
     where kind = 'chain' and position = size
     union all
@@ -12,7 +12,13 @@ with pairs as (
 ),
 
 donations as (
-    select p.exchange_id, p.kind, p.position, p.center, d.donor_id, p.recipient_id
+    select
+        p.exchange_id,
+        if(p.kind = 'chain_end' and coalesce(d.donor_chain_end, policy('chain_end')) = 'bridge', 'bridge', p.kind) as kind,
+        p.position,
+        p.center,
+        d.donor_id,
+        p.recipient_id
     from pairs as p
     join donors as d using (center, recipient_id)
     join numbered_donors as n using (center, donor_id)

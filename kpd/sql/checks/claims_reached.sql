@@ -1,6 +1,6 @@
 -- The allocation is worth what each level claims, and each witness what its ceiling claims.
 with served as (
-    select o.plan, o.exchange_id, o.kind, o.donor_center, o.donor_id, v as target, f.points
+    select o.plan, o.exchange_id, o.kind, o.donor_center, o.donor_id, v as target, f.points, f.scores
     from offers as o
     join vertices as v on v.kind = 'recipient' and v.center = o.recipient_center and v.id = o.recipient_id
     join offer_facts as f using (donor_center, donor_id, recipient_center, recipient_id)
@@ -24,7 +24,7 @@ chosen_edges as (
 ),
 
 reached as (
-    select c.claim, c.value, coalesce(sum(worth(c, s.target, s.points)) filter (s.plan is not null), 0) as worth
+    select c.claim, c.value, coalesce(sum(worth(c, s.target, s.points, s.scores)) filter (s.plan is not null), 0) as worth
     from claims as c
     left join served as s on s.plan = if(c.level is null, c.claim, 'allocation')
     where is_sum(c)

@@ -1,8 +1,7 @@
 -- The donations outside the pool are exactly: one from the end of each chain whose last recipient
 -- has a donor, one from each eligible pair that got no living donor, and one from each non-directed donor who starts no chain.
 with due as (
-    select if(policy('chain_end') = 'bridge', 'bridge', 'chain_end') as kind, recipient_center as center,
-        recipient_id as id, exchange_id
+    select 'chain_end' as kind, recipient_center as center, recipient_id as id, exchange_id
     from offers
     semi join donors as d on d.center = offers.recipient_center and d.recipient_id = offers.recipient_id
     where plan = 'allocation' and kind = 'chain' and position = size
@@ -20,7 +19,11 @@ with due as (
 
 listed as (
     select
-        w.kind,
+        case
+            when w.kind not in ('bridge', 'chain_end') then w.kind
+            -- Null unless the donor does what their row, or else the policy, says.
+            when (w.kind = 'bridge') = (ifnull(d.donor_chain_end, policy('chain_end')) <> 'waiting_list') then 'chain_end'
+        end,
         w.center,
         -- Null unless the donor exists, and belongs to the recipient who is named.
         if(d.recipient_id is not distinct from w.recipient_id, coalesce(d.recipient_id, d.donor_id), null),

@@ -2,12 +2,14 @@
 with pool as (
     select
         count(*) filter (kind = 'recipient')::hugeint as n,
-        expected('points_scale')::hugeint as p,
+        expected('span')::hugeint as p,
         -- Once an edge can serve a single recipient, the base is earned per recipient.
         coalesce(bool_or(kind = 'own_donor' or (kind = 'non_directed' and policy('max_chain') > 0)), false)
             as per_recipient,
         expected('tolerance').numerator::hugeint as lost,
         expected('tolerance').denominator::hugeint as whole,
+        -- Points may be negative, so a preference counts from their floor, except where points are all that counts.
+        if(policy('scheme') = 'unos', 0, expected('floor'))::bigint as shift,
         policy('list_exchange').enabled and expected('promises_transplants') as lists
     from vertices
 ),
@@ -41,6 +43,7 @@ ends as (
 due as (
     select
         e.*,
+        shift,
         if(e.kind = 'two_way', 2, 1) as served,
         case
             when policy('scheme') = 'unos' then served * expected('unos_base')
@@ -51,7 +54,7 @@ due as (
             policy('scheme') = 'vertices',
             at_v.own_points + (served - 1) * at_u.own_points,
             e.points_uv + coalesce(e.points_vu, 0)
-        ) as preference_due
+        ) - served * shift as preference_due
     from edges as e
     cross join scheme
     left join ends as at_u on at_u.vertex = e.u
@@ -64,6 +67,6 @@ where (
     base = base_due
     and priority = priority_due
     and preference = preference_due
-    and preference between 0 and served * expected('points_scale')::bigint
+    and preference - served * (expected('floor') - shift) between 0 and served * expected('span')::bigint
     and weight = base + priority + preference
 ) is not true

@@ -18,6 +18,6 @@ left join (
 where v.kind = 'recipient' and v.center = r.center and v.id = r.recipient_id;
 
 create or replace table numbered_arcs as
-select donor, source, target, points::bigint as points
-from (select * from compatible_transplants where (meets_terms and source <> target) is true)
+select donor, source, target, points, scores
+from (select * from scored_transplants where (allowed and meets_terms and source <> target) is true)
 anti join ruled_out using (donor, target);

@@ -25,7 +25,7 @@ order by donor;
 
 -- A compatible pair's direct donation, from the own donor with the most points. One row per such pair.
 create or replace table direct_arcs as
-select donor, d.source, d.source as target, o.points, dummy.vertex as dummy
+select donor, d.source, d.source as target, o.points, o.scores, dummy.vertex as dummy
 from own_arcs as o
 join numbered_donors as d using (donor)
 join vertices as dummy on dummy.kind = 'own_donor' and dummy.center = o.center and dummy.id = o.recipient_id

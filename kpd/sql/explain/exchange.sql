@@ -1,8 +1,7 @@
 -- The transplants of one exchange, each with its points rule by rule and the two rows that it rests on.
 select
-    a.* exclude (exchange_id, kind),
-    f.donor_awards,
-    f.own_awards,
+    a.* exclude (exchange_id, kind, awards),
+    f.awards,
     {'file': d.file, 'sheet': d.sheet, 'row': d.row} as donor_source,
     {'file': r.file, 'sheet': r.sheet, 'row': r.row} as recipient_source
 from offered as a

@@ -14,8 +14,8 @@ select distinct
     null::integer as mismatches,
     null::text as travel,
     []::struct(code text, "values" text[])[] as warning_codes,
-    {'score': listed.points} as donor_awards,
-    null as own_awards,
+    list_filter([{'rule': 'score', 'score': 'points', 'points': listed.points}], lambda award: award.points <> 0) as awards,
+    null::bigint[] as scores,
     listed.points
 from query_table(candidates) as pairs
 left join listed_arcs as listed using (donor_center, donor_id, recipient_center, recipient_id)

@@ -6,7 +6,8 @@ semi join (select * from recipients where compatible_pair is not null) using (ce
 
 -- The donors who could give to their own recipient, in the pairs who said that they are compatible.
 create or replace temp table compatible_own_donors as
-select f.recipient_center as center, f.recipient_id, f.donor_id, f.donor_age, f.mismatches, f.points, r.compatible_pair
+select f.recipient_center as center, f.recipient_id, f.donor_id, f.donor_age, f.mismatches, f.points, f.scores,
+    r.compatible_pair
 from transplant_facts('own_pairs') as f
 join recipients as r on r.center = f.recipient_center and r.recipient_id = f.recipient_id
 where f.possible;

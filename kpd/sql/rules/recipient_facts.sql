@@ -11,11 +11,8 @@ with traits as (
             case when not recipient_age >= definition('pediatric_under') then 'pediatric' end,
             case when not cpra < definition('sensitized_cpra') then 'sensitized' end,
             case when owed_kidney then 'owed_kidney' end
-        ], lambda name: name is not null) as groups,
-        len(list_filter(
-            range(1, definition('max_waiting_years') + 1),
-            lambda years: listed_on + to_years(years::integer) <= policy('as_of')
-        )) as anniversaries,
+        ], lambda name: name is not null) || rule_groups as groups,
+        own_points,
         list_exchange and exists (
             select 1
             from donors as d
@@ -23,6 +20,7 @@ with traits as (
                 and (policy('list_exchange').non_o_for_o or (r.recipient_abo = 'O' and d.donor_abo <> 'O') is not true)
         ) and recipient_abo is not null as offers_list_exchange
     from recipients as r
+    join recipient_factors using (center, recipient_id)
 )
 
 select
@@ -30,14 +28,7 @@ select
     recipient_id,
     groups,
     list_min(list_filter(range(1, len(tiers()) + 1), lambda tier: list_has_any(tiers()[tier], groups))) as tier,
-    {
-        'pediatric': if('pediatric' in groups, award('pediatric'), 0),
-        'prior_living_donor': if('prior_living_donor' in groups, award('prior_living_donor'), 0),
-        'sensitized': if('sensitized' in groups, award('sensitized'), 0),
-        'per_year_waiting': anniversaries * award('per_year_waiting')
-    } as own_awards,
-    own_awards['pediatric'] + own_awards['prior_living_donor'] + own_awards['sensitized']
-        + own_awards['per_year_waiting'] as own_points,
+    own_points,
     policy('list_exchange').enabled and offers_list_exchange
         and (policy('list_exchange').sensitized or 'sensitized' not in groups) as list_eligible
 from traits;

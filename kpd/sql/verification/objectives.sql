@@ -17,7 +17,7 @@ create or replace temp macro is_expectation(claim) as claim.objective in ('expec
 
 create or replace temp macro gift_worth(claim, target, link) as
 case
-    when is_sum(claim) then claim.unit * worth(claim, target, link.points)
+    when is_sum(claim) then claim.unit * worth(claim, target, link.points, link.scores)
     when claim.objective = 'expected_transplants' then 1
     when claim.objective = 'expected_score' then link.points
     when claim.objective = 'back_arcs' then claim.unit * link.reversible::bigint

@@ -20,7 +20,7 @@ where kind = 'recipient';
 -- A compatible pair's direct donation is an arc to itself, from its donor with the most points.
 create or replace temp view proof_arcs as
 with direct as (
-    select center, donor_id, center, recipient_id, points
+    select center, donor_id, center, recipient_id, points, scores
     from compatible_own_donors
     join proof_donors using (center, donor_id)
     qualify row_number() over (partition by vertex order by points desc, donor) = 1
@@ -30,8 +30,8 @@ kept as (
     select *, count(*) over (partition by exchange_id) as size from parent_allocation
 )
 
-select d.donor, r.vertex as target, a.points, k.exchange_id as kept, k.size as kept_size
-from (select donor_center, donor_id, recipient_center, recipient_id, points from arcs union all from direct) as a
+select d.donor, r.vertex as target, a.points, a.scores, k.exchange_id as kept, k.size as kept_size
+from (select donor_center, donor_id, recipient_center, recipient_id, points, scores from arcs union all from direct) as a
 join proof_donors as d on d.center = a.donor_center and d.donor_id = a.donor_id
 join proof_recipients as r using (recipient_center, recipient_id)
 left join kept as k

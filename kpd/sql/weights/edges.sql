@@ -20,7 +20,7 @@ terms as (
             getvariable('weighting').scheme = 'vertices',
             at_v.own_points + if(both_served, at_u.own_points, 0),
             points_uv + coalesce(points_vu, 0)
-        ) as preference
+        ) - getvariable('weighting').floor::bigint * if(both_served, 2, 1) as preference
     from unweighted_edges as best
     join ranked as at_u on at_u.vertex = best.u
     join ranked as at_v on at_v.vertex = best.v

@@ -1,11 +1,11 @@
 """A made-up single-antigen panel of the size and kind that laboratories use."""
 
 
-def _alleles(gene, fields):
+def _alleles(gene: str, fields: str) -> list[str]:
     return [f"{gene}*{each}" for each in fields.split()]
 
 
-def _dimers(molecule, pairs):
+def _dimers(molecule: str, pairs: str) -> list[str]:
     return ["{0}A1*{1}~{0}B1*{2}".format(molecule, *pair.split("-")) for pair in pairs.split()]
 
 

@@ -68,5 +68,6 @@ def sql_policy(policy: Policy, as_of: date) -> dict[str, object]:
         "tiers": list(map(list, policy.exceptional.tiers)),
         "blocking_verdicts": blocking_verdicts(policy),
         **policy.model_dump(include={"points", "definitions", "list_exchange"}),
-        **policy.exchanges.model_dump(include={"max_cycle", "max_chain", "chain_end"}),
+        **policy.exchanges.model_dump(include={"max_cycle", "chain_end"}),
+        "max_chain": policy.exchanges.chain_cap,
     }

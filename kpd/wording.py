@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 
-def count(number: int, noun: str, plural: str | None = None) -> str:
+def count(number: float, noun: str, plural: str | None = None) -> str:
     """Write a number with its noun: `count(2, "row")` is "2 rows"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
@@ -46,3 +46,8 @@ def cell_text(value: object) -> str | None:
             separator = "; " if any(isinstance(item, list) for item in value) else " "
             return separator.join(cell_text(item) or "" for item in value)
     return str(value)
+
+
+def in_points(stored: float, scale: int) -> float:
+    """Return stored points in the policy's own: whole if they are, and else to six places."""
+    return int(stored // scale) if stored % scale == 0 else round(stored / scale, 6)

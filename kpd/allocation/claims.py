@@ -90,7 +90,10 @@ def store_solution(db: Database, policy: Policy, chosen: Sequence[Step], claims:
             ),
         ),
         "nodes": (Nodes, ({**row, "claim": claim.name} for claim in claims for row in claim.proof.nodes)),
-        "tallies": (Tallies, ({**row, "claim": claim.name} for claim in claims for row in claim.proof.tallies)),
+        "tallies": (
+            Tallies,
+            ({**row, "claim": claim.name} for claim in claims for row in claim.proof.tallies),
+        ),
     }
     for name, (model, records) in rows.items():
         store(db, name, to_table(model, records))

@@ -41,7 +41,9 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
     def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
         objectives = [problem.objectives[name] for name in names]
-        return cycles.solve(problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds)
+        return cycles.solve(
+            problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds
+        )
 
     wanted = ceilings(policy) if prove else []
     share = limits.time_limit_seconds * CEILING_SHARE
@@ -62,7 +64,8 @@ def cycle_problem(db: Database, rules: Rules) -> Problem:
     names = [*levels(rules.policy), *ceilings(rules.policy)]
     # Another score can prefer a donor with fewer points, and so can the UK's, for the next donor's age.
     scores = rules.policy.scores
-    table = db.execute(query_text("allocation/cycle_arcs"), {"every_donor": "uk_score" in names or bool(scores)}).to_arrow_table()
+    every_donor = "uk_score" in names or bool(scores)
+    table = db.sql(query_text("allocation/cycle_arcs"), params={"every_donor": every_donor}).to_arrow_table()
     arcs = {name: table[name].to_numpy() for name in table.column_names if name != "scores"}
     arcs["scores"] = table["scores"].combine_chunks().flatten().to_numpy().reshape(len(table), len(scores))
     non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[

@@ -3,16 +3,29 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from kpd.database import connect, fetch_rows, query_text
+from kpd.audit.points import rule_totals
+from kpd.database import connect, fetch_rows, query_text, set_variable
 from kpd.ledger.state import frozen_ledger
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, view_tables
+from kpd.wording import in_points
 
 Row = dict[str, Any]
 MOST_ARCS_LISTED = 1000
 ID_COLUMNS = {"recipients": "recipient_id", "donors": "donor_id", "centers": "center"}
 # Where a row stands and what kpd derives from it are not cells that anybody changed.
-NOT_CELLS = ("file", "sheet", "row", "crossmatch_antigens", "mismatch_antigens", "ruled_out_share")
+NOT_CELLS = (
+    "file",
+    "sheet",
+    "row",
+    "crossmatch_antigens",
+    "mismatch_antigens",
+    "ruled_out_share",
+    "match_probability",
+    "runs_entered",
+    "negative_crossmatches",
+    "extra",
+)
 
 
 def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict[str, Any]:
@@ -25,7 +38,8 @@ def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict
         "before": before.manifest.run_id,
         "after": after.manifest.run_id,
         "same_allocation": both and before.manifest.digest == after.manifest.digest,
-        "counts": list(_changes(before.manifest.counts, after.manifest.counts)),
+        "counts": list(_changes(_counts(before), _counts(after))),
+        "points": list(_changes(_points_by_rule(before), _points_by_rule(after), "rule")) if both else None,
         "policy": list(_changes(_settings(before), _settings(after))),
         "outcomes": _outcome_changes(before, after),
         "pool": [change for change in people if "change" in change],
@@ -36,7 +50,19 @@ def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict
 
 
 def _settings(run: StoredRun) -> Row:
-    return {"as_of": str(run.manifest.as_of), **_flat(run.policy.model_dump(mode="json"))}
+    rules = {rule.name: rule.model_dump(exclude_defaults=True, exclude={"name"}) for rule in run.policy.rules}
+    return {"as_of": str(run.manifest.as_of), **_flat(run.policy.model_dump(mode="json") | {"rules": rules})}
+
+
+def _counts(run: StoredRun) -> Row:
+    counts: Row = dict(run.manifest.counts)
+    if "points" in counts and not run.rules.listed:
+        counts["points"] = in_points(counts["points"], run.manifest.points_scale)
+    return counts
+
+
+def _points_by_rule(run: StoredRun) -> Row:
+    return {total.rule: total.points for total in rule_totals(run)}
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Row:
@@ -74,7 +100,8 @@ def _table_changes(table: str, before: StoredRun, after: StoredRun) -> Iterator[
 
 
 def _cells(row: Row) -> Row:
-    return {column: value for column, value in row.items() if column not in NOT_CELLS}
+    extra = {cell["name"]: cell["value"] for cell in row.get("extra", ())}
+    return {column: value for column, value in row.items() if column not in NOT_CELLS} | extra
 
 
 def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, Row]]:
@@ -103,6 +130,9 @@ def _arc_changes(before: StoredRun, after: StoredRun) -> Row:
     with connect() as db:
         view_tables(db, before.folder, ["arcs"], prefix="before_")
         view_tables(db, after.folder, ["arcs"], prefix="after_")
+        set_variable(
+            db, "scales", {"before": before.manifest.points_scale, "after": after.manifest.points_scale}
+        )
         db.execute(f"create table changes as {query_text('summary/arc_changes')}")
         totals = dict(db.sql("select change, count(*) from changes group by change").fetchall())
         listed = fetch_rows(

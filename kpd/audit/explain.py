@@ -2,15 +2,17 @@
 
 from typing import Any
 
+from kpd.audit.points import describe_awards
 from kpd.compatibility import define_facts, derive_arcs
 from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
 from kpd.errors import UsageError
 from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.ledger.wording import describe_status
 from kpd.people import Person
+from kpd.policy.rules import POINTS
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import LISTED_POOL, view_tables
-from kpd.wording import did_you_mean
+from kpd.wording import did_you_mean, in_points
 
 Answer = dict[str, Any]
 
@@ -105,7 +107,10 @@ def _fate(db: Database, run: StoredRun) -> Answer:
     )
     exchange = _first(db, "select exchange_id, kind from offered")
     if exchange:
-        exchange["transplants"] = [_transplant(row) for row in fetch_rows(db, query_text("explain/exchange"))]
+        exchange["transplants"] = [
+            _transplant(row, run) for row in fetch_rows(db, query_text("explain/exchange"))
+        ]
+        exchange["points_scale"] = _scale(run)
         exchange["weight"] = _first(db, query_text("explain/edge")) if run.policy.is_matching else None
     unmatched = _first(
         db,
@@ -143,9 +148,22 @@ def _first(db: Database, query: str) -> Answer | None:
     return next(iter(fetch_rows(db, query)), None)
 
 
-def _transplant(row: Answer) -> Answer:
-    awards = row.pop("donor_awards") | (row.pop("own_awards") or {})
-    return row | {"parts": {name: points for name, points in awards.items() if points}}
+def _transplant(row: Answer, run: StoredRun) -> Answer:
+    awards, scale = row.pop("awards"), _scale(run)
+    parts: dict[str, Answer] = {POINTS: {}}
+    for award in awards:
+        parts.setdefault(award["score"], {})[award["rule"]] = in_points(award["points"], scale)
+    return row | {
+        "points": in_points(row["points"], scale),
+        "parts": parts.pop(POINTS),
+        "scores": parts,
+        "by_rule": describe_awards(awards, run.policy, scale),
+    }
+
+
+def _scale(run: StoredRun) -> int:
+    """An instance file's scores are explained as they are stored."""
+    return 1 if run.rules.listed else run.manifest.points_scale
 
 
 def _donors(db: Database) -> Answer:
@@ -184,6 +202,6 @@ def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
         "as_many_possible": as_many,
         "transplants_lost": published.transplants - best.transplants,
         "exceptional_transplants_lost": published.exceptional - best.exceptional,
-        "points_lost": published.points - best.points,
+        "points_lost": in_points(published.points - best.points, _scale(run)),
         "proven": best.proven,
     }

@@ -35,6 +35,9 @@ def as_instance(run: StoredRun) -> Instance:
         ).fetchall()
         listed = "listed_arcs" in tables_in(run.folder)
         scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if listed else 1
+    # A file's scores are decimals, so points in thirds, say, stay as they are stored.
+    if not listed and str(run.manifest.points_scale).rstrip("0") == "1":
+        scale = run.manifest.points_scale
     if any(len({person[0] for person in people}) < len(people) for people in (donors, recipients)):
         raise KpdError("Two people would get the same id as CENTER/ID, since a center's name has a slash.")
     return Instance(

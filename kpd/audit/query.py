@@ -19,7 +19,14 @@ from kpd.registry.runs import open_run, require_registry, run_folders
 from kpd.registry.tables import TABLES, model_of, table_file, table_query
 from kpd.schemas.tables import arrow_schema
 
-RUN_COUNTS = ("recipients", "quarantined_rows", "transplants", "exceptional_transplants", "points")
+RUN_COUNTS = (
+    "recipients",
+    "quarantined_rows",
+    "transplants",
+    "exceptional_transplants",
+    "points",
+    "points_scale",
+)
 RUN_TEXTS = ("run_id", "status", "scheme", "who", "why", "parent", "problem", "digest", "role", "replaced_by")
 ENTRY_TEXTS = ("time", "event", "who", "why", "run_id", "hash")
 _NUMBER, _FLAG, _DATE = pa.int64(), pa.bool_(), pa.date32()

@@ -61,4 +61,4 @@ def group_words(policy: Policy) -> dict[str, str]:
         "pediatric": f"under {policy.definitions.pediatric_under}",
         "sensitized": f"at a cPRA of {policy.definitions.sensitized_cpra:g}% or more",
         "owed_kidney": "owed a kidney",
-    }
+    } | {name: f"favored by “{name}”" for name in policy.rule_groups}

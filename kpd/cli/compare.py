@@ -28,7 +28,9 @@ def register(commands: Commands) -> None:
         "kpd compare current.toml proposed.toml --submissions submissions/",
     )
     parser.add_argument(
-        "baseline", metavar="POLICY", help="a policy file, or a scheme's name, to measure the others against"
+        "baseline",
+        metavar="POLICY",
+        help="a policy file, or a scheme's or preset's name, to measure the others against",
     )
     parser.add_argument("others", nargs="+", metavar="POLICY", help="the policies to try")
     parser.add_argument(
@@ -54,6 +56,7 @@ def _read_policies(names: list[str], submissions: list[Path]) -> "dict[str, Poli
     from typing import get_args
 
     from kpd.policy import find_policy, override, read_policy
+    from kpd.policy.files import PRESETS, read_preset
     from kpd.policy.model import Scheme
 
     if len(set(names)) < len(names):
@@ -66,8 +69,11 @@ def _read_policies(names: list[str], submissions: list[Path]) -> "dict[str, Poli
             policies[label] = override(find_policy(submissions), scheme=name)
         elif Path(name).exists():
             policies[label] = read_policy(Path(name))
+        elif name in PRESETS:
+            policies[label] = read_preset(name)
         else:
-            raise UsageError(f"{name} is neither a file nor a scheme.{did_you_mean(name, schemes)}")
+            nearest = did_you_mean(name, (*schemes, *PRESETS))
+            raise UsageError(f"{name} is neither a file nor a scheme nor a preset.{nearest}")
     return policies
 
 

@@ -34,12 +34,13 @@ def _show(changes: dict[str, Any]) -> None:
     show(f"{changes['before']} and {changes['after']}: {verdict}.")
     for title, key in (
         ("Counts", "counts"),
+        ("Points by rule", "points"),
         ("Policy", "policy"),
         ("Outcomes", "outcomes"),
         ("Pool", "pool"),
         ("Cells", "cells"),
     ):
-        show_records(title, _as_typed(changes[key]))
+        show_records(title, _as_typed(changes[key] or []))
     if arcs := changes["arcs"]:
         title = (
             f"Arcs: {arcs['gained']:,} gained, {arcs['lost']:,} lost, {arcs['repriced']:,} with other points"

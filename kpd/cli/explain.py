@@ -84,10 +84,7 @@ def _exchange(exchange: Answer) -> Iterator[str]:
         donor, recipient = (
             f"{donation[f'{role}_center']}/{donation[f'{role}_id']}" for role in ("donor", "recipient")
         )
-        parts = ", ".join(
-            f"{name.replace('_', ' ')} {points:,}" for name, points in donation["parts"].items()
-        )
-        points = count(donation["points"], "point") + (parts and f" ({parts})")
+        points = count(donation["points"], "point") + (donation["by_rule"] and f" ({donation['by_rule']})")
         yield f"  {donation['position']}. {donor} gives to {recipient}: {points}"
         yield (
             f"     donor: {_place(donation['donor_source'])}; recipient: "
@@ -97,17 +94,19 @@ def _exchange(exchange: Answer) -> Iterator[str]:
     if weight := exchange["weight"]:
         yield "  Weight {weight:,} = base {base:,} + priority {priority:,} + points {preference:,}".format(
             **weight
-        )
+        ) + (f", in units of 1/{scale:,} point" if (scale := exchange["points_scale"]) > 1 else "")
 
 
 def _donors(donors: Answer) -> Iterator[str]:
-    from kpd.compatibility.wording import CAUSES
+    from kpd.compatibility.wording import describe_cause
 
     yield ""
     yield f"Compatible donors: {donors['compatible']:,} of {donors['in_pool']:,}."
     if donors["ruled_out_by"]:
         yield "The others are ruled out by one or more of:"
-    yield from (f"  {number:>6,}  {CAUSES[cause]}" for cause, number in donors["ruled_out_by"].items())
+    yield from (
+        f"  {number:>6,}  {describe_cause(cause)}" for cause, number in donors["ruled_out_by"].items()
+    )
     yield f"Their own donors could give to {count(donors['own_donors_reach'], 'recipient')}."
 
 

@@ -1,8 +1,8 @@
 """The policy's rules as SQL, for the run.
 
-The text that is written here holds only numbered names and kpd's own facts. Every value and name of the policy
-is a field of the variable `constants`. What concerns one person is worked out once for that person, so that
-little is left to do for each pair of people.
+The text that is written here holds only numbered names and kpd's own facts. Every value and name of the
+policy is a field of the variable `constants`. What concerns one person is worked out once for that person, so
+that little is left to do for each pair of people.
 """
 
 from collections.abc import Iterable
@@ -40,7 +40,12 @@ class _Writer:
     def value(self, fact: Fact, value: Value) -> str:
         if fact.type == "text":
             return f"lower({self.constant(value, 'text')})"
-        if isinstance(value, Fraction) and fact.type != "number" and value.denominator == 1 and abs(value) < 2**31:
+        if (
+            isinstance(value, Fraction)
+            and fact.type != "number"
+            and value.denominator == 1
+            and abs(value) < 2**31
+        ):
             return self.constant(int(value), "integer")
         return self.constant(value, "boolean" if fact.type == "yes_no" else "double")
 
@@ -53,7 +58,9 @@ class _Writer:
         for each in conditions:
             fact = self.fact(each.fact)
             if each.values is not None:
-                tests.append(f"{fact} in ({', '.join(self.value(each.fact, value) for value in each.values)})")
+                tests.append(
+                    f"{fact} in ({', '.join(self.value(each.fact, value) for value in each.values)})"
+                )
             for sign, bound in ((">=", each.low), ("<", each.high)):
                 if bound is not None:
                     tests.append(f"{fact} {sign} {self.value(each.fact, bound)}")
@@ -72,7 +79,9 @@ class _Writer:
             )
             return f"case {' '.join(cases)} else 0 end"
         shift = 10 ** self.units.decimals[rule.name]
-        whole = f"floor({fact} * {self.constant(shift, 'double')} + 0.5)" if rule.of.type == "number" else fact
+        whole = (
+            f"floor({fact} * {self.constant(shift, 'double')} + 0.5)" if rule.of.type == "number" else fact
+        )
         product = f"coalesce({whole}::bigint, 0) * {self.amount(rule.amount / shift)}"
         if rule.cap is None:
             return product
@@ -105,7 +114,9 @@ def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> C
             people.append(f"giving_{place}")
         of_transplants[place] = writer.term(rule, "transplant", *people)
         if rule.is_own and rule.effect == "add":
-            applies[place] = " and ".join(["true", *writer.holds(rule.about("recipient")), *(f"{each} > 0" for each in family)])
+            applies[place] = " and ".join(
+                ["true", *writer.holds(rule.about("recipient")), *(f"{each} > 0" for each in family)]
+            )
 
     def total(places: Iterable[int], *more: str) -> str:
         return f"({' + '.join(['0', *more, *(f'({of_transplants[place]})' for place in places)])})::bigint"
@@ -113,7 +124,10 @@ def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> C
     def in_group(name: str) -> str:
         places = policy.adding_to(name)
         by_rule = rules[places[0]].score != name and places[0] in applies if places else False
-        return f"if({applies[places[0]] if by_rule else f'{total(places)} > 0'}, {writer.constant(name, 'text')}, null)"
+        return (
+            f"if({applies[places[0]] if by_rule else f'{total(places)} > 0'}, "
+            f"{writer.constant(name, 'text')}, null)"
+        )
 
     points = [] if listed and policy.rules else policy.adding_to(POINTS)
     of_recipients += [
@@ -121,9 +135,14 @@ def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> C
         f"[{', '.join(map(in_group, policy.rule_groups))}]::text[] as rule_groups",
     ]
     bans = {place: f"({term})" for place, term in of_transplants.items() if rules[place].effect == "forbid"}
-    allows = {place: f"{ban} is {'false' if rules[place].unknown_forbids else 'not true'}" for place, ban in bans.items()}
+    allows = {
+        place: f"{ban} is {'false' if rules[place].unknown_forbids else 'not true'}"
+        for place, ban in bans.items()
+    }
     # A ban that asks for an acceptance does not keep a donor from being reviewed.
-    regardless = [test for place, test in allows.items() if FACTS["transplant.pre_accepted"] not in rules[place].facts]
+    regardless = [
+        test for place, test in allows.items() if FACTS["transplant.pre_accepted"] not in rules[place].facts
+    ]
 
     def unknown(place: int, side: str) -> str:
         return f"{side}_{place} is null" if f"{side}_{place}" in bans[place] else "false"
@@ -133,14 +152,17 @@ def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> C
         for place, ban in bans.items()
         if rules[place].unknown_forbids
     )
-    scores = f"[{', '.join(total(policy.adding_to(name)) for name in policy.scores)}]" if policy.scores else "null"
+    scores = (
+        f"[{', '.join(total(policy.adding_to(name)) for name in policy.scores)}]" if policy.scores else "null"
+    )
     people_sql = f"""
         create or replace temp view donor_terms as
         select {", ".join(["donor", "true as giving_", *of_donors])} from donor_traits;
         create or replace temp table recipient_terms as
         select {", ".join(["recipient", "true as receiving_", *of_recipients])}
         from recipient_traits
-        left join (select {", ".join(["recipient", *of_own_donors])} from donor_traits group by recipient) using (recipient)
+        left join (select {", ".join(["recipient", *of_own_donors])} from donor_traits group by recipient)
+            using (recipient)
     """
     transplants_sql = f"""
         create or replace temp view scored_transplants as
@@ -151,7 +173,7 @@ def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> C
             {" and ".join(["true", *allows.values()])} as allowed,
             {" and ".join(["pre_accepted is not true", *regardless])} as reviewable,
             {" or ".join(["false", *(f"{ban} is true" for ban in bans.values())])} as banned,
-            [{", ".join(undecided)}]::struct(place integer, of_donor boolean, of_recipient boolean)[] as undecided
+            [{", ".join(undecided)}]::struct(place integer, of_donor bool, of_recipient bool)[] as undecided
         from transplant_terms
     """
     set_variable(db, "constants", writer.constants)

@@ -44,7 +44,10 @@ def define_factors(db: Database, rules: Rules, people: People, units: Units) -> 
     own = {
         "own_points": pa.array(totals([place for place in points if every[place].is_own]), pa.int64()),
         "rule_groups": pa.array(
-            [[name for name in groups if (groups[name][row] or 0) > 0] for row in range(len(people.recipients))],
+            [
+                [name for name in groups if (groups[name][row] or 0) > 0]
+                for row in range(len(people.recipients))
+            ],
             pa.list_(pa.string()),
         ),
     }
@@ -57,10 +60,15 @@ def recipient_factors(rule: Rule, people: People, rules: Rules, scale: int) -> l
     if not any(fact.subject == "own_donor" for fact in rule.facts):
         return [own(person) for person in people.recipients]
     if rule.effect == "forbid":
-        return [_all([own(each), *(map(of_donor, each["own_donors"]) if each["own_donors"] else [None])]) for each in people.recipients]
+        return [
+            _all([own(each), *(map(of_donor, each["own_donors"]) if each["own_donors"] else [None])])
+            for each in people.recipients
+        ]
     meets = _factor_of(Rule(rule.name, "forbid", rule.conditions), "own_donor", rules, scale)
     return [
-        (own(each) or 0) * min(of_donor(donor) or 0 for donor in donors) if donors and all(map(meets, donors)) else 0
+        (own(each) or 0) * min(of_donor(donor) or 0 for donor in donors)
+        if donors and all(map(meets, donors))
+        else 0
         for each in people.recipients
         for donors in [each["own_donors"]]
     ]
@@ -122,12 +130,23 @@ def _lookup(rule: Rule, fact: Fact, scale: int) -> list[Factor]:
 
 
 def _store_factors(
-    db: Database, role: str, people: list[Row], rules: Sequence[Rule], factors: list[list[Factor]], more: dict[str, pa.Array]
+    db: Database,
+    role: str,
+    people: list[Row],
+    rules: Sequence[Rule],
+    factors: list[list[Factor]],
+    more: dict[str, pa.Array],
 ) -> None:
-    columns = {name: pa.array([each[name] for each in people], pa.string()) for name in ("center", f"{role}_id")}
+    columns = {
+        name: pa.array([each[name] for each in people], pa.string()) for name in ("center", f"{role}_id")
+    }
     for place, (rule, column) in enumerate(zip(rules, factors, strict=True)):
-        columns[f"factor_of_{role}_{place}"] = pa.array(column, pa.bool_() if rule.effect == "forbid" else pa.int64())
-    columns[f"factor_of_{role}_"] = pa.nulls(len(people), pa.bool_())  # The queries' pattern must match something.
+        columns[f"factor_of_{role}_{place}"] = pa.array(
+            column, pa.bool_() if rule.effect == "forbid" else pa.int64()
+        )
+    columns[f"factor_of_{role}_"] = pa.nulls(
+        len(people), pa.bool_()
+    )  # The queries' pattern must match something.
     store(db, f"{role}_factors", pa.table(columns | more), temporary=True)
 
 
@@ -141,7 +160,9 @@ def define_scored_traits(db: Database, rules: Rules, units: Units) -> None:
         factors = [f"factor_of_recipient_{place}", f"factor_of_donor_{place}"]
         for fact in dict.fromkeys(fact for fact in rule.facts if fact.subject == "transplant"):
             values[f"{fact.name}_{place}"] = _lookup(rule, fact, units.scale)
-            factors.append(f"(getvariable('factors').{fact.name}_{place}::{kind}[])[{fact.name}::integer + 1]")
+            factors.append(
+                f"(getvariable('factors').{fact.name}_{place}::{kind}[])[{fact.name}::integer + 1]"
+            )
         text = f"getvariable('factors').texts_{place}"
         if rule.effect == "forbid":
             values[f"texts_{place}"] = [BAN + rule.name, UNDECIDED + rule.name]

@@ -6,13 +6,16 @@ import pyarrow as pa
 
 from kpd.compatibility.evaluation import define_factors, define_scored_traits
 from kpd.compatibility.traits import read_people
-from kpd.compatibility.units import measure
+from kpd.compatibility.units import Units, measure
 from kpd.database import Database, run_sql, set_variable, store
 from kpd.hla.tables import SPLITS
 from kpd.policy import Rules
 from kpd.policy.variables import sql_policy
 
-_BROAD = {split: broad for broad, splits in SPLITS.items() for split in splits} | {"B4005": "B21", "DR103": "DR1"}
+_BROAD = {split: broad for broad, splits in SPLITS.items() for split in splits} | {
+    "B4005": "B21",
+    "DR103": "DR1",
+}
 
 
 def load_pool(db: Database, tables: Mapping[str, pa.Table]) -> None:
@@ -22,16 +25,27 @@ def load_pool(db: Database, tables: Mapping[str, pa.Table]) -> None:
 
 def define_policy(db: Database, rules: Rules) -> None:
     """Make the policy known to the queries."""
-    set_variable(db, "policy", sql_policy(rules.policy, rules.as_of) | {"splits": list(_BROAD), "broads": list(_BROAD.values())})
+    set_variable(
+        db,
+        "policy",
+        sql_policy(rules.policy, rules.as_of) | {"splits": list(_BROAD), "broads": list(_BROAD.values())},
+    )
     run_sql(db, "policy")
+
+
+def define_recipient_facts(db: Database, rules: Rules) -> Units:
+    """Define the part of the second set of rules that is about one person at a time."""
+    define_policy(db, rules)
+    people = read_people(db)
+    units = measure(db, rules, people)
+    define_factors(db, rules, people, units)
+    run_sql(db, "rules/recipient_facts")
+    return units
 
 
 def define_facts(db: Database, rules: Rules, *, judged: bool = True) -> None:
     """Define the second set of rules: `recipient_facts`, `transplant_facts` and, if asked for, `judged`."""
-    define_policy(db, rules)
-    people, units = read_people(db), measure(db, rules)
-    define_factors(db, rules, people, units)
-    run_sql(db, "rules/recipient_facts")
+    units = define_recipient_facts(db, rules)
     if rules.listed:
         run_sql(db, "listed/transplant_facts")
     else:

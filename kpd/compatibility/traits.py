@@ -31,7 +31,11 @@ class People:
 
 def read_people(db: Database) -> People:
     recipients, donors = (
-        fetch_rows(db, f"select columns(lambda name: not regexp_matches(name, '_(hla|antigens|antibodies)$')) from {table}")
+        fetch_rows(
+            db,
+            "select columns(lambda name: not regexp_matches(name, '_(hla|antigens|antibodies)$')) from "
+            f"{table}",
+        )
         for table in ("recipients", "donors")
     )
     families = defaultdict(list)
@@ -51,7 +55,9 @@ def trait(fact: Fact, person: Row, rules: Rules) -> Trait:
         column, derive = _DERIVED[fact.name]
         value = None if person[column] is None else derive(person[column], rules)
     elif fact.name in ("compatible_pair", "non_directed"):
-        value = bool(person["compatible_pair"]) if fact.name == "compatible_pair" else not person["recipient_id"]
+        value = (
+            bool(person["compatible_pair"]) if fact.name == "compatible_pair" else not person["recipient_id"]
+        )
     else:
         role = "recipient" if fact.subject == "recipient" else "donor"
         value = person.get(f"{role}_{fact.name}", person.get(fact.name))

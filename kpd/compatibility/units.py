@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache, partial
 from math import lcm
 
 from kpd.compatibility.traits import People, read_people, trait
@@ -32,18 +31,19 @@ class Units:
     """For each rule with a rate, the decimal places that its fact has in this pool."""
 
 
-def measure(db: Database, rules: Rules) -> Units:
+def measure(db: Database, rules: Rules, people: People | None = None) -> Units:
     """Return the coarsest unit that keeps every amount exact for the pool in the database."""
     policy = rules.policy
     if rules.listed:  # The arcs have the file's scores, of which the policy knows nothing.
         if policy.scores or policy.rule_groups or any(rule.effect == "forbid" for rule in policy.all_rules):
             raise KpdError(
-                "An instance file lists its own arcs and scores, so no rule can forbid an arc, or be an objective "
-                "or a tier. Take those rules out, or send the centers' submissions."
+                "An instance file lists its own arcs and scores, so no rule can forbid an arc, or be an "
+                "objective or a tier. Take those rules out, or send the centers' submissions."
             )
-        scale, span = fetch_value(db, "select [coalesce(max(scale), 1), greatest(max(points), 1)] from listed_arcs")
+        scale, span = fetch_value(
+            db, "select [coalesce(max(scale), 1), greatest(max(points), 1)] from listed_arcs"
+        )
         return Units(scale, span=span, base=policy.weights.unos_base)
-    people = cache(partial(read_people, db))
     earning = [rule for rule in policy.all_rules if rule.effect != "forbid"]
     amounts, decimals = {}, {}
     denominators = [rule.cap.denominator for rule in earning if rule.cap]
@@ -56,9 +56,10 @@ def measure(db: Database, rules: Rules) -> Units:
         if rule.of.subject == "transplant":
             values = {Fraction(rule.of.highest or 0)}
         elif rule.cap is not None and rule.of.type != "number":
-            values = {rule.cap / abs(rule.amount or 1) // 1 + Fraction(1)}
+            values = {Fraction(rule.cap // (abs(rule.amount) or Fraction(1)) + 1)}
         else:
-            values = _values(rule, people(), rules)
+            people = people or read_people(db)
+            values = _values(rule, people, rules)
         decimals[rule.name] = max(map(_decimals, values), default=0)
         denominators.append((rule.amount / 10 ** decimals[rule.name]).denominator)
         amounts[rule] = [Fraction(), *(rated(rule, value) for value in values)]
@@ -88,7 +89,9 @@ def _values(rule: Rule, people: People, rules: Rules) -> set[Fraction]:
 
 
 def _decimals(value: Fraction) -> int:
-    return next((places for places in range(MOST_DECIMALS) if 10**places % value.denominator == 0), MOST_DECIMALS)
+    return next(
+        (places for places in range(MOST_DECIMALS) if 10**places % value.denominator == 0), MOST_DECIMALS
+    )
 
 
 def _require_exact(amounts: Mapping[Rule, list[Fraction]], scale: int, base: int) -> None:
@@ -97,5 +100,6 @@ def _require_exact(amounts: Mapping[Rule, list[Fraction]], scale: int, base: int
         largest = max(reach, key=reach.__getitem__)
         raise KpdError(
             f"The rules cannot be kept exact: they count in steps of 1/{scale:,} of a point, and the rule "
-            f"{largest.name!r} reaches {float(reach[largest]):,.0f} points. Use rounder rates or smaller amounts."
+            f"{largest.name!r} reaches {float(reach[largest]):,.0f} points. Use rounder rates or smaller "
+            "amounts."
         )

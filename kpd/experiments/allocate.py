@@ -15,7 +15,9 @@ from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import Database, connect, fetch_rows, fetch_value
 from kpd.experiments.plan import Row
 from kpd.intake import Pool
+from kpd.ledger.state import Ledger
 from kpd.policy import Policy, Rules
+from kpd.pool.facts import add_facts
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,8 @@ def _duckdb_of(process: int) -> Database:
 
 
 def allocate(pool: Pool, policy: Policy, as_of: date, **history: pa.Table) -> Allocation:
-    with opened(pool, **history) as db:
-        rules = Rules(policy, as_of)
+    rules = Rules(policy, as_of)
+    with opened(add_facts(pool, Ledger(), rules) if policy.rules else pool, **history) as db:
         derive_arcs(db, rules)
         weigh_edges(db, rules)
         match(db, rules, prove=False)

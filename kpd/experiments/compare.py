@@ -10,7 +10,9 @@ from kpd.experiments.estimates import Estimate, estimate, grouped
 from kpd.experiments.plan import Plan, Row
 from kpd.experiments.report import Panel, Report, Table, column
 from kpd.intake import Pool, check_submissions
-from kpd.policy import Policy
+from kpd.policy import Policy, override
+from kpd.policy.objectives import levels
+from kpd.policy.variables import promises_most_transplants
 from kpd.schemas.submission import BLOOD_GROUPS
 from kpd.simulation import as_pool, simulate
 
@@ -23,7 +25,7 @@ CPRA_BANDS = {0: "0-19", 20: "20-79", 80: "80-97", 98: "98-100"}
 AGE_BANDS = {0: "0-17", 18: "18-39", 40: "40-64", 65: "65+"}
 BREAKDOWNS = {"blood_group": "blood group", "cpra": "cPRA", "age": "age", "center": "center"}
 _ORDERS = {"blood_group": BLOOD_GROUPS, "cpra": CPRA_BANDS.values(), "age": AGE_BANDS.values()}
-MEASURES = ("recipients", "transplants", "local", "zero_mismatch", "gained", "lost", "change")
+MEASURES = ("recipients", "transplants", "local", "zero_mismatch", "gained", "lost", "change", "given_up")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Outcome:
     transplants: dict[Key, Row]
     optimal: bool
     quarantined_rows: int
+    most: int
+    """The most transplants that the policy's arcs and caps allow."""
 
 
 def trial(plan: Plan, seed: int) -> list[Row]:
@@ -65,7 +69,24 @@ def _outcome(pool: Pool, policy: Policy, plan: Plan) -> Outcome:
         {(each["recipient_center"], each["recipient_id"]): each for each in found.transplants},
         found.optimal,
         pool.rows["fate"].to_pylist().count("quarantined"),
+        len(
+            (
+                found if _puts_transplants_first(policy) else allocate(pool, _for_most(policy), plan.day)
+            ).transplants
+        ),
     )
+
+
+def _puts_transplants_first(policy: Policy) -> bool:
+    return promises_most_transplants(policy) if policy.is_matching else levels(policy)[0] == "transplants"
+
+
+def _for_most(policy: Policy) -> Policy:
+    """Return the policy with its bans and caps, and no aim but transplants."""
+    limits = policy.exchanges
+    short = limits.max_cycle <= 2 and limits.chain_cap <= 1
+    exchanges = limits.model_dump() | {"objectives": None if short else ["transplants"]}
+    return override(policy, scheme="edges-1", weights={}, exchanges=exchanges)
 
 
 def _tally(outcome: Outcome, baseline: Outcome) -> Iterator[Row]:
@@ -85,8 +106,9 @@ def _tally(outcome: Outcome, baseline: Outcome) -> Iterator[Row]:
         for group in _groups(recipient).items():
             counts[group].update({name: int(value) for name, value in own.items()})
     whole = {"optimal": outcome.optimal, "quarantined_rows": outcome.quarantined_rows}
+    counts["all", "all"]["given_up"] = outcome.most - len(outcome.transplants)
     for (by, group_name), tally in counts.items():
-        yield {"by": by, "group": group_name} | dict(tally) | whole
+        yield {"by": by, "group": group_name, "given_up": 0} | dict(tally) | whole
 
 
 def _groups(recipient: Row) -> dict[str, str]:
@@ -111,7 +133,12 @@ def report(plan: Plan, rows: list[Row]) -> Report:
     lines = [[policy, *(_text(each, name) for name in MEASURES)] for policy, each in totals.items()]
     header = ["policy", *(name.replace("_", " ") for name in MEASURES)]
     tables = [
-        Table(f"Gained and lost count the recipients whose fate differs from {baseline}.", header, lines)
+        Table(
+            f"Gained and lost count the recipients whose fate differs from {baseline}. Given up is how "
+            "many more transplants there could be if the policy had no other aim.",
+            header,
+            lines,
+        )
     ]
     panels = [
         Panel("Transplants", column(totals, "transplants")),

@@ -72,6 +72,10 @@ _COUNTS = """
 
 
 def check_policy(policy: Policy) -> None:
+    if policy.rules:
+        raise UsageError(
+            "The five schemes weigh [points], and not [[rules]]. Try this policy with kpd compare."
+        )
     if not policy.is_matching or policy.weights.tolerance:
         raise UsageError(
             "The five schemes weigh a two-way matching with no tolerance. Try this policy with kpd compare."

@@ -26,7 +26,15 @@ from kpd.pool import InstanceTables, make_pool, read_inputs
 from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.pool.rules import judge_rules
 from kpd.registry.log import read_log
-from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_kept, load_tables
+from kpd.registry.tables import (
+    CERTIFICATE,
+    DECISIONS,
+    LISTED_POOL,
+    TABLES,
+    export_tables,
+    load_kept,
+    load_tables,
+)
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 
@@ -129,9 +137,15 @@ STAGES = (
     Stage(ingest, writes=_RAW),
     Stage(validate, reads=_RAW, writes=tuple(LISTED_POOL)),
     Stage(
-        compatibility, reads=(*_PEOPLE, "findings"), writes=("vertices", "arcs", "prescreen", "findings", *_NUMBERED_ARCS)
+        compatibility,
+        reads=(*_PEOPLE, "findings"),
+        writes=("vertices", "arcs", "prescreen", "findings", *_NUMBERED_ARCS),
     ),
-    Stage(weights, reads=("recipients", "donors", "vertices", "listed_arcs", *_NUMBERED_ARCS), writes=("edges", *_NUMBERED_EDGES)),
+    Stage(
+        weights,
+        reads=("recipients", "donors", "vertices", "listed_arcs", *_NUMBERED_ARCS),
+        writes=("edges", *_NUMBERED_EDGES),
+    ),
     Stage(
         match,
         reads=(*_PEOPLE, "rows", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),
@@ -193,6 +207,6 @@ def _require_proof(db: Database, policy: Policy) -> None:
     uncertified = "select objective from claims where level is not null and proof in ('closed_gap', 'none')"
     if policy.exchanges.require_certificate and (first := db.sql(f"{uncertified} order by level").fetchone()):
         raise Blocked(
-            f"The policy requires a certificate, and none was found for {first[0]}. "
-            "Raise exchanges.proof_time_limit_seconds, lower the caps, or change exchanges.require_certificate."
+            f"The policy requires a certificate, and none was found for {first[0]}. Raise "
+            "exchanges.proof_time_limit_seconds, lower the caps, or change exchanges.require_certificate."
         )

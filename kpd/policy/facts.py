@@ -65,9 +65,28 @@ _BUILT_IN = (
     Fact("recipient", "cpra", "number", "The cPRA, in percent.", 100),
     Fact("recipient", "days_waiting", "count", "The days since `listed_on`.", lasting=False),
     Fact("recipient", "years_waiting", "count", "The whole years since `listed_on`.", lasting=False),
-    Fact("recipient", "runs_entered", "count", "The earlier official runs with this recipient in the pool, unless their row has `runs_entered`.", lasting=False),
-    Fact("recipient", "match_probability", "number", "The share of other people's donors in the pool who suit by blood group and antibodies, from 0 to 1.", 1, lasting=False),
-    Fact("recipient", "owed_kidney", "yes_no", "Their donor gave and no kidney came, or they hold a voucher.", lasting=False),
+    Fact(
+        "recipient",
+        "runs_entered",
+        "count",
+        "The earlier official runs with this recipient in the pool, unless their row has `runs_entered`.",
+        lasting=False,
+    ),
+    Fact(
+        "recipient",
+        "match_probability",
+        "number",
+        "The share of other people's donors in the pool who suit by blood group and antibodies, from 0 to 1.",
+        1,
+        lasting=False,
+    ),
+    Fact(
+        "recipient",
+        "owed_kidney",
+        "yes_no",
+        "Their donor gave and no kidney came, or they hold a voucher.",
+        lasting=False,
+    ),
     Fact("recipient", "urgent", "yes_no", "They are medically urgent."),
     Fact("recipient", "prior_living_donor", "yes_no", "They once gave a kidney."),
     Fact("recipient", "pediatric", "yes_no", "They are younger than `definitions.pediatric_under`."),
@@ -84,20 +103,41 @@ _BUILT_IN = (
     _transplant("same_state", "They are at one center, or known to be in one state."),
     _transplant("same_region", "They are at one center, or known to be in one region."),
     _transplant("same_country", "They are at one center or in one country."),
-    _transplant("distance_km", "The whole kilometers between their centers, by `latitude` and `longitude`.", FARTHEST_KM),
+    _transplant(
+        "distance_km",
+        "The whole kilometers between their centers, by `latitude` and `longitude`.",
+        FARTHEST_KM,
+    ),
     _transplant("identical_abo", "They have the same blood group."),
     _transplant("age_gap", "The years between their ages, whoever is older.", OLDEST),
-    _transplant("own_donor_age_gap", "The most years between the donor's age and that of any of the recipient's own donors.", OLDEST, lasting=False),
+    _transplant(
+        "own_donor_age_gap",
+        "The most years between the donor's age and that of any of the recipient's own donors.",
+        OLDEST,
+        lasting=False,
+    ),
     _transplant("mismatches", "The donor's A, B and DR antigens that the recipient lacks.", 6),
     *(_transplant(f"mismatches_{key}", f"The same at {locus} alone.", 2) for key, locus in _LOCI.items()),
     *(
-        _transplant(f"matches_{key}", f"The donor's two {locus} antigens whose broad antigen the recipient has. A homozygous donor counts twice.", 2)
+        _transplant(
+            f"matches_{key}",
+            f"The donor's two {locus} antigens whose broad antigen the recipient has. A homozygous donor "
+            "counts twice.",
+            2,
+        )
         for key, locus in _LOCI.items()
     ),
     _transplant("weak_antibody", "The recipient has an antibody below the cut-off against the donor."),
     _transplant("desensitization", "The transplant needs desensitization."),
-    _transplant("earlier_negative_crossmatch", "A `negative_crossmatch` of these two is on record.", lasting=False),
-    _transplant("pre_accepted", "The recipient's center has accepted the donor. Unknown if it sent neither `accepted_donors` nor a pre-screen sheet.", lasting=False),
+    _transplant(
+        "earlier_negative_crossmatch", "A `negative_crossmatch` of these two is on record.", lasting=False
+    ),
+    _transplant(
+        "pre_accepted",
+        "The recipient's center has accepted the donor. Unknown if it sent neither `accepted_donors` nor "
+        "a pre-screen sheet.",
+        lasting=False,
+    ),
 )
 
 

@@ -45,7 +45,9 @@ def read_policy(path: Path, *, stored: bool = False) -> Policy:
 def preset_text(name: str) -> str:
     """Return the commented policy file of a programme."""
     if name not in PRESETS:
-        raise UsageError(f"{name!r} is no preset. There are {', '.join(PRESETS)}.{did_you_mean(name, PRESETS)}")
+        raise UsageError(
+            f"{name!r} is no preset. There are {', '.join(PRESETS)}.{did_you_mean(name, PRESETS)}"
+        )
     return files("kpd.policy").joinpath("presets", f"{name}.toml").read_text(encoding="utf-8")
 
 
@@ -68,7 +70,9 @@ def _extended(document: dict[str, Any], path: Path) -> dict[str, Any]:
     merged = _merged(preset, document)
     if isinstance(own := document.get("rules"), list) and all(isinstance(rule, dict) for rule in own):
         names = [rule.get("name") for rule in own]
-        replaced = [own[names.index(rule["name"])] if rule["name"] in names else rule for rule in preset["rules"]]
+        replaced = [
+            own[names.index(rule["name"])] if rule["name"] in names else rule for rule in preset["rules"]
+        ]
         merged["rules"] = replaced + [rule for rule in own if not any(rule is each for each in replaced)]
     return merged
 
@@ -122,11 +126,16 @@ def _describe(fault: ErrorDetails, model: type[BaseModel], document: Mapping[str
             name = repr(rule["name"]) if rule.get("name") else place + 1
             return f"rule {name}: {_describe(fault | {'loc': tuple(inner)}, WrittenRule, {})}"
     # A union's members are named in the place too, with brackets or by their type.
-    key = ".".join(part for part in fault["loc"] if isinstance(part, str) and part != "str" and "[" not in part)
+    key = ".".join(
+        part for part in fault["loc"] if isinstance(part, str) and part != "str" and "[" not in part
+    )
     if fault["type"] == "missing":
         return f"{key} is missing."
     if fault["type"] == "extra_forbidden":
-        return f"unknown key {key!r}.{did_you_mean(key, [*_keys(model, fault['loc']), *['extends'] * (model is Policy)])}"
+        return (
+            "unknown key "
+            f"{key!r}.{did_you_mean(key, [*_keys(model, fault['loc']), *['extends'] * (model is Policy)])}"
+        )
     if fault["type"] == "value_error":
         return fault["msg"].removeprefix("Value error, ")
     cause = fault["msg"].replace("Input", "it").replace("valid tuple", "list")

@@ -1,20 +1,28 @@
 """Every key of the policy, with its default and meaning. docs/policy.md is generated from this file."""
 
+import json
 import re
 from dataclasses import dataclass, replace
 from datetime import date
-import json
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, StrictBool, StrictInt, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    Field,
+    StrictBool,
+    StrictInt,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from kpd.policy.facts import FACTS, ExtraColumn, facts_with
 from kpd.policy.points import Award, Definitions, Points, shorthand_rules
 from kpd.policy.rules import POINTS, Rule, WrittenRule, parse_rule
+from kpd.policy.sections import Section, Share
 from kpd.schemas.submission import Submission, declarations
 from kpd.wording import did_you_mean
-from kpd.policy.sections import Section, Share
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
 Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
@@ -44,12 +52,14 @@ UK_OBJECTIVES: tuple[Objective, ...] = (
 # A chain without a cap has no size to count, and too many places to weigh exactly.
 _NEED_A_CAP = ("effective_two_ways", "fewest_long_cycles", "back_arcs", "expected_transplants", "uk_score")
 MAX_CHAIN = 20
-_RESERVED = re.compile(r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|expected_score|allocation|tier_.*|most_.*")
+_RESERVED = re.compile(
+    r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|expected_score|allocation|tier_.*|most_.*"
+)
 
 
 class Exceptional(Section):
     tiers: tuple[tuple[Group | str, ...], ...] = (get_args(Group),)
-    """Who is exceptional (V2). Each further list is a lower tier. `[]` makes nobody exceptional. A tier may also name a [rule or score](rules.md#scores-objectives-and-tiers)."""
+    """Who is exceptional (V2): groups, rules or scores. Each further list is a lower tier. `[]` is nobody."""
 
 
 class Weights(Section):
@@ -67,7 +77,7 @@ class Exchanges(Section):
     chain_end: Literal["waiting_list", "bridge"] = "waiting_list"
     """A chain's last donor gives to the waiting list, or enters a later run as a non-directed donor."""
     objectives: tuple[Objective | str, ...] | None = None
-    """Objectives to solve one after another, or `"uk"` for the UK's five. By default the scheme decides. An objective may also be a rule's or a score's name."""
+    """Objectives, rules or scores to solve in order, or `"uk"` for five. By default the scheme decides."""
     failure_probability: Annotated[Share, Field(lt=1)] = 0.3
     """The chance that one planned transplant falls through, for `expected_transplants`."""
     time_limit_seconds: Annotated[float, Field(strict=True, gt=0)] = 600
@@ -75,7 +85,7 @@ class Exchanges(Section):
     publish_unproven: Literal["never", "if_counts_proven", "always"] = "if_counts_proven"
     """Whether to publish when time ran out. The counts are the transplant and exceptional levels."""
     proof_time_limit_seconds: Annotated[float, Field(strict=True, ge=0)] = 120
-    """How much longer a run seeks the certificates of cycles and chains. Without one, a level rests on the solver."""
+    """How much longer a run seeks certificates. Without one, a level rests on the solver."""
     require_certificate: StrictBool = False
     """Block the run unless every level has a certificate that `kpd verify` can check."""
 
@@ -152,12 +162,12 @@ class CenterIntake(Section):
     """How this center writes 01/02/2026, where its file does not show it."""
     cpra_scale: Literal["percent", "fraction"] | None = None
     """Whether 0.85 in this center's cPRA column means 0.85% or 85%, where the column looks like fractions."""
-    headers: dict[str, str] = {}
+    headers: dict[str, str] = Field(default_factory=dict)
     """The center's own headers, each with the column that it stands for."""
 
 
 class Intake(CenterIntake):
-    centers: dict[str, CenterIntake] = {}
+    centers: dict[str, CenterIntake] = Field(default_factory=dict)
     """The same three keys for one center, by its name or its file's stem."""
 
 
@@ -203,7 +213,7 @@ class Policy(Section):
         sensitized=20,
         per_year_waiting=2,
     )
-    columns: dict[str, ExtraColumn] = {}
+    columns: dict[str, ExtraColumn] = Field(default_factory=dict)
     """[Further columns](rules.md#columns-of-your-own) of the submissions, for rules to read."""
     rules: tuple[WrittenRule, ...] = ()
     """The [rules](rules.md) that award points or forbid transplants."""
@@ -226,7 +236,9 @@ class Policy(Section):
     @property
     def _always_gains(self) -> bool:
         rules = [rule for rule in self.all_rules if rule.score == POINTS]
-        signed = any(rule.effect == "rate" and rule.of and rule.of.extra and rule.of.type == "number" for rule in rules)
+        signed = any(
+            rule.effect == "rate" and rule.of and rule.of.extra and rule.of.type == "number" for rule in rules
+        )
         if signed or any(amount < 0 for rule in rules for amount in rule.amounts):
             return False
         return self.weights.unos_base > 0 or any(rule.amount and not rule.facts for rule in rules)
@@ -251,7 +263,11 @@ class Policy(Section):
         """Return the place in `all_rules` of each rule of that score, or of the rule of that name."""
         earning = [(place, rule) for place, rule in enumerate(self.all_rules) if rule.effect != "forbid"]
         of_score = [place for place, rule in earning if rule.score == name]
-        return of_score if of_score or name == POINTS else [place for place, rule in earning if rule.name == name]
+        return (
+            of_score
+            if of_score or name == POINTS
+            else [place for place, rule in earning if rule.name == name]
+        )
 
     @model_validator(mode="before")
     @classmethod
@@ -265,13 +281,19 @@ class Policy(Section):
         taken = {*declarations(Submission), "file", "sheet", "row"}
         for name, column in self.columns.items():
             if name in taken or f"{column.of}.{name}" in FACTS or not any(map(str.isalnum, name)):
-                raise ValueError(f"columns: {name!r} is a column or fact of kpd's own, or no name. Choose another.")
+                raise ValueError(
+                    f"columns: {name!r} is a column or fact of kpd's own, or no name. Choose another."
+                )
         names = [rule.name for rule in self.all_rules]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two rules are named {twice!r}. Each needs a name of its own.")
         for rule in self.all_rules:
-            if rule.score != POINTS and (rule.score in get_args(Objective) or _RESERVED.fullmatch(rule.score)):
-                raise ValueError(f"rule {rule.name!r}: the score {rule.score!r} is one of kpd's own objectives.")
+            if rule.score != POINTS and (
+                rule.score in get_args(Objective) or _RESERVED.fullmatch(rule.score)
+            ):
+                raise ValueError(
+                    f"rule {rule.name!r}: the score {rule.score!r} is one of kpd's own objectives."
+                )
         own = {name for rule in self.all_rules if rule.effect != "forbid" for name in (rule.name, rule.score)}
         for key, named, usual in (
             ("exceptional.tiers", self.rule_groups, get_args(Group)),
@@ -281,12 +303,15 @@ class Policy(Section):
                 if name not in own or _RESERVED.fullmatch(name):
                     advice = did_you_mean(name, {*usual, *own} - {name})
                     raise ValueError(
-                        f"{key} has {name!r}, but it should be a rule, a score or one of {', '.join(usual)}.{advice}"
+                        f"{key} has {name!r}, but it should be a rule, a score or one of "
+                        f"{', '.join(usual)}.{advice}"
                     )
         for name in self.rule_groups:
             for rule in (self.all_rules[place] for place in self.adding_to(name)):
                 if not rule.is_own:
-                    raise ValueError(f"rule {rule.name!r} depends on the donor, so it cannot put a recipient in a tier.")
+                    raise ValueError(
+                        f"rule {rule.name!r} depends on the donor, so it cannot put a recipient in a tier."
+                    )
         return self
 
     @model_validator(mode="after")

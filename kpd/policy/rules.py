@@ -25,7 +25,7 @@ Value: TypeAlias = bool | Fraction | str
 class WrittenRule(Section):
     name: Annotated[str, Field(strict=True, min_length=1, max_length=200)]
     """What reports call the rule. A rule of the same name replaces a preset's."""
-    when: dict[str, Any] = {}
+    when: dict[str, Any] = Field(default_factory=dict)
     """Facts, each with a value, a list of values, or `{ from = , below = }`. All must hold."""
     of: str | None = None
     """The fact that `bands`, `table` or `rate` reads."""
@@ -52,9 +52,14 @@ class WrittenRule(Section):
         """TOML reads the bare keys `donor.abo` and `99.5` as tables within tables."""
         if not isinstance(table, dict):
             return table
-        flat = {}
+        flat: dict[str, object] = {}
         for key, value in table.items():
-            if isinstance(value, dict) and value and "." not in str(key) and not value.keys() & {"from", "below"}:
+            if (
+                isinstance(value, dict)
+                and value
+                and "." not in str(key)
+                and not value.keys() & {"from", "below"}
+            ):
                 flat |= {f"{key}.{inner}": each for inner, each in value.items()}
             else:
                 flat[str(key)] = value
@@ -64,7 +69,9 @@ class WrittenRule(Section):
     def _has_one_effect(self) -> Self:
         effects = [key for key in EFFECTS if getattr(self, key) is not None]
         if len(effects) != 1:
-            raise ValueError(f"it needs one of {', '.join(EFFECTS)}, and has {' and '.join(effects) or 'none'}")
+            raise ValueError(
+                f"it needs one of {', '.join(EFFECTS)}, and has {' and '.join(effects) or 'none'}"
+            )
         (effect,) = effects
         if self.of is None and effect not in ("add", "forbid"):
             raise ValueError(f"{effect} needs `of`, the fact that it reads")
@@ -161,7 +168,9 @@ def _fact(name: str, facts: Mapping[str, Fact]) -> Fact:
     if name in facts:
         return facts[name]
     subject, _, bare = name.rpartition(".")
-    namesakes = [known for known, fact in facts.items() if fact.name in (bare, bare.removeprefix(f"{subject}_"))]
+    namesakes = [
+        known for known, fact in facts.items() if fact.name in (bare, bare.removeprefix(f"{subject}_"))
+    ]
     nearest = did_you_mean(name, namesakes) or "".join(f" Did you mean {each!r}?" for each in namesakes[:1])
     advice = nearest or did_you_mean(name, facts) or " Declare a column of your own under [columns]."
     raise ValueError(f"{name!r} is no fact.{advice}")

@@ -28,5 +28,7 @@ class PoolCode(FindingCode):
         "A donor looks compatible with their own recipient, and the row does not say so. This is a warning."
     )
     looks_incompatible = "A pair says that it is compatible, and does not look so. This is a warning."
-    undecided_rule = "An unknown value leaves one of the policy's bans undecided, so there is no arc. This is a warning."
+    undecided_rule = (
+        "An unknown value leaves one of the policy's bans undecided, so there is no arc. This is a warning."
+    )
     idle_rule = "One of the policy's rules earns nothing or forbids nothing in this pool. This is a warning."

@@ -27,7 +27,7 @@ def add_facts(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     recipients = pool.recipients
     people = [Person("recipient", *cells) for cells in columns(recipients, "center", "recipient_id")]
     find = _donor_finder(pool, ledger)
-    tested = defaultdict(list)
+    tested: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
     for each in ledger.outcomes:
         if each.outcome == "negative_crossmatch" and each.recipient_center and each.recipient_id:
             recipient = ledger.key_of(Person("recipient", each.recipient_center, each.recipient_id))
@@ -35,8 +35,12 @@ def add_facts(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     runs = [state.runs_entered if state else 0 for state in map(ledger.find, people)]
     stated = recipients["runs_entered"].to_pylist()
     filled: dict[str, list[object]] = {
-        "runs_entered": [ours if theirs is None else theirs for ours, theirs in zip(runs, stated, strict=True)],
-        "negative_crossmatches": [_keys(tested.get(ledger.key_of(each), ())) if tested else [] for each in people],
+        "runs_entered": [
+            ours if theirs is None else theirs for ours, theirs in zip(runs, stated, strict=True)
+        ],
+        "negative_crossmatches": [
+            _keys(tested.get(ledger.key_of(each), ())) if tested else [] for each in people
+        ],
     }
     if not rules.listed:
         filled["match_probability"] = list(_match_probabilities(pool, rules))
@@ -58,7 +62,9 @@ def _donor_finder(pool: Pool, ledger: Ledger) -> Callable[[str, str], list[tuple
         for table in (pool.donors, pool.excluded_donors):
             for name in columns(table, "center", "donor_id"):
                 names.setdefault(donor_code(ledger.key_of(Person("donor", *name))), []).append(name)
-        return names | {donor_code(old): names.get(donor_code(new), []) for old, new in ledger.former_names.items()}
+        return names | {
+            donor_code(old): names.get(donor_code(new), []) for old, new in ledger.former_names.items()
+        }
 
     def find(center: str, name: str) -> list[tuple[str, str]]:
         if not is_donor_code(name):
@@ -75,7 +81,7 @@ def _resolved(table: pa.Table, find: Callable[[str, str], list[tuple[str, str]]]
     for column in ("accepted_donors", "refused_donors"):
         lists[column] = []
         for *place, named in columns(table, "file", "sheet", "row", "center", column):
-            found = []
+            found: list[tuple[str, str]] = []
             for each in named or ():
                 name = each["center"], each["donor_id"]
                 try:
@@ -93,10 +99,15 @@ def _match_probabilities(pool: Pool, rules: Rules) -> Iterable[float | None]:
     reactions, verdicts = Reactions.in_pool(pool.donors, pool.conflicts), blocking_verdicts(rules.policy)
     groups: defaultdict[str, int] = defaultdict(int)
     families: defaultdict[tuple[str, str], int] = defaultdict(int)
-    for place, (center, recipient, abo) in enumerate(columns(pool.donors, "center", "recipient_id", "donor_abo")):
+    for place, (center, recipient, abo) in enumerate(
+        columns(pool.donors, "center", "recipient_id", "donor_abo")
+    ):
         groups[abo] |= 1 << place
         families[center, recipient] |= 1 << place
-    suiting = {abo: sum(bits for given, bits in groups.items() if given == "O" or given in abo) for abo in ("O", "A", "B", "AB")}
+    suiting = {
+        abo: sum(bits for given, bits in groups.items() if given == "O" or given in abo)
+        for abo in ("O", "A", "B", "AB")
+    }
     for center, name, abo, antigens in columns(
         pool.recipients, "center", "recipient_id", "recipient_abo", "unacceptable_antigens"
     ):

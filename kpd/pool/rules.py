@@ -15,7 +15,9 @@ from kpd.wording import count, quote
 _SOURCES = {
     "distance_km": "centers where latitude is not null and longitude is not null",
     "same_country": "recipients where country is not null",
-    "age_gap": "recipients, (from donors where donor_age is not null limit 1) where recipient_age is not null",
+    "age_gap": (
+        "recipients, (from donors where donor_age is not null limit 1) where recipient_age is not null"
+    ),
     "own_donor_age_gap": "donors where donor_age is not null",
     "pre_accepted": "recipients where accepted_donors is not null",
     "earlier_negative_crossmatch": "recipients where len(negative_crossmatches) > 0",
@@ -35,7 +37,9 @@ def judge_rules(db: Database, rules: Rules) -> Report:
         return report
     people, scale = read_people(db), measure(db, rules).scale
     for rule in written:
-        if (rule.effect == "forbid" or any(rule.amounts)) and (cause := _why_idle(db, rule, people, rules, scale)):
+        if (rule.effect == "forbid" or any(rule.amounts)) and (
+            cause := _why_idle(db, rule, people, rules, scale)
+        ):
             outcome = "forbids" if rule.effect == "forbid" else "earns"
             message = f"The rule {quote(rule.name)} {outcome} nothing: {cause}."
             report.warn(Location(), PoolCode.idle_rule, message, value=rule.name)
@@ -77,8 +81,9 @@ def _report_undecided(db: Database, people: People, rules: Rules, report: Report
         own = [fact for fact in rule.facts if fact.subject == role and trait(fact, person, rules) is None]
         unknown = own or [fact for fact in rule.facts if fact.subject in ("own_donor", "transplant")]
         message = (
-            f"The rule {quote(rule.name)} cannot be decided without {(' and ' if own else ' or ').join(map(str, unknown))}, "
-            f"which costs this {role} {count(lost['arcs'], 'possible transplant')}. Fill in what is missing."
+            f"The rule {quote(rule.name)} cannot be decided without "
+            f"{(' and ' if own else ' or ').join(map(str, unknown))}, which costs this {role} "
+            f"{count(lost['arcs'], 'possible transplant')}. Fill in what is missing."
         )
         column = own[0].name if own and own[0].extra else None
         place = Location(lost["file"], lost["sheet"], lost["row"], lost["center"])

@@ -4,19 +4,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from kpd.audit.wording import group_words
-from kpd.compatibility import define_policy
-from kpd.database import connect, run_sql
+from kpd.compatibility import define_recipient_facts
+from kpd.database import connect
 from kpd.findings import Finding
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.model import offer_name
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import read_rows, read_table, view_tables
-from kpd.report.exchanges import Donor, ExchangeView, Recipient, assemble
+from kpd.report.exchanges import Candidate, Donor, ExchangeView, Recipient, assemble
 from kpd.schemas.submission import DONOR_FACTS
 
 Row = dict[str, Any]
 Key = tuple[str, str]
 """A center and an id."""
+_CANDIDATE = ("recipient_center", "recipient_id", "donor_center", "donor_id", "at_once")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Contents:
     exchanges: list[ExchangeView]
     unmatched: list[Unmatched]
     earlier_offers: list[Row]
+    candidates: list[Candidate]
 
 
 def read_contents(run: StoredRun) -> Contents:
@@ -67,8 +69,12 @@ def read_contents(run: StoredRun) -> Contents:
         (Finding(**row) for row in read_rows(folder, "findings")),
         key=lambda each: (not each.is_error, each.row is not None),
     )
+    candidates = [
+        Candidate(recipients[each[:2]], donors[each[2:4]], each[4])
+        for each in (_columns(run, "prescreen", *_CANDIDATE) if published else ())
+    ]
     return Contents(
-        run, rows, findings, recipients, exchanges, unmatched, read_rows(folder, "earlier_offers")
+        run, rows, findings, recipients, exchanges, unmatched, read_rows(folder, "earlier_offers"), candidates
     )
 
 
@@ -79,9 +85,8 @@ def _status(row: Row) -> str:
 
 def _recipients(run: StoredRun) -> dict[Key, Recipient]:
     with connect() as db:
-        view_tables(db, run.folder, ("recipients", "donors"))
-        define_policy(db, run.rules)
-        run_sql(db, "rules/recipient_facts")
+        view_tables(db, run.folder, ("recipients", "donors", "listed_arcs"))
+        define_recipient_facts(db, run.rules)
         rows = db.sql(
             "select center, recipient_id, recipient_abo, recipient_age, cpra, unacceptable_antigens, "
             "tier, region, groups from recipients join recipient_facts using (center, recipient_id) order "

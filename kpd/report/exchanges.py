@@ -52,6 +52,14 @@ class Donor(NamedTuple):
     """Each fact that a limit can be about, by its label."""
 
 
+class Candidate(NamedTuple):
+    """A donor for a recipient's center to review. In a packet, one at another center has a code for an id."""
+
+    recipient: Recipient
+    donor: Donor
+    at_once: bool
+
+
 class DonationView(NamedTuple):
     exchange_id: int
     position: int
@@ -62,6 +70,7 @@ class DonationView(NamedTuple):
     mismatches: int | None = None
     travel: str | None = None
     warnings: tuple[str, ...] = ()
+    awards: tuple[Mapping[str, Any], ...] = ()
 
     @property
     def destination(self) -> str | None:
@@ -122,7 +131,7 @@ def assemble(
         # Without both regions, all that is known of the journey is that there is one.
         unplaced = row["travel"] == "anywhere" and not (donor.region and recipient.region)
         travel = "between centers" if unplaced else TRAVEL.get(row["travel"])
-        facts = row["mismatches"], travel, tuple(row["warnings"])
+        facts = row["mismatches"], travel, tuple(row["warnings"]), tuple(row["awards"] or ())
         donations[number].append(DonationView(number, row["position"], row["kind"], donor, recipient, *facts))
     for row in waiting_list:
         number, donor = row["exchange_id"], donors[row["center"], row["donor_id"]]

@@ -17,6 +17,7 @@ from kpd.report.contents import Contents
 from kpd.report.method import aims, claims_table, exceptional_groups
 from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
+from kpd.report.points import points_table, rules_table
 from kpd.report.privacy import Share
 from kpd.report.rates import center_rates, group_rates
 from kpd.report.tables import (
@@ -79,7 +80,10 @@ def _result(contents: Contents) -> dict[str, Any]:
         "kept_out": kept_out_table(contents.unmatched),
         "aims": aims(run.policy),
         "exceptional": exceptional_groups(run.policy),
-        "claims": claims_table(run.manifest),
+        "claims": claims_table(run.manifest, run.policy),
+        "policy_title": run.policy.title,
+        "rules": rules_table(run),
+        "points": points_table((each for exchange in contents.exchanges for each in exchange.donations), run),
     }
 
 

@@ -13,6 +13,7 @@ from kpd.registry.manifest import Manifest
 from kpd.registry.runs import StoredRun
 from kpd.report.exchanges import DonationView
 from kpd.report.pages import OUTDATED, write_page
+from kpd.report.points import points_table, prescreen_table
 from kpd.report.privacy import Share
 from kpd.report.tables import (
     Style,
@@ -31,6 +32,7 @@ from kpd.wording import yes_or_no
 
 PACKET_PAGE = "packet.html"
 PACKET_WORKBOOK = "packet.xlsx"
+PRESCREEN_WORKBOOK = "prescreen.xlsx"
 _EVENT_ROWS = 20
 _PLACE: dict[str, Style] = {"Exchange": "number", "Position": "number"}
 
@@ -53,6 +55,7 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         ),
         "earlier_offers": earlier_offers_table(earlier),
         "samples": _samples(sent),
+        "points": without(points_table(received, run), ["Center"]),
         "unmatched": without(unmatched_table(share.unmatched), ["Center"]),
         "kept_out": without(kept_out_table(share.unmatched), ["Center"]),
         "findings": without(findings_table(share.findings), ["Center"]),
@@ -66,6 +69,7 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         alerts=alerts,
         share=share,
         workbook=PACKET_WORKBOOK,
+        prescreen=PRESCREEN_WORKBOOK if share.candidates else None,
         fates={fate: share.fates[fate] for fate in FATES if share.fates[fate]},
         received=received,
         reply_by=reply_by,
@@ -79,6 +83,13 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         rows = tabulate({"Warning": "prose"}, ([alert] for alert in alerts))
         sheets.insert(0, Sheet("Attention", "An earlier offer is now incompatible.", rows))
     write_workbook(folder / PACKET_WORKBOOK, title, manifest.started, sheets)
+    if share.candidates:
+        lead = (
+            "These are not offers. Answer accept or refuse, and send this file with your submission for "
+            "every run."
+        )
+        sheet = Sheet("Pre-screen", lead, prescreen_table(share.candidates), {"answer": ("accept", "refuse")})
+        write_workbook(folder / PRESCREEN_WORKBOOK, title, manifest.started, [sheet])
 
 
 def _sheets(
@@ -113,6 +124,11 @@ def _sheets(
             _crossmatches(received),
         ),
         *([Sheet("Earlier offers", advice, tables["earlier_offers"])] if share.earlier_offers else []),
+        *(
+            [Sheet("Points", "What each of your recipients' transplants earns.", tables["points"])]
+            if received
+            else []
+        ),
         *about_people,
         Sheet(
             "Outcomes",

@@ -1,7 +1,7 @@
 """What each center may see. A packet is written from its Share and the manifest, and from nothing else.
 
 Nobody at another center is named, not even a donor: D17 would give away R17. Exchange and position
-stand for them.
+stand for them, and in a pre-screen sheet a code does.
 """
 
 import re
@@ -13,8 +13,9 @@ from kpd.findings import Finding
 from kpd.intake import InputFile
 from kpd.ledger.kinds import STATUSES
 from kpd.names import center_key
+from kpd.people import Person, donor_code
 from kpd.report.contents import Contents, Row, Unmatched
-from kpd.report.exchanges import DonationView, Donor, ExchangeView, Recipient
+from kpd.report.exchanges import Candidate, DonationView, Donor, ExchangeView, Recipient
 
 WITHHELD = "[withheld]"
 # These leave a file without rows, so that only its name says whose it is.
@@ -31,6 +32,7 @@ class Share:
     unmatched: list[Unmatched] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     earlier_offers: list[Row] = field(default_factory=list)
+    candidates: list[Candidate] = field(default_factory=list)
 
     @property
     def donations(self) -> list[DonationView]:
@@ -70,6 +72,11 @@ def divide(contents: Contents) -> dict[str, Share]:
         for center in {row["donor_center"], row["recipient_center"]} - {None}:
             spelled = center if center in shares else spellings.setdefault(center_key(center), center)
             shares[spelled].earlier_offers.append(_offer_seen_by(center, row))
+    for candidate in contents.candidates:
+        donor, center = candidate.donor, candidate.recipient.center or ""
+        if donor.center != center:
+            donor = donor._replace(id=donor_code(Person("donor", donor.center or "", donor.id or "").key))
+        shares[center].candidates.append(candidate._replace(donor=donor))
     _divide_findings(contents, shares, spellings)
     return dict(sorted(shares.items()))
 

@@ -11,7 +11,9 @@ from kpd.schemas.tables import Date, Flag, Integer, Integers, Table, Text, Texts
 CodedWarnings = Annotated[
     pd.ArrowDtype, pa.list_(pa.struct({"code": pa.string(), "values": pa.list_(pa.string())}))
 ]
-Awards = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"rule": pa.string(), "score": pa.string(), "points": pa.int64()}))]
+Awards = Annotated[
+    pd.ArrowDtype, pa.list_(pa.struct({"rule": pa.string(), "score": pa.string(), "points": pa.int64()}))
+]
 
 EXCHANGE_KINDS = ("cycle", "chain", "direct")
 UNMATCHED_REASONS = (
@@ -36,14 +38,16 @@ class ExcludedArcs(Table):
 class Arcs(ExcludedArcs):
     """Who can give to whom. Own pairs are left out."""
 
-    points: Integer = Field(description="What the transplant earns under the policy, times the run's `points_scale`.")
+    points: Integer = Field(
+        description="What the transplant earns under the policy, times the run's `points_scale`."
+    )
     scores: Integers = Field(
         nullable=True, description="The same for each rule or score that an objective names, in their order."
     )
 
 
 class Prescreen(ExcludedArcs):
-    """The donors most worth reviewing for each sensitized recipient. This is advice, and no check covers it."""
+    """The donors most worth reviewing for each sensitized recipient. No check covers this advice."""
 
     rank: Integer = Field(ge=1, description="1 for the donor to review first.")
     at_once: Flag = Field(description="The donor is non-directed, or the two pairs could swap.")
@@ -89,7 +93,9 @@ class Edges(Table):
     points_vu: Integer = Field(nullable=True, description="The points of the donation to `u`.")
     base: Integer = Field(ge=0, description="The part that secures the most transplants.")
     priority: Integer = Field(ge=0, description="The part that secures the exceptional recipients.")
-    preference: Integer = Field(description="The points that the scheme counts, from their floor if they can be negative.")
+    preference: Integer = Field(
+        description="The points that the scheme counts, from their floor if they can be negative."
+    )
     weight: Integer = Field(description="The sum of the three parts.")
 
 
@@ -110,7 +116,8 @@ class Allocation(Transplant):
 
     points: Integer = like(Arcs, "points")
     awards: Awards = Field(
-        nullable=True, description="Each `rule` that earns something, with its `score` and `points`; null in format 1."
+        nullable=True,
+        description="Each `rule` that earns something, with its `score` and `points`; null in format 1.",
     )
     mismatches: Integer = Field(
         ge=0,

@@ -32,7 +32,9 @@ class Claims(_OfClaim):
     bound: Exact = Field(description="What no allocation exceeds.")
     proof: Text = Field(
         isin=("edmonds", "prices", "tree", "closed_gap", "none"),
-        description="`edmonds`, `prices` or `tree`, checked in SQL; `closed_gap`, the solver's word; or `none`.",
+        description=(
+            "`edmonds`, `prices` or `tree`, checked in SQL; `closed_gap`, the solver's word; or `none`."
+        ),
     )
     scale: Integer = Field(ge=1, nullable=True, description="The factor that makes the prices whole numbers.")
     unit: Integer = Field(

@@ -102,7 +102,9 @@ class Place(Table):
         may_be_unknown=True,
         headers="optnregion unosregion centerregion centreregion",
     )
-    country: Text = _field("The center's country.", "a country's name or ISO code, such as AT", may_be_unknown=True)
+    country: Text = _field(
+        "The center's country.", "a country's name or ISO code, such as AT", may_be_unknown=True
+    )
 
 
 class RecipientCells(Table):

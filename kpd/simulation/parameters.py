@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, StrictInt, model_validator
 
 from kpd.policy import read_toml
-from kpd.policy.model import Share
-from kpd.policy.sections import Section
+from kpd.policy.sections import Section, Share
 
 Percent = Annotated[float, Field(strict=True, ge=0, le=100)]
 Days = Annotated[StrictInt, Field(ge=1, le=36_500)]

@@ -11,7 +11,7 @@ from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.registry.tables import SINCE_FORMAT_2, CERTIFICATE, TABLES, load_kept, load_tables
+from kpd.registry.tables import CERTIFICATE, SINCE_FORMAT_2, TABLES, load_kept, load_tables
 from kpd.results import Check
 from kpd.verification import proofs
 from kpd.verification.verdicts import offending, verdict
@@ -39,7 +39,9 @@ STATEMENTS = {
 }
 # With cycles, `claims_complete` admits no proof that these would apply to.
 MATCHING_ONLY = ("prices_cover_edges", "promises")
-CHECKED_TABLES = tuple(name for name in TABLES if name in CERTIFICATE or name not in (*SINCE_FORMAT_2, "findings"))
+CHECKED_TABLES = tuple(
+    name for name in TABLES if name in CERTIFICATE or name not in (*SINCE_FORMAT_2, "findings")
+)
 # In recipients. A larger pool gets a sample that takes about as long.
 ALL_ARCS_UP_TO = 1_200
 SMALLEST_SAMPLE = 100
@@ -78,7 +80,9 @@ def check_tables(
     run_sql(db, *(f"verification/{name}" for name in ("expected", "offers", "vertex_arcs", "worth")))
     is_matching = rules.policy.is_matching
     checks = [
-        _check_arcs(db, full) if name == "arcs_complete" else verdict(name, text, partial(offending, db, name))
+        _check_arcs(db, full)
+        if name == "arcs_complete"
+        else verdict(name, text, partial(offending, db, name))
         for name, text in STATEMENTS.items()
         if is_matching or name not in MATCHING_ONLY
     ]

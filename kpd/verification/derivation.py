@@ -30,7 +30,13 @@ _PLACE = ("file", "sheet", "row")
 # Another version may spell or expand HLA codes differently. The arcs show whether that matters.
 _DERIVED = (
     *("recipient_hla", "donor_hla", "crossmatch_antigens", "mismatch_antigens"),
-    *("unacceptable_antigens", "treatable_antigens", "weak_antibodies", "ruled_out_share", "match_probability"),
+    *(
+        "unacceptable_antigens",
+        "treatable_antigens",
+        "weak_antibodies",
+        "ruled_out_share",
+        "match_probability",
+    ),
 )
 
 

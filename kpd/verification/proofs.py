@@ -50,4 +50,6 @@ def check_proofs(db: Database, setting: Setting, pool: tuple[str, ...] = ()) -> 
             prepare("search")
         return offending(db, name)
 
-    return [verdict(name, statement, partial(count_offending, name)) for name, statement in STATEMENTS.items()]
+    return [
+        verdict(name, statement, partial(count_offending, name)) for name, statement in STATEMENTS.items()
+    ]

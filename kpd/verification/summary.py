@@ -12,7 +12,18 @@ from kpd.registry.tables import POOL, SINCE_FORMAT_2, tables_in, view_tables
 from kpd.schemas.allocation import Transplant
 from kpd.schemas.tables import arrow_schema
 
-_COUNTED = ("rows", "recipients", "donors", "findings", "vertices", "arcs", "edges", "allocation", "waiting_list", "claims")
+_COUNTED = (
+    "rows",
+    "recipients",
+    "donors",
+    "findings",
+    "vertices",
+    "arcs",
+    "edges",
+    "allocation",
+    "waiting_list",
+    "claims",
+)
 
 
 def summarize(folder: Path) -> dict[str, Any]:

@@ -4,6 +4,7 @@
 `all_exchanges` lists the candidates.
 """
 
+from kpd.solvers.cycles.certificate import Certificate, Node, Tally
 from kpd.solvers.cycles.graph import Digraph, Exchange
 from kpd.solvers.cycles.levels import solve
 from kpd.solvers.cycles.listing import all_exchanges
@@ -20,11 +21,11 @@ from kpd.solvers.cycles.objectives import (
     age_points,
 )
 from kpd.solvers.cycles.packing import Level, Packing
-from kpd.solvers.cycles.certificate import Certificate, Node, Tally
 
 __all__ = [
     "ArcSum",
     "BackArcs",
+    "Certificate",
     "Digraph",
     "EffectiveTwoWays",
     "Exchange",
@@ -32,10 +33,9 @@ __all__ = [
     "FewestLongExchanges",
     "GivenExchanges",
     "Level",
+    "Node",
     "Objective",
     "Packing",
-    "Certificate",
-    "Node",
     "Tally",
     "UkScore",
     "Value",

@@ -5,10 +5,10 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Bools
+from kpd.solvers.cycles.highs import Status, run
 from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.master import Master, Relaxation
 from kpd.solvers.cycles.program import Program
-from kpd.solvers.cycles.highs import Status, run
 
 _NODES = 200
 _CUT_SHORT = (Status.kTimeLimit, Status.kSolutionLimit)

@@ -10,17 +10,17 @@ from time import perf_counter
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
+from kpd.solvers.cycles.certificate import Certificate
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.closing import close_gap
 from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.graph import Digraph
+from kpd.solvers.cycles.highs import own_scheduler
 from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import build_network
 from kpd.solvers.cycles.objectives import ArcSum, Objective, Value
 from kpd.solvers.cycles.packing import Level, Packing
-from kpd.solvers.cycles.certificate import Certificate
-from kpd.solvers.cycles.highs import own_scheduler
 from kpd.solvers.cycles.pricing import NoProof
 from kpd.solvers.cycles.proving import prove_level
 from kpd.solvers.cycles.valuation import Valuation, build_valuation

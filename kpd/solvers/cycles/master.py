@@ -8,11 +8,11 @@ from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.clock import OutOfTime
 from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.graph import Bools, Floats, Ints
+from kpd.solvers.cycles.highs import DUAL_TOLERANCE, Status, run
 from kpd.solvers.cycles.incumbent import MARGIN, Incumbent
 from kpd.solvers.cycles.network import PAD, Network, along
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.program import Program
-from kpd.solvers.cycles.highs import DUAL_TOLERANCE, Status, run
 
 TOLERANCE = 1e-6
 _MOST_SETS = 100  # beyond this, those with room to spare are dropped

@@ -35,7 +35,9 @@ class Goal:
         largest = np.array([(width + 2) * valuation.largest for valuation in valuations]) * steps
         return cls(np.append(totals[:-1], totals[-1] + 1), steps, largest)
 
-    def rounded(self, multipliers: Floats, prices: Floats, tallies: Mapping[Tally, float], width: int) -> Node:
+    def rounded(
+        self, multipliers: Floats, prices: Floats, tallies: Mapping[Tally, float], width: int
+    ) -> Node:
         """Prices given in steps, on the finest grid that keeps any exchange's gain in 64 bits."""
         step = int(self.steps[-1])
         factors = multipliers * step / self.steps[:-1]
@@ -58,7 +60,8 @@ class Goal:
 
     def slack(self, node: Node, limits: Limits) -> int:
         tallies = sum(
-            price * limits.get(tally, (0, tally.most))[price > 0] for tally, price in node.tally_prices.items()
+            price * limits.get(tally, (0, tally.most))[price > 0]
+            for tally, price in node.tally_prices.items()
         )
         due = zip(self.weights(node).tolist(), self.floors.tolist(), strict=True)
         return int(sum(node.prices.tolist()) + tallies - sum(weight * round(floor) for weight, floor in due))

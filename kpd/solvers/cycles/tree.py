@@ -219,7 +219,9 @@ class _Program:
         entries = np.vstack([core.members != PAD, values[:-1], *map(core.counts, self._tallies)])
         later = np.arange(core.vertices, self._highs.getNumRow())
         rows = np.hstack([core.members.T, np.tile(later, (count, 1))])
-        self._highs.addCols(count, -values[-1], np.zeros(count), np.full(count, np.inf), *sparse(entries.T, rows))
+        self._highs.addCols(
+            count, -values[-1], np.zeros(count), np.full(count, np.inf), *sparse(entries.T, rows)
+        )
         self._columns = np.append(self._columns, columns)
         self.holds[columns] = True
 

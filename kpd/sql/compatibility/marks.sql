@@ -58,7 +58,7 @@ named as (
     select person, 'weak', unnest(list_filter(weak_antibodies, lambda code: not list_contains(unacceptable_antigens, code)))
     from receiving
     -- A bead table has many weak antibodies, and they matter only for their points.
-    where award('without_weak_antibody') > 0
+    where in_use('transplant.weak_antibody')
     union all
     select person, 'antigen', unnest(mismatch_antigens) from receiving
 ),

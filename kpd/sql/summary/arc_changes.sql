@@ -7,4 +7,4 @@ select
     recipient_id
 from before_arcs as a
 full join after_arcs as b using (donor_center, donor_id, recipient_center, recipient_id)
-where a.points is distinct from b.points
+where a.points::hugeint * getvariable('scales').after is distinct from b.points::hugeint * getvariable('scales').before

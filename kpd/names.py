@@ -1,8 +1,9 @@
-"""When two spellings are one name: of a header, a center or a person."""
+"""When two spellings are one name: of a header, a center, a person or a country."""
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib.resources import files
 
 _PADDING = re.compile(r"^0+(?=.)|(?<=[0-9])[.,]0$")
 
@@ -25,5 +26,18 @@ def id_key(text: str) -> str:
 
 
 def country_key(country: str) -> str:
-    """Return what two spellings of one country have in common."""
-    return country.strip().casefold()
+    """Return what two spellings of one country share: if known, its two-letter ISO code in lower case."""
+    return country_code(country) or squash(country) or country
+
+
+def country_code(country: str) -> str | None:
+    """Return the two-letter ISO code, in lower case, of a country's code or name."""
+    return _country_codes().get(
+        squash(re.sub(r"(?i)^the | \(the\)$", "", country.strip()).replace("&", "and"))
+    )
+
+
+@cache
+def _country_codes() -> dict[str, str]:
+    lines = files("kpd").joinpath("countries.txt").read_text(encoding="utf-8").splitlines()
+    return {squash(name): line[:2].lower() for line in lines if line[0] != "#" for name in line.split(";")}

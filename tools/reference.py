@@ -17,7 +17,7 @@ from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
 from kpd.registry.manifest import Manifest
 from kpd.registry.tables import TABLES, model_of, table_file
-from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
 from tools.markdown import describe, table
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -94,6 +94,7 @@ def pages() -> dict[Path, str]:
         "Submission": Submission,
         "Centers": Centers,
         "Antibodies": Antibodies,
+        "Pre-screen sheet": Answers,
         "Reference panel": ReferencePanel,
     }
     manifest = [(f"`{name}`", field.description) for name, field in Manifest.model_fields.items()]

@@ -133,7 +133,15 @@ class Code(FindingCode):
         "is on its first row, and any [near namesake](files.md#antibody-tables) is quarantined. A "
         "table that has only names or other ids blocks the run."
     )
-    unknown_donor = "A refused donor was not submitted. The refusal is kept, with a warning."
+    unknown_donor = (
+        "A refused or accepted donor was not submitted, and the name is kept; or an accepted id fits several "
+        "donors, and none is accepted. Either is a warning."
+    )
+    unclear_answer = (
+        "An answer in a [pre-screen sheet](files.md#pre-screen-sheets) cannot be read, and counts as a "
+        "refusal, with a warning. A refusal that names no donor quarantines its recipient, and one that "
+        "names no recipient blocks the run."
+    )
     own_antigen = "A recipient's own antigen is unacceptable. It stays so, with a warning."
     no_antibodies = (
         "A sensitized recipient has no unacceptable antigen, and is matched as having none. This is a "

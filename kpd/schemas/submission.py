@@ -102,7 +102,12 @@ class Place(Table):
         may_be_unknown=True,
         headers="optnregion unosregion centerregion centreregion",
     )
-    country: Text = _field("The center's country.", "a country's name or ISO code, such as AT", may_be_unknown=True)
+    country: Text = _field(
+        "The center's country. The pool holds its two-letter ISO code.",
+        "a country's name or ISO code, such as AT",
+        may_be_unknown=True,
+        headers="countrycode centercountry centrecountry",
+    )
 
 
 class RecipientCells(Table):
@@ -377,6 +382,21 @@ class Antibodies(Table):
         "The bead's number. Beads 1 and 2 without a specificity are controls.",
         "the bead's number",
         export_headers="bead beadno beadnumber",
+    )
+
+
+class Answers(Table):
+    """A pre-screen sheet: one row for each donor whom a center has reviewed for a recipient."""
+
+    center: Text = _field("The recipient's center.", "the center's name or code")
+    recipient_id: Text = _field("The recipient's id at the center.", "the recipient's id", required=True)
+    donor_center: Text = _field("The donor's center.", "the center's name or code", headers="donorcentre")
+    donor_id: Text = _field("The donor's id at their center.", "the donor's id", required=True)
+    answer: Text = _field(
+        "Whether the center would take this donor for this recipient. Blank is no answer.",
+        "accept or refuse",
+        required=True,
+        nullable=True,
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from kpd.intake.codes import Code
 from kpd.intake.columns.tables import SheetTable, TextRow, who_file
 from kpd.names import center_key, id_key
-from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
 from kpd.wording import some
 
 _ONE_FOR_ALL = (Centers, ReferencePanel)
@@ -16,6 +16,10 @@ def apply_corrections(tables: list[SheetTable]) -> None:
     """Mark replaced submission rows, drop other replaced rows, and drop the findings of both."""
     if len({table.file.layer for table in tables}) < 2:
         return
+    _keep_answers(tables)
+    answering = {table.file for table in tables if table.model is Answers}
+    others = {table.file for table in tables if table.model not in (Answers, None)}
+    tables = [each for each in tables if each.model is not Answers and each.file not in answering - others]
     tested = [_tested(table) for table in tables]
     subjects = [_subjects(table) for table in tables]
     newest: defaultdict[object, int] = defaultdict(int)
@@ -47,6 +51,16 @@ def apply_corrections(tables: list[SheetTable]) -> None:
         if table.model is not Submission:
             table.rows = [row for row in table.rows if row.row not in gone]
     _report_lost_antibodies(tables, tested)
+
+
+def _keep_answers(tables: list[SheetTable]) -> None:
+    """A pre-screen sheet replaces nothing but a file of its name that could not be read as one."""
+    for later in tables:
+        for table in tables if later.model is Answers else ():
+            unusable = table.blocks and table.model in (Answers, None)
+            if unusable and _stem(table) == _stem(later) and table.file.layer < later.file.layer:
+                table.report.clear()
+                table.rows.clear()
 
 
 def _tested(table: SheetTable) -> set[tuple[str, str]]:

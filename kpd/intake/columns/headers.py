@@ -1,13 +1,14 @@
 """What a header means. Case, accents, spacing and punctuation play no part."""
 
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 from kpd.names import squash
-from kpd.schemas.submission import Antibodies, Centers, Submission, declarations
+from kpd.schemas.submission import Answers, Antibodies, Centers, Submission, declarations
 
 IGNORE = "ignore"
 _LONGEST = 100
@@ -36,7 +37,9 @@ _EITHER_SIDE = {
     "age": "age ageyears ageinyears",
     "birth_date": "birthdate dateofbirth dob born birthday",
 }
-_DECLARED = declarations(Antibodies) | declarations(Centers) | declarations(Submission)
+_DECLARED = (
+    declarations(Answers) | declarations(Antibodies) | declarations(Centers) | declarations(Submission)
+)
 _ANTIBODIES = f"unacceptableantigens {_DECLARED['unacceptable_antigens'].headers}"
 _WEAK = {
     "center": "centername centrename",
@@ -69,7 +72,7 @@ def _spellings() -> dict[str, Header]:
     for column, declared in sorted(_DECLARED.items()):
         for key in (column.replace("_", ""), *declared.headers.split()):
             # "Patient cPRA" is cPRA, but "Patient state" is not the center's state.
-            own = column not in ("center", "state", "region") and not column.startswith("donor_")
+            own = column not in ("center", "state", "region", "country") and not column.startswith("donor_")
             for prefix in ("", *(_SIDES["recipient"][:3] if own else ())):
                 known[prefix + key] = Header(column)
     for (side, prefixes), (fact, keys) in product(_SIDES.items(), _EITHER_SIDE.items()):
@@ -104,6 +107,19 @@ def recognize(text: str) -> Header | None:
         if part := _TYPING_PART.fullmatch(key):
             return Header(f"{_SIDE_OF[part['side']]}_hla", _LOCI[part["locus"]])
     return None
+
+
+def extra_spellings(keys: Iterable[str]) -> dict[str, Header]:
+    """The squashed headers of the policy's own columns."""
+    exact: dict[str, Header] = {}
+    loose: dict[str, Header] = {}
+    for key in keys:
+        side, _, name = key.partition("+")
+        exact[squash(name)] = Header(key)
+        core = squash(name).removeprefix(side)
+        for word in _SIDES[side][:3]:
+            loose |= dict.fromkeys((word + core, core + word, f"{core}of{word}"), Header(key))
+    return loose | exact
 
 
 def export_columns(titles: list[str], taken: set[str]) -> dict[int, Header]:

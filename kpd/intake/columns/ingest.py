@@ -11,6 +11,7 @@ import pyarrow as pa
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.corrections import apply_corrections
+from kpd.intake.columns.extras import extra_types
 from kpd.intake.columns.owners import place_antibodies
 from kpd.intake.columns.tables import SheetTable, read_tables
 from kpd.intake.files import InputFile
@@ -19,7 +20,7 @@ from kpd.names import center_key
 from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.schemas.findings import Source
-from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
 from kpd.schemas.tables import Table, arrow_schema
 from kpd.wording import quote, some
 
@@ -32,6 +33,10 @@ class Submitted:
     """The rows of every submission. `fate` is set where ingest has already decided it."""
     centers: pa.Table
     antibodies: pa.Table
+    answers: pa.Table
+    """The rows of every pre-screen sheet."""
+    columns: pa.Table
+    """The `file`, `sheet` and `column` of each column that was read."""
     reference_panel: pa.Table
     who_tables: pa.Table
     """The `file` and `text` of each of WHO's files that was given."""
@@ -44,7 +49,7 @@ def ingest(inputs: Path, files: Iterable[InputFile], policy: Policy) -> Submitte
 
 def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
     files = sorted(paths, key=lambda file: (file.layer, file.name))
-    tables = [table for file in files for table in read_tables(file, paths[file], policy.intake)]
+    tables = [table for file in files for table in read_tables(file, paths[file], policy)]
     submissions = [table for table in tables if table.model is Submission]
     _mark_copies(submissions)
     for table in submissions:
@@ -68,17 +73,22 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
         {"file": table.file.name, "text": table.who_table} for table in tables if table.who_table is not None
     ]
     return Submitted(
-        pairs=_text_table(Submission, tables),
+        pairs=_text_table(Submission, tables, ("fate", *extra_types(policy))),
         centers=_text_table(Centers, [table for table in tables if not table.blocks]),
         antibodies=_text_table(Antibodies, [table for table in tables if not table.blocks]),
+        answers=_text_table(Answers, [table for table in tables if not table.blocks]),
+        columns=pa.Table.from_pylist(
+            [table.at._asdict() | {"column": name} for table in tables for name in sorted(table.columns)],
+            pa.schema(dict.fromkeys(("file", "sheet", "column"), pa.string())),
+        ),
         reference_panel=_text_table(ReferencePanel, [table for table in tables if not table.blocks]),
         who_tables=pa.Table.from_pylist(who_tables, pa.schema({"file": pa.string(), "text": pa.string()})),
         findings=report.table(),
     )
 
 
-def _text_table(model: type[Table], tables: list[SheetTable]) -> pa.Table:
-    names = arrow_schema(model).names + ["fate"] * (model is Submission)
+def _text_table(model: type[Table], tables: list[SheetTable], further: Iterable[str] = ()) -> pa.Table:
+    names = [*arrow_schema(model).names, *further]
     schema = pa.schema([*arrow_schema(Source), *(pa.field(name, pa.string()) for name in names)])
     rows = sorted((row for table in tables if table.model is model for row in table.rows), key=source)
     return pa.Table.from_pylist([vars(row) | row.cells for row in rows], schema)
@@ -117,6 +127,7 @@ def _unify_spellings(tables: list[SheetTable]) -> None:
     live = [
         (table, row, row.center)
         for table in tables
+        if table.model is not Answers
         for row in table.rows
         if row.center and row.fate != "replaced"
     ]

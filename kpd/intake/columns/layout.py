@@ -2,16 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
-from kpd.intake.columns.headers import IGNORE, Header, export_columns, nearest, recognize, side_named
+from kpd.intake.columns.headers import (
+    IGNORE,
+    Header,
+    export_columns,
+    extra_spellings,
+    nearest,
+    recognize,
+    side_named,
+)
 from kpd.intake.sheets import Row
 from kpd.names import squash
-from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission, declarations
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission, declarations
 from kpd.schemas.tables import Table, arrow_schema
 from kpd.wording import quote
 
@@ -19,6 +27,7 @@ HEADER_SEARCH_ROWS = 100
 _CENTERS_NAME = re.compile(r"cent(er|re)s$")
 _PANEL_NAME = "referencepanel"
 _OF_PEOPLE = {"recipient_abo", "_abo", "donor_id", "donor_abo", "donor_hla"}
+_OF_AN_ADDRESS = {"city", "country", "latitude", "longitude"}
 _REQUIRED = {name for name, declared in declarations(Submission).items() if declared.required}
 
 
@@ -34,11 +43,18 @@ class Layout:
     """What the policy says not to read."""
 
 
-def header_map(headers: Mapping[str, str], at: Location, report: Report) -> dict[str, Header]:
+def header_map(
+    headers: Mapping[str, str], extras: Iterable[str], at: Location, report: Report
+) -> dict[str, Header]:
     """The policy's own headers, by their squashed spelling."""
-    own = {}
+    declared = extra_spellings(extras)
+    own = dict(declared)
     for title, column in headers.items():
-        if meaning := Header(IGNORE) if column == IGNORE else recognize(column):
+        if (
+            meaning := Header(IGNORE)
+            if column == IGNORE
+            else declared.get(squash(column)) or recognize(column)
+        ):
             own[squash(title) or title] = meaning
         else:
             message = f"The policy reads the header {quote(title)} as {quote(column)}, which is not a column."
@@ -46,8 +62,15 @@ def header_map(headers: Mapping[str, str], at: Location, report: Report) -> dict
     return own
 
 
+def _meaning(cell: str, own: Mapping[str, Header]) -> Header | None:
+    if not own:
+        return recognize(cell)
+    hinted = own.get(squash(cell.partition("(")[0]))
+    return own.get(squash(cell) or cell) or (hinted if hinted and "+" in hinted.column else recognize(cell))
+
+
 def meanings(cells: list[str], own: Mapping[str, Header]) -> dict[int, Header]:
-    found = (((own and own.get(squash(cell) or cell)) or recognize(cell)) if cell else None for cell in cells)
+    found = (_meaning(cell, own) if cell else None for cell in cells)
     columns = {place: header for place, header in enumerate(found) if header}
     named = {"recipient_id" if header.column == "_id" else header.column for header in columns.values()}
     # "Patient name" and "Result" mean something else in any other table.
@@ -63,7 +86,8 @@ def find_layout(
     candidates = []
     for row in rows[:HEADER_SEARCH_ROWS]:
         candidates.append(meanings(row.cells, own))
-        if {header.column for header in candidates[-1].values()} >= _REQUIRED:
+        named = {header.column for header in candidates[-1].values()}
+        if named >= _REQUIRED or _is_prescreen(named):
             break
     position = max(range(len(candidates)), key=lambda index: merit(candidates[index]))
     titles, columns = rows[position].cells, candidates[position]
@@ -86,7 +110,8 @@ def find_layout(
     columns = {
         place: header
         for place, header in columns.items()
-        if header.column in names and not (header.weak and header.column in plain)
+        if (header.column in names or ("+" in header.column and model is Submission))
+        and not (header.weak and header.column in plain)
     }
     return Layout(model, position, titles, columns, ignored)
 
@@ -126,7 +151,17 @@ def _give_sides(
     return settled
 
 
+def _is_prescreen(names: set[str]) -> bool:
+    """A pre-screen sheet may show anything about its people, but a submission has no donor_center."""
+    marks = len(names & {"answer", "donor_center"})
+    return names >= {"recipient_id", "donor_id"} and marks >= (
+        2 if "unacceptable_antigens" in names or names >= {"recipient_abo", "donor_abo"} else 1
+    )
+
+
 def _model(names: set[str], name: str, width: int) -> type[Table] | None:
+    if _is_prescreen(names):
+        return Answers
     lists_antibodies = bool(names & {"specificity", "unacceptable_antigens"})
     describes_people = bool(names & {"recipient_abo", "_abo", "donor_id"})
     if names & {"donor_abo", "donor_hla"}:
@@ -137,9 +172,11 @@ def _model(names: set[str], name: str, width: int) -> type[Table] | None:
     if lists_antibodies and names & {"recipient_id", "_id"} and not describes_people:
         return Antibodies
     if describes_people or "recipient_id" in names:
-        return Submission if len(names) >= 3 else None
+        return Submission if len(names - _OF_AN_ADDRESS) >= 3 else None
     of_centers = names & set(arrow_schema(Centers).names)
-    has_limits = of_centers - {"center", "state", "region"}
+    has_limits = of_centers - {"center", "state", "region", "city", "country"}
+    if "center" not in names and not _CENTERS_NAME.search(squash(name)) and not has_limits - _OF_AN_ADDRESS:
+        return None
     if of_centers and (_CENTERS_NAME.search(squash(name)) or has_limits or len(of_centers) == width):
         return Centers
     return None

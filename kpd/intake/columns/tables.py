@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from kpd import hla
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
+from kpd.intake.columns.extras import extra_types
 from kpd.intake.columns.headers import SINGLE_ANTIGENS, Header, recognize
 from kpd.intake.columns.layout import (
     HEADER_SEARCH_ROWS,
@@ -31,16 +32,16 @@ from kpd.intake.sheets import SUFFIXES, Row, Sheet, UnreadableFile, limits, pars
 from kpd.intake.sheets.delimited import decode
 from kpd.intake.sheets.grid import TooLarge
 from kpd.intake.values.cells import NO, YES, is_blank
-from kpd.policy.model import Intake
+from kpd.policy import Policy
 from kpd.schemas.findings import Fate
-from kpd.schemas.submission import Antibodies, Centers, ReferencePanel, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
 from kpd.schemas.tables import Table
 from kpd.wording import count, some
 
 _WHO_TABLE = re.compile(rf"({'|'.join(hla.WHO_FILES)}).*\.txt", re.IGNORECASE)
 # A folder often has a README.txt or some program's JSON, which need not be tables.
 _OFTEN_NOT_TABLES = (".txt", ".json")
-_IDENTIFYING = ("_id", "_abo", "_hla", "_antigens", "specificity", "mfi")
+_IDENTIFYING = ("_id", "_abo", "_hla", "_antigens", "specificity", "mfi", "answer")
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|count|average)\b", re.IGNORECASE)
 _NO_HEADER = (
     "No header was found. A submission needs a row that names recipient_id, recipient_abo, "
@@ -75,6 +76,7 @@ class SheetTable:
     model: type[Table] | None = None
     """None for anything that is not a known table."""
     rows: list[TextRow] = field(default_factory=list)
+    columns: set[str] = field(default_factory=set)
     who_table: str | None = None
     of_one_recipient: bool = False
     """It is an antibody table without a column of ids."""
@@ -95,7 +97,7 @@ def who_file(name: str) -> str | None:
     return found[1].lower() if found else None
 
 
-def read_tables(file: InputFile, path: Path, intake: Intake) -> list[SheetTable]:
+def read_tables(file: InputFile, path: Path, policy: Policy) -> list[SheetTable]:
     whole, name = SheetTable(file), PurePosixPath(file.name)
     if name.suffix.lower() not in SUFFIXES and not file.named:
         message = f"It is not read. Files in a folder must end in one of {' '.join(SUFFIXES)}."
@@ -112,7 +114,7 @@ def read_tables(file: InputFile, path: Path, intake: Intake) -> list[SheetTable]
             whole.at, Code.too_large if isinstance(error, TooLarge) else Code.unreadable_file, str(error)
         )
         return [whole]
-    tables = [_read_sheet(file, sheet, intake) for sheet in sheets]
+    tables = [_read_sheet(file, sheet, policy) for sheet in sheets]
     if any(table.model or table.blocks for table in tables):
         return tables
     message = _NO_HEADER if sheets else "It is empty."
@@ -126,12 +128,12 @@ def read_tables(file: InputFile, path: Path, intake: Intake) -> list[SheetTable]
     return [whole]
 
 
-def _read_sheet(file: InputFile, sheet: Sheet, intake: Intake) -> SheetTable:
+def _read_sheet(file: InputFile, sheet: Sheet, policy: Policy) -> SheetTable:
     table, stem = SheetTable(file, sheet.name), PurePosixPath(file.name).stem
     # The center's name may be in a column whose header only that center's own map explains.
     cells = (cell for row in sheet.rows[:HEADER_SEARCH_ROWS] for cell in row.cells)
-    settings = settings_for(intake, (stem, file.default_center, *cells))
-    own = header_map(settings.headers, table.at, table.report)
+    settings = settings_for(policy.intake, (stem, file.default_center, *cells))
+    own = header_map(settings.headers, extra_types(policy), table.at, table.report)
     layout = find_layout(sheet.rows, sheet.name or stem, own, table.at, table.report)
     if layout is None:
         _report_unknown_sheet(table, sheet)
@@ -143,6 +145,7 @@ def _read_sheet(file: InputFile, sheet: Sheet, intake: Intake) -> SheetTable:
         )
         return table
     table.model = layout.model
+    table.columns = {header.column for header in layout.columns.values()}
     table.of_one_recipient = layout.model is Antibodies and all(
         header.column != "recipient_id" for header in layout.columns.values()
     )
@@ -214,7 +217,8 @@ def _read_rows(table: SheetTable, sheet: Sheet, layout: Layout, body: list[Row])
             kept.append(row)
             table.rows.append(TextRow(table.file.name, table.sheet, row.number, cells))
     ragged = _check_lengths(table, layout, kept) if sheet.delimited else set()
-    check_unknown_columns(layout, [row for row in kept if row.number not in ragged], at, table.report)
+    if layout.model is not Answers:
+        check_unknown_columns(layout, [row for row in kept if row.number not in ragged], at, table.report)
     if hidden := [row.number for row in kept if row.hidden]:
         message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."
         table.report.warn(at, Code.hidden_rows, message)
@@ -225,7 +229,7 @@ def _read_rows(table: SheetTable, sheet: Sheet, layout: Layout, body: list[Row])
     ):
         message = f"It is not in UTF-8 and is read as {sheet.guessed_encoding}. Check the accents in its ids."
         table.report.warn(at, Code.encoding_assumed, message)
-    if not kept and layout.model is not Centers:
+    if not kept and layout.model not in (Centers, Answers):
         table.report.warn(at, Code.no_rows, "It has a header and no rows.")
 
 

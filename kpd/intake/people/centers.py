@@ -52,7 +52,9 @@ def place_rows(records: list[Record], listed: dict[str, Values], report: Report)
             report.warn(whole_sheet(rows[0]), Code.center_not_listed, message, column="center")
         state = stated["state"] or _agreed(rows, "state")
         region = stated["region"] or _agreed(rows, "region") or STATE_REGIONS.get(state or "")
+        country = stated["country"] or _agreed(rows, "country")
         for row in rows:
+            row["country"] = row["country"] or country
             elsewhere = row["state"] not in (None, state)
             row["region"] = row["region"] or (elsewhere and STATE_REGIONS.get(row["state"])) or region
             row["state"] = row["state"] or state
@@ -61,7 +63,7 @@ def place_rows(records: list[Record], listed: dict[str, Values], report: Report)
                 f"{quote(unplaced['state'])} is not a US state. Correct it, or give the center's region."
             )
             report.warn(whole_sheet(unplaced), Code.unknown_state, message, column="state")
-        centers.append(stated | {"center": name, "state": state, "region": region})
+        centers.append(stated | {"center": name, "state": state, "region": region, "country": country})
     return centers
 
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
+from kpd.intake.columns.extras import column_name, extras_in
 from kpd.intake.values.cells import is_blank
 from kpd.intake.values.records import Record, check_records, fault
 from kpd.schemas.submission import DonorCells, Place, RecipientCells
@@ -21,7 +22,7 @@ RECIPIENT_COLUMNS = arrow_schema(RecipientCells).names
 DONOR_COLUMNS = arrow_schema(DonorCells).names
 # `active` may differ between a recipient's rows, and may stand in a non-directed donor's.
 _ONLY_OF_A_RECIPIENT = [name for name in RECIPIENT_COLUMNS if name not in ("recipient_id", "active")]
-_SHARED_COLUMNS = ("state", "region", "recipient_id", *_ONLY_OF_A_RECIPIENT)
+_PLACE = ("state", "region", "country")
 # What a center adds to tell one recipient's donors apart: D7a and D7b, or R7-1 and R7-D2.
 _SIBLING_MARK = re.compile(r"(?<=[0-9])(?:[-_./ ]?[a-z]|[-_./ ]d?[0-9]|d[0-9])$", re.IGNORECASE)
 
@@ -51,10 +52,22 @@ def gather(records: list[Record], report: Report) -> Families:
     return dict(families)
 
 
+def _recipient_cells(record: Record) -> list[str]:
+    return [*_ONLY_OF_A_RECIPIENT, *extras_in(record.values, "recipient")]
+
+
+def _shared_columns(record: Record) -> list[str]:
+    return [*_PLACE, "recipient_id", *_recipient_cells(record)]
+
+
+def donor_columns(record: Record) -> list[str]:
+    return [*DONOR_COLUMNS, *extras_in(record.values, "donor")]
+
+
 def _has_recipient(record: Record) -> bool:
     if record["recipient_abo"] is not None:
         return True
-    if any(record[name] is not None or name in record.faults for name in _ONLY_OF_A_RECIPIENT):
+    if any(record[name] is not None or name in record.faults for name in _recipient_cells(record)):
         return True
     if record["recipient_id"] and is_blank(record["recipient_id"]):
         record["recipient_id"] = None
@@ -68,20 +81,21 @@ def _lacks_donor(record: Record) -> bool:
 def _reconcile(rows: list[Record], report: Report) -> None:
     """A blank cell takes what the recipient's other rows say. Two different values are an error."""
     in_full = [row for row in rows if row["recipient_abo"] is not None]
-    for name in _SHARED_COLUMNS:
+    for name in _shared_columns(rows[0]):
         stated = {row[name]: row for row in reversed(rows) if row[name] is not None}
         if len(stated) > 1:
             for row in rows:
                 other = next(other for value, other in stated.items() if value != row[name])
                 if row[name] is not None:
-                    message = f"This recipient has another {name} in {where(other, row)}. Make them agree."
+                    place = where(other, row)
+                    message = f"This recipient has another {column_name(name)} in {place}. Make them agree."
                     fault(row, name, Code.rows_disagree, message, report)
         elif stated:
             [(value, other)] = stated.items()
             for row in in_full:
                 if row[name] is None and value != () and name not in row.faults:
-                    message = f"{name} is blank here, and is taken from {where(other, row)}."
-                    report.warn(row, Code.blank_filled, message, column=name)
+                    message = f"{column_name(name)} is blank here, and is taken from {where(other, row)}."
+                    report.warn(row, Code.blank_filled, message, column=column_name(name))
             for row in rows:
                 row[name] = value
 
@@ -90,7 +104,7 @@ def _explain_defaults(paired: list[Record], report: Report) -> None:
     """A "no" filled down the sheet could be on a non-directed donor's row, or on a second donor's."""
     for record in paired:
         if "recipient_id" not in record.text or is_blank(record.text["recipient_id"]):
-            filled = [name for name in _ONLY_OF_A_RECIPIENT if name in record.text]
+            filled = [column_name(name) for name in _recipient_cells(record) if name in record.text]
             if "recipient_abo" not in filled:
                 message = (
                     f"recipient_id is blank, but {', '.join(filled)} is not. For a non-directed donor, clear "
@@ -113,7 +127,7 @@ def _check_donor_ids(records: list[Record], report: Report) -> None:
         versions: dict[object, Record] = {}
         for row in rows:
             content = (
-                *(row[name] for name in (*_SHARED_COLUMNS, "active", *DONOR_COLUMNS)),
+                *(row[name] for name in (*_shared_columns(row), "active", *donor_columns(row))),
                 frozenset(row.faults),
             )
             if (first := versions.setdefault(content, row)) is not row:
@@ -194,7 +208,7 @@ def donor_is_inactive(record: Record) -> bool:
 
 def recipient_fault(rows: list[Record]) -> Record | None:
     """Return a row with a fault that is not merely its donor's."""
-    return next((row for row in rows if row.faults.difference(DONOR_COLUMNS)), None)
+    return next((row for row in rows if row.faults and row.faults.difference(donor_columns(row))), None)
 
 
 def decide_fates(records: list[Record], families: Families, report: Report) -> None:

@@ -13,17 +13,19 @@ from kpd import hla
 from kpd.errors import KpdError
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
+from kpd.intake.columns.extras import stored_extras
 from kpd.intake.columns.ingest import Submitted, ingest, ingest_paths
 from kpd.intake.columns.tables import who_file
 from kpd.intake.files import InputFile, find_files
 from kpd.intake.people import plausibility, reactions
+from kpd.intake.people.answers import Screened, read_answers
 from kpd.intake.people.antibodies import add_antibodies
 from kpd.intake.people.centers import place_rows, read_centers
 from kpd.intake.people.families import (
-    DONOR_COLUMNS,
     Families,
     Key,
     decide_fates,
+    donor_columns,
     donor_is_inactive,
     gather,
     is_inactive,
@@ -43,7 +45,7 @@ from kpd.schemas.tables import arrow_schema, to_table
 _BY_SOURCE = [("file", "ascending"), ("sheet", "ascending"), ("row", "ascending")]
 _ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate"]
 # A fault in one of these leaves it unknown what the row says of its donor.
-_OF_A_DONOR = {*DONOR_COLUMNS, "row", "center", "state", "region", "active"}
+_OF_A_DONOR = {"row", "center", "state", "region", "country", "active"}
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     absent = {(row["center"], row["recipient_id"]) for row in set_aside}
     antibody_table = submitted.antibodies.sort_by(_BY_SOURCE)
     antibodies = add_antibodies(antibody_table, families, absent, broken_rows, context, on_rows)
+    directory = Directory(records)
+    screened = read_answers(submitted.answers.sort_by(_BY_SOURCE), families, directory, broken_rows, on_rows)
     decide_fates(records, families, on_rows)
     # A ragged row's cells are in the wrong columns, so what they seem to say would only mislead.
     report.extend(each for each in on_rows if each.row is None or source(each) not in broken_rows)
@@ -102,7 +106,8 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
 
     listed = read_centers(submitted.centers.sort_by(_BY_SOURCE), context, report)
     centers = place_rows(records, listed, report)
-    recipients = _recipients(families, antibodies, Directory(records), context.names, report)
+    recipients = _recipients(families, antibodies, context.names)
+    _add_choices(recipients, families, screened, directory, submitted.columns, report)
     donors = _donors(records, families, context.names)
     pooled_recipients, pooled_donors = (
         [each for each in side if each.fate == "pooled"] for side in (recipients, donors)
@@ -210,9 +215,7 @@ def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
 def _recipients(
     families: Families,
     beads: dict[Key, list[hla.Bead]],
-    directory: Directory,
     names: hla.Nomenclature,
-    report: Report,
 ) -> list[Record]:
     """Make a record of `ExcludedRecipients` for each recipient whose own cells are valid, pooled or not."""
     recipients = []
@@ -230,8 +233,7 @@ def _recipients(
             "weak_antibodies": sorted(set(tested.weak) - unacceptable),
             # What the center typed as unacceptable is treatable only if it says so.
             "treatable_antigens": sorted({*treatable, *(set(tested.treatable) - typed)}),
-            "refused_donors": directory.refused_by(row, report if row.fate == "pooled" else Report()),
-            "accepted_donors": None,
+            "extra": stored_extras(values, "recipient"),
             "compatible_pair": None if row["compatible_pair"] == "no" else row["compatible_pair"],
             "active": not is_inactive(rows),
         }
@@ -239,16 +241,52 @@ def _recipients(
     return recipients
 
 
+def _add_choices(
+    recipients: list[Record],
+    families: Families,
+    screened: dict[Key, Screened],
+    directory: Directory,
+    columns: pa.Table,
+    report: Report,
+) -> None:
+    """Turn the names of refused and accepted donors into donors. A refusal wins."""
+    accepting = {
+        (each["file"], each["sheet"]) for each in columns.to_pylist() if each["column"] == "accepted_donors"
+    }
+    for recipient in recipients:
+        key, found = (
+            (recipient["center"], recipient["recipient_id"]),
+            report if recipient.fate == "pooled" else Report(),
+        )
+        sheets = screened.get(key, Screened())
+        refused = directory.refused(recipient["refused_donors"], key[0], recipient, found) | sheets.refused
+        accepted = (
+            directory.accepted(recipient["accepted_donors"] or (), key[0], recipient, found) | sheets.accepted
+        )
+        says = key in screened or any((row.file, row.sheet) in accepting for row in families[key])
+        recipient["refused_donors"] = _donor_keys(refused)
+        recipient["accepted_donors"] = _donor_keys(accepted - refused) if says else None
+
+
+def _donor_keys(donors: set[Key]) -> list[Values]:
+    return [{"center": center, "donor_id": donor_id} for center, donor_id in sorted(donors)]
+
+
 def _donors(records: list[Record], families: Families, names: hla.Nomenclature) -> list[Record]:
     """Make a record of `ExcludedDonors` for each donor whose own cells are valid, pooled or not."""
     valid = (
-        row for row in records if row.has_donor and row.fate != "repeated" and not row.faults & _OF_A_DONOR
+        row
+        for row in records
+        if row.has_donor
+        and row.fate != "repeated"
+        and not (row.faults and row.faults & {*_OF_A_DONOR, *donor_columns(row)})
     )
     donors = []
     for row in sorted(valid, key=lambda row: (row["center"], row["donor_id"])):
         family = families.get((row["center"], row["recipient_id"]), [])
         derived = {
             "donor_abo": row["donor_abo"].replace("2", ""),
+            "extra": stored_extras(row.values, "donor"),
             "non_a1": row["donor_abo"] in NON_A1_GROUPS,
             "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
             "mismatch_antigens": hla.mismatch_antigens(row["donor_hla"], names),

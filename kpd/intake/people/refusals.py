@@ -1,9 +1,10 @@
-"""Find the donors that a recipient's `refused_donors` names."""
+"""Find the donors that a recipient refuses or accepts."""
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
-from kpd.findings import Report
+from kpd.findings import Located, Report
 from kpd.intake.codes import Code
 from kpd.intake.people.families import Key
 from kpd.intake.values.records import Record
@@ -23,22 +24,40 @@ class Directory:
             if record["center"] and record["donor_id"]:
                 self._by_id[id_key(record["donor_id"])].add((record["center"], record["donor_id"]))
 
-    def refused_by(self, recipient: Record, report: Report) -> list[dict[str, str]]:
-        refused: set[Key] = set()
-        home = recipient["center"]
-        for reference in recipient["refused_donors"] or ():
-            names = [reference]
-            if not self._find(reference, home):
-                # Not one id, so perhaps several with spaces or slashes between them.
-                names = re.sub(r"\s*([/:])\s*", r"\1", reference).split()
-            for name in names:
-                found = self._find(name, home) or self._each(name.split("/"), home)
-                if not found:
-                    message = f"No donor {quote(name)} was submitted. Check the id."
-                    report.warn(recipient, Code.unknown_donor, message, column="refused_donors", value=name)
-                # A refusal that names nobody here is kept: it may be of a bridge donor from an earlier run.
-                refused |= found or {self._split(name) or (home, name)}
-        return [{"center": center, "donor_id": donor_id} for center, donor_id in sorted(refused)]
+    def refused(self, references: Iterable[str], home: str, at: Located, report: Report) -> set[Key]:
+        """Everybody whom the references may mean."""
+        resolved = self._resolve(references, home, at, "refused_donors", report)
+        return {donor for _, donors in resolved for donor in donors}
+
+    def accepted(self, references: Iterable[str], home: str, at: Located, report: Report) -> set[Key]:
+        """Those whom the references mean beyond doubt."""
+        accepted: set[Key] = set()
+        for name, donors in self._resolve(references, home, at, "accepted_donors", report):
+            if len(donors) == 1:
+                accepted |= donors
+            else:
+                message = f"{quote(name)} fits several donors, so none is accepted. Write CENTER/ID."
+                report.warn(at, Code.unknown_donor, message, column="accepted_donors", value=name)
+        return accepted
+
+    def _resolve(
+        self, references: Iterable[str], home: str, at: Located, column: str, report: Report
+    ) -> Iterator[tuple[str, set[Key]]]:
+        """Each name in the references, with the donors that it fits."""
+        for name in (name for reference in references for name in self._names(reference, home)):
+            if not (found := self._find(name, home)):
+                message = f"No donor {quote(name)} was submitted. Check the id."
+                report.warn(at, Code.unknown_donor, message, column=column, value=name)
+            # A name that fits nobody here is kept: it may be of a bridge donor from an earlier run.
+            yield name, found or {self._split(name) or (home, name)}
+
+    def _names(self, reference: str, home: str) -> Iterator[str]:
+        """What is not one id may be several, with spaces or slashes between them."""
+        whole = self._find(reference, home)
+        for name in [reference] if whole else re.sub(r"\s*([/:])\s*", r"\1", reference).split():
+            pieces = name.split("/")
+            several = not self._find(name, home) and all(self._find(piece, home) for piece in pieces)
+            yield from pieces if several else [name]
 
     def _find(self, reference: str, home: str) -> set[Key]:
         named = self._split(reference)
@@ -46,9 +65,12 @@ class Directory:
             self._at(home, reference) or (self._at(*named) if named else set()) or self._at(None, reference)
         )
 
-    def _each(self, references: list[str], home: str) -> set[Key]:
-        found = [self._find(reference, home) for reference in references]
-        return set().union(*found) if all(found) else set()
+    def has_center(self, center: str | None) -> bool:
+        return center_key(center or "") in self._centers
+
+    def named(self, center: str | None, donor_id: str) -> set[Key]:
+        """The donors who fit an id, at a center in any spelling or else anywhere."""
+        return self._at(center and self._centers.get(center_key(center), center), donor_id)
 
     def _at(self, center: str | None, donor_id: str) -> set[Key]:
         alike = {key for key in self._by_id.get(id_key(donor_id), ()) if center in (None, key[0])}

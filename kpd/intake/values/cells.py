@@ -15,6 +15,23 @@ _YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano 
 _NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso"
 YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
 
+_ACCEPT = frozenset({"accept", "accepted", "accepts", "acceptable", "approve", "approved", "ok", "okay"})
+_REFUSE = frozenset(
+    {
+        "refuse",
+        "refused",
+        "refuses",
+        "refusal",
+        "reject",
+        "rejected",
+        "decline",
+        "declined",
+        "unacceptable",
+        "not acceptable",
+        "not accepted",
+    }
+)
+
 BELOW, ABOVE = "<≤", ">≥"
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/0_]+[!?]|#N/[ABD]\b|#NV\b|^#{3,}$|^Err:[0-9]{3}$|^=")
@@ -83,7 +100,43 @@ def read_number(text: str) -> float:
 
 def read_signed(text: str) -> float:
     unsigned = text[1:] if text[:1] in "-\u2212" else text
-    return read_number(unsigned) * (1 if unsigned == text else -1)
+    return read_number(unsigned) * (1 if unsigned == text else -1) + 0.0
+
+
+def read_measurement(text: str) -> float:
+    """A number of any size, where nothing tells a thousands separator from a decimal comma."""
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise BadValue("could be thousands or a decimal; leave the comma out or write a point")
+    return (
+        read_mfi(text.removesuffix("%").strip())
+        if _GROUPED.fullmatch(text) and len(text) > 7
+        else read_signed(text.removesuffix("%"))
+    )
+
+
+def read_latitude(text: str) -> float:
+    return _degrees(text, "N", "S")
+
+
+def read_longitude(text: str) -> float:
+    return _degrees(text, "E", "W")
+
+
+def _degrees(text: str, plus: str, minus: str) -> float:
+    side = text[-1].upper()
+    if side not in (plus, minus) or not text[0].isdigit():
+        return read_signed(text.removesuffix("°"))
+    return read_number(text[:-1].strip().removesuffix("°")) * (1 if side == plus else -1)
+
+
+def read_answer(text: str) -> bool:
+    """Whether a center would take a donor."""
+    word = text.casefold().rstrip(".!")
+    if word == "x" or word not in YES | NO | _ACCEPT | _REFUSE or word.startswith(("pos", "neg")):
+        raise BadValue(
+            "is neither accept nor refuse"
+        )  # A cross, or a crossmatch's result, could mean either.
+    return word in YES | _ACCEPT
 
 
 def read_count(text: str) -> int:
@@ -169,6 +222,8 @@ def read_chain_end(text: str) -> str:
         "bridgedonor": "bridge",
         "waitinglist": "waiting_list",
         "waitlist": "waiting_list",
+        "list": "waiting_list",
+        "deceaseddonorwaitinglist": "waiting_list",
     }
     return ends.get(re.sub(r"[\W_]", "", text.casefold()), text)
 

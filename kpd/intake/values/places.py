@@ -1,6 +1,9 @@
-"""US states and their OPTN regions."""
+"""Countries, US states and their OPTN regions."""
 
 import re
+
+from kpd.intake.values.cells import read_name
+from kpd.names import country_key
 
 # Two states are split between regions. Vermont is given its western part's and Virginia its southern
 # part's; a center in the other part states its region.
@@ -34,6 +37,11 @@ _CODES = {"WASHINGTONDC": "DC"} | {
 def read_state(text: str) -> str:
     """A US state's code. Any other place is kept as typed, in capitals."""
     return _CODES.get(re.sub(r"\W", "", text.upper()), " ".join(text.upper().split()))
+
+
+def read_country(text: str) -> str:
+    """A country's ISO code. Any other name is kept in capitals, without spaces or accents."""
+    return country_key(read_name(text)).upper()
 
 
 def read_region(text: str) -> str:

@@ -14,10 +14,11 @@ import pyarrow as pa
 from kpd import hla
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
+from kpd.intake.columns.extras import column_name, extra_types
 from kpd.intake.columns.settings import settings_for
 from kpd.intake.values import cells
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
-from kpd.intake.values.places import read_region, read_state
+from kpd.intake.values.places import read_country, read_region, read_state
 from kpd.policy import Policy
 from kpd.policy.model import CenterIntake, DateOrder
 from kpd.schemas.findings import Fate
@@ -44,9 +45,9 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
     "accepted_donors": cells.read_references,
     "runs_entered": cells.read_count,
     "city": cells.read_name,
-    "country": cells.read_name,
-    "latitude": cells.read_signed,
-    "longitude": cells.read_signed,
+    "country": read_country,
+    "latitude": cells.read_latitude,
+    "longitude": cells.read_longitude,
     "donor_chain_end": cells.read_chain_end,
     "compatible_pair": cells.read_compatible_pair,
     "donor_travel": cells.read_travel,
@@ -61,6 +62,8 @@ _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
     pa.int64(): cells.read_years,
     pa.float64(): cells.read_number,
 }
+# Any other word, such as "none", "pending" or "ND", may be one of a text column's values.
+_NO_TEXT = ("n/a", "null", "nan", "unknown", "not known", "?")
 _TYPINGS = ("recipient_hla", "donor_hla")
 _ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "specificity")
 _CONTROL_BEAD = re.compile(
@@ -68,6 +71,7 @@ _CONTROL_BEAD = re.compile(
 )
 # "NA" may be an id. Elsewhere "none" could as well mean no as no limit.
 _NAMES = ("center", "recipient_id", "donor_id")
+_REAL_VALUES = {"country": "na", "state": "nd"}
 _NONE_IS_UNCLEAR = (
     "accepts_hypertensive_donor",
     "donor_travel",
@@ -131,13 +135,16 @@ class Cell(NamedTuple):
 def read_records(model: type[Table], table: pa.Table, context: Context, report: Report) -> list[Record]:
     """Read each row of a table of text, and report the cells that cannot be read."""
     schema = arrow_schema(model)
+    extras = {key: kind for key, kind in extra_types(context.policy).items() if key in table.column_names}
+    names = [*schema.names, *extras]
     records = [
-        Record(**place, values=dict.fromkeys(schema.names))
+        Record(**place, values=dict.fromkeys(names))
         for place in table.select(["file", "sheet", "row"]).to_pylist()
     ]
     dates = [column.name for column in schema if column.type == pa.date32()]
+    dates += [key for key, kind in extras.items() if kind == "date"]
     orders = _orders_by_file(table, dates)
-    for name in schema.names:
+    for name in names:
         if table[name].null_count == len(table):
             continue
         # Pools repeat themselves, so each distinct cell is read once.
@@ -157,7 +164,7 @@ def read_records(model: type[Table], table: pa.Table, context: Context, report: 
 
 def fault(record: Record, column: str, code: Code, message: str, report: Report) -> None:
     record.faults.add(column)
-    report.error(record, code, message, column=column, value=record.text.get(column))
+    report.error(record, code, message, column=column_name(column), value=record.text.get(column))
 
 
 def check_records(model: type[Table], records: list[Record], report: Report) -> None:
@@ -181,13 +188,15 @@ def check_records(model: type[Table], records: list[Record], report: Report) -> 
 
 @cache
 def _advice(model: type[Table], name: str) -> str:
-    return f" Write {declarations(model)[name].write}."
+    return f" Write {declarations(model)[name].write}." if name in declarations(model) else ""
 
 
 def _read_cell(model: type[Table], name: str, context: Context, text: str, order: DateOrder | None) -> Cell:
     try:
         if cells.is_spreadsheet_error(text):
             raise cells.BadValue("is a formula or a spreadsheet's error, not a value")
+        if "+" in name:
+            return Cell(_read_extra(extra_types(context.policy)[name], text, order, context))
         if _means_nothing(model, name, text):
             return Cell()
         if name in _TYPINGS + _ANTIBODY_LISTS:
@@ -203,8 +212,20 @@ def _read_cell(model: type[Table], name: str, context: Context, text: str, order
         return Cell(errors=((Code.bad_value, f"{quote(text)} {cause}.{_advice(model, name)}"),))
 
 
+def _read_extra(kind: str, text: str, order: DateOrder | None, context: Context) -> object:
+    if kind == "text":
+        return None if text.casefold() in _NO_TEXT or (cells.is_blank(text) and not text.isalpha()) else text
+    if cells.is_blank(text) or text.casefold() in cells.UNKNOWN:
+        return None
+    if kind == "date":
+        return read_date(text, order, context.as_of)
+    return cells.read_flag(text) if kind == "yes_no" else cells.read_measurement(text)
+
+
 def _means_nothing(model: type[Table], name: str, text: str) -> bool:
     word = text.casefold()
+    if word == _REAL_VALUES.get(name):
+        return False
     if (name in _NAMES and word.isalpha()) or (name in _NONE_IS_UNCLEAR and word in ("none", "nil")):
         return False
     return cells.is_blank(text) or (declarations(model)[name].may_be_unknown and word in cells.UNKNOWN)

@@ -35,6 +35,12 @@ def write_template(path: Path, policy: Policy | None = None) -> list[str]:
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise UsageError(f"{path} must end in .csv or .xlsx.")
     content = _workbook(described) if path.suffix.lower() == ".xlsx" else f"{','.join(columns)}\n".encode()
+    write_new(path, content)
+    return columns
+
+
+def write_new(path: Path, content: bytes) -> None:
+    """Write a file that must not exist yet."""
     try:
         with path.open("xb") as file:
             file.write(content)
@@ -42,7 +48,6 @@ def write_template(path: Path, policy: Policy | None = None) -> list[str]:
         raise UsageError(f"{path} already exists, and is left as it is. Choose another name.") from None
     except FileNotFoundError:
         raise UsageError(f"The folder {path.parent} does not exist.") from None
-    return columns
 
 
 def _columns(policy: Policy) -> list[_Column]:

@@ -73,9 +73,26 @@ def read_contents(run: StoredRun) -> Contents:
         Candidate(recipients[each[:2]], donors[each[2:4]], each[4])
         for each in (_columns(run, "prescreen", *_CANDIDATE) if published else ())
     ]
+    candidates += _answered(run, recipients, {each.recipient for each in candidates}) if published else []
     return Contents(
         run, rows, findings, recipients, exchanges, unmatched, read_rows(folder, "earlier_offers"), candidates
     )
+
+
+def _answered(run: StoredRun, recipients: dict[Key, Recipient], listed: set[Recipient]) -> list[Candidate]:
+    """Return the answers given so far, so that a center's newest pre-screen sheet is all that it needs."""
+    blank = dict.fromkeys(DONOR_FACTS.values())
+    return [
+        Candidate(recipient, Donor(donor["center"], donor["donor_id"], facts=blank), None, answer)
+        for table in ("recipients", "excluded_recipients")
+        for center, name, accepted, refused in _columns(
+            run, table, "center", "recipient_id", "accepted_donors", "refused_donors"
+        )
+        for recipient in [recipients.get((center, name), Recipient(center, name))]
+        if accepted is not None or recipient in listed
+        for answer, donors in (("accept", accepted or ()), ("refuse", refused))
+        for donor in donors
+    ]
 
 
 def _status(row: Row) -> str:

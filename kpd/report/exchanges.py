@@ -57,7 +57,9 @@ class Candidate(NamedTuple):
 
     recipient: Recipient
     donor: Donor
-    at_once: bool
+    at_once: bool | None
+    answer: str | None = None
+    """What the center has answered already."""
 
 
 class DonationView(NamedTuple):

@@ -85,8 +85,8 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
     write_workbook(folder / PACKET_WORKBOOK, title, manifest.started, sheets)
     if share.candidates:
         lead = (
-            "These are not offers. Answer accept or refuse, and send this file with your submission for "
-            "every run."
+            "These are not offers. Answer accept or refuse, and send the newest such file with every "
+            "submission."
         )
         sheet = Sheet("Pre-screen", lead, prescreen_table(share.candidates), {"answer": ("accept", "refuse")})
         write_workbook(folder / PRESCREEN_WORKBOOK, title, manifest.started, [sheet])

@@ -56,13 +56,13 @@ def prescreen_table(candidates: Iterable[Candidate]) -> Table:
                 recipient.id,
                 donor.center,
                 donor.id,
-                None,
+                answer,
                 yes_or_no(at_once),
                 donor.abo,
                 donor.hla,
             ),
             *(yes_or_no(fact) if isinstance(fact, bool) else fact for fact in donor.facts.values()),
         )
-        for recipient, donor, at_once in candidates
+        for recipient, donor, at_once, answer in candidates
     )
     return tabulate(columns, rows)

@@ -13,7 +13,7 @@ from kpd.findings import Finding
 from kpd.intake import InputFile
 from kpd.ledger.kinds import STATUSES
 from kpd.names import center_key
-from kpd.people import Person, donor_code
+from kpd.people import Person, donor_code, is_donor_code
 from kpd.report.contents import Contents, Row, Unmatched
 from kpd.report.exchanges import Candidate, DonationView, Donor, ExchangeView, Recipient
 
@@ -74,7 +74,7 @@ def divide(contents: Contents) -> dict[str, Share]:
             shares[spelled].earlier_offers.append(_offer_seen_by(center, row))
     for candidate in contents.candidates:
         donor, center = candidate.donor, candidate.recipient.center or ""
-        if donor.center != center:
+        if donor.center != center and not is_donor_code(donor.id or ""):
             donor = donor._replace(id=donor_code(Person("donor", donor.center or "", donor.id or "").key))
         shares[center].candidates.append(candidate._replace(donor=donor))
     _divide_findings(contents, shares, spellings)

@@ -61,7 +61,9 @@ def _write_sheet(grid: Any, title: str, sheet: Sheet, formats: Mapping[str, Any]
             else 12
         )
         for row, cells in enumerate(table.rows, HEADER_ROW + 1):
-            if choices is not None:
+            if choices and cells[place] in choices:
+                grid.write_string(row, place, cells[place], formats["to_fill"])
+            elif choices is not None:
                 grid.write_blank(row, place, None, formats["to_fill"])
             elif isinstance(value := cells[place], str):
                 _write_text(grid, row, place, value, formats["text"])

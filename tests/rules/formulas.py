@@ -9,7 +9,17 @@ from fractions import Fraction
 from tests.support import AS_OF
 
 BROAD = {"A23": "A9", "A24": "A9", "B44": "B12", "B45": "B12", "DR15": "DR2", "DR16": "DR2"}
-OPTN_CPRA = [(100, 2000), (99, 1500), (98, 1250), (97, 900), (96, 700), (95, 500), (90, 300), (85, 200), (80, 125)]
+OPTN_CPRA = [
+    (100, 2000),
+    (99, 1500),
+    (98, 1250),
+    (97, 900),
+    (96, 700),
+    (95, 500),
+    (90, 300),
+    (85, 200),
+    (80, 125),
+]
 OPTN_CPRA += [(75, 75), (70, 50), (60, 25), (50, 20), (40, 15), (30, 10), (20, 5), (0, 0)]
 
 
@@ -19,7 +29,11 @@ def days(text):
 
 def mismatches(donor, recipient, locus=""):
     own = recipient["recipient_hla"].split()
-    return sum(name.startswith(locus) and name not in own for name in donor["donor_hla"].split()) if own else None
+    return (
+        sum(name.startswith(locus) and name not in own for name in donor["donor_hla"].split())
+        if own
+        else None
+    )
 
 
 def is_child(recipient, oldest=17):
@@ -64,7 +78,12 @@ def canada(donor, rows, here, there):
         100
         + 125 * ((recipient["cpra"] or 0) >= 80)
         + same_group * (75 if donor["donor_abo"] == "O" else 5)
-        + 75 * (is_child(recipient) + (recipient["prior_living_donor"] == "yes") + (mismatches(donor, recipient) == 0))
+        + 75
+        * (
+            is_child(recipient)
+            + (recipient["prior_living_donor"] == "yes")
+            + (mismatches(donor, recipient) == 0)
+        )
         + Fraction(days(recipient["dialysis_since"]), 30)
         + 25 * same_city(here, there)
         + 5 * ("" not in ages and abs(ages[0] - ages[1]) <= 30)

@@ -82,7 +82,11 @@ def write_text(folder, policy):
 
 def run_under(folder, rows, policy, **options):
     result = kpd.run(
-        write_pool(folder, rows), registry=folder / "registry", policy=write_text(folder, policy), as_of=AS_OF, **options
+        write_pool(folder, rows),
+        registry=folder / "registry",
+        policy=write_text(folder, policy),
+        as_of=AS_OF,
+        **options,
     )
     assert result.status == "published", result.problem
     return result

@@ -29,7 +29,9 @@ TEXTS = {"abo": ["O", "A"], "center": ["v", "H"], "country": ["Austria", "IL"], 
 def random_rule(rng, name, fact):
     def values(fact):
         if fact.is_numeric:
-            return sorted({rng.choice((0, 0.25, 0.5, 1, 2)) * (1 if (fact.highest or 99) < 9 else 30) for _ in "123"})
+            return sorted(
+                {rng.choice((0, 0.25, 0.5, 1, 2)) * (1 if (fact.highest or 99) < 9 else 30) for _ in "123"}
+            )
         return [rng.random() < 0.5] if fact.type == "yes_no" else TEXTS.get(fact.name, ["x"])
 
     def condition(fact):
@@ -38,7 +40,10 @@ def random_rule(rng, name, fact):
     def amount():
         return rng.choice((-1000, -0.5, "-1/3", 0.07, 5, 1000))
 
-    rule = {"name": name, "when": {str(each): condition(each) for each in rng.sample(FACTS, rng.random() < 0.4)}}
+    rule = {
+        "name": name,
+        "when": {str(each): condition(each) for each in rng.sample(FACTS, rng.random() < 0.4)},
+    }
     effect = rng.choice(("add", "table", "bands", "rate") if fact.is_numeric else ("add", "table"))
     if rng.random() < 0.04:
         when = {str(each): condition(each) for each in (fact, *rng.sample(FACTS, 2))}
@@ -66,8 +71,13 @@ def test_rules_only_set_the_preference(tmp_path, seed):
         assert [check.name for check in check_tables(db, rules) if check.verdict != "passed"] == []
 
         def most(counted):
-            query = f"select u, v, {counted.format('b')} + (e.kind = 'two_way')::int * {counted.format('a')} from edges e"
-            edges = db.sql(f"{query} join vertices a on a.vertex = u join vertices b on b.vertex = v").fetchall()
+            query = (
+                f"select u, v, {counted.format('b')} + (e.kind = 'two_way')::int * {counted.format('a')} "
+                "from edges e"
+            )
+            edges = db.sql(
+                f"{query} join vertices a on a.vertex = u join vertices b on b.vertex = v"
+            ).fetchall()
             graph = nx.Graph((u, v, {"weight": weight}) for u, v, weight in edges)
             return sum(graph.edges[edge]["weight"] for edge in nx.max_weight_matching(graph))
 

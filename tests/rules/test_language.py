@@ -1,5 +1,7 @@
 """What a policy's rules can say, and what is said of a mistake."""
 
+from math import acos, cos, radians, sin
+
 import pytest
 
 import kpd
@@ -51,7 +53,9 @@ def test_a_mistake_names_its_rule(tmp_path, rule, complaint):
 
 def test_a_file_overrides_its_preset_and_is_stored_without_it(tmp_path):
     text = 'extends = "optn"\n[exchanges]\nmax_chain = 2\n[[rules]]\nname = "New"\nof = "recipient.cpra"\n'
-    policy = read_policy(write_text(tmp_path, f'{text}bands = {{ 99.5 = 1 }}\n[[rules]]\nname = "Base"\nadd = 7'))
+    policy = read_policy(
+        write_text(tmp_path, f'{text}bands = {{ 99.5 = 1 }}\n[[rules]]\nname = "Base"\nadd = 7')
+    )
     assert (policy.exchanges.max_cycle, policy.exchanges.max_chain) == (3, 2)
     assert (policy.all_rules[0].amount, policy.all_rules[-1].steps) == (7, ((99.5, 1),))
     assert "extends" not in policy_text(policy)
@@ -61,14 +65,18 @@ def test_a_file_overrides_its_preset_and_is_stored_without_it(tmp_path):
 def test_a_ban_that_cannot_be_decided_forbids_and_warns(tmp_path, capsys):
     gives = {"a": "bcd", "b": "a", "c": "a", "d": "a"}
     ages = {"a": 9, "b": 40, "c": 40, "d": 40}
-    result = run_under(tmp_path, graph_rows(gives, recipient_age=ages, donor_ebv={"b": "yes", "c": "no"}), EBV)
+    result = run_under(
+        tmp_path, graph_rows(gives, recipient_age=ages, donor_ebv={"b": "yes", "c": "no"}), EBV
+    )
     assert gifts(result) == {("Da", "c"), ("Dc", "a")}
     assert [donor for donor, name in arc_points(result) if name == "a"] == ["Dc"]
     assert messages(result, "undecided_rule") == [
-        "The rule 'EBV' cannot be decided without donor.donor_ebv, which costs this donor 1 possible transplant. "
-        "Fill in what is missing."
+        "The rule 'EBV' cannot be decided without donor.donor_ebv, which costs this donor 1 possible "
+        "transplant. Fill in what is missing."
     ]
-    later = run_under(tmp_path, graph_rows(gives, recipient_age=ages, donor_ebv={"b": "yes", "c": "yes"}), EBV)
+    later = run_under(
+        tmp_path, graph_rows(gives, recipient_age=ages, donor_ebv={"b": "yes", "c": "yes"}), EBV
+    )
     assert later.incompatible_offers == 1
     assert "2  the policy's rule 'EBV'\n" in command(capsys, "explain", later.path, "a")[1]
 
@@ -118,14 +126,18 @@ def test_rules_that_cannot_stay_exact_block(tmp_path):
 
 def test_each_donor_may_choose_how_a_chain_ends(tmp_path):
     rows = graph_rows({"M": "a", "N": "b", "a": "", "b": ""}, donor_chain_end={"a": "bridge"})
-    kinds = {row["donor_id"]: row["kind"] for row in read_rows(run_under(tmp_path, rows, "").path, "waiting_list")}
+    kinds = {
+        row["donor_id"]: row["kind"] for row in read_rows(run_under(tmp_path, rows, "").path, "waiting_list")
+    }
     assert kinds == {"Da": "bridge", "Db": "chain_end"}
 
 
 def test_distance_and_match_probability(tmp_path):
     rows = graph_rows({"a": "bc", "b": "a", "c": "b"}, center={"b": "H", "c": "P"})
     result = run_under(tmp_path, rows, '[[rules]]\nname = "Far"\nof = "transplant.distance_km"\nrate = 1')
-    # Vienna to Haifa is 2,318 km on a sphere of 6,371 km. Center P has no coordinates.
-    assert arc_points(result) == {("Da", "b"): 2318, ("Db", "a"): 2318, ("Da", "c"): 0, ("Dc", "b"): 0}
+    # From Vienna to Haifa, by the law of cosines. Center P has no coordinates.
+    one, other, between = map(radians, (48.21, 32.79, 34.99 - 16.37))
+    km = round(6371 * acos(sin(one) * sin(other) + cos(one) * cos(other) * cos(between)))
+    assert arc_points(result) == {("Da", "b"): km, ("Db", "a"): km, ("Da", "c"): 0, ("Dc", "b"): 0}
     shares = {row["recipient_id"]: row["match_probability"] for row in read_rows(result.path, "recipients")}
     assert shares == {"a": 0.5, "b": 1, "c": 0.5}

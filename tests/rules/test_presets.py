@@ -9,7 +9,16 @@ from kpd.policy import Policy, read_policy
 from kpd.policy.files import PRESETS, read_preset
 from kpd.registry.tables import read_rows
 from tests.rules.formulas import FORMULAS
-from tests.rules.support import CENTERS, arc_points, days_ago, messages, run_under, varied_rows, write_pool, write_text
+from tests.rules.support import (
+    CENTERS,
+    arc_points,
+    days_ago,
+    messages,
+    run_under,
+    varied_rows,
+    write_pool,
+    write_text,
+)
 from tests.support import answer, arcs_of, command, gifts, graph_rows, write_rows
 
 THREE = {"a": "bc", "b": "a", "c": "a"}
@@ -25,10 +34,14 @@ def test_every_arc_has_the_points_of_the_formula(tmp_path, preset):
     result = run_under(tmp_path, rows, f'extends = "{preset}"\n[exchanges]\nmax_cycle = 2\nmax_chain = 1')
     centers = {center["center"]: center for center in CENTERS}
     due = {}
-    for donor_id, name in arcs_of([tmp_path / "in"], Policy()).sql("select donor_id, recipient_id from arcs").fetchall():
+    for donor_id, name in (
+        arcs_of([tmp_path / "in"], Policy()).sql("select donor_id, recipient_id from arcs").fetchall()
+    ):
         donor = next(row for row in rows if row["donor_id"] == donor_id)
         own = [row for row in rows if row.get("recipient_id") == name]
-        due[donor_id, name] = FORMULAS[preset](donor, own, centers[donor["center"]], centers[own[0]["center"]])
+        due[donor_id, name] = FORMULAS[preset](
+            donor, own, centers[donor["center"]], centers[own[0]["center"]]
+        )
     assert len(due) > 500
     assert arc_points(result) == {arc: points for arc, points in due.items() if points is not None}
     assert kpd.verify(result.path).proven
@@ -78,11 +91,22 @@ def test_uk_examples(tmp_path):
 
 
 def test_canada_example(tmp_path):
-    cells = {"recipient_abo": "O", "cpra": 85, "dialysis_since": days_ago(900), "recipient_age": 50, "center": "P"}
-    rows = graph_rows({"a": "b", "b": "a"}, donor_age={"b": 30}, **{key: {"a": value} for key, value in cells.items()})
+    cells = {
+        "recipient_abo": "O",
+        "cpra": 85,
+        "dialysis_since": days_ago(900),
+        "recipient_age": 50,
+        "center": "P",
+    }
+    rows = graph_rows(
+        {"a": "b", "b": "a"}, donor_age={"b": 30}, **{key: {"a": value} for key, value in cells.items()}
+    )
     result = run_under(tmp_path, rows, 'extends = "canada-2014"')
     assert arc_points(result)["Db", "a"] == 335
-    assert "The rule 'Both EBV-negative' earns nothing: nobody in this pool has a value for recipient.recipient_ebv." in messages(result, "idle_rule")
+    assert (
+        "The rule 'Both EBV-negative' earns nothing: nobody in this pool has a value for "
+        "recipient.recipient_ebv." in messages(result, "idle_rule")
+    )
 
 
 def test_apkd_example(tmp_path):
@@ -100,21 +124,33 @@ def test_apkd_example(tmp_path):
 def test_txmatching_examples(tmp_path):
     typings = {"a": "A1 A2 B8 B44 DR7", "b": "A3 B44 DR4"}
     rows = graph_rows({"a": "b", "b": "a"}, recipient_hla=typings, donor_hla={"b": "A1 A2 B8 B35 DR4"})
-    assert arc_points(run_under(tmp_path, rows, 'extends = "txmatching"')) == {("Db", "a"): 5, ("Da", "b"): 18}
+    assert arc_points(run_under(tmp_path, rows, 'extends = "txmatching"')) == {
+        ("Db", "a"): 5,
+        ("Da", "b"): 18,
+    }
 
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_template_is_the_preset(tmp_path, capsys, preset):
     path = tmp_path / "mine.toml"
     assert command(capsys, "template", path, "--preset", preset)[0] == 0
-    assert read_policy(path) == read_preset(preset) == read_policy(write_text(tmp_path, f'extends = "{preset}"'))
-    assert all(words in path.read_text() for words in ("not the programme's official policy", "Sources", "ssumed"))
+    assert (
+        read_policy(path) == read_preset(preset) == read_policy(write_text(tmp_path, f'extends = "{preset}"'))
+    )
+    assert all(
+        words in path.read_text() for words in ("not the programme's official policy", "Sources", "ssumed")
+    )
     assert command(capsys, "template", path, "--preset", preset)[0] == 2
 
 
 def test_compare_shows_what_points_cost(tmp_path, capsys):
     rows = graph_rows({"a": "bc", "b": "ad", "c": "a", "d": "b"})
-    policy = 'scheme = "unos"\n[weights]\nunos_base = 1\n[[rules]]\nname = "Local"\nadd = 9\nwhen.transplant.same_center = true'
+    policy = (
+        'scheme = "unos"\n[weights]\nunos_base = 1\n[[rules]]\nname = "Local"\nadd = '
+        "9\nwhen.transplant.same_center = true"
+    )
     pool = write_pool(tmp_path, [row | {"center": center} for row, center in zip(rows, "VVHP", strict=True)])
-    told = answer(capsys, "compare", "edges-3", write_text(tmp_path, policy), "--submissions", pool, "--direct")
-    assert [each["given_up"]["mean"] for each in told["policies"].values()] == [0, 2]
+    told = answer(
+        capsys, "compare", "edges-3", write_text(tmp_path, policy), "--submissions", pool, "--direct"
+    )
+    assert [each["given_up"] for each in told["policies"].values()] == [0, 2]

@@ -15,6 +15,7 @@ from kpd.intake.people.refusals import Directory
 from kpd.intake.values.cells import BadValue, is_blank, read_answer, read_id
 from kpd.intake.values.records import Record, fault
 from kpd.names import center_key, id_key
+from kpd.people import is_donor_code
 from kpd.schemas.submission import Answers, declarations
 from kpd.wording import quote
 
@@ -126,6 +127,8 @@ def _donors(
                 row, Code.unclear_answer, "This row accepts no donor. Fill in donor_id.", column="donor_id"
             )
         return set()
+    if is_donor_code(name):
+        return {(center or family[0]["center"], name)}
     found = directory.named(center, name)
     if len(found) == 1 or (found and not accepts):
         return found

@@ -9,6 +9,7 @@ from kpd.intake.codes import Code
 from kpd.intake.people.families import Key
 from kpd.intake.values.records import Record
 from kpd.names import center_key, id_key
+from kpd.people import is_donor_code
 from kpd.wording import quote
 
 
@@ -45,7 +46,8 @@ class Directory:
     ) -> Iterator[tuple[str, set[Key]]]:
         """Each name in the references, with the donors that it fits."""
         for name in (name for reference in references for name in self._names(reference, home)):
-            if not (found := self._find(name, home)):
+            # A code from a pre-screen sheet is resolved later, when the ledger's donors are known too.
+            if not (found := self._find(name, home)) and not is_donor_code(name):
                 message = f"No donor {quote(name)} was submitted. Check the id."
                 report.warn(at, Code.unknown_donor, message, column=column, value=name)
             # A name that fits nobody here is kept: it may be of a bridge donor from an earlier run.

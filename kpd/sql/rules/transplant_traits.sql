@@ -22,9 +22,12 @@ create or replace temp macro sharing(given, own, locus) as
 create or replace temp macro transplant_traits(candidates) as table
 with places as (
     -- A point on the unit sphere. The chord between two gives the distance along the ground.
-    select center, lower(city) as city, [
-        cos(radians(latitude)) * cos(radians(longitude)), cos(radians(latitude)) * sin(radians(longitude)), sin(radians(latitude))
-    ] as position
+    select
+        center,
+        lower(city) as city,
+        cos(radians(latitude)) * cos(radians(longitude)) as x,
+        cos(radians(latitude)) * sin(radians(longitude)) as y,
+        sin(radians(latitude)) as z
     from centers
 ),
 
@@ -143,8 +146,8 @@ select
     case when same_center then true else d.country = r.country end as same_country,
     case
         when same_center then 0
-        when d.position[1] is not null and r.position[1] is not null
-            then round(12742 * asin(least(list_distance(d.position, r.position) / 2, 1)))
+        when d.x is not null and r.x is not null
+            then round(12742 * asin(least(sqrt((d.x - r.x) ** 2 + (d.y - r.y) ** 2 + (d.z - r.z) ** 2) / 2, 1)))
     end as distance_km,
     d.donor_abo = r.recipient_abo as identical_abo,
     abs(r.recipient_age - d.donor_age) as age_gap,

@@ -25,9 +25,9 @@ select
     c.kind,
     c.u,
     c.v,
-    arg_max(c.donor_u, (c.points_uv::hugeint << 32) + if(pu.donor is null, 0, 1::bigint << 31) - c.donor_u) as donor_u,
+    arg_max(c.donor_u, (c.points_uv::hugeint * 4294967296) + if(pu.donor is null, 0, 1::bigint << 31) - c.donor_u) as donor_u,
     max(c.points_uv) as points_uv,
-    arg_max(c.donor_v, (c.points_vu::hugeint << 32) + if(pv.donor is null, 0, 1::bigint << 31) - c.donor_v) as donor_v,
+    arg_max(c.donor_v, (c.points_vu::hugeint * 4294967296) + if(pv.donor is null, 0, 1::bigint << 31) - c.donor_v) as donor_v,
     max(c.points_vu) as points_vu
 from choices as c
 left join parent_arcs as pu on pu.donor = c.donor_u and pu.target = c.v

@@ -12,6 +12,7 @@ REASONS = {
     "no_reciprocal_donor": "Some donors are compatible, but no permitted exchange can be formed with them.",
     "outcompeted": "An exchange was possible, but the allocation that is best for the pool leaves it out.",
     "replaced": "A correction replaced the row, and does not list this person.",
+    "not_listed": "No file of this run lists them, though an earlier run did.",
     "repeated": "The row repeats another.",
     "starts_no_chain": "This non-directed donor starts no chain, and is listed for the waiting list.",
 }
@@ -60,4 +61,4 @@ def group_words(policy: Policy) -> dict[str, str]:
         "pediatric": f"under {policy.definitions.pediatric_under}",
         "sensitized": f"at a cPRA of {policy.definitions.sensitized_cpra:g}% or more",
         "owed_kidney": "owed a kidney",
-    }
+    } | {name: f"favored by “{name}”" for name in policy.rule_groups}

@@ -16,9 +16,10 @@ from kpd.schemas.submission import (
     RecipientCells,
     declarations,
 )
-from kpd.schemas.tables import Flag, Integer, Table, Text, Texts, arrow_schema, columns_of, like
+from kpd.schemas.tables import Flag, Integer, Number, Table, Text, Texts, arrow_schema, columns_of, like
 
 DonorKeys = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"center": pa.string(), "donor_id": pa.string()}))]
+Extras = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"name": pa.string(), "value": pa.string()}))]
 # These have done their work once the pool is made.
 _SHEET_ONLY = ("recipient_birth_date", "donor_birth_date", "active", "donor_active")
 
@@ -52,7 +53,28 @@ class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
     unacceptable_antigens: Texts = Field(
         description="The submitted ones, the treatable ones, and antibodies at or above their cut-off."
     )
+    treatable_antigens: Texts = Field(
+        description="The submitted ones, and the antibodies of a table that rest on their beads."
+    )
     refused_donors: DonorKeys = Field(description="The center and id of each refused donor.")
+    accepted_donors: DonorKeys = Field(
+        nullable=True,
+        description="The center and id of each accepted donor; null if the center does not say.",
+    )
+    negative_crossmatches: DonorKeys = Field(
+        description="The donors with whom a negative crossmatch is on record."
+    )
+    match_probability: Number = Field(
+        nullable=True,
+        ge=0,
+        le=1,
+        description=(
+            "The share of other people's donors who suit by blood group and antibodies, to four places."
+        ),
+    )
+    extra: Extras = Field(
+        description="The policy's own columns that are not blank, with their values as text."
+    )
     compatible_pair: Text = Field(
         nullable=True, isin=COMPATIBLE_PAIR, description="Why a compatible pair joins; `help` stands for yes."
     )
@@ -61,6 +83,13 @@ class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
         nullable=True, description="The A, B and DR antigens for counting mismatches; null if one is untyped."
     )
     weak_antibodies: Texts = Field(description="Antibodies below their cut-off.")
+    ruled_out_share: Number = Field(
+        nullable=True,
+        ge=0,
+        le=1,
+        description="The share of the submitted, valid and active donors who are positive or coarse against "
+        "the unacceptable antigens.",
+    )
 
 
 class Recipients(Source, _Recipient):
@@ -76,6 +105,7 @@ class _Donor(_pooled(DonorCells), Place):  # type: ignore[misc]
     non_a1: Flag = Field(description="The donor was typed A2 or A2B.")
     crossmatch_antigens: Texts = Field(description="What the crossmatch compares; see `conflicts`.")
     mismatch_antigens: Texts = like(_Recipient, "mismatch_antigens")
+    extra: Extras = like(_Recipient, "extra")
     bridge: Flag = Field(description="The donor is a bridge donor, whose recipient has had a transplant.")
 
 
@@ -120,10 +150,19 @@ class ListedExcludedDonors(_Excluded, ListedDonors):
 
 
 class Conflicts(Table):
-    """Each donor antigen and antibody in the pool whose crossmatch is not negative."""
+    """Each donor antigen and antibody in the pool whose crossmatch is not plainly negative."""
 
     antigen: Text = Field(description="One of a donor's `crossmatch_antigens`.")
     specificity: Text = Field(description="One of a recipient's unacceptable antigens or weak antibodies.")
     verdict: Text = Field(
-        isin=("positive", "coarse", "untyped"), description="`positive`, or why that cannot be ruled out."
+        isin=(
+            "positive",
+            "positive_if_antigen",
+            "coarse",
+            "coarse_if_antigen",
+            "untyped",
+            "other_allele",
+            "own_bead",
+        ),
+        description="`positive`, or another of the [verdicts](hla.md#crossmatch).",
     )

@@ -10,12 +10,14 @@ from typing import Any
 
 from pandera.pandas import Field
 
-from kpd.schemas.tables import Date, Flag, Integer, Number, Table, Text, Texts, columns_of
+from kpd.schemas.tables import Date, Flag, Integer, Number, Table, Text, Texts, columns_of, like
 
 BLOOD_GROUPS = ("O", "A", "B", "AB")
 NON_A1_GROUPS = ("A2", "A2B")
 TRAVEL = ("center", "state", "region", "anywhere")
 COMPATIBLE_PAIR = ("help", "younger", "better_match", "younger_or_better_match")
+CHAIN_ENDS = ("waiting_list", "bridge")
+CALLS = ("positive", "weak", "negative")
 OLDEST = 120
 
 
@@ -35,6 +37,8 @@ class Declaration:
     """Words such as "unknown" and "pending" are read as a blank."""
     headers: str = ""
     """Other headers for it, with spaces between them and none within."""
+    export_headers: str = ""
+    """Headers that stand for it in an antibody table alone, where no other header does. The best is first."""
     limits: str | None = None
     """The donor's column that this is a limit on. A center may set the same limit for all its recipients.
 
@@ -97,6 +101,12 @@ class Place(Table):
         "a region's number or name, such as 8",
         may_be_unknown=True,
         headers="optnregion unosregion centerregion centreregion",
+    )
+    country: Text = _field(
+        "The center's country. The pool holds its two-letter ISO code.",
+        "a country's name or ISO code, such as AT",
+        may_be_unknown=True,
+        headers="countrycode centercountry centrecountry",
     )
 
 
@@ -194,6 +204,20 @@ class RecipientCells(Table):
         "donor ids with commas between them; CENTER/ID for another center's donor",
         headers="refuseddonor declineddonors excludeddonors",
     )
+    accepted_donors: Texts = _field(
+        "Donors whom the center has reviewed and would take for this recipient. Only a policy's rules use "
+        "it.",
+        "donor ids with commas between them; CENTER/ID for another center's donor",
+        headers="accepteddonor preaccepteddonors preaccepteddonor",
+    )
+    runs_entered: Integer = _field(
+        "The earlier match runs that the recipient took part in. By default, those in this registry.",
+        "a whole number from 0 to 10000",
+        ge=0,
+        le=10_000,
+        may_be_unknown=True,
+        headers="earlierruns previousruns previousmatchingruns previousmatchruns",
+    )
     compatible_pair: Text = _field(
         "The pair could go ahead alone, and joins to help others or for a better kidney. Blank is no.",
         "no, yes, younger, better_match or younger_or_better_match",
@@ -246,6 +270,13 @@ class DonorCells(Table):
         blank=False,
         headers="needslaparoscopic donorneedslaparoscopy donorlaparoscopic",
     )
+    donor_chain_end: Text = _field(
+        "What this donor does at the end of a chain. By default, the policy's `chain_end`.",
+        "waiting_list or bridge",
+        choices=CHAIN_ENDS,
+        isin=CHAIN_ENDS,
+        headers="chainend",
+    )
     donor_active: Flag = _flag(
         "No keeps this donor alone out of the run. Blank is yes.", headers="donorisactive"
     )
@@ -279,6 +310,23 @@ class Centers(_CenterLimits):
         may_be_unknown=True,
         headers="offersdesensitisation desensitization desensitisation",
     )
+    city: Text = _field("The center's city, for a policy's rules.", "the city's name", may_be_unknown=True)
+    latitude: Number = _field(
+        "The center's latitude, for distances in a policy's rules.",
+        "degrees from -90 to 90, such as 39.74",
+        ge=-90,
+        le=90,
+        may_be_unknown=True,
+        headers="lat",
+    )
+    longitude: Number = _field(
+        "The center's longitude.",
+        "degrees from -180 to 180, such as -104.99",
+        ge=-180,
+        le=180,
+        may_be_unknown=True,
+        headers="lon lng",
+    )
 
 
 class Antibodies(Table):
@@ -287,17 +335,22 @@ class Antibodies(Table):
     center: Text = _field(
         "The recipient's center, where the file does not show it.", "the center's name or code"
     )
-    recipient_id: Text = _field("The recipient's id at the center.", "the recipient's id", required=True)
+    recipient_id: Text = _field(
+        "The recipient's id at the center. A sheet or file that is named after its recipient needs none.",
+        "the recipient's id",
+        required=True,
+        export_headers="patientname",
+    )
     specificity: Texts = _field(
         "What the antibody is against.",
         "an antigen or allele, such as A2 or B*44:02",
         required=True,
-        headers="specificities antibodyspecificity hlaspecificity antigen allele",
+        headers="specificities antibodyspecificity hlaspecificity antigen allele hlaallele",
     )
     mfi: Number = _field(
-        "Mean fluorescence intensity. Blank counts as unacceptable.",
-        "0 or more",
-        ge=0,
+        "Mean fluorescence intensity. Blank counts as unacceptable, unless the laboratory gives its call.",
+        "a number, such as 2500 or <500",
+        export_headers="normalvalue normal baseline bcm bgadjusted rawvalue rawdata rawmfi raw trimmedmean",
         headers="mfivalue normalizedmfi normalisedmfi meanfluorescenceintensity",
     )
     cutoff: Number = _field(
@@ -306,3 +359,49 @@ class Antibodies(Table):
         ge=0,
         headers="mficutoff cutoffmfi threshold mfithreshold",
     )
+    laboratory_call: Text = _field(
+        "The laboratory's own result. Positive is unacceptable whatever the MFI.",
+        "positive, weak or negative",
+        isin=CALLS,
+        export_headers="assignment labcall call result interpretation positive",
+    )
+    reaction_score: Number = _field(
+        "The laboratory's result as a score. 4, 6 and 8 are positive calls.",
+        "0, 1, 2, 4, 6 or 8",
+        isin=(0, 1, 2, 4, 6, 8),
+        export_headers="rxn",
+    )
+    serum_id: Text = _field(
+        "The sample that was tested.", "the sample's id", export_headers="sampleid sampleidname sample serum"
+    )
+    serum_date: Date = _date(
+        "The day on which the serum was drawn, or failing that tested.",
+        export_headers="sampledate drawdate collectiondate bleeddate testdate rundate date",
+    )
+    bead_id: Text = _field(
+        "The bead's number. Beads 1 and 2 without a specificity are controls.",
+        "the bead's number",
+        export_headers="bead beadno beadnumber",
+    )
+
+
+class Answers(Table):
+    """A pre-screen sheet: one row for each donor whom a center has reviewed for a recipient."""
+
+    center: Text = _field("The recipient's center.", "the center's name or code")
+    recipient_id: Text = _field("The recipient's id at the center.", "the recipient's id", required=True)
+    donor_center: Text = _field("The donor's center.", "the center's name or code", headers="donorcentre")
+    donor_id: Text = _field("The donor's id at their center.", "the donor's id", required=True)
+    answer: Text = _field(
+        "Whether the center would take this donor for this recipient. Blank is no answer.",
+        "accept or refuse",
+        required=True,
+        nullable=True,
+    )
+
+
+class ReferencePanel(Table):
+    """One row for each donor of a population, against whom a missing cPRA is computed."""
+
+    donor_id: Text = _field("A name for the row, which is not used.", "any id")
+    donor_hla: Texts = like(DonorCells, "donor_hla")

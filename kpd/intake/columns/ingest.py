@@ -4,21 +4,23 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import pyarrow as pa
 
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.corrections import apply_corrections
+from kpd.intake.columns.extras import extra_types
+from kpd.intake.columns.owners import place_antibodies
 from kpd.intake.columns.tables import SheetTable, read_tables
 from kpd.intake.files import InputFile
 from kpd.intake.values.cells import is_blank
-from kpd.names import center_key, id_key
+from kpd.names import center_key
 from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.schemas.findings import Source
-from kpd.schemas.submission import Antibodies, Centers, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
 from kpd.schemas.tables import Table, arrow_schema
 from kpd.wording import quote, some
 
@@ -31,8 +33,13 @@ class Submitted:
     """The rows of every submission. `fate` is set where ingest has already decided it."""
     centers: pa.Table
     antibodies: pa.Table
+    answers: pa.Table
+    """The rows of every pre-screen sheet."""
+    columns: pa.Table
+    """The `file`, `sheet` and `column` of each column that was read."""
+    reference_panel: pa.Table
     who_tables: pa.Table
-    """The `file` and `text` of WHO's rel_dna_ser.txt, if it was given."""
+    """The `file` and `text` of each of WHO's files that was given."""
     findings: pa.Table
 
 
@@ -42,12 +49,12 @@ def ingest(inputs: Path, files: Iterable[InputFile], policy: Policy) -> Submitte
 
 def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
     files = sorted(paths, key=lambda file: (file.layer, file.name))
-    tables = [table for file in files for table in read_tables(file, paths[file], policy.intake)]
+    tables = [table for file in files for table in read_tables(file, paths[file], policy)]
     submissions = [table for table in tables if table.model is Submission]
     _mark_copies(submissions)
     for table in submissions:
         _fill_centers(table)
-    _place_antibodies(tables)
+    place_antibodies(tables)
     apply_corrections(tables)
     _unify_spellings(tables)
     _compare_files_of_a_center(submissions)
@@ -66,16 +73,22 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
         {"file": table.file.name, "text": table.who_table} for table in tables if table.who_table is not None
     ]
     return Submitted(
-        pairs=_text_table(Submission, tables),
+        pairs=_text_table(Submission, tables, ("fate", *extra_types(policy))),
         centers=_text_table(Centers, [table for table in tables if not table.blocks]),
         antibodies=_text_table(Antibodies, [table for table in tables if not table.blocks]),
+        answers=_text_table(Answers, [table for table in tables if not table.blocks]),
+        columns=pa.Table.from_pylist(
+            [table.at._asdict() | {"column": name} for table in tables for name in sorted(table.columns)],
+            pa.schema(dict.fromkeys(("file", "sheet", "column"), pa.string())),
+        ),
+        reference_panel=_text_table(ReferencePanel, [table for table in tables if not table.blocks]),
         who_tables=pa.Table.from_pylist(who_tables, pa.schema({"file": pa.string(), "text": pa.string()})),
         findings=report.table(),
     )
 
 
-def _text_table(model: type[Table], tables: list[SheetTable]) -> pa.Table:
-    names = arrow_schema(model).names + ["fate"] * (model is Submission)
+def _text_table(model: type[Table], tables: list[SheetTable], further: Iterable[str] = ()) -> pa.Table:
+    names = [*arrow_schema(model).names, *further]
     schema = pa.schema([*arrow_schema(Source), *(pa.field(name, pa.string()) for name in names)])
     rows = sorted((row for table in tables if table.model is model for row in table.rows), key=source)
     return pa.Table.from_pylist([vars(row) | row.cells for row in rows], schema)
@@ -109,38 +122,12 @@ def _fill_centers(table: SheetTable) -> None:
         row.cells["center"] = default
 
 
-def _place_antibodies(tables: list[SheetTable]) -> None:
-    """Give an antibody row without a center the one that its file, or else its recipient's id, points to."""
-    antibodies = [table for table in tables if table.model is Antibodies]
-    by_file: defaultdict[InputFile, set[str]] = defaultdict(set)
-    by_id: defaultdict[str, set[str]] = defaultdict(set)
-    for table in tables if antibodies else ():
-        for row in table.rows if table.model is Submission else ():
-            if row.center:
-                by_file[table.file].add(row.center)
-                by_id[id_key(row.cells.get("recipient_id", ""))].add(row.center)
-    everywhere = set().union(*by_file.values())
-    for table in antibodies:
-        own = {table.file.center} if table.file.center else by_file[table.file]
-        own = own or _named_in(PurePosixPath(table.file.name).stem, everywhere) or everywhere
-        for row in table.rows:
-            holders = own if len(own) == 1 else own & by_id[id_key(row.cells.get("recipient_id", ""))]
-            if len(set(map(center_key, holders))) == 1:
-                row.cells.setdefault("center", min(holders))
-
-
-def _named_in(stem: str, centers: set[str]) -> set[str]:
-    """The centers that a name such as "CO01 antibodies" starts or ends with."""
-    cuts = [index for index, char in enumerate(stem) if not char.isalnum()]
-    pieces = {center_key(piece) for cut in cuts for piece in (stem[:cut], stem[cut:])} | {center_key(stem)}
-    return {center for center in centers if center_key(center) in pieces}
-
-
 def _unify_spellings(tables: list[SheetTable]) -> None:
     """Two spellings would make two centers, and one of them would lack the center's limits."""
     live = [
         (table, row, row.center)
         for table in tables
+        if table.model is not Answers
         for row in table.rows
         if row.center and row.fate != "replaced"
     ]

@@ -15,6 +15,25 @@ _YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano 
 _NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso"
 YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
 
+_ACCEPT = frozenset({"accept", "accepted", "accepts", "acceptable", "approve", "approved", "ok", "okay"})
+_REFUSE = frozenset(
+    {
+        "refuse",
+        "refused",
+        "refuses",
+        "refusal",
+        "reject",
+        "rejected",
+        "decline",
+        "declined",
+        "unacceptable",
+        "not acceptable",
+        "not accepted",
+    }
+)
+
+BELOW, ABOVE = "<≤", ">≥"
+
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/0_]+[!?]|#N/[ABD]\b|#NV\b|^#{3,}$|^Err:[0-9]{3}$|^=")
 _RH = re.compile(r"\(?(?:RH\(?D?\)?|D)?(?:POSITIVE?|NEGATIVE?|POS|NEG|[+\-\u2212\u2013](?:VE)?)\)?$")
 _SUBTYPES = {"A1": "A", "A1B": "AB", "ANONA1": "A2", "NONA1": "A2", "ABNONA1B": "A2B", "ABNONA1": "A2B"}
@@ -79,6 +98,53 @@ def read_number(text: str) -> float:
     return float(plain.replace(",", ".")) + 0.0
 
 
+def read_signed(text: str) -> float:
+    unsigned = text[1:] if text[:1] in "-\u2212" else text
+    return read_number(unsigned) * (1 if unsigned == text else -1) + 0.0
+
+
+def read_measurement(text: str) -> float:
+    """A number of any size, where nothing tells a thousands separator from a decimal comma."""
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise BadValue("could be thousands or a decimal; leave the comma out or write a point")
+    return (
+        read_mfi(text.removesuffix("%").strip())
+        if _GROUPED.fullmatch(text) and len(text) > 7
+        else read_signed(text.removesuffix("%"))
+    )
+
+
+def read_latitude(text: str) -> float:
+    return _degrees(text, "N", "S")
+
+
+def read_longitude(text: str) -> float:
+    return _degrees(text, "E", "W")
+
+
+def _degrees(text: str, plus: str, minus: str) -> float:
+    side = text[-1].upper()
+    if side not in (plus, minus) or not text[0].isdigit():
+        return read_signed(text.removesuffix("°"))
+    return read_number(text[:-1].strip().removesuffix("°")) * (1 if side == plus else -1)
+
+
+def read_answer(text: str) -> bool:
+    """Whether a center would take a donor."""
+    word = text.casefold().rstrip(".!")
+    if word == "x" or word not in YES | NO | _ACCEPT | _REFUSE or word.startswith(("pos", "neg")):
+        raise BadValue(
+            "is neither accept nor refuse"
+        )  # A cross, or a crossmatch's result, could mean either.
+    return word in YES | _ACCEPT
+
+
+def read_count(text: str) -> int:
+    if (number := read_number(text)) % 1:
+        raise BadValue("is not a whole number")
+    return int(min(number, 10**9))
+
+
 def read_percent(text: str) -> float:
     return read_number(text.removesuffix("%"))
 
@@ -97,6 +163,24 @@ def read_intensity(text: str) -> float:
         if not re.fullmatch(r"(?:0|[0-9]{3})[.,][0-9]{3}", text):
             return read_number(text.replace(grouped[1], ""))
     return read_number(text)
+
+
+def read_mfi(text: str) -> float:
+    """An MFI, which may be negative once the background is taken off. Of `<500` this is the bound."""
+    number = text.lstrip(BELOW + ABOVE).removeprefix("=").strip()
+    unsigned = number.removeprefix("-").removeprefix("\u2212")
+    return read_intensity(unsigned) * (1 if unsigned == number else -1)
+
+
+def read_call(text: str) -> str:
+    word = " ".join(text.casefold().rstrip(".").split())
+    if word in YES or re.fullmatch(
+        r"\++|(?:(?:weak|strong)(?:ly)? )?(?:pos|positi(?:ve?|f|vo)|reactive)", word
+    ):
+        return "positive"
+    if word in NO or word in ("negativ", "négatif", "negatif", "negativo", "non-reactive", "nonreactive"):
+        return "negative"
+    return "weak" if word in ("weak", "borderline", "equivocal") else text
 
 
 def read_donor_group(text: str) -> str:
@@ -130,6 +214,18 @@ def _non_a1(match: re.Match[str]) -> str:
 
 def read_travel(text: str) -> str:
     return _TRAVEL_WORDS.get(re.sub(r"[\W_]", "", text.casefold()), text)
+
+
+def read_chain_end(text: str) -> str:
+    ends = {
+        "bridge": "bridge",
+        "bridgedonor": "bridge",
+        "waitinglist": "waiting_list",
+        "waitlist": "waiting_list",
+        "list": "waiting_list",
+        "deceaseddonorwaitinglist": "waiting_list",
+    }
+    return ends.get(re.sub(r"[\W_]", "", text.casefold()), text)
 
 
 def read_compatible_pair(text: str) -> str:

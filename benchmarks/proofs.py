@@ -20,17 +20,13 @@ from benchmarks.results import HEADER, Result, row, timed
 from benchmarks.sparse import sparse_pool
 from kpd.instances import write_uk_json
 from kpd.policy import Policy, policy_text
-from kpd.policy.model import UK_OBJECTIVES, Exchanges
+from kpd.policy.files import read_preset
 from kpd.simulation import Parameters, simulate, write_submissions
 from kpd.simulation.parameters import Donors
 from kpd.solvers.cycles import levels
 from kpd.verification import proofs
 
-POLICIES = {
-    "default": Policy(),
-    "uk": Policy(exchanges=Exchanges(objectives=UK_OBJECTIVES)),
-    "points": Policy(scheme="unos", points=pools.POLICIES["few"].points),
-}
+POLICIES = {"default": Policy(), "uk": read_preset("uk"), "optn": read_preset("optn")}
 KINDS, PAIRS, CHAINS = ("simulated", "sparse"), (100, 200, 300, 500, 750), (2, 4)
 SECONDS = 60  # for the search, and again for the proofs
 

@@ -1,7 +1,7 @@
 """Longer cycles and chains, solved level by level."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from time import monotonic
 
@@ -41,6 +41,12 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
     def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
         objectives = [problem.objectives[name] for name in names]
+        if (serving := _serving_compatible_pairs(problem.graph, objectives)) is not None:
+            # A certificate cannot state that duty, so these levels rest on the solver.
+            packing = cycles.solve(
+                problem.graph, [serving, *objectives], limits.max_cycle, limits.chain_cap, seconds
+            )
+            return replace(packing, levels=packing.levels[1:])
         return cycles.solve(
             problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds
         )
@@ -126,6 +132,18 @@ def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exch
         for path in found.values()
         if len(path) == arcs["parent_size"][path[0]]
     )
+
+
+def _serving_compatible_pairs(
+    graph: cycles.Digraph, objectives: Sequence[cycles.Objective]
+) -> cycles.ArcSum | None:
+    """A level that serves every compatible pair, if negative points would otherwise leave one out."""
+    loops = np.flatnonzero(graph.source == graph.target)
+    for loop in loops.tolist():
+        worths = [objective.value(graph, cycles.Exchange("cycle", (loop,))) for objective in objectives]
+        if worths < [0] * len(worths):
+            return cycles.ArcSum(np.isin(graph.target, graph.target[loops]).astype(np.int64))
+    return None
 
 
 def completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange]:

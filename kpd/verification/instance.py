@@ -85,7 +85,7 @@ def check_certificate(instance: Instance, certificate: InstanceCertificate) -> l
         except (WrongAnswerError, TableError, pa.ArrowException, OverflowError, TypeError) as error:
             return [Check("feasible", "failed", statement, str(error))]
         year = _store_pool(db, instance, certificate.exchanges)
-        set_variable(db, "expected", {"unos_base": 0})
+        set_variable(db, "expected", {"unos_base": 0, "scores": []})
         run_sql(db, "verification/expected", "verification/worth")
         success = 1 - certificate.failure_probability
         setting = Setting(solution.max_cycle, solution.chain_cap, success, instance.scale, year)
@@ -137,7 +137,11 @@ def _store_pool(db: Database, instance: Instance, exchanges: tuple[Exchange, ...
     store(db, "proof_recipients", pa.table(people | plain))
     arcs = {"donor": instance.arc_donor, "target": instance.arc_recipient, "points": instance.arc_score}
     unkept = {name: pa.nulls(instance.arc_donor.size, pa.int64()) for name in ("kept", "kept_size")}
-    store(db, "proof_arcs", pa.table(arcs | unkept))
+    store(
+        db,
+        "proof_arcs",
+        pa.table(arcs | unkept | {"scores": pa.nulls(instance.arc_donor.size, pa.list_(pa.int64()))}),
+    )
 
     donor = {each.id: number for number, each in enumerate(instance.donors)}
     recipient = {each.id: number for number, each in enumerate(instance.recipients)}

@@ -1,6 +1,7 @@
 """Tree certificates through the real SQL: those of every objective pass, and each forgery is caught."""
 
 import json
+from dataclasses import replace
 from decimal import Decimal
 from random import Random
 
@@ -77,6 +78,20 @@ def test_every_objective_of_an_instance_is_proven(without_cuts, objective, failu
         assert not failed(instance, certificate)
         splits += sum(node["side"] == "above" for level in certificate.levels for node in level.nodes)
     assert splits
+
+
+def test_a_million_points_and_hundredths_of_one_are_proven_together():
+    instance = random_instance("orphans")
+    orphans = 10**8 * (instance.arc_recipient % 5 == 0)
+    instance = replace(instance, arc_score=orphans + 7 * instance.arc_score + 1, scale=100)
+    assert not failed(instance, certificate_for(instance, 3, 3))
+
+
+def test_a_compatible_pair_is_served_although_its_points_are_negative(tmp_path):
+    rows = graph_rows({"a": "ab", "b": "a"}, compatible_pair={"a": "yes"})
+    rules = {"rules": [{"name": "Cost", "add": -5}], "exchanges": SWAPS | {"objectives": ["points"]}}
+    result = run_rows(tmp_path, rows, rules)
+    assert (result.status, result.levels[0].value, result.optimal) == ("published", -5, True)
 
 
 @pytest.mark.parametrize("seed", range(6))

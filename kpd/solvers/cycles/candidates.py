@@ -76,9 +76,12 @@ class Candidates:
         return fitting
 
     def narrowed(
-        self, gains: Gains, floor: float, deadline: Deadline, most: int | None = None
+        self, gains: Gains, floor: float, deadline: Deadline, most: int | None = None, most_paths: float = np.inf
     ) -> "Candidates":
-        """Without the exchanges that gain at most the floor. A family with over `most` left stays whole."""
+        """Without the exchanges that gain at most the floor. A family with over `most` left stays whole.
+
+        So do the chains if finding them takes over `most_paths` paths.
+        """
         listed, unlisted = self.listed[self.listed.gain(gains, floor) > floor], []
         if not self.unlisted:
             return replace(self, listed=listed)
@@ -87,7 +90,7 @@ class Candidates:
             # Where the shorter cycles are too many, so are the longer.
             hopeless = family != CHAINS and family - 1 != CHAINS and family - 1 in unlisted
             rows = None if hopeless else _at_most(search.family(family), most or _MOST_LISTED)
-            if rows is None:
+            if rows is None or search.chain_paths > most_paths:
                 unlisted.append(family)
             else:
                 listed += self._columns(rows)

@@ -15,6 +15,7 @@ from kpd.solvers.cycles.tree import grow_tree
 from kpd.solvers.cycles.valuation import MARGIN
 
 _MOST_IN_CORE = 1_000_000  # of one family
+_MOST_PATHS = 1_500_000  # the checker walks the same paths, and has a limit for all claims together
 _CUT_ROUNDS = 30
 
 
@@ -43,7 +44,7 @@ def prove_level(
         if (core := _core(goal, node, slack, start, incumbent)) is not None:
             return Certificate(grow_tree(goal, node, earlier, core, relaxed.used, incumbent.deadline))
         # With this many ties the core cannot be listed, so only cuts at the root can help.
-        relaxed = master.relax(start, everyone)
+        relaxed = master.relax(start, everyone)  # `root` came from another program
         if slack < 0 or not master.cut(start, relaxed):
             break
         relaxed = master.relax(start, everyone)
@@ -70,5 +71,5 @@ def _core(goal: Goal, node: Node, slack: int, start: Candidates, incumbent: Incu
     unit = node.scale * int(goal.steps[-1])
     gains = Gains(goal.weights(node) / unit, start.network.charges(node.prices / unit))
     floor = -slack / unit - MARGIN if slack >= 0 else 0
-    near = start.narrowed(gains, floor, incumbent.deadline, _MOST_IN_CORE)
+    near = start.narrowed(gains, floor, incumbent.deadline, _MOST_IN_CORE, _MOST_PATHS)
     return None if near.unlisted else near.listed

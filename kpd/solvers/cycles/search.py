@@ -75,6 +75,8 @@ class Search:
         self._link = np.full((network.vertex.size,) * 2, PAD, dtype=np.int32)
         self._link[network.tail[self._open], network.head[self._open]] = self._open
         self._matrices: dict[tuple[float, ...], Floats] = {}
+        self.chain_paths = 0
+        """How many paths the search for chains has visited."""
 
     def family(self, family: int) -> Batches:
         return chain.from_iterable(self.chains() if family == CHAINS else self.cycles(family))
@@ -149,6 +151,7 @@ class Search:
         for paths, gained in self._extend(
             np.array([[start]]), np.zeros(1), steps, self._floor, revisit, tolls
         ):
+            self.chain_paths += len(paths)
             done = paths[gained + ending[paths.shape[1] - 2][paths[:, -1]] > self._floor]
             yield self._link[done[:, :-1], done[:, 1:]].astype(np.int64)
 

@@ -9,8 +9,12 @@ import pytest
 from hypothesis import settings
 
 from kpd.orchestration import switch_off_telemetry
+from tests.listener import listening
 
 switch_off_telemetry()
+# A developer's own Prefect server, and whoever they have told of runs, must hear nothing of the tests.
+os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.toml"))
+os.environ.pop("KPD_NOTIFY", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -35,6 +39,13 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the public pools and outside answers in ../shared are absent")
     return folder
+
+
+@pytest.fixture
+def listener(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with listening() as listener:
+        yield listener
 
 
 HOLD_SERVER = """

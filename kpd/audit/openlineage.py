@@ -28,8 +28,12 @@ def write_events(run: StoredRun) -> None:
         }
 
     def dataset(path: str, digest: str) -> dict[str, Any]:
-        version = facet("DatasetVersionDatasetFacet", "1-0-1", datasetVersion=f"sha256:{digest}")
-        return {"namespace": NAMESPACE, "name": f"{manifest.run_id}/{path}", "facets": {"version": version}}
+        """Name a dataset as in every other run, so that a catalogue shows its history."""
+        facets = {
+            "version": facet("DatasetVersionDatasetFacet", "1-0-1", datasetVersion=manifest.run_id),
+            "tags": facet("TagsDatasetFacet", "1-0-0", tags=[{"key": "sha256", "value": digest}]),
+        }
+        return {"namespace": NAMESPACE, "name": path, "facets": facets}
 
     def output(path: str) -> dict[str, Any]:
         with (run.folder / path).open("rb") as file:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +31,7 @@ def query(registry: Path, text: str) -> pa.Table:
     registry = registry.resolve()
     with connect() as db:
         try:
-            statements = db.extract_statements(text)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            if not _only_reads(db, text):
                 raise UsageError("Give one query that only reads.")
             _define_views(db, registry, text)
             # DuckDB asks leave for a view's pattern as it is written, and then for the file that it matches.
@@ -48,6 +48,27 @@ def query(registry: Path, text: str) -> pa.Table:
             ) from None
         except duckdb.Error as error:
             raise KpdError(str(error)) from None
+
+
+def _only_reads(db: Database, text: str) -> bool:
+    """Tell whether the text is one query. DuckDB's own name for a statement's type does not settle that."""
+    statements = db.extract_statements(text)
+    if len(statements) != 1:
+        return False
+    source = statements[0].query.encode()
+    starts = [start for start, _ in duckdb.tokenize(source.decode())]
+    words = [re.split(rb"(?<=.)\b|\s", source[start : start + 20].lower())[0] for start in starts]
+    # `with done as (copy ... to FILE) select ...` counts as a SELECT.
+    if any(first.startswith(b"(") and second == b"copy" for first, second in pairwise(words)):
+        return False
+    if statements[0].type != duckdb.StatementType.MULTI:
+        return statements[0].type == duckdb.StatementType.SELECT
+    # Any statement with a PIVOT in it is a MULTI, and only those that read can stand as a subquery.
+    end = next((start for start in starts if source.startswith(b";", start)), None)
+    try:
+        return len(db.extract_statements(f"from ({source[:end].decode()}\n)")) == 1
+    except duckdb.ParserException:
+        return False
 
 
 def list_runs(registry: Path) -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ Each module in COMMANDS has `register(commands)`, and imports the library inside
 """
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -49,6 +50,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # Windows writes redirected output in a code page that lacks most of the world's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _handle(args)
         sys.stdout.flush()
@@ -71,3 +75,8 @@ def _handle(args: argparse.Namespace) -> int:
     except RuntimeError as error:
         pass_on_interruption(error)
         raise
+    except ModuleNotFoundError as error:
+        raise UsageError(
+            f"This command needs the module {error.name}, which is not installed. A center's light install "
+            "has only `kpd template` and `kpd validate`; for the rest, install kpd with its dependencies."
+        ) from None

@@ -38,6 +38,16 @@ def add_registry(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_notify(parser: argparse.ArgumentParser, about: str) -> None:
+    parser.add_argument(
+        "--notify",
+        action="append",
+        default=[],
+        metavar="URL",
+        help=f"an Apprise URL to tell {about}; repeat it for more, and keep a secret one in KPD_NOTIFY",
+    )
+
+
 def add_run(parser: argparse.ArgumentParser, name: str = "run", optional: bool = False) -> None:
     meaning = "a run id, a unique prefix, 'latest', 'current', or a run folder"
     parser.add_argument(name, metavar="RUN", nargs="?" if optional else None, help=meaning)

@@ -1,13 +1,24 @@
 """kpd run and kpd rerun."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy, add_registry, add_run, at_least
+from kpd.cli.arguments import (
+    Commands,
+    add_as_of,
+    add_command,
+    add_notify,
+    add_policy,
+    add_registry,
+    add_run,
+    at_least,
+)
 from kpd.cli.output import report_progress, say, show_json
+from kpd.errors import KpdError
 from kpd.imports import importing
 from kpd.results import RunResult
 
@@ -16,7 +27,7 @@ if TYPE_CHECKING:
 
 SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
 # Great Expectations and pandera's checks, which a stage would otherwise import at a slower pace.
-LATE_IMPORTS = ("kpd.schemas.quality", "pandera.backends.pandas.builtin_checks")
+LATE_IMPORTS = ("great_expectations", "pandera.backends.pandas.builtin_checks")
 SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason", "trial")
 
 
@@ -87,6 +98,7 @@ def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
     )
     parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
     parser.add_argument("--direct", action="store_true", help="run the same stages without Prefect")
+    add_notify(parser, "how the run ended")
     add_registry(parser)
 
 
@@ -94,7 +106,7 @@ def run(args: argparse.Namespace) -> int:
     with importing():
         from kpd.pipeline.request import run_request
 
-    return _execute(run_request(args.paths, **{name: getattr(args, name) for name in SHARED}), args)
+    return _execute(lambda: run_request(args.paths, **{name: getattr(args, name) for name in SHARED}), args)
 
 
 def rerun(args: argparse.Namespace) -> int:
@@ -103,12 +115,22 @@ def rerun(args: argparse.Namespace) -> int:
         from kpd.registry.runs import find_run
 
     options = {name: getattr(args, name) for name in (*SHARED, "center", "keep_stable", "outcomes")}
-    return _execute(rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
+    return _execute(lambda: rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
 
 
-def _execute(request: "Request", args: argparse.Namespace) -> int:
+def _execute(request: Callable[[], "Request"], args: argparse.Namespace) -> int:
+    from kpd.notices import Notice, addresses, run_notice, send
+    from kpd.registry.runs import open_run
+
     report_progress()
-    result = (_directly if args.direct else _as_flow)(args.registry, request)
+    urls = addresses(args.notify)
+    try:
+        result = (_directly if args.direct else _as_flow)(args.registry, request())
+    except (KpdError, OSError):
+        send(Notice("failure", "A run could not be made.", ["The command's output says why."]), urls)
+        raise
+    if urls:
+        send(run_notice(open_run(result.path)), urls)
     from kpd.cli.run_summary import show_problem, show_summary
 
     if args.json:

@@ -9,12 +9,16 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from threading import Event
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, available_timezones
 
-from kpd.cli.arguments import Commands, add_command, add_registry, at_least
+from kpd.cli.arguments import Commands, add_command, add_notify, add_registry, at_least
 from kpd.cli.output import report_progress, say, show, show_json
 from kpd.errors import KpdError, UsageError
 from kpd.wording import did_you_mean
+
+if TYPE_CHECKING:
+    from kpd.flows.serving import Service
 
 QUARTERLY = "0 6 1 1,4,7,10 *"
 TIME = "%a %Y-%m-%d %H:%M:%S %Z"
@@ -31,6 +35,14 @@ def register(commands: Commands) -> None:
         help=f'minute, hour, day, month and weekday (default: "{QUARTERLY}", 06:00 as each quarter begins)',
     )
     parser.add_argument(
+        "--validate-cron",
+        metavar="SCHEDULE",
+        help="when to make the match's checks of the inbox (default: never)",
+    )
+    parser.add_argument(
+        "--verify-cron", metavar="SCHEDULE", help="when to verify the whole registry (default: never)"
+    )
+    parser.add_argument(
         "--timezone",
         type=_timezone,
         default="UTC",
@@ -40,24 +52,25 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--port", type=at_least(0), default=0, help="for Prefect's UI on 127.0.0.1 (default: any free one)"
     )
+    add_notify(parser, "how each run ended")
     add_registry(parser)
 
 
 def serve(args: argparse.Namespace) -> int:
-    from kpd.orchestration import prefect_api
+    from kpd.orchestration import has_own_server, prefect_api
     from kpd.registry.sealing import create_registry
     from kpd.registry.storage import locked
 
     def refuse() -> None:
         raise KpdError(f"Another `kpd serve` is already running for {args.registry}.")
 
-    embedded = not os.environ.get("PREFECT_API_URL")
+    embedded = not has_own_server()
     if not args.inbox.is_dir():
         raise UsageError(f"{args.inbox} is not a folder.")
     if args.registry.resolve() == args.inbox.resolve():
         raise UsageError("The inbox cannot be the registry too.")
     if args.port and not embedded:
-        raise UsageError("--port is for kpd's own server, and PREFECT_API_URL names another.")
+        raise UsageError("--port is for kpd's own server, and Prefect's settings name another.")
     create_registry(args.registry)
     report_progress()
     with (
@@ -72,40 +85,58 @@ def serve(args: argparse.Namespace) -> int:
 
 def _keep_schedule(args: argparse.Namespace, await_server: Callable[[], None], embedded: bool) -> None:
     stopping = _stop_on_signals()
-    from kpd.flows.serving import deploy, next_time, read_schedule, run_when_due
+    from kpd.flows.schedules import read_schedule
 
-    schedule = read_schedule(args.cron, args.timezone)
+    match = read_schedule(args.cron, args.timezone)
+    validation, verification = (
+        None if cron is None else read_schedule(cron, args.timezone)
+        for cron in (args.validate_cron, args.verify_cron)
+    )
+    from kpd import notices
+    from kpd.flows.serving import next_match, run_when_due, start_service
     from kpd.pipeline.request import run_request
 
-    run_request([args.inbox])  # a bad policy or signing key should be found today, not next quarter
+    # A bad policy, signing key or URL should be found today, not next quarter.
+    run_request([args.inbox])
+    addresses = notices.addresses(args.notify)
+    notices.require_usable([each for each in addresses if not notices.is_block(each)])
+    # In this process alone: as a parameter, a URL's secret would be stored by Prefect and shown in its UI.
+    os.environ[notices.VARIABLE] = " ".join(addresses)
     say("Starting Prefect.")
     await_server()
-    deployment_id = deploy(args.inbox.absolute(), args.registry.resolve(), schedule)
-    _announce(args, str(deployment_id), next_time(schedule), embedded)
-    for state in run_when_due(deployment_id, schedule, embedded):
+    service = start_service(args.inbox.absolute(), args.registry.resolve(), match, validation, verification)
+    _announce(args, service, embedded)
+    for state in run_when_due(service, embedded):
         line = f"{datetime.now(ZoneInfo(args.timezone)):{TIME}}  {state.message}"
-        (say if args.json else show)(f"{line} Next run: {next_time(schedule):{TIME}}.")
+        (say if args.json else show)(f"{line} {_coming(next_match(service), args.timezone)}")
         sys.stdout.flush()
         if stopping.is_set():
             return
 
 
-def _announce(args: argparse.Namespace, deployment_id: str, first: datetime, embedded: bool) -> None:
+def _coming(time: datetime | None, timezone: str) -> str:
+    if time is None:
+        return "No run is planned; Prefect's UI shows whether the deployment is paused."
+    return f"Next run: {time.astimezone(ZoneInfo(timezone)):{TIME}}."
+
+
+def _announce(args: argparse.Namespace, service: "Service", embedded: bool) -> None:
+    from kpd.flows.serving import next_match, ui_address
     from kpd.orchestration import PASSWORD_FILE
 
-    ui = os.environ["PREFECT_API_URL"].rstrip("/").removesuffix("/api")
+    ui, first = ui_address(), next_match(service)
     file = Path(os.environ["PREFECT_HOME"]).expanduser() / PASSWORD_FILE
     in_use = embedded and file.exists() and file.read_text().strip() == os.environ["PREFECT_API_AUTH_STRING"]
     password_file = file if in_use else None
     if args.json:
-        facts = {"ui": ui, "password_file": password_file, "deployment_id": deployment_id}
-        show_json({"next_run": first.isoformat(), **facts})
+        facts = {"ui": ui, "password_file": password_file, "deployment_id": service.match_id}
+        show_json({"next_run": first and first.astimezone(ZoneInfo(args.timezone)).isoformat(), **facts})
     else:
         show(f'Matching {args.inbox} into {args.registry} at "{args.cron}" ({args.timezone}). Ctrl-C stops.')
         show(f"Prefect's UI: {ui}")
         if embedded:
             show(f"Its password is in {password_file or 'PREFECT_SERVER_API_AUTH_STRING'}")
-        show(f"Next run: {first:{TIME}}.")
+        show(_coming(first, args.timezone))
     sys.stdout.flush()
 
 

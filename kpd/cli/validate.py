@@ -23,6 +23,12 @@ def register(commands: Commands) -> None:
     parser.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="files, or folders of them")
     add_policy(parser)
     add_as_of(parser)
+    parser.add_argument(
+        "--registry",
+        type=Path,
+        metavar="DIR",
+        help="also check the whole pool, and its history in this registry, as a run would",
+    )
 
 
 def validate(args: argparse.Namespace) -> int:
@@ -31,7 +37,15 @@ def validate(args: argparse.Namespace) -> int:
         from kpd.policy import find_policy
 
         policy = find_policy(args.paths, args.policy)
-        pool = check_submissions(args.paths, policy, args.as_of or date.today())
+        as_of = args.as_of or date.today()
+        if args.registry:
+            from kpd.pipeline.rehearsal import rehearse
+            from kpd.registry.runs import require_registry
+
+            require_registry(args.registry)
+            pool = rehearse(args.paths, policy, as_of, args.registry).pool
+        else:
+            pool = check_submissions(args.paths, policy, as_of)
     findings = pool.findings.to_pylist()
     errors = [finding for finding in findings if finding["severity"] == "error"]
     fates = Counter(pool.rows["fate"].to_pylist())
@@ -64,7 +78,8 @@ def _show_findings(findings: list[dict[str, Any]]) -> None:
             kinds[kind] += 1
             if kinds[kind] <= MOST_OF_A_KIND:
                 row = None if finding["row"] is None else f"row {finding['row']}"
-                place = ", ".join(filter(None, (finding["severity"], row, finding["column"])))
+                center = None if file else finding["center"]
+                place = ", ".join(filter(None, (finding["severity"], center, row, finding["column"])))
                 show(_one_line(f"  {place}: {finding['message']}"))
         for (severity, _, column), times in kinds.items():
             if times > MOST_OF_A_KIND:

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
-from kpd.cli.arguments import Commands, add_command, add_registry, add_run
+from kpd.cli.arguments import Commands, add_command, add_notify, add_registry, add_run
 from kpd.cli.output import say, show, show_json
 from kpd.errors import UsageError
 from kpd.registry import default_registry
-from kpd.results import Check, Verification
+from kpd.results import Check, RegistryVerification, Verification
 from kpd.wording import count
 
 
@@ -31,6 +31,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--public-key", type=Path, metavar="FILE", help="require a signature by this key (PEM)"
     )
+    add_notify(parser, "of a failure")
     add_registry(parser)
     # A folder from elsewhere is checked against a registry's log only if that registry is named.
     parser.set_defaults(registry=None)
@@ -50,6 +51,7 @@ def verify(args: argparse.Namespace) -> int:
         _show_checks(result.checks)
     if not result.verified:
         say(f"kpd: {_conclusion(result)}")
+        _notify(result, args)
         return 1
     if not args.json:
         show(f"\n{_conclusion(result)}")
@@ -73,10 +75,17 @@ def _verify_all(args: argparse.Namespace) -> int:
         failed = [check.name for check in result.checks if check.verdict == "failed"]
         failed += [f"run {run.run_id}" for run in result.runs if not run.verified]
         say(f"kpd: The registry is NOT verified: {', '.join(failed)}.")
+        _notify(result, args)
         return 1
     if not args.json:
         show(f"\nThe registry is verified, with {count(len(result.runs), 'run')}.")
     return 0
+
+
+def _notify(result: RegistryVerification | Verification, args: argparse.Namespace) -> None:
+    from kpd.notices import addresses, send, verification_notice
+
+    send(verification_notice(result), addresses(args.notify))
 
 
 def _show_checks(checks: Iterable[Check]) -> None:

@@ -1,34 +1,40 @@
 """The match run as a flow with one task per stage. Prefect is told paths and counts, and nothing else."""
 
 import logging
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
 import httpx
-from prefect import State, flow, task
-from prefect.client.orchestration import get_client
-from prefect.client.schemas.objects import StateType
-from prefect.exceptions import ObjectNotFound
+from prefect import State, flow, get_run_logger, task
+from prefect.exceptions import Abort, ObjectNotFound, Pause
 from prefect.runtime import flow_run
-from prefect.states import Crashed
 
 from kpd.errors import KpdError
-from kpd.flows.recording import await_task_runs, flush_logs, require_server, trouble_with_server
-from kpd.flows.states import Refused, end, redact_errors
-from kpd.pipeline.lifecycle import INTERRUPTED, start_run
+from kpd.flows.artifacts import finding_counts
+from kpd.flows.history import settle_flow_runs
+from kpd.flows.recording import (
+    await_task_runs,
+    flush_logs,
+    of_ids,
+    require_server,
+    server_if_there,
+    trouble_with_server,
+)
+from kpd.flows.states import CALLED_OFF, Ending, Refused, as_state
+from kpd.notices import run_notice
+from kpd.pipeline.lifecycle import start_run
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
 from kpd.pipeline.runner import Stop, Unrecorded, run_stage, run_stages
-from kpd.pipeline.work import Work
-from kpd.registry.log import RUNS, read_log
+from kpd.pipeline.stages import upstream
+from kpd.pipeline.work import Cancelled, Work
+from kpd.registry.quality import read_outcomes
 from kpd.registry.runs import open_run
+from kpd.registry.tables import read_rows
 from kpd.results import RunResult
-from kpd.wording import count
 
 RETRY_DELAYS = [2.0, 10.0]
-MOST_KILLED = 10
 
 
 class StageStopped(Exception):
@@ -51,22 +57,39 @@ def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:
     retry_condition_fn=_may_pass,
 )
 def stage(name: str, work: str) -> None:
-    if stop := run_stage(name, Work(Path(work))):
+    ours, logger = Work(Path(work), _confirm), get_run_logger()
+    before = finding_counts(read_rows(ours.folder, "findings") if ours.completed("validate") else ())
+    stop = run_stage(name, ours)
+    if ours.completed("validate"):
+        for kind, number in (finding_counts(read_rows(ours.folder, "findings")) - before).items():
+            logger.warning("%s (%d)", kind, number)
+    if stop:
         raise StageStopped(stop)
+    logger.info(ours.draft().stages[-1].summary if ours.has_begun else f"The run is in {ours.destination}")
+
+
+def _confirm() -> None:
+    """Stop a run that was cancelled, suspended or deleted. A server that cannot be asked stops nothing."""
+    with server_if_there() as client:
+        shown = client.read_flow_runs(flow_run_filter=of_ids([flow_run.get_id()]))
+        if all(run.state_type in CALLED_OFF for run in shown):
+            raise Cancelled("It was cancelled in Prefect.")
 
 
 @flow(name="kpd-match-run", persist_result=False)
-@redact_errors
-def match_run(work: str) -> State[Any]:
+@as_state
+def match_run(work: str) -> Ending:
     return run_as_tasks(Work(Path(work)))
 
 
 def run_as_flow(registry: Path, request: Request) -> RunResult:
-    """The request stays in the registry, since its reason and its file names may name a patient."""
+    """Run a request, which stays in the registry since its reason and its file names may name a patient."""
     require_server("--direct runs without it.")
     with start_run(registry, request) as work:
         try:
             problem = match_run(str(work.path), return_state=True).message
+        except (Abort, ObjectNotFound, Pause):
+            problem = "The flow run was stopped in Prefect."
         except httpx.HTTPError as error:
             problem = f"Prefect's server failed during the run ({trouble_with_server(error)})."
             if work.destination.exists():
@@ -78,40 +101,34 @@ def run_as_flow(registry: Path, request: Request) -> RunResult:
     return result_of(open_run(work.destination))
 
 
-def run_as_tasks(work: Work) -> State[Any]:
-    """Within a flow: run the stages, and give the state in which the flow run should end."""
-    called = []
+def run_as_tasks(work: Work) -> Ending:
+    """Within a flow, run each stage as a task that waits for those whose tables it reads."""
+    states: dict[str, State[Any]] = {}
+    run_id, flow_run_id = work.path.name, UUID(flow_run.get_id())
 
     def call(name: str, work: Work) -> Stop | None:
-        called.append(name)
+        named = stage.with_options(name=name, task_run_name=f"{name}-{run_id.rpartition('-')[2]}")
+        before = [states[each] for each in upstream(name)]
+        states[name] = named(name, str(work.path), wait_for=before, return_state=True)
         try:
-            stage.with_options(name=name)(name, str(work.path))
+            states[name].result()
         except StageStopped as stopped:
             return stopped.stop
         return None
 
-    work.note(prefect_flow_run_id=flow_run.get_id())
-    _close_killed_flow_runs(work.registry)
+    work.note(prefect_flow_run_id=str(flow_run_id))
+    with server_if_there() as client:
+        client.set_flow_run_name(flow_run_id, run_id)
+        settle_flow_runs(client, work.registry, apart_from=flow_run_id)
     try:
         run = run_stages(work, call)
     except Unrecorded as error:
         raise Refused(str(error)) from None
-    await_task_runs(UUID(flow_run.get_id()), len(called))
-    manifest = run.manifest
-    message = f"Run {manifest.run_id} is {manifest.status}. {manifest.problem or ''}".strip()
-    if manifest.status == "published" and not result_of(run).outcomes_current:
-        message += " The registry has outcomes that it did not use, so its offers may be out of date."
-    if incompatible := result_of(run).incompatible_offers:
-        message = f"New data rules out {count(incompatible, 'earlier offer')}; see the report. {message}"
-    return end(manifest.status == "published", message, manifest.counts)
-
-
-def _close_killed_flow_runs(registry: Path) -> None:
-    """A run that was killed could not tell Prefect, which would show it as running for ever."""
-    interrupted = [e for e in read_log(registry).of("run", "rerun") if e.get("problem") == INTERRUPTED]
-    for entry in interrupted[-MOST_KILLED:]:
-        # The run may have been archived, or have belonged to another server.
-        with suppress(KpdError, ObjectNotFound), get_client(sync_client=True) as client:
-            killed = open_run(registry / RUNS / entry["run_id"]).manifest.prefect_flow_run_id
-            if killed and client.read_flow_run(UUID(killed)).state_type == StateType.RUNNING:
-                client.set_flow_run_state(killed, Crashed(message=f"Run {entry['run_id']} was interrupted."))
+    await_task_runs(flow_run_id, len(states))
+    return Ending(
+        run_notice(run),
+        footer=f"The report is `{run.folder / 'report.html'}`.",
+        checks=run.manifest.checks,
+        quality=read_outcomes(run.folder),
+        published=run.manifest.status == "published",
+    )

@@ -4,11 +4,13 @@ Task runs and logs reach it a moment after the fact, and an embedded one must no
 """
 
 import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from time import monotonic, sleep
 from uuid import UUID
 
 import httpx
-from prefect.client.orchestration import get_client
+from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.filters import (
     FlowRunFilter,
     FlowRunFilterId,
@@ -20,10 +22,12 @@ from prefect.client.schemas.objects import TERMINAL_STATES
 from prefect.events.clients import PrefectEventsClient
 from prefect.events.worker import EventsWorker, emit_events_to_cloud
 from prefect.logging.handlers import APILogHandler
+from prefect.settings import get_current_settings
 
 from kpd.errors import KpdError
 
 PATIENCE_SECONDS = 20
+_RETRIES = get_current_settings().client.max_retries
 
 
 def require_server(advice: str) -> None:
@@ -40,12 +44,38 @@ def require_server(advice: str) -> None:
         EventsWorker.set_client_override(PrefectEventsClient, reconnection_attempts=3)
 
 
+@contextmanager
+def server_if_there() -> Iterator[SyncPrefectClient]:
+    """Yield a new client, and leave the block quietly if the server fails.
+
+    Prefect tries each request to a lost server for a minute, and makes several to end one flow run. A new
+    client finds out at once, and then no client tries twice until the server is back.
+    """
+    settings = get_current_settings().client
+    try:
+        with get_client(httpx_settings={"timeout": PATIENCE_SECONDS}, sync_client=True) as client:
+            yield client
+    except httpx.HTTPError as error:
+        if isinstance(error, httpx.TransportError) or _is_gateway_error(error):
+            settings.max_retries = 0
+    else:
+        settings.max_retries = _RETRIES
+
+
+def _is_gateway_error(error: httpx.HTTPError) -> bool:
+    return isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (502, 504)
+
+
 def trouble_with_server(error: Exception) -> str:
-    """Without the address, which may hold a password."""
+    """Describe the fault without the address, which may hold a password."""
     if not isinstance(error, httpx.HTTPStatusError):
         return "no answer"
     hints = {401: "; check PREFECT_API_AUTH_STRING", 404: "; the address usually ends in /api"}
     return error.response.reason_phrase + hints.get(error.response.status_code, "")
+
+
+def of_ids(flow_run_ids: Iterable[UUID | str | None]) -> FlowRunFilter:
+    return FlowRunFilter(id=FlowRunFilterId(any_=[UUID(str(each)) for each in flow_run_ids]))
 
 
 def flush_logs() -> None:
@@ -56,10 +86,10 @@ def flush_logs() -> None:
 
 def await_task_runs(flow_run_id: UUID, expected: int) -> None:
     """Wait until the server has stored that many finished tasks."""
-    of_flow = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run_id]))
+    of_flow = of_ids([flow_run_id])
     ended = TaskRunFilter(state=TaskRunFilterState(type=TaskRunFilterStateType(any_=list(TERMINAL_STATES))))
     deadline = monotonic() + PATIENCE_SECONDS
-    with get_client(sync_client=True) as client:
+    with server_if_there() as client:
         while expected and monotonic() < deadline:
             if client.read_task_runs(
                 flow_run_filter=of_flow, task_run_filter=ended, offset=expected - 1, limit=1

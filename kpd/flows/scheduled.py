@@ -1,68 +1,86 @@
-"""The flows that run unattended, under `kpd serve` or a worker. Prefect is told paths and counts."""
+"""The flows that run unattended, under `kpd serve` or a worker. Prefect is told paths and counts.
 
-from collections import Counter
+Each sends its notices to KPD_NOTIFY, and to the blocks or Apprise URLs in its parameter `notify`.
+"""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from prefect import State, flow
+from prefect import flow
 from prefect.runtime import flow_run
 
 from kpd.errors import KpdError, UsageError
+from kpd.flows.artifacts import finding_counts
+from kpd.flows.history import runs_by_flow_run
 from kpd.flows.match_run import run_as_tasks
-from kpd.flows.states import Refused, end, redact_errors
-from kpd.intake import check_submissions
-from kpd.pipeline.lifecycle import start_run
-from kpd.pipeline.request import run_request
-from kpd.policy import find_policy
+from kpd.flows.states import Ending, Refused, as_state
+from kpd.notices import Level, Notice, pool_warnings, verification_notice
+from kpd.pipeline.lifecycle import taking_turn
+from kpd.pipeline.rehearsal import rehearse
+from kpd.pipeline.request import configured_signing_key, run_request
+from kpd.pipeline.result import ruled_out
+from kpd.pipeline.work import create_work
 from kpd.registry.log import read_log
 from kpd.registry.runs import require_registry
 from kpd.registry.signing import read_public_key
 from kpd.verification.registry import verify_registry
 from kpd.wording import count
 
-MOST_NAMED = 10
-
 
 @flow(name="kpd-match-inbox", persist_result=False)
-@redact_errors
-def match_inbox(inbox: str, registry: str, timezone: str = "UTC") -> State[Any]:
+@as_state
+def match_inbox(inbox: str, registry: str, timezone: str = "UTC", notify: str | None = None) -> Ending:
     """Match the submissions in the inbox, under its policy.toml."""
+    root = _absolute("registry", registry)
+    damaged = "The registry's work/ holds an interrupted run that is damaged; `kpd run` says more."
+    if (earlier := runs_by_flow_run(root).get(UUID(flow_run.get_id()))) and earlier["status"] == "published":
+        # It may have been cut off between its entry in the log and its move into runs/.
+        with _refusing(damaged), taking_turn(root, configured_signing_key()):
+            notice = Notice("success", f"Run {earlier['run_id']} is published.")
+        advice = "This flow run published it before, so nothing was matched again."
+        return Ending(notice, advice, is_news=False, published=True)
     with _refusing(f"The inbox's policy cannot be used; `kpd validate {inbox}` says why."):
-        reason = f"Prefect flow run {flow_run.get_name()}"
+        reason = f"Prefect flow run {flow_run.get_id()}"
         request = run_request([_inbox(inbox)], as_of=_today(timezone), reason=reason)
-    with (
-        _refusing("The registry's work/ holds an interrupted run that is damaged; `kpd run` says more."),
-        start_run(_absolute("registry", registry), request) as work,
-    ):
-        return run_as_tasks(work)
+    with _refusing(damaged), taking_turn(root, request.signing_key):
+        return run_as_tasks(create_work(root, request))
 
 
 @flow(name="kpd-validate-inbox", persist_result=False)
-@redact_errors
-def validate_inbox(inbox: str, timezone: str = "UTC") -> State[Any]:
-    """Fail if the inbox has errors, while there is still time to have them corrected."""
-    advice = f"`kpd validate {inbox}` says more."
-    with _refusing(f"The inbox cannot be read; {advice}"):
-        paths = [_inbox(inbox)]
-        pool = check_submissions(paths, find_policy(paths), _today(timezone))
-    findings = pool.findings.to_pylist()
-    errors = [finding for finding in findings if finding["severity"] == "error"]
+@as_state
+def validate_inbox(
+    inbox: str, timezone: str = "UTC", registry: str | None = None, notify: str | None = None
+) -> Ending:
+    """Make the match's checks of the inbox and change nothing, while there is time to correct it."""
+    advice = f"`kpd validate {inbox}{f' --registry {registry}' if registry else ''}` says more."
+    with _refusing(f"The inbox cannot be checked; {advice}"):
+        request = run_request([_inbox(inbox)], as_of=_today(timezone))
+        root = _absolute("registry", registry) if registry else None
+        assessment = rehearse(request.paths, request.policy, request.as_of, root)
+    pool, findings = assessment.pool, assessment.pool.findings.to_pylist()
     counts = {"rows": len(pool.rows), "recipients": len(pool.recipients), "donors": len(pool.donors)}
-    counts |= Counter(sorted(f"{finding['severity']}: {finding['code']}" for finding in findings))
-    if not errors:
-        return end(True, f"The inbox has no errors in {count(len(pool.rows), 'row')}.", counts)
-    blocks = ", and would block a run" if any(error["row"] is None for error in errors) else ""
-    return end(False, f"The inbox has {count(len(errors), 'error')}{blocks}; {advice}", counts)
+    incompatible = len(ruled_out(pool.tables["earlier_offers"].to_pylist()))
+    details = pool_warnings(findings, incompatible)
+    level: Level = "failure" if incompatible else "warning" if details else "success"
+    title = f"The inbox has no errors in {count(len(pool.rows), 'row')}."
+    if errors := sum(finding["severity"] == "error" for finding in findings):
+        level, title = "failure", f"The inbox has {count(errors, 'error')}."
+    if assessment.problem:
+        details.insert(0, f"A run would be blocked. {assessment.problem}")
+    notice = Notice(level, title, details, counts | finding_counts(findings))
+    is_news = level != "success"
+    return Ending(notice, advice if is_news else "", quality=assessment.outcomes, is_news=is_news)
 
 
 @flow(name="kpd-verify-runs", persist_result=False)
-@redact_errors
-def verify_runs(registry: str, public_key: str | None = None) -> State[Any]:
-    """Verify the audit log and every stored run."""
+@as_state
+def verify_runs(registry: str, public_key: str | None = None, notify: str | None = None) -> Ending:
+    """Verify the audit log and every stored run, and that no logged run is missing."""
     with _refusing("The registry cannot be read."):
         root = _absolute("registry", registry)
         require_registry(root)
@@ -70,29 +88,11 @@ def verify_runs(registry: str, public_key: str | None = None) -> State[Any]:
         if key:
             read_public_key(key)
     result = verify_registry(root, key)
-    # Only the checks' names, since their details may name a file or a person.
-    faults = [
-        f"{run.run_id} ({', '.join(check.name for check in run.checks if check.verdict == 'failed')})"
-        for run in result.runs
-        if not run.verified
-    ]
-    log = read_log(root)
+    notice, log = verification_notice(result), read_log(root)
     absent = log.runs.keys() - {run.run_id for run in result.runs}
-    counts = {
-        "verified": len(result.runs) - len(faults),
-        "failed": len(faults),
-        "logged_but_absent": len(absent),
-        "audit_log_faults": len(log.faults),
-    }
-    if log.faults:
-        return end(False, f"The audit log cannot be trusted: {log.faults[0]}.", counts)
-    if faults:
-        named = "; ".join(faults[:MOST_NAMED])
-        return end(False, f"{count(len(faults), 'run')} failed `kpd verify`: {named}.", counts)
-    if failed := [check for check in result.checks if check.verdict == "failed"]:
-        return end(False, f"The registry failed `kpd verify --all`: {failed[0].detail}.", counts)
-    elsewhere = f" The log names {len(absent):,} more, archived or erased." if absent else ""
-    return end(True, f"{count(len(result.runs), 'run')} verified.{elsewhere}", counts)
+    counts = {**notice.counts, "logged_but_absent": len(absent), "audit_log_faults": len(log.faults)}
+    advice = f"The audit log cannot be trusted: {log.faults[0]}." if log.faults else ""
+    return Ending(replace(notice, counts=counts), advice, checks=result.checks, is_news=not result.verified)
 
 
 @contextmanager

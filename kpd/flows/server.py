@@ -7,9 +7,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import mkdtemp
 from threading import Thread
 
 from kpd.registry.storage import locked
+
+DATABASE_FILES = ("prefect.db-wal", "prefect.db-shm", "prefect.db-journal", "prefect.db")
 
 
 def serve(descriptor: int, ephemeral: bool) -> None:
@@ -33,14 +36,21 @@ def serve(descriptor: int, ephemeral: bool) -> None:
 @contextmanager
 def _setting_up(home: Path) -> Iterator[None]:
     """Two servers must not migrate one database at once, nor inherit one that was killed half made."""
-    with locked(home / "startup.lock", lambda: None):
+    with locked(home / "startup.lock"):
         unfinished = home / "database.unfinished"
         if unfinished.exists() or not (home / "prefect.db").exists():
             unfinished.touch()
-            for file in home.glob("prefect.db*"):
-                file.unlink()
+            _set_aside(home)
         yield
         unfinished.unlink(missing_ok=True)
+
+
+def _set_aside(home: Path) -> None:
+    """Move the database out of the way. It is not deleted, since someone may have restored it since."""
+    if files := [home / name for name in DATABASE_FILES if (home / name).exists()]:
+        folder = Path(mkdtemp(prefix="unfinished-", dir=home))
+        for file in files:
+            file.rename(folder / file.name)
 
 
 def _end_with_parent() -> None:

@@ -1,44 +1,117 @@
-"""How a flow run ends: with an artifact of counts, and a state whose message names no person."""
+"""How a flow run ends: with a notice, artifacts, and a state whose message names no person."""
 
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ParamSpec
 
-from prefect import State
-from prefect.artifacts import create_markdown_artifact
+from prefect import State, get_run_logger
+from prefect.blocks.abstract import NotificationBlock
+from prefect.blocks.core import Block
+from prefect.blocks.system import Secret
+from prefect.client.schemas.objects import StateType
 from prefect.runtime import flow_run
-from prefect.states import Completed, Failed
+from prefect.states import Cancelled, Completed, Failed, Running
 
 from kpd.errors import pass_on_interruption
+from kpd.flows.artifacts import show_checks, show_quality, show_summary
+from kpd.flows.recording import of_ids, server_if_there
+from kpd.notices import Notice, addresses, is_block, send
 from kpd.pipeline.runner import cause_of
+from kpd.results import Check
+from kpd.schemas.quality import Outcome
 
 Parameters = ParamSpec("Parameters")
+CALLED_OFF = (StateType.CANCELLING, StateType.CANCELLED, StateType.PAUSED)
 
 
 class Refused(Exception):
     """The flow cannot do its work. Prefect stores the message, so it names no person or submitted file."""
 
 
-def end(succeeded: bool, message: str, counts: Mapping[str, int]) -> State[Any]:
-    rows = [f"| {name.replace('_', ' ')} | {number:,} |" for name, number in counts.items()]
-    table = ["", "| Count | |", "|---|--:|", *rows] if rows else []
-    create_markdown_artifact("\n".join([message, *table]), key=flow_run.get_flow_name(), description=message)
-    return (Completed if succeeded else Failed)(message=message)
+@dataclass(frozen=True)
+class Ending:
+    notice: Notice
+    advice: str = ""
+    """More for the state's message. It may name the operator's folders, so it is not in the notice."""
+    footer: str = ""
+    """The same, for the artifact alone."""
+    checks: Sequence[Check] = ()
+    quality: Sequence[Outcome] = ()
+    is_news: bool = True
+    """Whether to send the notice."""
+    published: bool = False
 
 
-def redact_errors(body: Callable[Parameters, State[Any]]) -> Callable[Parameters, State[Any]]:
-    """Keep exceptions from Prefect, which would store their messages, and those may quote a patient's row."""
+def as_state(body: Callable[Parameters, Ending]) -> Callable[Parameters, State[Any]]:
+    """Turn a flow's ending into its state, and send its notice if the flow has the parameter `notify`.
+
+    No exception reaches Prefect, which would store its message, and that may quote a patient's row.
+    """
 
     @wraps(body)
     def guarded(*args: Parameters.args, **kwargs: Parameters.kwargs) -> State[Any]:
         try:
-            return body(*args, **kwargs)
+            ending = body(*args, **kwargs)
         except Refused as refusal:
-            problem = str(refusal)
+            title = f"{flow_run.get_flow_name()} could not do its work."
+            ending = Ending(Notice("failure", title), str(refusal))
         except Exception as error:
             pass_on_interruption(error)
-            problem = f"The flow failed: {cause_of(error)}."
-        # Out here, so that a fault in `end` does not carry the first one along as its context.
-        return end(False, problem, {})
+            ending = Ending(Notice("failure", f"The flow failed: {cause_of(error)}."))
+        # Out here, so that a later fault does not carry the first one along as its context.
+        if ending.is_news and "notify" in (parameters := flow_run.get_parameters()):
+            for warning in tell(ending.notice, parameters["notify"]):
+                get_run_logger().warning(warning)
+        return _end(ending)
 
     return guarded
+
+
+def tell(notice: Notice, notify: str | None) -> list[str]:
+    """Send a notice to KPD_NOTIFY and to `notify`, which may also name blocks. Return what went wrong."""
+    urls, warnings = [], []
+    for address in addresses([notify or ""]):
+        if not is_block(address):
+            urls.append(address)
+            continue
+        try:
+            urls += _use_block(address, notice)
+        except Exception:
+            warnings.append("The notice could not be sent through one of its blocks.")
+            logging.getLogger("kpd").warning("Warning: %s", warnings[-1])
+    return warnings + send(notice, urls)
+
+
+def _use_block(name: str, notice: Notice) -> list[str]:
+    """Send the notice through a notification block, or return the URLs that a secret holds."""
+    import prefect.blocks.notifications  # noqa: F401  # so that their types are known
+
+    block: Any = Block.load(name)
+    if isinstance(block, Secret):
+        return str(block.get()).split()
+    if not isinstance(block, NotificationBlock):
+        raise TypeError(type(block))
+    with block.raise_on_failure():
+        block.notify(notice.body, f"kpd: {notice.title}")  # type: ignore[unused-coroutine]
+    return []
+
+
+def _end(ending: Ending) -> State[Any]:
+    notice, called_off = ending.notice, False
+    message = f"{notice.text} {ending.advice}".strip()
+    get_run_logger().log(
+        {"success": logging.INFO, "warning": logging.WARNING}.get(notice.level, logging.ERROR), message
+    )
+    with server_if_there() as client:
+        shown = client.read_flow_runs(flow_run_filter=of_ids([flow_run.get_id()]))
+        called_off = any(run.state_type in CALLED_OFF for run in shown)
+        if called_off and ending.published:
+            # Prefect would show it as cancelled, and its offers are out.
+            client.set_flow_run_state(shown[0].id, Running(), force=True)
+            message, called_off = f"{message} It was too late to cancel it.", False
+        show_checks(ending.checks)
+        show_quality(ending.quality)
+        show_summary(message, notice.counts, ending.footer)
+    return (Cancelled if called_off else Failed if notice.level == "failure" else Completed)(message=message)

@@ -17,6 +17,7 @@ from kpd.policy import POLICY_FILE
 from kpd.registry.log import read_log
 from kpd.registry.manifest import RUN_ID, StageRecord, read_manifest
 from kpd.registry.provenance import now
+from kpd.registry.quality import QUALITY
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun
 from kpd.registry.sealing import WORK, create_registry, move_into_place, one_run_at_a_time, seal
 from kpd.registry.tables import LISTED_POOL, table_file
@@ -29,15 +30,22 @@ INTERRUPTED = "The run was interrupted."
 
 @contextmanager
 def start_run(registry: Path, request: Request) -> Iterator[Work]:
+    with taking_turn(registry, request.signing_key):
+        yield create_work(registry, request)
+
+
+@contextmanager
+def taking_turn(registry: Path, signing_key: Path | None) -> Iterator[None]:
+    """Keep other runs out for the block. Before and after it, store any run that was left unfinished."""
     create_registry(registry)
     with one_run_at_a_time(registry):
-        _end_interrupted(registry, request.signing_key)
+        _end_interrupted(registry, signing_key)
         try:
-            yield create_work(registry, request)
+            yield
         finally:
             # If even this cannot be written, the next run will write it.
             with suppress(OSError, KpdError):
-                _end_interrupted(registry, request.signing_key)
+                _end_interrupted(registry, signing_key)
 
 
 def finish_run(work: Work, status: Status) -> None:
@@ -96,6 +104,7 @@ def _seal(work: Work, status: Status, problem: str | None, signing_key: Path | N
     write_events(run)
     if status == "published":
         write_reports(run, work.request.parent)
+        work.confirm()
     else:
         _try_reports(run)
     seal(work.registry, work.folder, run.manifest, signing_key, incompatible_offers(work.folder))
@@ -116,8 +125,8 @@ def _keep_only_the_pool(work: Work) -> None:
     # Half of the files would pass for all of them in a rerun.
     if _inputs_are_whole(work):
         kept.add(INPUTS)
-    if any(stage.name == "validate" and stage.completed for stage in work.draft().stages):
-        kept |= set(map(table_file, LISTED_POOL))
+    if work.completed("validate"):
+        kept |= {*map(table_file, LISTED_POOL), QUALITY}
     _remove(list(work.path.glob(f"{work.database_file.name}*")))
     if INPUTS not in kept and work.draft().inputs:
         work.note(inputs=())

@@ -65,7 +65,7 @@ def run_request(
         strict=strict,
         engine=engine,
         reason=reason,
-        signing_key=_signing_key(),
+        signing_key=configured_signing_key(),
         trial=trial,
     )
 
@@ -109,7 +109,7 @@ def rerun_request(
         strict=stored.strict if strict is None else strict,
         engine=engine or (stored.engine if chosen.is_matching else "blossom"),
         reason=reason,
-        signing_key=_signing_key(),
+        signing_key=configured_signing_key(),
         parent=parent.folder,
         centers=correction_centers(parent, paths, chosen, center) if paths else {},
         reproduces=reproduces,
@@ -141,7 +141,8 @@ def _existing(paths: Iterable[Path]) -> tuple[Path, ...]:
     return tuple(path.absolute() for path in paths)
 
 
-def _signing_key() -> Path | None:
+def configured_signing_key() -> Path | None:
+    """Return the key that KPD_SIGNING_KEY names, if it names one."""
     if not (name := os.environ.get("KPD_SIGNING_KEY")):
         return None
     read_signing_key(Path(name))  # a bad key should stop the run before it starts, not as it ends

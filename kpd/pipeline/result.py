@@ -1,6 +1,8 @@
 """A stored run, as its caller is told of it."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from kpd.ledger.entries import OfferId
 from kpd.ledger.history import is_up_to_date
@@ -46,7 +48,11 @@ def result_of(run: StoredRun) -> RunResult:
 
 def incompatible_offers(folder: Path) -> list[OfferId]:
     """Return the earlier offers that a run's data rules out."""
-    rows = read_rows(folder, "earlier_offers")
+    return ruled_out(read_rows(folder, "earlier_offers"))
+
+
+def ruled_out(rows: Iterable[Mapping[str, Any]]) -> list[OfferId]:
+    """Return the incompatible offers among the rows of `earlier_offers`."""
     return list(
         dict.fromkeys((row["offer_run_id"], row["exchange_id"]) for row in rows if row["incompatible"])
     )

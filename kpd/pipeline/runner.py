@@ -18,7 +18,7 @@ from kpd.pipeline.lifecycle import abort_run, is_logged, start_run
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
 from kpd.pipeline.stages import STAGES, database_for
-from kpd.pipeline.work import Blocked, Unverified, Work
+from kpd.pipeline.work import Blocked, Cancelled, Unverified, Work
 from kpd.registry.manifest import StageRecord
 from kpd.registry.provenance import now
 from kpd.registry.runs import ERROR_FILE, StoredRun, open_run
@@ -59,6 +59,7 @@ def run_stage(name: str, work: Work) -> Stop | None:
 
     try:
         _forget_last_attempt(name, work)
+        work.confirm()
         stage = STAGES[STAGE_NAMES.index(name)]
         with database_for(stage, work) as db:
             summary = stage.run(work, db)
@@ -66,7 +67,7 @@ def run_stage(name: str, work: Work) -> Stop | None:
     except Exception as error:
         pass_on_interruption(error)
         stop = _explain(name, error)
-        if not isinstance(error, Blocked | Unverified):
+        if not isinstance(error, Blocked | Cancelled | Unverified):
             with suppress(OSError):
                 write_whole(work.error_file, _account(error).encode(errors="backslashreplace"))
         with suppress(OSError, KpdError):
@@ -113,7 +114,7 @@ def _forget_last_attempt(name: str, work: Work) -> None:
 
 
 def _explain(stage: str, error: Exception) -> Stop:
-    if isinstance(error, Blocked | Unverified):
+    if isinstance(error, Blocked | Cancelled | Unverified):
         return Stop("blocked" if isinstance(error, Blocked) else "failed", str(error))
     if isinstance(error, KpdError):
         return Stop(

@@ -12,14 +12,16 @@ from kpd.ledger.history import is_up_to_date, read_ledger
 from kpd.ledger.state import Ledger, freeze_ledger, frozen_ledger
 from kpd.pipeline.request import Request
 from kpd.pipeline.work import Blocked, Work
-from kpd.pool.quality import rows_by_center
+from kpd.pool.quality import JUDGED_TABLES, baseline
 from kpd.registry.log import LOG_FILE, RUNS, Log, read_log
 from kpd.registry.manifest import Input, Previous
+from kpd.registry.quality import OWN_SUITE_FILE
 from kpd.registry.runs import INPUTS, open_run, run_folders
 from kpd.registry.storage import PRIVATE_FOLDER
 from kpd.registry.tables import read_table, table_file
 
 KEPT_FILE = "_registry/keep_stable.parquet"
+SUITE_FILE = f"_registry/{OWN_SUITE_FILE}"
 
 
 def freeze_inputs(work: Work) -> None:
@@ -30,7 +32,7 @@ def freeze_inputs(work: Work) -> None:
         files, previous = parent.inputs, parent.previous
         _inherit(request.parent, work.inputs, request)
     else:
-        files, previous = (), _last_official(work.registry)
+        files, previous = (), last_official(work.registry)
     work.inputs.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
     layer = max((file.layer + 1 for file in files), default=0)
     frozen = freeze(request.paths, work.inputs, layer)
@@ -41,14 +43,17 @@ def freeze_inputs(work: Work) -> None:
 
     log = read_log(work.registry)
     if request.outcomes == "current":
-        ledger = _current_ledger(log, request.as_of)
+        ledger = current_ledger(log, request.as_of)
         if request.parent and parent.run_id not in log.runs:  # it is another registry's
             ledger = ledger.on_top_of(frozen_ledger(work.inputs))
         freeze_ledger(work.inputs, ledger)
+    if not request.reproduces:
+        _freeze_suite(work.registry / OWN_SUITE_FILE, work.inputs / SUITE_FILE)
     work.note(outcomes_current=is_up_to_date(work.inputs, log))
 
 
-def _current_ledger(log: Log, as_of: date) -> Ledger:
+def current_ledger(log: Log, as_of: date) -> Ledger:
+    """Work out the ledger for a run of that date, unless the log may have lost something."""
     logged = {entry.get("run_id") for entry in log.of("run", "rerun")}
     unlogged = [folder.name for folder in run_folders(log.registry) if folder.name not in logged]
     # A torn line is on record, and may have been a run's entry.
@@ -61,6 +66,14 @@ def _current_ledger(log: Log, as_of: date) -> Ledger:
         return read_ledger(log, as_of)
     except KpdError as error:
         raise Blocked(str(error)) from None
+
+
+def _freeze_suite(source: Path, target: Path) -> None:
+    target.unlink(missing_ok=True)
+    # A broken link is an error, and not a registry without a suite.
+    if source.exists() or source.is_symlink():
+        target.parent.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
+        shutil.copyfile(source, target)
 
 
 def _inherit(parent: Path, inputs: Path, request: Request) -> None:
@@ -77,12 +90,11 @@ def _inherit(parent: Path, inputs: Path, request: Request) -> None:
         shutil.copyfile(allocation, inputs / KEPT_FILE)
 
 
-def _last_official(registry: Path) -> Previous | None:
+def last_official(registry: Path) -> Previous | None:
     """Old runs may have been moved to an archive, so only those at hand count."""
     for run in reversed(read_log(registry).runs.values()):
         if run.makes_offers:
             with suppress(OSError, KpdError):
-                return Previous(
-                    run_id=run.run_id, rows=rows_by_center(read_table(registry / RUNS / run.run_id, "rows"))
-                )
+                folder = registry / RUNS / run.run_id
+                return baseline(run.run_id, {name: read_table(folder, name) for name in JUDGED_TABLES})
     return None

@@ -6,24 +6,24 @@ others through the run's DuckDB file.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import Database, connect, fetch, fetch_value, parquet_source, run_sql, store
-from kpd.findings import Report, findings_table
-from kpd.intake import Pool, Submitted
-from kpd.ledger.state import Ledger, frozen_ledger
+from kpd.intake import Submitted
+from kpd.ledger.state import frozen_ledger
+from kpd.pipeline.assessment import History, assess
 from kpd.pipeline.lifecycle import finish_run
-from kpd.pipeline.snapshot import KEPT_FILE, freeze_inputs
+from kpd.pipeline.snapshot import KEPT_FILE, SUITE_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
-from kpd.pool import InstanceTables, make_pool, read_inputs
-from kpd.pool.quality import judge_date, judge_names, judge_pool
+from kpd.pool import InstanceTables, read_inputs
 from kpd.registry.log import read_log
+from kpd.registry.quality import write_outcomes
 from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_tables
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
@@ -51,22 +51,21 @@ def ingest(work: Work, db: Database) -> str:
 
 
 def validate(work: Work, db: Database) -> str:
-    rules, ledger = work.rules, frozen_ledger(work.inputs)
+    rules = work.rules
     kind = InstanceTables if rules.listed else Submitted
     read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
-    pool = make_pool(read, ledger, rules)
-    findings = Report.from_table(pool.findings)
-    fatal = sorted({finding.code for finding in findings if finding.blocks})
-    # With a file unread, the pool's statistics would only add noise.
-    judged = Report() if fatal else _judge(pool, ledger, work)
-    tables = replace(pool, findings=findings_table(judged + findings)).tables
-    load_pool(db, tables)
-    export_tables(db, work.folder, tables, listed=rules.listed)
-    if fatal:
-        raise Blocked(f"A file cannot be used ({', '.join(fatal)}).")
-    if complaints := [finding.message for finding in judged if finding.is_error]:
-        raise Blocked(" ".join(dict.fromkeys(complaints)))
-    if (errors := sum(finding.is_error for finding in findings)) and work.request.strict:
+    draft = work.draft()
+    log = None if draft.role == "reproduction" else read_log(work.registry)
+    history = History(frozen_ledger(work.inputs), draft.previous, work.inputs / SUITE_FILE, log)
+    assessment = assess(read, rules, history, draft.started.date())
+    pool = assessment.pool
+    load_pool(db, pool.tables)
+    export_tables(db, work.folder, pool.tables, listed=rules.listed)
+    if assessment.outcomes:
+        write_outcomes(work.folder, assessment.outcomes)
+    if assessment.problem:
+        raise Blocked(assessment.problem)
+    if (errors := pool.findings["severity"].to_pylist().count("error")) and work.request.strict:
         raise Blocked(f"The run is strict, and the files have {count(errors, 'error')}.")
     quarantined = pool.rows["fate"].to_pylist().count("quarantined")
     people = f"{count(len(pool.recipients), 'recipient')}, {count(len(pool.donors), 'donor')}"
@@ -133,6 +132,14 @@ STAGES = (
 )
 
 
+def upstream(name: str) -> list[str]:
+    """Name the stages that last wrote what this one reads. One that reads no table follows the one before."""
+    place = [stage.name for stage in STAGES].index(name)
+    writers = {table: stage.name for stage in STAGES[:place] for table in stage.writes}
+    needed = {writers[table] for table in STAGES[place].reads} or {STAGES[place - 1].name}
+    return [stage.name for stage in STAGES[:place] if stage.name in needed]
+
+
 @contextmanager
 def database_for(stage: Stage, work: Work) -> Iterator[Database]:
     """Open an empty schema for the stage, with the tables that it reads."""
@@ -151,15 +158,6 @@ def database_for(stage: Stage, work: Work) -> Iterator[Database]:
             yield db
         finally:
             db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
-
-
-def _judge(pool: Pool, ledger: Ledger, work: Work) -> Report:
-    policy, draft, current = work.request.policy, work.draft(), read_log(work.registry).current
-    report = judge_pool(pool.tables, policy, draft.previous)
-    report += judge_names(pool.rows, ledger, policy, draft.previous)
-    if draft.role != "reproduction":
-        report += judge_date(draft.as_of, current.as_of if current else None, draft.started.date())
-    return report
 
 
 def _size(db: Database, table: str, noun: str) -> str:

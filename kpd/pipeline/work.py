@@ -1,6 +1,7 @@
 """A run in progress, under REGISTRY/work/RUN_ID. Stages share nothing but this folder."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,9 +27,15 @@ class Unverified(Exception):
     """The allocation failed a check, which is a fault in kpd. The message names no person."""
 
 
+class Cancelled(Exception):
+    """Whoever started the run has called it off. The message names no person."""
+
+
 @dataclass(frozen=True)
 class Work:
     path: Path
+    confirm: Callable[[], None] = lambda: None
+    """Called before each stage and at the last moment before publishing. It may raise `Cancelled`."""
 
     @property
     def registry(self) -> Path:
@@ -71,6 +78,9 @@ class Work:
     def draft(self) -> Manifest:
         """Read the manifest so far."""
         return read_manifest(self.path)
+
+    def completed(self, stage: str) -> bool:
+        return self.has_begun and any(each.name == stage and each.completed for each in self.draft().stages)
 
     def note(self, **fields: Any) -> None:
         # After a power cut, the draft must not tell of files that never reached the disk.

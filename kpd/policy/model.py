@@ -179,6 +179,12 @@ class Quality(Section):
     """A center sent fewer rows than that."""
     renamed_center: QualityAction = "block"
     """A center with outcomes has gone, and a new one uses its ids. Under a new name it would escape them."""
+    drift: QualityAction = "warn"
+    """Blood groups, cPRA or ages have shifted since the last official run, or a column has gone blank."""
+    max_divergence: Annotated[float, Field(strict=True, ge=0)] = 0.05
+    """The Kullback-Leibler divergence from that run that is allowed, beyond what chance accounts for."""
+    max_newly_blank_fraction: Share = 0.25
+    """How far the share of blanks in a column may rise since that run."""
     small_pool: Annotated[StrictInt, Field(ge=0)] = 20
     """With fewer rows than this, shares and mixes warn at most."""
 

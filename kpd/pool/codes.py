@@ -15,6 +15,8 @@ class PoolCode(FindingCode):
     cpra_mix = "Nearly nobody, or nearly everybody, is sensitized."
     missing_center = "A center of the last official run sent nothing."
     shrunken_center = "A center sent far fewer rows than in the last official run."
+    drift = "Blood groups, cPRA or ages have shifted since the last official run, or a column has gone blank."
+    expectation = "An expectation of the registry's own suite failed. Its severity says what follows."
     renamed_center = "A center whose people have a history has gone, and a new center uses their ids."
     unusual_date = (
         "The run's date is before that of the last official run, or over 90 days in the future. This is a "

@@ -1,23 +1,39 @@
 """Judge the pool as a whole, with Great Expectations."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from kpd.findings import Location, Report
+from kpd.findings import Location, Report, Severity
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
 from kpd.names import center_key
 from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
-from kpd.registry.manifest import Previous
-from kpd.schemas.submission import BLOOD_GROUPS
+from kpd.pool.expectations import evaluate
+from kpd.pool.suite import read_suite
+from kpd.registry.manifest import ColumnProfile, Previous
+from kpd.schemas.quality import (
+    COUNTED_FATES,
+    WATCHED,
+    Outcome,
+    Rule,
+    blank_rule,
+    center_rules,
+    drift_rule,
+    mix_rules,
+    size_rules,
+)
 
+JUDGED_TABLES = ("recipients", "donors", "centers", "rows")
 # With fewer values than this, a mix says nothing; nor does the loss of rows at a center smaller than this.
 FEWEST_FOR_A_MIX = 30
 SMALLEST_TO_SHRINK = 4
@@ -31,15 +47,21 @@ def rows_by_center(rows: pa.Table) -> dict[str, int]:
     return Counter(r["center"] for r in sent if r["center"] and r["fate"] not in ("repeated", "replaced"))
 
 
-def judge_pool(pool: Mapping[str, pa.Table], policy: Policy, previous: Previous | None) -> Report:
-    """Make a finding for each expectation that fails, with the severity that the policy gives it."""
-    frames, report = _frames(pool, policy, previous), Report()
-    small = len(frames["rows"]) < policy.quality.small_pool
-    for code, message, center in _failures(frames, policy):
-        excused = (small and code != "empty_pool") or (code in MIXES and previous is None)
-        blocks = getattr(policy.quality, code) == "block" and not excused
-        report.add("error" if blocks else "warning", Location(center=center), PoolCode[code], message)
-    return report
+def baseline(run_id: str, pool: Mapping[str, pa.Table]) -> Previous:
+    """Keep what later pools are compared with, so that a rerun needs no other run's folder."""
+    return Previous(run_id=run_id, rows=rows_by_center(pool["rows"]), columns=_profile(_frames(pool, None)))
+
+
+def judge_pool(
+    pool: Mapping[str, pa.Table], policy: Policy, previous: Previous | None, suite: Path | None = None
+) -> tuple[Report, list[Outcome]]:
+    """Evaluate kpd's expectations and the registry's `suite`, and make a finding of each that fails."""
+    frames = _frames(pool, previous)
+    rules = list(_built_in(frames, policy, previous))
+    if suite and suite.exists():
+        rules += read_suite(suite, {name: list(frame.columns) for name, frame in frames.items()})
+    outcomes = evaluate(rules, frames)
+    return _findings(outcomes), outcomes
 
 
 def judge_names(rows: pa.Table, ledger: Ledger, policy: Policy, previous: Previous | None) -> Report:
@@ -97,68 +119,99 @@ def judge_date(as_of: date, last_official: date | None, today: date) -> Report:
     return report
 
 
-def _frames(
-    pool: Mapping[str, pa.Table], policy: Policy, previous: Previous | None
-) -> dict[str, pd.DataFrame]:
-    def known(table: str, column: str) -> list[Any]:
-        values = pool[table][column].drop_null().to_pylist()
-        return list(values) if len(values) >= FEWEST_FOR_A_MIX else []
-
-    def groups(table: str, column: str) -> pd.DataFrame:
-        values = pd.Series(known(table, column), dtype=object)
-        return pd.DataFrame({group: (values == group).astype(int) for group in BLOOD_GROUPS})
-
-    fates = [fate for fate in pool["rows"]["fate"].to_pylist() if fate in ("pooled", "quarantined")]
-    sensitized = [int(cpra >= policy.definitions.sensitized_cpra) for cpra in known("recipients", "cpra")]
-    sent = {center_key(center): rows for center, rows in rows_by_center(pool["rows"]).items()}
-    centers = [
-        {
-            "center": center,
-            "rows": rows,
-            "fraction": rows / had if rows and had >= SMALLEST_TO_SHRINK else 1.0,
-        }
-        for center, had in (previous.rows if previous else {}).items()
-        for rows in [sent.get(center_key(center), 0)]
+def _frames(pool: Mapping[str, pa.Table], previous: Previous | None) -> dict[str, pd.DataFrame]:
+    now, before = rows_by_center(pool["rows"]), previous.rows if previous else {}
+    sent, had = (Counter({center_key(name): n for name, n in each.items()}) for each in (now, before))
+    submissions = [
+        (
+            center,
+            sent[key],
+            had[key],
+            sent[key] / had[key] if sent[key] and had[key] >= SMALLEST_TO_SHRINK else None,
+        )
+        for key, center in {center_key(name): name for name in (*now, *before)}.items()
     ]
-    return {
-        "pool": pd.DataFrame({"recipient": range(len(pool["recipients"]))}),
-        "rows": pd.DataFrame({"quarantined": [int(fate == "quarantined") for fate in fates]}),
-        "recipients": groups("recipients", "recipient_abo"),
-        "donors": groups("donors", "donor_abo"),
-        "cpra": pd.DataFrame({"sensitized": sensitized}),
-        "centers": pd.DataFrame(centers),
-    }
+    frame = pd.DataFrame(submissions, columns=["center", "rows", "previous_rows", "fraction"])
+    tables = {name: _frame(pool[name]) for name in JUDGED_TABLES if name in pool}
+    return tables | {"submissions": frame.astype({"fraction": float})}
 
 
-def _failures(frames: Mapping[str, pd.DataFrame], policy: Policy) -> Iterator[tuple[str, str, str | None]]:
-    """Yield the code, the complaint, and the center that it is about."""
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import (
-        DataContextConfig,
-        InMemoryStoreBackendDefaults,
-        ProgressBarsConfig,
+def _frame(table: pa.Table) -> pd.DataFrame:
+    """Convert a table. A list becomes its words, and an empty one a blank, as in a submission."""
+    cells = {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if not pa.types.is_nested(column.type):
+            cells[name] = column
+        elif pa.types.is_list(column.type) and pa.types.is_string(column.type.value_type):
+            cells[name] = pc.if_else(
+                pc.equal(pc.list_value_length(column), 0), None, pc.binary_join(column, " ")
+            )
+    frame: pd.DataFrame = pa.table(cells).to_pandas()
+    return frame
+
+
+def _profile(frames: Mapping[str, pd.DataFrame]) -> dict[str, ColumnProfile]:
+    profile = {}
+    for table, column, classes in WATCHED:
+        if column in frames[table]:
+            values = frames[table][column].dropna()
+            if "bins" in classes:
+                counts = np.histogram(values.astype(float), classes["bins"])[0].tolist()
+            else:
+                counts = [int((values == value).sum()) for value in classes.get("values", ())]
+            profile[f"{table}.{column}"] = ColumnProfile(
+                rows=len(frames[table]), filled=len(values), counts=tuple(counts)
+            )
+    return profile
+
+
+def _built_in(
+    frames: Mapping[str, pd.DataFrame], policy: Policy, previous: Previous | None
+) -> Iterator[Rule]:
+    """Yield kpd's own rules that the pool is large enough for, with the severity that the policy gives."""
+    quality, now = policy.quality, _profile(frames)
+    enough = {name for name, column in now.items() if column.filled >= FEWEST_FOR_A_MIX}
+    rules = [*size_rules(quality.max_quarantined_fraction)]
+    rules += (
+        rule
+        for rule in mix_rules(policy.definitions.sensitized_cpra)
+        if f"{rule.table}.{rule.kwargs['column']}" in enough
     )
+    if previous:
+        rules += center_rules(quality.min_center_fraction)
+        for table, column, classes in WATCHED:
+            name = f"{table}.{column}"
+            if name not in now or not (was := previous.columns.get(name)) or was.filled < FEWEST_FOR_A_MIX:
+                continue
+            least = was.filled / was.rows - quality.max_newly_blank_fraction
+            if now[name].rows >= FEWEST_FOR_A_MIX and least > 0:
+                rules.append(blank_rule(table, column, least))
+            if name in enough and was.counts and len(was.counts) == len(now[name].counts):
+                rules.append(
+                    drift_rule(table, column, classes, was.counts, now[name].filled, quality.max_divergence)
+                )
+    small = frames["rows"]["fate"].isin(COUNTED_FATES).sum() < quality.small_pool
+    for rule in rules:
+        if (action := getattr(quality, rule.code)) != "ignore":
+            excused = (small and rule.code != "empty_pool") or (rule.code in MIXES and previous is None)
+            yield replace(rule, severity="critical" if action == "block" and not excused else "warning")
 
-    from kpd.schemas.quality import suite
 
-    config = DataContextConfig(
-        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        progress_bars=ProgressBarsConfig(globally=False),
-    )
-    context = gx.get_context(project_config=config, mode="ephemeral")
-    asset = context.data_sources.add_pandas("pool").add_dataframe_asset("frame")
-    whole = asset.add_batch_definition_whole_dataframe("whole")
-    quality = policy.quality
-    for rule in suite(quality.max_quarantined_fraction, quality.min_center_fraction):
-        frame = frames[rule.frame]
-        if getattr(quality, rule.code) == "ignore" or (frame.empty and rule.frame != "pool"):
+def _findings(outcomes: Iterable[Outcome]) -> Report:
+    report = Report()
+    for outcome in outcomes:
+        rule = outcome.rule
+        if outcome.success or rule.severity == "info":
             continue
-        outcome = whole.get_batch({"dataframe": frame}).validate(rule.expectation, result_format="COMPLETE")
-        if outcome.success:
-            continue
-        # An expectation that crashed has no result, and ends the run here as it should.
-        if rule.frame == "centers":
-            for index in outcome.result["unexpected_index_list"]:
-                yield rule.code, rule.complaint, frame["center"][index]
+        severity: Severity = "error" if rule.severity == "critical" else "warning"
+        if rule.is_own:
+            report.add(severity, Location(), PoolCode.expectation, rule.complaint)
+        elif outcome.error:
+            raise RuntimeError(f"{rule.type} could not be evaluated: {outcome.error}")
+        elif rule.table == "submissions":
+            for center in outcome.places:
+                report.add(severity, Location(center=center), PoolCode[rule.code], rule.complaint)
         else:
-            yield rule.code, rule.complaint.format(observed=outcome.result["observed_value"]), None
+            message = rule.complaint.format(observed=outcome.observed)
+            report.add(severity, Location(), PoolCode[rule.code], message)
+    return report

@@ -3,7 +3,6 @@
 Nothing is ever removed, not even a line that a crash tore: the next entry records the fragment's hash.
 """
 
-import fcntl
 import hashlib
 import json
 import os
@@ -18,7 +17,7 @@ from typing import Any, NamedTuple
 from kpd import formats
 from kpd.errors import KpdError
 from kpd.registry.provenance import now
-from kpd.registry.storage import private
+from kpd.registry.storage import private, require_posix, take_lock
 from kpd.results import RunRole, Status
 
 LOG_FILE = "audit.jsonl"
@@ -102,8 +101,9 @@ def read_log(registry: Path) -> Log:
 @contextmanager
 def appending(registry: Path) -> Iterator[tuple[Log, Callable[[Mapping[str, Any]], None]]]:
     """Yield the log as it stands and a function to add one entry, with every other writer kept waiting."""
+    require_posix()
     with open(registry / LOG_FILE, "a+b", opener=private) as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+        take_lock(file)
         file.seek(0)
         content = file.read()
         log = _parse(registry, content)

@@ -36,9 +36,17 @@ class Input(Stored):
         return name
 
 
+class ColumnProfile(Stored):
+    rows: int
+    filled: int
+    counts: tuple[int, ...] = ()
+    """How many values fall in each of the column's classes, if it has any."""
+
+
 class Previous(Stored):
     run_id: str
     rows: dict[str, int]
+    columns: dict[str, ColumnProfile] = {}
 
 
 class StageRecord(Stored):
@@ -98,7 +106,7 @@ class Manifest(Stored):
     parent: str | None = None
     """The run that this one reran."""
     previous: Previous | None = None
-    """The official run whose `rows` per center this pool was compared with."""
+    """The official run whose `rows` per center, and whose `columns`, this pool was compared with."""
     outcomes_current: bool = True
     """False if, when it began, the registry had outcomes that this run did not use."""
     prefect_flow_run_id: str | None = None

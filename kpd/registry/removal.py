@@ -8,7 +8,7 @@ from kpd.registry.log import RUNS, appending, read_log
 from kpd.registry.provenance import current_user
 from kpd.registry.runs import require_registry
 from kpd.registry.sealing import one_run_at_a_time
-from kpd.registry.storage import PRIVATE_FOLDER, hash_files, make_final
+from kpd.registry.storage import PRIVATE_FOLDER, hash_files, make_final, refuse_url
 
 
 def archive_run(registry: Path, name: str, archive: Path | None, reason: str | None) -> str:
@@ -19,6 +19,7 @@ def archive_run(registry: Path, name: str, archive: Path | None, reason: str | N
         if folder.exists():
             if archive is None:
                 raise UsageError("Say where the folder should go, with --to.")
+            refuse_url(archive)
             if archive.resolve().is_relative_to(registry.resolve() / RUNS):
                 raise UsageError("The archive cannot lie within the registry's runs/.")
             _copy(folder, archive / run_id)

@@ -9,6 +9,7 @@ from kpd.errors import KpdError, UsageError
 from kpd.policy import POLICY_FILE, Policy, Rules, read_policy
 from kpd.registry.log import LOG_FILE, RUNS, read_log
 from kpd.registry.manifest import MANIFEST_FILE, RUN_ID, Manifest, read_manifest
+from kpd.registry.storage import refuse_url
 
 INPUTS = "inputs"
 ERROR_FILE = "error.txt"
@@ -81,6 +82,7 @@ def find_run(name: str | Path, registry: Path) -> StoredRun:
 
 
 def require_registry(registry: Path) -> None:
+    refuse_url(registry)
     if not is_registry(registry):
         raise UsageError(f"There is no registry at {registry}. Name one with --registry or KPD_REGISTRY.")
 

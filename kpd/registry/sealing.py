@@ -14,13 +14,25 @@ from kpd.errors import UsageError
 from kpd.registry.log import LOG_FILE, RUNS, appending
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, write_manifest
 from kpd.registry.signing import SIGNATURE_FILE, read_signing_key
-from kpd.registry.storage import PRIVATE_FILE, PRIVATE_FOLDER, flush, hash_files, locked, make_final, sha256
+from kpd.registry.storage import (
+    PRIVATE_FILE,
+    PRIVATE_FOLDER,
+    flush,
+    hash_files,
+    locked,
+    make_final,
+    refuse_url,
+    require_posix,
+    sha256,
+)
 
 WORK = "work"
 SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
 
 
 def create_registry(registry: Path) -> None:
+    require_posix()
+    refuse_url(registry)
     if "?" in str(registry.resolve()):
         raise UsageError(f"{registry.resolve()} cannot be a registry: DuckDB takes no path with a ? in it.")
     registry.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
@@ -69,7 +81,17 @@ def seal(
     flush(folder.parent)
     flush(registry / WORK)
     fields = manifest.model_dump(
-        include={"who", "why", "run_id", "status", "problem", "parent", "digest", "role"}
+        include={
+            "who",
+            "why",
+            "run_id",
+            "status",
+            "problem",
+            "parent",
+            "digest",
+            "role",
+            "prefect_flow_run_id",
+        }
     )
     fields |= {"as_of": manifest.as_of.isoformat(), "incompatible": incompatible}
     event = "rerun" if manifest.parent else "run"

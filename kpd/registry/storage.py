@@ -1,11 +1,14 @@
 """Files that are private to their owner and survive a crash."""
 
-import fcntl
 import hashlib
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
+
+from kpd.errors import UsageError
 
 PRIVATE_FOLDER = 0o700
 PRIVATE_FILE = 0o600
@@ -16,15 +19,41 @@ def private(path: str, flags: int) -> int:
     return os.open(path, flags, PRIVATE_FILE)
 
 
+def require_posix(alternative: str = "") -> None:
+    """Refuse to go on without POSIX's locks and permissions. Reading a registry needs neither."""
+    try:
+        import fcntl  # noqa: F401
+    except ImportError:
+        raise UsageError(
+            "This command needs Linux or macOS, for their file locks and permissions. On Windows, run it "
+            f"under WSL. {alternative}".strip()
+        ) from None
+
+
+def refuse_url(folder: Path) -> None:
+    """Refuse `s3://bucket`, which as a path is a local folder named `s3:`. One letter is a Windows drive."""
+    if scheme := re.match(r"([A-Za-z][A-Za-z0-9+.-]+):(/|$)", folder.as_posix()):
+        # Without the rest of the address, which may hold a password.
+        raise UsageError(f"{scheme[1]}://... is a URL. kpd keeps runs only in a folder, so give a path.")
+
+
+def take_lock(file: BinaryIO, if_taken: Callable[[], None] = lambda: None) -> None:
+    """Wait for the lock, unless `if_taken` raises. It ends with the file or its process."""
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        if_taken()
+        fcntl.flock(file, fcntl.LOCK_EX)
+
+
 @contextmanager
-def locked(path: Path, if_taken: Callable[[], None]) -> Iterator[None]:
-    """Wait for the lock, unless `if_taken` raises. It ends with its process, however that ends."""
-    with open(path, "ab", opener=private) as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if_taken()
-            fcntl.flock(lock, fcntl.LOCK_EX)
+def locked(path: Path, if_taken: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Hold the lock of a file that is kept for that alone."""
+    require_posix()
+    with open(path, "ab", opener=private) as file:
+        take_lock(file, if_taken)
         yield
 
 

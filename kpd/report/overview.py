@@ -10,6 +10,7 @@ from kpd.audit.attention import incompatible_offers, needing_attention, role_not
 from kpd.audit.lineage import lineage
 from kpd.audit.wording import REASONS, verdict_sentences
 from kpd.policy import POLICY_FILE
+from kpd.registry.quality import describe_observed, read_outcomes
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun, open_run, registry_around
 from kpd.registry.storage import hash_files
 from kpd.report.changes import describe_changes
@@ -59,6 +60,7 @@ def write_overview(
         earlier_offers=earlier_offers_table(contents.earlier_offers),
         findings=findings_table(contents.findings),
         quality=_quality(origin["centers"], shares, folders),
+        expectations=_expectations(run.folder),
         changes=describe_changes(open_run(parent), run) if parent else None,
         lineage=_lineage_tables(origin),
         policy_text=(run.folder / POLICY_FILE).read_text(encoding="utf-8"),
@@ -110,6 +112,24 @@ def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders
         for row in [by_center.get(center, {})]
     )
     return tabulate({"Center": "link", **numbers, "Adds up": "text"}, rows, "No center's rows were read.")
+
+
+def _expectations(folder: Path) -> Table:
+    verdicts = {"critical": "error", "warning": "warning", "info": "noted"}
+    rows = (
+        (
+            "passed" if each.success else verdicts[each.rule.severity],
+            each.rule.table,
+            f"{each.rule.description} {each.rule.notes or ''}".strip(),
+            describe_observed(each),
+            "; ".join(each.places),
+        )
+        for each in sorted(read_outcomes(folder), key=lambda each: each.success)
+    )
+    return tabulate(
+        {"Result": "severity", "Table": "text", "Expected": "prose", "Observed": "prose", "Where": "prose"},
+        rows,
+    )
 
 
 def _lineage_tables(origin: Mapping[str, Any]) -> dict[str, Table]:

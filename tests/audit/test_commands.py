@@ -122,6 +122,7 @@ def test_an_exported_pool_gives_the_same_count_when_solved_alone(capsys, tmp_pat
 
 FACETS = {
     "version": facet_v2.dataset_version_dataset.DatasetVersionDatasetFacet,
+    "tags": facet_v2.tags_dataset.TagsDatasetFacet,
     "schema": facet_v2.schema_dataset.SchemaDatasetFacet,
     "outputStatistics": facet_v2.output_statistics_output_dataset.OutputStatisticsOutputDatasetFacet,
     "errorMessage": facet_v2.error_message_run.ErrorMessageRunFacet,
@@ -155,7 +156,8 @@ def test_the_official_client_accepts_the_openlineage_events(runs):
         ]
         assert [event.eventType.value for event in events] == ["START", ending]
         assert events[0].run.runId == events[1].run.runId
-    allocation = next(each for each in events[1].outputs if each.name.endswith("/allocation.parquet"))
+    allocation = next(each for each in events[1].outputs if each.name == "allocation.parquet")
+    assert allocation.facets["version"].datasetVersion == runs[1].run_id
     assert allocation.outputFacets["outputStatistics"].rowCount == 4
 
 

@@ -2,18 +2,20 @@
 
 import fcntl
 import os
+import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Timer
+from threading import Thread, Timer
 from time import monotonic, sleep
 
 import httpx
 
 from kpd.orchestration import NO_TELEMETRY
+from tests.conftest import ROOT
 from tests.crashes.driver import PATIENCE_SECONDS
 from tests.crashes.support import HEADER, TYPING
 
@@ -60,7 +62,13 @@ class Guard:
             for name, value in os.environ.items()
             if not name.startswith(("PREFECT_", "KPD_")) and name not in NO_TELEMETRY
         }
-        return plain | {"PYTHONPATH": str(Path(__file__).parent / "guard"), "GUARD_RECORD": str(self.record)}
+        path = os.pathsep.join(map(str, (Path(__file__).parent / "guard", ROOT)))
+        profiles = os.environ["PREFECT_PROFILES_PATH"]
+        return plain | {
+            "PYTHONPATH": path,
+            "GUARD_RECORD": str(self.record),
+            "PREFECT_PROFILES_PATH": profiles,
+        }
 
     def refusals(self):
         return [line for line in self.record.read_text().splitlines() if line.startswith("refused")]
@@ -101,8 +109,9 @@ class Home:
         query = "select name, state_type, run_count from task_run where flow_run_id = ? order by start_time"
         return [(name.rpartition("-")[0], *rest) for name, *rest in self.rows(query, flow_run_id)]
 
-    def artifact(self, flow_run_id):
-        ((text,),) = self.rows("select data ->> '$' from artifact where flow_run_id = ?", flow_run_id)
+    def artifact(self, flow_run_id, key=""):
+        query = "select data ->> '$' from artifact where flow_run_id = ? and type = ? and key like ?"
+        ((text,),) = self.rows(query, flow_run_id, "table" if key else "markdown", f"%{key}")
         return text
 
     def holding(self, text):
@@ -113,16 +122,61 @@ class Home:
 
 
 def post(env, path, **body):
+    return call(env, "POST", path, **body)
+
+
+def call(env, method, path, **body):
     user = tuple(env["PREFECT_API_AUTH_STRING"].split(":", 1))
     deadline = monotonic() + PATIENCE_SECONDS
     while True:
-        response = httpx.post(
-            env["PREFECT_API_URL"] + path, json=body, auth=user, trust_env=False, timeout=PATIENCE_SECONDS
+        response = httpx.request(
+            method,
+            env["PREFECT_API_URL"] + path,
+            json=body,
+            auth=user,
+            trust_env=False,
+            timeout=PATIENCE_SECONDS,
         )
         # A 503 means that SQLite is busy, and Prefect's own client tries again too.
         if response.status_code != httpx.codes.SERVICE_UNAVAILABLE or monotonic() > deadline:
-            return response.raise_for_status().json()
+            return response.raise_for_status().content and response.json()
         sleep(0.2)
+
+
+@contextmanager
+def relay(url, until):
+    """Yield another address for the server, which goes dead for good once a request holds `until`."""
+    target, open_sockets = httpx.URL(url), []
+
+    def cut():
+        for each in (door, *open_sockets):
+            with suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+            each.close()
+
+    def pump(source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                if until in data:
+                    return cut()
+                sink.sendall(data)
+            sink.shutdown(socket.SHUT_WR)
+        return None
+
+    def accept():
+        with suppress(OSError):
+            while True:
+                pair = door.accept()[0], socket.create_connection((target.host, target.port))
+                open_sockets.extend(pair)
+                for ends in (pair, pair[::-1]):
+                    Thread(target=pump, args=ends, daemon=True).start()
+
+    door = socket.create_server(("127.0.0.1", 0))
+    Thread(target=accept, daemon=True).start()
+    try:
+        yield str(target.copy_with(port=door.getsockname()[1]))
+    finally:
+        cut()
 
 
 def write_marked_inbox(folder):

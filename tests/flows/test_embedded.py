@@ -40,6 +40,8 @@ def test_a_run_starts_and_ends_its_own_server_even_after_a_kill_during_the_first
 ):
     command = (*KPD, "run", inbox, "--json", "--registry", registry, "--reason", f"{MARKER}_reason")
     home = Home(registry / "prefect")
+    home.path.mkdir(mode=0o700, parents=True)
+    (backup := home.path / "prefect.db.backup").write_text("the operator's own")
     with started(*command, env=guard.env) as killed:
         wait_until(lambda: (home.path / "prefect.db-wal").exists() or killed.poll() is not None)
         assert not guard.all_ended()
@@ -49,6 +51,10 @@ def test_a_run_starts_and_ends_its_own_server_even_after_a_kill_during_the_first
     ended = completed(*command, env=guard.env)
     assert (ended.returncode, json.loads(ended.stdout)["transplants"]) == (0, 2), ended.stderr
     assert guard.all_ended()
+    assert (backup.read_text(), len(list(home.path.glob("unfinished-*/prefect.db")))) == (
+        "the operator's own",
+        1,
+    )
     assert [line.split()[0] for line in ended.stderr.splitlines()] == ["Starting", *STAGE_NAMES]
     (run,) = stored(registry)
     assert home.state(run.prefect_flow_run_id) == ("COMPLETED", f"Run {run.run_id} is published.")
@@ -108,6 +114,7 @@ def test_serve_runs_on_schedule_behind_a_password_and_stops_cleanly(guard, inbox
     [
         (["inbox", "--timezone", "Europe/Pari"], "Did you mean 'Europe/Paris'?"),
         (["inbox", "--port", "70000"], "cannot listen on 127.0.0.1, port 70000"),
+        (["inbox", "--registry", "s3://bucket/kpd"], "s3://... is a URL"),
         (["outbox"], "outbox is not a folder"),
         (["inbox", "--registry", "inbox"], "cannot be the registry too"),
     ],

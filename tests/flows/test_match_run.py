@@ -6,11 +6,13 @@ from dataclasses import replace
 from signal import SIGCONT, SIGINT, SIGKILL
 
 import pytest
+import tomli_w
 
 from kpd.pipeline.runner import STAGE_NAMES
+from kpd.registry.manifest import read_manifest
 from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_RENAME, IN_STAGE, failing, statuses, stored
-from tests.flows.support import MARKER
+from tests.flows.support import KPD, MARKER, call, completed, post, relay, wait_until
 
 READING_A_FILE = Point("ingest", f"open .*/inputs/{MARKER}_file1")
 
@@ -58,6 +60,7 @@ def test_a_blocked_run_is_a_failed_flow_run_with_its_reason_and_is_not_retried(s
     assert home.tasks(run.prefect_flow_run_id) == [("ingest", "COMPLETED", 1), ("validate", "FAILED", 1)]
     assert home.artifact(run.prefect_flow_run_id).startswith(reason)
     assert "| quarantined rows | 1 |" in home.artifact(run.prefect_flow_run_id)
+    assert "33.3%" in home.artifact(run.prefect_flow_run_id, "quality")
 
 
 def test_an_unreadable_file_blocks_without_being_named(start_run, inbox, registry, home):
@@ -78,6 +81,73 @@ def test_a_passing_fault_is_retried_and_leaves_no_mark_on_the_run(kpd, start_run
     assert kpd("verify", run.run_id, "--registry", registry).status == 0
 
 
+def test_prefect_shows_a_named_pipeline_with_logs_and_artifacts(start_run, server, registry, home):
+    assert start_run().wait().status == 0
+    (run,) = stored(registry)
+    flow_run = run.prefect_flow_run_id
+    assert home.rows("select name from flow_run where id = ?", flow_run) == [(run.run_id,)]
+    nodes = dict(call(server, "GET", f"/flow_runs/{flow_run}/graph-v2")["nodes"])
+    names = {key: node["label"].rpartition("-")[0] for key, node in nodes.items()}
+    parents = {names[key]: {names[each["id"]] for each in node["parents"]} for key, node in nodes.items()}
+    assert (parents["ingest"], parents["validate"], parents["publish"]) == (set(), {"ingest"}, {"verify"})
+    assert parents["match"] == {"validate", "compatibility", "weights"}
+
+    def logs():
+        return {line for (line,) in home.rows("select message from log where flow_run_id = ?", flow_run)}
+
+    wait_until(lambda: f"Run {run.run_id} is published." in logs())
+    assert {
+        "2 recipients, 2 donors, 1 row quarantined",
+        "2 transplants",
+        "warning: quarantined (1)",
+    } <= logs()
+    assert f"{registry}/runs/{run.run_id}/report.html" in home.artifact(flow_run)
+    assert [row["check"] for row in json.loads(home.artifact(flow_run, "checks"))] == [
+        c.name for c in run.checks
+    ]
+
+
+@pytest.mark.parametrize(
+    ("point", "status", "state"),
+    [
+        (IN_STAGE["validate"], "failed", "CANCELLED"),
+        (Point("write_reports", r"open .*/report\.html"), "failed", "CANCELLED"),
+        (BEFORE_THE_RENAME, "published", "COMPLETED"),
+    ],
+    ids=["early", "at the last moment", "too late"],
+)
+def test_a_cancelled_run_is_not_published_and_a_published_one_not_cancelled(
+    start_run, server, registry, home, point, status, state
+):
+    running = start_run(at=point).paused()
+    (work,) = (registry / "work").iterdir()
+    flow_run = read_manifest(work).prefect_flow_run_id
+    post(server, f"/flow_runs/{flow_run}/set_state", state={"type": "CANCELLING"})
+    assert running.send(SIGCONT).wait().json()["status"] == status
+    (run,) = stored(registry)
+    assert (home.state(flow_run)[0], "allocation.parquet" in run.files) == (state, status == "published")
+    assert "cancel" in home.state(flow_run)[1]
+
+
+def test_the_server_of_a_profile_is_used_and_losing_it_does_not_hold_a_run_up(
+    start_run, server, guard, inbox, registry, home, tmp_path
+):
+    env = guard.env | {"HOME": str(tmp_path), "no_proxy": "127.0.0.1"}
+    del env["PREFECT_PROFILES_PATH"]
+    (tmp_path / ".prefect").mkdir()
+    with relay(server["PREFECT_API_URL"], until=b'"name":"20') as url:
+        settings = {"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": server["PREFECT_API_AUTH_STRING"]}
+        profiles = {"active": "ours", "profiles": {"ours": settings}}
+        (tmp_path / ".prefect/profiles.toml").write_text(tomli_w.dumps(profiles))
+        ended = completed(*KPD, "run", inbox, "--registry", registry, env=env)
+    assert (ended.returncode, "The registry has the run in full" in ended.stderr) == (0, True), ended.stderr
+    assert "kpd.flows.server" not in guard.record.read_text()
+    (run,) = stored(registry)
+    assert home.state(run.prefect_flow_run_id)[0] == "RUNNING"
+    start_run("--strict").wait()
+    assert home.state(run.prefect_flow_run_id) == ("COMPLETED", f"Run {run.run_id} is published.")
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
@@ -92,7 +162,7 @@ def test_other_faults_are_not_retried_and_their_words_stay_in_the_registry(
     assert (ended.status, ended.json()["status"]) == (1, "failed")
     (run,) = stored(registry)
     assert home.tasks(run.prefect_flow_run_id) == [("ingest", "FAILED", 1)]
-    assert f"is failed. The ingest stage failed: {cause}" in home.state(run.prefect_flow_run_id)[1]
+    assert f"failed. The ingest stage failed: {cause}" in home.state(run.prefect_flow_run_id)[1]
     assert MARKER in (registry / "runs" / run.run_id / "error.txt").read_text()
 
 

@@ -1,17 +1,19 @@
-"""deployments/ under a real worker, the flows that it names, and `kpd serve` on a configured server."""
+"""deployments/ under a real worker, and the flows that it names."""
 
+import json
 import re
 import sys
-from datetime import UTC, datetime, timedelta
-from signal import SIGINT
+from pathlib import Path
 
 import pytest
 
 from kpd.orchestration import NO_TELEMETRY
 from kpd.pipeline.runner import STAGE_NAMES
+from kpd.registry.storage import hash_files
+from kpd.registry.tables import read_rows
 from tests.conftest import ROOT
-from tests.crashes.support import statuses, stored
-from tests.flows.support import MARKER, completed, post
+from tests.crashes.support import stored
+from tests.flows.support import MARKER, call, completed, post, wait_until
 
 DEPLOYMENTS = ROOT / "deployments"
 
@@ -84,7 +86,7 @@ def test_a_worker_makes_its_pool_and_runs_every_deployment(kpd, server, server_g
     assert home.tasks(runs["quarterly"]) == [(name, "COMPLETED", 1) for name in STAGE_NAMES]
     assert home.state(runs["nightly"]) == (
         "FAILED",
-        f"The inbox has 1 error; `kpd validate {inbox}` says more.",
+        f"The inbox has 1 error. `kpd validate {inbox} --registry {registry}` says more.",
     )
     assert "| rows | 3 |" in home.artifact(runs["nightly"])
     assert home.state(runs["weekly"])[0] == "COMPLETED"
@@ -96,11 +98,12 @@ def test_a_worker_makes_its_pool_and_runs_every_deployment(kpd, server, server_g
 def test_a_scheduled_match_that_cannot_begin_says_why(run_flow, inbox, registry):
     assert run_flow("match_inbox", inbox, "registry") == (
         "FAILED",
-        "The parameter registry must be an absolute path, and is 'registry'.",
+        "kpd-match-inbox could not do its work. The parameter registry must be an absolute path, and is 'registry'.",
     )
     (inbox / "policy.toml").write_text(f"{MARKER} = 1")
     assert run_flow("match_inbox", inbox, registry) == (
         "FAILED",
+        "kpd-match-inbox could not do its work. "
         f"The inbox's policy cannot be used; `kpd validate {inbox}` says why.",
     )
     assert not registry.exists()
@@ -112,48 +115,79 @@ def test_validation_passes_a_clean_inbox_and_names_no_file_of_a_broken_one(run_f
     (inbox / f"{MARKER}_link.csv").symlink_to("nowhere")
     assert run_flow("validate_inbox", inbox) == (
         "FAILED",
-        f"The inbox cannot be read; `kpd validate {inbox}` says more.",
+        "kpd-validate-inbox could not do its work. "
+        f"The inbox cannot be checked; `kpd validate {inbox}` says more.",
     )
 
 
 def test_verification_fails_on_a_changed_run_or_log(kpd, run_flow, inbox, registry):
     run_id = kpd("run", inbox, "--strict", "--direct", "--json", "--registry", registry).json()["run_id"]
     (registry / "runs" / run_id / f"{MARKER}.txt").touch()
-    assert run_flow("verify_runs", registry) == ("FAILED", f"1 run failed `kpd verify`: {run_id} (files).")
-    (registry / "runs" / run_id).rename(registry.with_name("archive"))
-    log = registry / "audit.jsonl"
-    log.write_text(log.read_text().replace("blocked", "published"))
     assert run_flow("verify_runs", registry) == (
         "FAILED",
-        "The audit log cannot be trusted: line 1 was changed.",
+        f"Verification failed. 1 run failed `kpd verify`: {run_id} (files).",
+    )
+    (registry / "runs" / run_id).rename(registry.with_name("archive"))
+    assert run_flow("verify_runs", registry)[1].endswith("failed `kpd verify --all` (folders).")
+    log = registry / "audit.jsonl"
+    log.write_text(log.read_text().replace("blocked", "published"))
+    assert run_flow("verify_runs", registry)[1].endswith(
+        "The audit log cannot be trusted: line 1 was changed."
     )
 
 
-@pytest.mark.parametrize("cron", ["weekly", "0 25 * * *", "0 0 31 2 *", ""])
-def test_serve_refuses_a_schedule_that_is_wrong_or_never_due(kpd, inbox, registry, cron):
-    ended = kpd("serve", inbox, "--registry", registry, "--cron", cron)
-    assert (ended.status, ended.out) == (2, "")
-    assert ended.err.startswith(f"kpd: {cron!r} is not a cron schedule")
-
-
-def test_serve_makes_up_for_an_outage_with_one_run(kpd, server, home, inbox, registry):
-    now = datetime.now(UTC)
-    coming = (now + timedelta(hours=12)).replace(minute=0, second=0, microsecond=0)
-    serving = kpd.start("serve", inbox, "--registry", registry, "--cron", f"0 {coming.hour} * * *")
-    next_run = f"Next run: {coming:%a %Y-%m-%d %H}:00:00 UTC.\n"
-    assert [serving.out.readline() for _ in range(3)][1:] == [
-        f"Prefect's UI: {server['PREFECT_API_URL'].removesuffix('/api')}\n",
-        next_run,
-    ]
-    ((deployment,),) = home.rows("select id from deployment where instr(parameters, ?)", str(registry))
-    outage = {"start_time": (now - timedelta(days=3)).isoformat(), "end_time": now.isoformat()}
-    post(server, f"/deployments/{deployment}/schedule", **outage)
-
-    line = serving.out.readline()
-    ended = serving.send(SIGINT).wait()
-    assert (ended.status, ended.err.splitlines()[-1], statuses(registry)) == (0, "Stopped.", ["published"])
-    assert line.endswith(f"UTC  Run {stored(registry)[0].run_id} is published. {next_run}")
-    states = home.rows(
-        "select state_type from flow_run where deployment_id = ? order by expected_start_time", deployment
+def test_the_nightly_check_finds_what_the_match_would_and_changes_nothing(
+    kpd, run_flow, inbox, registry, listener
+):
+    assert kpd("run", inbox, "--direct", "--registry", registry).status == 0
+    (inbox / f"{MARKER}_file2.csv").unlink()
+    changed = inbox / f"{MARKER}_file0.csv"
+    changed.write_text(changed.read_text().replace(",,", ",B7,"))
+    suite = {
+        "type": "expect_table_row_count_to_be_between",
+        "kwargs": {"min_value": 3},
+        "description": MARKER,
+    }
+    (registry / "expectations.json").write_text(
+        json.dumps({"expectations": [suite], "meta": {"table": "donors"}})
     )
-    assert [state for (state,) in states][:4] == ["CANCELLED", "CANCELLED", "COMPLETED", "SCHEDULED"]
+    before = hash_files(registry)
+    state, message = run_flow("validate_inbox", inbox, "UTC", registry, listener.url)
+    checked = kpd("validate", inbox, "--registry", registry, "--json").json()
+    assert (state, checked["blocked"], hash_files(registry)) == ("FAILED", True, before)
+    (notice,) = listener.notices
+    for words in (
+        "A run would be blocked. The pool fails the registry's expectation 1",
+        "New data rules out 1 earlier offer.",
+        "1 center of the last official run sent nothing.",
+    ):
+        assert (words in message, words in notice["message"]) == (True, True)
+    assert [text for text in (MARKER, str(inbox.parent)) if text in json.dumps(notice)] == []
+    run = kpd("run", inbox, "--direct", "--json", "--registry", registry).json()
+    assert (run["status"], read_rows(Path(run["path"]), "findings")) == ("blocked", checked["findings"])
+
+
+def test_a_deployment_may_name_blocks_to_tell_and_a_failed_one_is_only_logged(
+    run_flow, server, home, registry, listener
+):
+    hook = {
+        "name": "hook",
+        "url": listener.url.replace("json", "http"),
+        "json_data": {"title": "{{subject}}"},
+    }
+    for kind, data in {"secret": {"value": listener.url}, "custom-webhook": hook}.items():
+        type_id = call(server, "GET", f"/block_types/slug/{kind}")["id"]
+        (schema, *_) = post(
+            server, "/block_schemas/filter", block_schemas={"block_type_id": {"any_": [type_id]}}
+        )
+        post(
+            server,
+            "/block_documents/",
+            name="on-call",
+            data=data,
+            block_type_id=type_id,
+            block_schema_id=schema["id"],
+        )
+    state, _ = run_flow("verify_runs", registry, "", "secret/absent secret/on-call custom-webhook/on-call")
+    assert (state, listener.titles()) == ("FAILED", ["kpd: kpd-verify-runs could not do its work."] * 2)
+    wait_until(lambda: home.rows("select id from log where message like '%one of its blocks%'"))

@@ -17,7 +17,7 @@ def judged(groups=USUAL, donors=USUAL, cpra=(0, 0, 0, 90), bad=0, previous=BEFOR
         "donors": pa.table({"donor_abo": donors}),
         "rows": pa.table({"center": ["X"] * len(fates), "fate": fates}),
     }
-    return {(found.code, found.severity) for found in judge_pool(pool, Policy(quality=quality), previous)}
+    return {(found.code, found.severity) for found in judge_pool(pool, Policy(quality=quality), previous)[0]}
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,8 @@ def test_every_command_shows_an_example_of_itself(capsys, name):
         (["run", ".", "--policy", "absent.toml"], "absent.toml: No such file"),
         (["rerun", "latest"], "There is no registry"),
         (["record", "outcomes.csv"], "There is no registry"),
+        (["run", ".", "--direct", "--registry", "s3://bucket/kpd"], "s3://... is a URL"),
+        (["runs", "--registry", "https://host/kpd"], "https://... is a URL"),
         (["verify", "."], "is not a run folder"),
     ],
 )

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from kpd.schemas.tables import arrow_schema
 RUN_COUNTS = ("recipients", "quarantined_rows", "transplants", "exceptional_transplants", "points")
 RUN_TEXTS = ("run_id", "status", "scheme", "who", "why", "parent", "problem", "digest", "role", "replaced_by")
 ENTRY_TEXTS = ("time", "event", "who", "why", "run_id", "hash")
+_WORD = re.compile(rb"\w+|\S")
 _NUMBER, _FLAG, _DATE = pa.int64(), pa.bool_(), pa.date32()
 
 
@@ -56,10 +56,11 @@ def _only_reads(db: Database, text: str) -> bool:
     if len(statements) != 1:
         return False
     source = statements[0].query.encode()
-    starts = [start for start, _ in duckdb.tokenize(source.decode())]
-    words = [re.split(rb"(?<=.)\b|\s", source[start : start + 20].lower())[0] for start in starts]
+    tokens = duckdb.tokenize(source.decode())
+    starts = [start for start, kind in tokens if kind != duckdb.token_type.comment]
     # `with done as (copy ... to FILE) select ...` counts as a SELECT.
-    if any(first.startswith(b"(") and second == b"copy" for first, second in pairwise(words)):
+    words = b" ".join(_WORD.findall(source, start, start + 20)[0] for start in starts).lower()
+    if re.search(rb"\b(as|materialized) \( copy\b", words):
         return False
     if statements[0].type != duckdb.StatementType.MULTI:
         return statements[0].type == duckdb.StatementType.SELECT

@@ -99,6 +99,19 @@ def test_sql_sees_every_run(capsys):
     assert len(answer(capsys, "sql", "from runs")["rows"]) == 2
 
 
+def test_sql_takes_a_pivot_but_nothing_that_hides_a_write(capsys, runs):
+    pivot = "pivot (select 'é' as e, status from runs) on status using count(*); -- both"
+    assert answer(capsys, "sql", pivot) == {"columns": ["e", "blocked", "published"], "rows": [["é", 1, 1]]}
+    target = runs[1].path / "written.csv"
+    for query in (
+        f"copy (pivot runs on status) to '{target}'",
+        f"with done as (/* é */ COPY(select 1) to '{target}') select * from done",
+        "create table kept as pivot runs on status",
+    ):
+        assert command(capsys, "sql", query)[0] == 2
+    assert not target.exists()
+
+
 def test_sql_only_reads_and_only_the_runs(capsys, registry, runs):
     before = hash_files(registry)
     for query in (

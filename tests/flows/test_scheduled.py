@@ -98,7 +98,8 @@ def test_a_worker_makes_its_pool_and_runs_every_deployment(kpd, server, server_g
 def test_a_scheduled_match_that_cannot_begin_says_why(run_flow, inbox, registry):
     assert run_flow("match_inbox", inbox, "registry") == (
         "FAILED",
-        "kpd-match-inbox could not do its work. The parameter registry must be an absolute path, and is 'registry'.",
+        "kpd-match-inbox could not do its work. "
+        "The parameter registry must be an absolute path, and is 'registry'.",
     )
     (inbox / "policy.toml").write_text(f"{MARKER} = 1")
     assert run_flow("match_inbox", inbox, registry) == (

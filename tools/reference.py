@@ -54,8 +54,9 @@ out, and an unknown one is an error. A run stores its policy with the key `forma
  `examples/submissions/policy.toml` is a start, and
 [an experiment](experiments.md) shows what a change would do.
 
-Points are whole numbers for each transplant, added up. The defaults are kpd's own invention, and apply only
-if there is no `[points]` table: **in a table that is given, a key left out is 0**. To count against a weak
+A programme's own points and bans are written as [rules](rules.md), and `extends` starts from a preset.
+`[points]` is shorthand for rules that give whole numbers to each transplant. The defaults are kpd's own invention, and apply only
+if there is no `[points]` table, rule or preset: **in a table that is given, a key left out is 0**. To count against a weak
 antibody or desensitization, award points to the transplants that are without it.
 """
 TABLES_INTRODUCTION = """\
@@ -182,7 +183,7 @@ def _policy(section: BaseModel, title: str) -> Iterator[str]:
 
 
 def _default(value: object) -> str:
-    return "" if value is None or value == {} else f"`{json.dumps(value)}`"
+    return "" if value in (None, {}, ()) else f"`{json.dumps(value)}`"
 
 
 def _choices(annotation: Any) -> str:

@@ -14,6 +14,8 @@ from kpd.intake.codes import Code
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import EVENTS, OFFER_STATUSES, OUTCOMES, STATUSES
 from kpd.policy import Policy
+from kpd.policy.facts import FACTS
+from kpd.policy.rules import WrittenRule
 from kpd.pool.codes import PoolCode
 from kpd.registry.manifest import Manifest
 from kpd.registry.tables import TABLES, model_of, table_file
@@ -55,9 +57,10 @@ out, and an unknown one is an error. A run stores its policy with the key `forma
 [an experiment](experiments.md) shows what a change would do.
 
 A programme's own points and bans are written as [rules](rules.md), and `extends` starts from a preset.
-`[points]` is shorthand for rules that give whole numbers to each transplant. The defaults are kpd's own invention, and apply only
-if there is no `[points]` table, rule or preset: **in a table that is given, a key left out is 0**. To count against a weak
-antibody or desensitization, award points to the transplants that are without it.
+`[points]` is shorthand for rules that give whole numbers to each transplant. The defaults are kpd's own
+invention, and apply only if there is no `[points]` table, rule or preset: **in a table that is given, a key
+left out is 0**. To count against a weak antibody or desensitization, award points to the transplants that are
+without it.
 """
 TABLES_INTRODUCTION = """\
 # Tables and manifest
@@ -110,12 +113,27 @@ def pages() -> dict[Path, str]:
             f"## Manifest\n\n{table(('Key', 'Meaning'), manifest)}\n",
         ],
     }
-    ledger = (DOCS / "ledger.md").read_text(encoding="utf-8")
-    for name, rows in _ledger_tables().items():
-        ledger = re.sub(rf"(?<=<!-- {name} -->\n)(\|.*\n)*", lambda _: f"{rows}\n", ledger)  # noqa: B023
-    return {DOCS / "ledger.md": ledger} | {
-        DOCS / name: f"{NOTICE}\n" + "\n".join(parts) for name, parts in sections.items()
-    }
+    written = {DOCS / name: f"{NOTICE}\n" + "\n".join(parts) for name, parts in sections.items()}
+    return written | _with_tables("ledger.md", _ledger_tables()) | _with_tables("rules.md", _rule_tables())
+
+
+def _with_tables(page: str, tables: dict[str, str]) -> dict[Path, str]:
+    """Put each table below the comment that has its name."""
+    text = (DOCS / page).read_text(encoding="utf-8")
+    for name, rows in tables.items():
+        text = re.sub(rf"(?<=<!-- {name} -->\n)(\|.*\n)*", lambda _: f"{rows}\n", text)  # noqa: B023
+    return {DOCS / page: text}
+
+
+def _rule_tables() -> dict[str, str]:
+    types = {"yes_no": "true or false", "count": "whole number"}
+    keys = ((f"`{name}`", field.description) for name, field in WrittenRule.model_fields.items())
+    facts = (
+        (f"`{name}`", types.get(fact.type, fact.type), fact.meaning)
+        for name, fact in FACTS.items()
+        if fact.subject != "own_donor"
+    )
+    return {"rule keys": table(("Key", "Meaning"), keys), "facts": table(("Fact", "Type", "Meaning"), facts)}
 
 
 def _findings() -> Iterator[str]:

@@ -27,7 +27,15 @@ from kpd.pool import InstanceTables, read_inputs
 from kpd.pool.rules import judge_rules
 from kpd.registry.log import read_log
 from kpd.registry.quality import write_outcomes
-from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_kept, load_tables
+from kpd.registry.tables import (
+    CERTIFICATE,
+    DECISIONS,
+    LISTED_POOL,
+    TABLES,
+    export_tables,
+    load_kept,
+    load_tables,
+)
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 

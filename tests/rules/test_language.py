@@ -8,8 +8,10 @@ import kpd
 from kpd.errors import KpdError
 from kpd.policy import policy_text, read_policy
 from kpd.registry.tables import read_rows
+from tests.conftest import ROOT
 from tests.rules.support import arc_points, messages, run_under, write_pool, write_text
 from tests.support import AS_OF, answer, command, gifts, graph_rows
+from tests.test_docs import blocks
 
 THREE = {"a": "bc", "b": "a", "c": "a"}
 EBV = """
@@ -141,3 +143,8 @@ def test_distance_and_match_probability(tmp_path):
     assert arc_points(result) == {("Da", "b"): km, ("Db", "a"): km, ("Da", "c"): 0, ("Dc", "b"): 0}
     shares = {row["recipient_id"]: row["match_probability"] for row in read_rows(result.path, "recipients")}
     assert shares == {"a": 0.5, "b": 1, "c": 0.5}
+
+
+@pytest.mark.parametrize("text", blocks(ROOT / "docs" / "rules.md", "toml"))
+def test_the_manuals_policies_are_valid(tmp_path, text):
+    assert read_policy(write_text(tmp_path, text)).rules

@@ -75,7 +75,7 @@ class Recorded:
     blank: int
     """The rows with no outcome yet."""
     notes: tuple[str, ...] = field(default=(), compare=False)
-    """What followed, in sentences: the offers that ended, and who is now owed a kidney or a bridge donor."""
+    """What followed, in sentences, such as the offers that ended and who is now owed a kidney."""
 
 
 @dataclass(frozen=True)

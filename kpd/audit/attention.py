@@ -14,6 +14,7 @@ from kpd.registry.tables import read_rows
 _ORDER = [
     code.name
     for code in (
+        LedgerCode.offer_inactive,
         LedgerCode.offer_unchecked,
         LedgerCode.offer_overdue,
         LedgerCode.known_person,

@@ -10,6 +10,7 @@ from kpd.audit.wording import REASONS
 from kpd.errors import KpdError, UsageError
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts
 from kpd.ledger.history import ledger_of, replay, today
+from kpd.ledger.kinds import STATUSES
 from kpd.ledger.model import Member, Offer
 from kpd.ledger.state import Ledger, PersonState
 from kpd.ledger.statuses import offer_state
@@ -51,7 +52,10 @@ def list_offers(registry: Path) -> list[Row]:
     """List every offer of the official runs that are at hand, and each other offer that was answered."""
     require_registry(registry)
     log = read_log(registry)
-    ruled_out = {tuple(each) for each in log.current.incompatible} if log.current else set()
+    # A run that was blocked after the current one has seen newer data still.
+    since = log.current.position if log.current else 0
+    newest = [run for run in log.runs.values() if run.role == "official" and run.position >= since]
+    ruled_out = {tuple(each) for run in newest for each in run.incompatible}
     reply = timedelta(_current_policy(log).offers.reply_days)
     return [
         {
@@ -218,10 +222,11 @@ def _in_run(log: Log, run: LoggedRun, known: PersonState, is_them: IsThem) -> It
                 for each in read_rows(folder, "unmatched")
             }
             reason = reasons.get((row["center"], row[column])) if known.role == "recipient" else None
-            text = (
-                f"Listed as {row['center']}/{row[column]}, and {row['fate']}. "
-                f"{REASONS[reason] if reason and not row['status'] else ''}"
-            )
+            if row["status"] in STATUSES:
+                fate = f"left out: the {row['status_of']} {STATUSES[row['status']].meaning}."
+            else:
+                fate = f"{row['fate']}. {REASONS[reason] if reason else ''}"
+            text = f"Listed as {row['center']}/{row[column]}, and {fate}"
             yield _entry(
                 run.position, run.as_of, "run", text.strip(), run_id=run.run_id, code=reason or row["fate"]
             )

@@ -71,7 +71,7 @@ def _cells(offer: dict[str, Any]) -> tuple[object, ...]:
         offer["exchange_id"],
         status,
         offer["age_days"],
-        offer["reply_by"],
+        offer["reply_by"] if offer["status"] == "open" else None,
         ", ".join(donations),
     )
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_registry
-from kpd.cli.output import show, show_json
+from kpd.cli.output import say, show, show_json
 
 
 def register(commands: Commands) -> None:
@@ -33,9 +33,16 @@ def archive(args: argparse.Namespace) -> int:
 
 
 def erase(args: argparse.Namespace) -> int:
-    from kpd.registry.removal import erase_run
+    from kpd.registry.removal import erase_run, other_copies
 
-    return _done(erase_run(args.registry, args.run, args.reason), "erased", args.json)
+    run_id = erase_run(args.registry, args.run, args.reason)
+    status = _done(run_id, "erased", args.json)
+    archived, reruns = other_copies(args.registry, run_id)
+    if archived:
+        say("Warning: it was archived earlier. kpd cannot reach that copy, so delete it yourself.")
+    if reruns:
+        say(f"Warning: its reruns still hold the same submitted files: {', '.join(reruns)}.")
+    return status
 
 
 def _done(run_id: str, status: str, as_json: bool) -> int:

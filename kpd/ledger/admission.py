@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from kpd.ledger.entries import Event, Outcome
 from kpd.ledger.fold import Fold
+from kpd.ledger.identity import are_unlike
 from kpd.ledger.kinds import EVENTS, OUTCOMES, STATUSES
 from kpd.ledger.model import Member, Offer, Step
 from kpd.ledger.sheet import Fault
 from kpd.ledger.statuses import claims_of_offers
 from kpd.ledger.wording import describe_cause
-from kpd.people import Person
 
 
 def outcome_is_news(outcome: Outcome, state: Fold) -> bool:
@@ -118,19 +118,24 @@ def event_is_news(event: Event, state: Fold, recorded: set[tuple[object, ...]]) 
                 f"the person who had this id {STATUSES[status].meaning}. First record same_person with the "
                 "id that they have now, or the event that took them out.",
             )
-    if event.new_name:
-        _require_alike(member, event.new_name, state)
+    if names_someone_else(event, state):
+        raise Fault(
+            "new_id",
+            f"{event.new_name} is someone with another typing. If that person has a new id too, record that "
+            "as well; if the two have swapped ids, first give one of them a spare id. If that person is "
+            "gone, record new_person for this id first.",
+        )
     return True
 
 
-def _require_alike(member: Member, name: Person, state: Fold) -> None:
-    old, new = (state.listings.get(person.key) if person else None for person in (member.name, name))
-    if old and new and old.abo and new.abo and old.abo != new.abo and old.antigens != new.antigens:
-        raise Fault(
-            "new_id",
-            f"{name} is someone with another blood group and typing. If that person has a new id too, record "
-            "it first. If they are gone, record new_person for this id first.",
-        )
+def names_someone_else(event: Event, state: Fold) -> bool:
+    """Whether a `same_person` gives an id that still belongs to someone who is plainly another person."""
+    names = state.member(event.person).name, event.new_name
+    old, new = (state.listings.get(person.key) if person else None for person in names)
+    if not (old and new):
+        return False
+    other_group = bool(old.abo and new.abo and old.abo != new.abo)
+    return (other_group and old.antigens != new.antigens) or are_unlike(old.antigens, new.antigens)
 
 
 def _who(member: Member) -> str:

@@ -17,6 +17,9 @@ class LedgerCode(FindingCode):
         "Someone in an accepted offer has no valid row, so the offer was checked on older data or not at "
         "all. This is a warning."
     )
+    offer_inactive = (
+        "Someone in an accepted offer is marked inactive in their row. They stay held, with a warning."
+    )
     offer_overdue = (
         "An accepted offer is older than the policy's `hold_days`. Its people stay held, with a warning."
     )
@@ -41,7 +44,8 @@ class LedgerCode(FindingCode):
     )
     id_reused = (
         "An id now has another blood group and another typing. If it has a history, it is quarantined until "
-        "`new_person` or `same_person` is recorded. Otherwise this is a warning."
+        "`new_person` or `same_person` is recorded. Otherwise this is a warning. A typing that has mostly "
+        "changed is enough to quarantine someone who is out or owed a kidney."
     )
     former_name = (
         "Someone is listed under both an earlier name and their newest. The rows under the earlier name are "

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from kpd.ledger.codes import LedgerCode
+from kpd.ledger.kinds import STATUSES
 from kpd.ledger.listings import Listing
 from kpd.ledger.state import Ledger, PersonState
 from kpd.people import Person
@@ -22,6 +23,7 @@ class Doubt(NamedTuple):
 
 
 def doubts(listings: Listings, ledger: Ledger) -> list[Doubt]:
+    """Return every doubt about who a listed person is. A graver doubt hides a lesser one."""
     states = {person: ledger.find(person) for person in listings}
     found = [*_reused_ids(listings, states, ledger)]
     asked = {doubt.person for doubt in found if doubt.quarantines}
@@ -32,6 +34,12 @@ def doubts(listings: Listings, ledger: Ledger) -> list[Doubt]:
         for doubt in _lookalikes(listings, states, ledger)
         if doubt.person not in asked and _own_recipient(listings[doubt.person]) not in asked
     ]
+
+
+def are_unlike(first: str | None, second: str | None) -> bool:
+    """Whether two typings share fewer than half their antigens, which no ordinary correction explains."""
+    ours, theirs = (set((antigens or "").split()) for antigens in (first, second))
+    return 2 * len(ours & theirs) < min(len(ours), len(theirs))
 
 
 def _reused_ids(
@@ -45,16 +53,25 @@ def _reused_ids(
     }
     for person, listing in listings.items():
         known = states[person]
-        if not (known and known.abo and listing.abo) or known.confirmed or known.abo == listing.abo:
+        if not (known and known.abo and listing.abo) or known.confirmed:
             continue
-        typed = known.antigens and listing.antigens
-        if known.antigens != listing.antigens if typed else person not in vouched:
-            message = (
-                f"The {person.role} {quote(person.id)} had blood group {known.abo} and another typing "
-                "before. If this is someone else, record the event new_person for this id. If the old "
-                "data was wrong, record same_person, with this id as new_id."
-            )
-            yield Doubt(person, LedgerCode.id_reused, message, known.has_history)
+        if known.abo != listing.abo:
+            typed = known.antigens and listing.antigens
+            if known.antigens != listing.antigens if typed else person not in vouched:
+                yield _reuse(person, f"blood group {known.abo} and another typing", known.has_history)
+        elif known.has_history and are_unlike(known.antigens, listing.antigens):
+            # Two strangers often share a blood group. But a new typing must reach the check of an
+            # accepted offer, and a bridge donor's or a waiting person's must reach the match.
+            quarantines = known.status not in ("held", "bridge", "waiting")
+            yield _reuse(person, "quite another typing", quarantines)
+
+
+def _reuse(person: Person, before: str, quarantines: bool) -> Doubt:
+    message = (
+        f"The {person.role} {quote(person.id)} had {before} before. If this is someone else, record the "
+        "event new_person for this id. If the old data was wrong, record same_person, with this id as new_id."
+    )
+    return Doubt(person, LedgerCode.id_reused, message, quarantines)
 
 
 def _known_pairs(
@@ -111,26 +128,18 @@ def _known_pairs(
                     _question(recipient, gone[0].person, "is no longer listed"),
                     False,
                 )
-            # The recipient's new name is on record, and their donor's is not.
             for r, d in before.get(traits, ()):
-                renamed = (
-                    r.key == key
-                    and d.own_recipient_id
-                    and Person("recipient", d.center, d.own_recipient_id).key != recipient.key
-                )
-                state = states[donor]
-                if (
-                    renamed
-                    and d.has_history
-                    and d.key not in present
-                    and not (state and (state.distinct or state.has_history))
-                ):
-                    yield Doubt(
-                        donor,
-                        LedgerCode.known_person,
-                        _question(donor, d.person, "is no longer listed"),
-                        True,
-                    )
+                if r.key == key and d.key not in present and _may_be_renumbered(d, states[donor], recipient):
+                    yield Doubt(donor, LedgerCode.known_person, _donor_question(donor, d.person), True)
+
+
+def _may_be_renumbered(gone: PersonState, new: PersonState | None, recipient: Person) -> bool:
+    """Whether a recipient's donor may be their earlier one, who was just like them, under a new id."""
+    if not gone.has_history or (new and (new.distinct or new.has_history)):
+        return False
+    moved = Person("recipient", gone.center, gone.own_recipient_id or "").key != recipient.key
+    # When a donor drops out, a sibling with the same typing may well step in.
+    return moved or (gone.fate != "inactive" and not (new and new.runs_entered))
 
 
 def _is_rival(other: PersonState | None, own: PersonState | None) -> bool:
@@ -164,13 +173,16 @@ def _lookalikes(
     alike = {
         (known.role, (known.abo, known.antigens)): known
         for known in (ledger.people.values() if new else ())
-        if known.status != "waiting" and (known.role, (known.abo, known.antigens)) in new
+        if known.has_history and (known.role, (known.abo, known.antigens)) in new
     }
     for person, listing in listings.items() if alike else ():
         if states[person] is None and listing.traits and (other := alike.get((person.role, listing.traits))):
+            # What has happened to someone is not for another center to know.
+            tells = other.center == person.center and other.status != "waiting"
+            history = STATUSES[other.status].meaning if tells else "has a history"
             message = (
                 f"The {person.role} {quote(person.id)} has the blood group and typing of "
-                f"{_other(other.person, person)}, who has a history. Siblings can share both, so this row is "
+                f"{_other(other.person, person)}, who {history}. Siblings can share both, so this row is "
                 "used. If they are one person, record the event same_person."
             )
             yield Doubt(person, LedgerCode.known_person, message, False)
@@ -182,6 +194,14 @@ def _question(person: Person, other: Person, where: str) -> str:
         f"pair of {_other(other, person)}, which {where}. If they are the same, record the event "
         "same_person for each of the two, from the other id to this one. If not, record new_person for "
         f"{quote(person.id)}."
+    )
+
+
+def _donor_question(donor: Person, other: Person) -> str:
+    return (
+        f"The donor {quote(donor.id)} has the blood group and typing of {_other(other, donor)}, who was this "
+        "recipient's donor and is no longer listed. If they are one person, record the event same_person, "
+        f"from the other id to this one. If not, record new_person for {quote(donor.id)}."
     )
 
 

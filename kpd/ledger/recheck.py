@@ -26,6 +26,15 @@ from kpd.schemas.pool import Donors, Recipients
 from kpd.schemas.tables import arrow_schema, to_table
 from kpd.wording import count, quote
 
+_UNCHECKED = (
+    "has no valid row in this run, so a change in their data would go unnoticed. List them until the "
+    "transplant is done."
+)
+_INACTIVE = (
+    "is marked inactive. The offer still stands. If they cannot go ahead, report the event paused or left, "
+    "or the outcome cancelled."
+)
+
 
 def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     """Add `earlier_offers` to the pool, with a finding for each offer that needs someone's attention."""
@@ -37,6 +46,7 @@ def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     context = {name: table for name, table in pool.tables.items() if name in ("centers", "listed_arcs")}
     causes, stale = broken_rules(pending, listed, context, ledger, rules, pool.names)
     report, rows = Report.from_table(pool.findings), []
+    inactive = _inactive(pool, ledger) if pending else set()
     for offer in sorted(
         ledger.offers, key=lambda each: (each.offered_on, each.run_id, each.exchange_id or 0)
     ):
@@ -58,17 +68,18 @@ def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
         ]
         _report_incompatible(offer, broken, report)
         if offer.status == "accepted":
-            _report_unchecked(
-                offer,
-                [person for each in remaining for person in _people(each) if ledger.key_of(person) in stale],
-                report,
-            )
+            for person in (person for each in remaining for person in _people(each)):
+                if (key := ledger.key_of(person)) in stale:
+                    _report_held(offer, person, LedgerCode.offer_unchecked, _UNCHECKED, report)
+                elif key in inactive:
+                    _report_held(offer, person, LedgerCode.offer_inactive, _INACTIVE, report)
             if age > rules.policy.offers.hold_days:
                 _report_overdue(offer, age, report)
     return replace(pool, earlier_offers=to_table(EarlierOffers, rows), findings=report.table())
 
 
 def to_be_done(offer: OfferState) -> list[Donation]:
+    """Return the offer's transplants within the pool that have not taken place."""
     return [
         donation
         for donation, outcome in zip(offer.donations, offer.outcomes, strict=True)
@@ -144,6 +155,18 @@ def _keys(table: pa.Table, role: Role, ledger: Ledger) -> Iterator[str]:
     return (ledger.key_of(Person(role, *cells)) for cells in columns(table, "center", f"{role}_id"))
 
 
+def _inactive(pool: Pool, ledger: Ledger) -> set[str]:
+    """Return the keys of those whom their center has marked inactive."""
+    return {
+        ledger.key_of(Person(role, center, name))
+        for role in ROLES
+        for center, name, active in columns(
+            pool.tables[f"excluded_{role}s"], "center", f"{role}_id", "active"
+        )
+        if not active
+    }
+
+
 def _people(donation: Donation) -> list[Person]:
     return list(filter(None, (donation.donor, donation.recipient)))
 
@@ -157,7 +180,7 @@ def _value(offer: OfferState) -> str:
 
 
 def _report_incompatible(offer: OfferState, broken: Mapping[Donation, Iterable[str]], report: Report) -> None:
-    """Tell every center in the exchange. No person is named, and only the recipient's center hears why."""
+    """Tell every center in the exchange. Only the recipient's center hears why."""
     sequel = (
         "The offer is cancelled, and cannot be accepted."
         if offer.status == "open"
@@ -171,31 +194,29 @@ def _report_incompatible(offer: OfferState, broken: Mapping[Donation, Iterable[s
         )
         message = (
             f"New data rules out the {offer.status} offer in {offer_name(offer.run_id, offer.exchange_id)}, "
-            f"at {steps}. {sequel}"
+            f"at {steps}.{_own_people(offer, center)} {sequel}"
         )
         report.warn(Location(center=center), LedgerCode.offer_incompatible, message, value=_value(offer))
 
 
-def _report_unchecked(offer: OfferState, people: Iterable[Person], report: Report) -> None:
-    for person in people:
-        message = (
-            f"The {person.role} {quote(person.id)} is held for "
-            f"{offer_name(offer.run_id, offer.exchange_id)}, and has no valid row in this run, so a change "
-            "in their data would go unnoticed. List them until the transplant is done."
-        )
-        report.warn(
-            Location(center=person.center),
-            LedgerCode.offer_unchecked,
-            message,
-            column=f"{person.role}_id",
-            value=person.id,
-        )
+def _report_held(offer: OfferState, person: Person, code: LedgerCode, news: str, report: Report) -> None:
+    name = offer_name(offer.run_id, offer.exchange_id)
+    message = f"The {person.role} {quote(person.id)} is held for {name}, and {news}"
+    report.warn(Location(center=person.center), code, message, column=f"{person.role}_id", value=person.id)
 
 
 def _report_overdue(offer: OfferState, age: int, report: Report) -> None:
-    message = (
-        f"The accepted offer in {offer_name(offer.run_id, offer.exchange_id)} is {count(age, 'day')} old, "
-        "and still holds its people. Report transplanted if it took place, or cancelled if it is off."
-    )
     for center in _centers(offer):
+        message = (
+            f"The accepted offer in {offer_name(offer.run_id, offer.exchange_id)} is {count(age, 'day')} "
+            f"old, and still holds its people.{_own_people(offer, center)} Report transplanted if it took "
+            "place, or cancelled if it is off."
+        )
         report.warn(Location(center=center), LedgerCode.offer_overdue, message, value=_value(offer))
+
+
+def _own_people(offer: OfferState, center: str) -> str:
+    """Name a center's own people who are still to take part, since every run has an exchange 1."""
+    people = sorted({person for each in to_be_done(offer) for person in _people(each)}, reverse=True)
+    own = [f"{person.role} {quote(person.id)}" for person in people if person.center == center]
+    return f" At {center} it concerns the {' and the '.join(own)}." if own else ""

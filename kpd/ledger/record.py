@@ -11,11 +11,11 @@ import pyarrow as pa
 from kpd import intake
 from kpd.compatibility.wording import describe_causes
 from kpd.errors import KpdError, UsageError
-from kpd.ledger.admission import event_is_news, outcome_is_news, repeated_events, rivalry
+from kpd.ledger.admission import event_is_news, names_someone_else, outcome_is_news, repeated_events, rivalry
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts, withdrawal_key
 from kpd.ledger.fold import Fold, RunFacts, fold
 from kpd.ledger.history import ledger_of, newest_rows, run_facts, today
-from kpd.ledger.kinds import LIVE, OUTCOMES
+from kpd.ledger.kinds import EVENTS, LIVE, OUTCOMES
 from kpd.ledger.lookup import Finder
 from kpd.ledger.model import Offer, offer_name
 from kpd.ledger.recheck import broken_rules, to_be_done
@@ -37,6 +37,7 @@ Found = list[tuple[Line, Outcome | Event]]
 def record_sheet(
     path: Path, registry: Path, run: str | None = None, reason: str | None = None, withdraw: bool = False
 ) -> Recorded:
+    """Record a sheet, or take it back. If any row cannot be recorded, raise a KpdError that names each."""
     require_registry(registry)
     if not path.is_file():
         raise UsageError(f"{path} is not a file.")
@@ -76,8 +77,12 @@ def record_sheet(
             }
             source = {"file": path.name, "sha256": sha256(path)}
             append({"event": "outcomes", "who": current_user(), "why": reason, **source, **stored})
-    notes = tuple(_consequences(before, ledger_of(after, log))) if news else ()
-    return Recorded(len(news), len(filled) - len(news), len(lines) - len(filled), notes)
+    notes: list[str] = []
+    if news:
+        ledger = ledger_of(after, log)
+        notes += _consequences(before, ledger)
+        notes += () if withdraw else _surprises([fact for _, fact in news], before, ledger, log)
+    return Recorded(len(news), len(filled) - len(news), len(lines) - len(filled), tuple(notes))
 
 
 @contextmanager
@@ -109,7 +114,7 @@ def _additions(found: Found, state: Fold, facts: list[Logged], faults: list[str]
     }
     recorded = {fact.content for _, fact in facts if isinstance(fact, Event)}
     news: Found = []
-    for line, fact in found:
+    for line, fact in _vacating_first(found, state):
         with _noting(line, faults):
             if isinstance(fact, Outcome):
                 is_news = outcome_is_news(fact, state)
@@ -125,6 +130,23 @@ def _additions(found: Found, state: Fold, facts: list[Logged], faults: list[str]
                 state.add(fact)
                 news.append((line, fact))
     return news
+
+
+def _vacating_first(found: Found, state: Fold) -> Iterator[tuple[Line, Outcome | Event]]:
+    """Yield the rows, but hold back a move to a taken id until another row has moved its bearer on.
+
+    The caller adds each row to `state` before it asks for the next.
+    """
+    waiting: list[tuple[Line, Event]] = []
+    for line, fact in found:
+        if isinstance(fact, Event) and names_someone_else(fact, state):
+            waiting.append((line, fact))
+            continue
+        yield line, fact
+        while free := next((row for row in waiting if not names_someone_else(row[1], state)), None):
+            waiting.remove(free)
+            yield free
+    yield from waiting
 
 
 def _withdrawals(found: Found, facts: list[Logged], faults: list[str]) -> Found:
@@ -218,6 +240,7 @@ def _incompatible_acceptances(news: Found, state: Fold, log: Log) -> Iterator[st
 
 
 def _consequences(before: Ledger, after: Ledger) -> Iterator[str]:
+    """Say which offers have ended, and who has become owed a kidney or a bridge donor."""
     live = {each[:2] for each in before.offers if each.status in LIVE}
     for offer in after.offers:
         if offer[:2] in live and offer.status in ("cancelled", "failed"):
@@ -229,3 +252,26 @@ def _consequences(before: Ledger, after: Ledger) -> Iterator[str]:
             key not in before.people or before.people[key].status != state.status
         ):
             yield f"The {state.role} {state.person} {describe_status(state)}."
+
+
+def _surprises(facts: Sequence[Outcome | Event], before: Ledger, after: Ledger, log: Log) -> Iterator[str]:
+    """Point out what was recorded as written, and may not be what its writer meant."""
+    for fact in facts:
+        if isinstance(fact, Outcome):
+            if OUTCOMES[fact.outcome].completes and fact.donation.kind == "bridge":
+                yield (
+                    f"The donor {fact.donation.donor} was to be a bridge donor, and is now on record as "
+                    "having given. If they have not, --withdraw that row."
+                )
+        elif fact.until and log.current and fact.until < log.current.as_of:
+            yield f"The pause of {fact.person} ended on {fact.until}, so it keeps them out of no new run."
+        elif fact.day and fact.day > today(log) and EVENTS[fact.event].waits_for_date:
+            yield f"The event {fact.event} of {fact.person} changes nothing before {fact.day}."
+    for key, state in after.people.items():
+        if state.status == "held" and (known := before.people.get(key)) and known.status != "held":
+            listed_as = state.listed_as if state.last_run_id == after.last_run_id else "not listed"
+            if listed_as in ("inactive", "quarantined", "not listed"):
+                yield (
+                    f"The {state.role} {state.person} is now held, but was {listed_as} in the current run. "
+                    "Ask their center whether they can go ahead."
+                )

@@ -29,6 +29,7 @@ _ADVICE = {
     "transplanted": "If they need a kidney again, the registry records the event relisted.",
     "transplanted_elsewhere": "If they need a kidney again, the registry records the event relisted.",
     "left": "If they are back, the registry records the event resumed.",
+    "promised": "Report transplanted for their position once they have given, or cancelled if they will not.",
     "paused": "Keep the row up to date.",
 }
 

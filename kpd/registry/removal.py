@@ -16,6 +16,8 @@ def archive_run(registry: Path, name: str, archive: Path | None, reason: str | N
     with one_run_at_a_time(_checked(registry)):
         run_id = _removable(registry, name)
         folder = registry / RUNS / run_id
+        if not folder.exists() and read_log(registry).removed.get(run_id) == "erased":
+            raise KpdError(f"Run {run_id} was erased, so there is nothing to archive.")
         if folder.exists():
             if archive is None:
                 raise UsageError("Say where the folder should go, with --to.")
@@ -32,6 +34,16 @@ def erase_run(registry: Path, name: str, reason: str) -> str:
         run_id = _removable(registry, name)
         _remove(registry, run_id, "erased", reason)
     return run_id
+
+
+def other_copies(registry: Path, run_id: str) -> tuple[bool, list[str]]:
+    """Return whether a run was ever archived, and the reruns that still hold its submitted files."""
+    log, family = read_log(registry), [run_id]
+    for run in log.runs.values():
+        if run.parent in family:
+            family.append(run.run_id)
+    archived = any(entry.get("run_id") == run_id for entry in log.of("archived"))
+    return archived, [name for name in family[1:] if log.removed.get(name) != "erased"]
 
 
 def _checked(registry: Path) -> Path:

@@ -82,33 +82,32 @@ def kept_out_table(unmatched: Iterable[Unmatched]) -> Table:
 
 
 def earlier_offers_table(offers: Iterable[Row]) -> Table:
+    """List the donations of earlier offers, the incompatible ones first."""
     columns: dict[str, Style] = {
         "Status": "text",
         "Run": "text",
         "Exchange": "number",
         "Position": "number",
-        **dict.fromkeys(("Donor's center", "Donor", "Recipient's center", "Recipient", "Outcome"), "text"),
+        # With a column called Outcome, `kpd record` would take this sheet of a packet for news.
+        **dict.fromkeys(("From", "To", "Last reported"), "text"),
         "Age in days": "number",
         "Reply by": "text",
         "Remark": "prose",
     }
-    keys = (
-        "status",
-        "offer_run_id",
-        "exchange_id",
-        "position",
-        "donor_center",
-        "donor_id",
-        "recipient_center",
-        "recipient_id",
-        "outcome",
-        "age_days",
-    )
     rows = (
-        (*(row[key] for key in keys), str(row["reply_by"]), _remark(row))
+        (
+            *(row[key] for key in ("status", "offer_run_id", "exchange_id", "position")),
+            *(_party(row, "donor"), _party(row, "recipient")),
+            *(row["outcome"], row["age_days"], str(row["reply_by"]), _remark(row)),
+        )
         for row in sorted(offers, key=lambda row: (not row["incompatible"], row["status"]))
     )
     return tabulate(columns, rows, "There is no earlier offer to tell of.")
+
+
+def _party(row: Row, role: str) -> str:
+    name = "/".join(filter(None, (row[f"{role}_center"], row[f"{role}_id"])))
+    return name or ("a later chain" if row["kind"] == "bridge" else "the waiting list")
 
 
 def _remark(row: Row) -> str | None:

@@ -136,3 +136,9 @@ def test_only_a_recipient_who_is_owed_a_kidney_needs_no_donor(check):
 def test_two_files_of_a_center_that_overlap_and_disagree_block(read, other, blocks):
     pool = read({"CO01.csv": table(pair(1), pair(2)), "old/CO01.csv": table(*other)})
     assert (("stale_file", None, None) in errors(pool)) == blocks
+
+
+@pytest.mark.parametrize(("name", "blocks"), [("CO01 old", True), ("2025_co01", True), ("CO011", False)])
+def test_an_old_copy_under_a_longer_name_is_no_center_of_its_own(read, name, blocks):
+    pool = read({"CO01.csv": table(pair(1), pair(2)), f"{name}.csv": table(pair(2), pair(3))})
+    assert (("stale_file", None, None) in errors(pool)) == blocks

@@ -8,6 +8,8 @@ from kpd.registry.tables import read_rows
 from tests.support import MARKS, graph_rows, write_policy, write_rows
 
 CHAINS = {"exchanges": {"max_cycle": 3, "max_chain": 3, "chain_end": "bridge"}}
+# These take a good part of a small run's time, and say nothing of the ledger.
+_NO_STATISTICS = dict.fromkeys(("quarantined", "missing_center", "shrunken_center"), "ignore")
 
 
 def typed_rows(gives, **cells):
@@ -22,7 +24,7 @@ class Registry:
 
     def __init__(self, folder, policy=None):
         self.folder, self.path, self.day = folder, folder / "registry", date(2026, 1, 1)
-        self.policy = write_policy(folder / "policy.toml", **policy or {})
+        self.policy = write_policy(folder / "policy.toml", quality=_NO_STATISTICS, **policy or {})
 
     def run(self, rows, **options):
         self.day += timedelta(30)

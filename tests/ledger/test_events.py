@@ -1,3 +1,5 @@
+from datetime import date
+
 import openpyxl
 import pytest
 
@@ -90,7 +92,11 @@ def test_withdrawing_an_event_undoes_all_that_followed_from_it(registry):
 
 def test_a_packet_carries_events_and_the_outcomes_of_earlier_offers(registry, capsys):
     registry.record(outcome("accepted", "Db", "a"))
-    book = openpyxl.load_workbook(registry.run(ROWS).path / "centers/X/packet.xlsx")
+    packet = registry.run(ROWS).path / "centers/X/packet.xlsx"
+    # What a packet tells of earlier offers is not the center's word, to be recorded or taken back.
+    untouched = kpd.record(packet, registry=registry.path, withdraw=True)
+    assert (untouched.recorded, untouched.already_recorded) == (0, 0)
+    book = openpyxl.load_workbook(packet)
     for row in book["Outcomes"].iter_rows(min_row=6):
         if row[-1].value == registry.first.run_id:
             row[-3].value = "transplanted"
@@ -101,3 +107,15 @@ def test_a_packet_carries_events_and_the_outcomes_of_earlier_offers(registry, ca
     assert answer(capsys, "sql", query, "--registry", registry.path)["rows"] == [["e", "left", True]]
     later = registry.run([row for row in ROWS if row["donor_id"] != "De"])
     assert (registry.statuses()["a"], found(later, "missing_person")) == ("transplanted", [])
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        (event("paused", "a", until="2025-03-01"), "keeps them out of no new run"),
+        (event("left", "a", date=f"{date.today().year + 2}-01-01"), "changes nothing before"),
+        ({"exchange_id": 2, "position": 3, "outcome": "transplanted"}, "was to be a bridge donor"),
+    ],
+)
+def test_a_row_that_may_not_do_what_its_writer_meant_is_pointed_out(registry, row, words):
+    assert words in registry.record(row).notes[-1]

@@ -1,13 +1,18 @@
 import pytest
 
 import kpd
+from kpd.ledger.identity import doubts
+from kpd.ledger.listings import Listing
+from kpd.ledger.state import Ledger, PersonState
+from kpd.people import Person
 from tests.ledger.conftest import GIVES
-from tests.ledger.support import event, found, outcome, pooled, typed_rows
+from tests.ledger.support import Registry, event, found, outcome, pooled, typed_rows
 from tests.report.support import page_text
-from tests.support import answer, gifts, reasons
+from tests.support import answer, gifts, graph_rows, reasons
 
 ROWS = [row | {"center": "X"} for row in typed_rows(GIVES)]
 MOVED = ROWS[0] | {"center": "Y", "recipient_id": "m", "donor_id": "Dm"}
+TYPING, STRANGER = "A1 A2 B7 B8 DR1 DR4", "A1 A11 B35 B44 DR4 DR7"
 RENAMED = (
     event("same_person", "a", new_center="Y", new_id="m"),
     event("same_person", "Da", new_center="Y", new_id="Dm"),
@@ -16,9 +21,9 @@ RENAMED = (
 
 def test_a_pair_with_a_history_is_recognised_under_new_ids_and_its_history_follows(registry, capsys):
     registry.record(outcome("positive_crossmatch", "Da", "b"))
-    asked = registry.run([MOVED, *ROWS[1:]])
-    assert reasons(asked)["m"] == "quarantined"
-    packet = page_text(asked.path / "centers/Y/packet.html")
+    first = registry.run([MOVED, *ROWS[1:]])
+    assert reasons(first)["m"] == "quarantined"
+    packet = page_text(first.path / "centers/Y/packet.html")
     assert "same_person" in packet and "X/a" not in packet
     registry.record(RENAMED[0])
     half = registry.run([MOVED, *ROWS[1:]])
@@ -69,10 +74,53 @@ def test_an_id_that_is_used_again_is_asked_about_and_then_starts_afresh(registry
     assert "transplanted" not in {each["code"] for each in story["entries"]}
 
 
-def test_ids_that_shift_keep_their_own_histories(registry):
+def state(role, name, typing, status="waiting", own=None):
+    """Someone of blood group O who has a history."""
+    person = Person(role, "X", name)
+    return PersonState(person.key, *person, "O", typing, own, status=status, has_history=True)
+
+
+def asked(known, *listed):
+    """Return the doubts about those listed, each given by role, id, typing and own recipient."""
+    listings = [Listing(Person(role, "X", name), "pooled", "O", *rest) for role, name, *rest in listed]
+    ledger = Ledger(people={each.key: each for each in known})
+    raised = doubts({each.person: each for each in listings}, ledger)
+    return [(each.person.id, each.code.name, each.quarantines) for each in raised]
+
+
+@pytest.mark.parametrize(
+    ("status", "typing", "expected"),
+    [
+        ("transplanted", STRANGER, [("a", "id_reused", True)]),
+        ("owed", STRANGER, [("a", "id_reused", True)]),
+        ("held", STRANGER, [("a", "id_reused", False)]),
+        ("transplanted", "A1 A3 B7 B44 DR1 DR4", []),
+    ],
+)
+def test_an_id_with_its_old_blood_group_and_a_strangers_typing_is_asked_about(status, typing, expected):
+    assert asked([state("recipient", "a", TYPING, status)], ("recipient", "a", typing)) == expected
+
+
+@pytest.mark.parametrize(("status", "quarantined"), [("waiting", True), ("donated", True), ("left", False)])
+def test_a_donor_cannot_shed_their_history_with_their_id(status, quarantined):
+    """One who is waiting has had a positive crossmatch. For one who left, a sibling may have stepped in."""
+    known = state("recipient", "a", TYPING), state("donor", "Da", STRANGER, status, own="a")
+    listed = ("recipient", "a", TYPING), ("donor", "Da2", STRANGER, "a")
+    assert asked(known, *listed) == [("Da2", "known_person", quarantined)]
+    assert asked(known, *listed, ("donor", "Da", STRANGER, "a")) == [("Da2", "known_person", False)]
+
+
+def test_ids_that_shift_or_swap_keep_their_own_histories(tmp_path):
+    registry = Registry(tmp_path)
+    registry.run(graph_rows({"a": "", "b": ""}, recipient_hla={"a": TYPING, "b": STRANGER}))
     registry.record(event("left", "a"), event("paused", "b"))
-    registry.record(event("same_person", "b", new_id="z"), event("same_person", "a", new_id="b"))
+    with pytest.raises(kpd.KpdError, match="first give one of them a spare id"):
+        registry.record(event("same_person", "a", new_id="b"), event("same_person", "b", new_id="a"))
+    shift = event("same_person", "a", new_id="b"), event("same_person", "b", new_id="z")
+    assert [registry.record(*shift).recorded for _ in range(2)] == [2, 0]
     assert registry.statuses() == {"b": "left", "z": "paused"}
+    registry.record(event("same_person", "z", new_id="a"))
+    assert registry.statuses() == {"b": "left", "a": "paused"}
 
 
 def test_the_id_of_someone_who_is_held_cannot_be_given_away(registry):

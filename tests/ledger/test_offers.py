@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 import kpd
+from kpd.audit.ledger import list_offers
 from kpd.ledger import kinds
 from kpd.registry.tables import read_rows
 from tests.ledger.conftest import GIVES
@@ -30,7 +31,9 @@ def test_an_accepted_offer_that_became_incompatible_comes_first_and_stays_held(t
     for page in ("report.html", "centers/X/packet.html", "centers/Y/packet.html"):
         assert (folder / page).read_text().split("<main>")[1].strip().startswith('<p class="alert"')
     assert openpyxl.load_workbook(folder / "centers/Y/packet.xlsx").sheetnames[0] == "Attention"
-    assert "unacceptable antigen" not in page_text(folder / "centers/Y/packet.html")
+    packet = page_text(folder / "centers/Y/packet.html")
+    assert "unacceptable antigen" not in packet and "X/a" not in packet
+    assert "At Y it concerns the recipient 'b' and the donor 'Db'. Do not operate." in packet
     codes = {row["code"] for row in read_rows(folder, "findings")}
     assert codes >= {"offer_incompatible", "offer_overdue"}
     assert set(registry.statuses().values()) == {"held"}
@@ -49,6 +52,21 @@ def test_a_held_donor_who_is_not_listed_is_checked_on_their_last_row(registry):
         result = registry.run(without_b)
         assert result.incompatible_offers == 1
         assert {row["value"] for row in found(result, "offer_unchecked")} == {"b", "Db"}
+
+
+def test_an_offer_of_someone_who_is_marked_inactive_is_questioned_and_stands(registry):
+    registry.record(outcome("accepted", "DN", "c"))
+    result = registry.run(typed_rows(GIVES, active={"a": "no"}, donor_active={"c": "no"}))
+    assert [row["value"] for row in found(result, "offer_inactive")] == ["Dc"]
+    notes = registry.record(outcome("accepted", "Db", "a")).notes
+    assert "The recipient X/a is now held, but was inactive" in " ".join(notes)
+    assert registry.offers(registry.first) == ["accepted", "accepted"]
+
+
+def test_an_offer_that_only_a_blocked_run_rules_out_is_shown_as_incompatible(registry):
+    registry.record(outcome("accepted", "Db", "a"))
+    blocked = registry.run([*NEW_ANTIBODY[:-1], ROWS[-1] | {"cpra": "140"}], strict=True)
+    assert (blocked.status, list_offers(registry.path)[0]["incompatible"]) == ("blocked", True)
 
 
 def test_an_open_offer_is_cancelled_by_new_data_or_else_superseded(registry):

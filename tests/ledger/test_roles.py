@@ -37,6 +37,10 @@ def test_a_trial_and_a_reproduction_change_nothing_and_a_correction_replaces_its
         ("reproduction", None, False),
         ("official", None, True),
     ]
+    _, _, warning = command(
+        capsys, "erase", registry.first.run_id, "--reason", "x", "--registry", registry.path
+    )
+    assert again.run_id in warning and corrected.run_id in warning
 
 
 @pytest.mark.parametrize("day", [date(2025, 1, 1), date(2099, 1, 1)])
@@ -68,6 +72,8 @@ def test_a_run_may_leave_the_registry_only_on_the_record(registry, capsys):
         "erased",
         "published",
     ]
+    assert command(capsys, "archive", second.run_id, *flags)[0] == 1
+    assert "archived earlier" in command(capsys, "erase", first, "--reason", "old", *flags)[2]
 
 
 def test_a_stable_rerun_is_proven_whatever_proves_its_tie_break(registry):

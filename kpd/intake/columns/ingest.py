@@ -1,9 +1,10 @@
 """Ingest: the frozen files as tables of text, with each row's center settled and corrections applied."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path
 
 import pyarrow as pa
@@ -53,6 +54,7 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
     apply_corrections(tables)
     _unify_spellings(tables)
     _compare_files_of_a_center(submissions)
+    _find_renamed_copies(submissions)
 
     report = Report()
     for table in tables:
@@ -158,6 +160,32 @@ def _compare_files_of_a_center(submissions: list[SheetTable]) -> None:
                     f"{other} also has rows of {quote(center)}. Both are used; take away an outdated one."
                 )
                 table.report.warn(table.at, Code.several_files, message)
+
+
+def _find_renamed_copies(submissions: list[SheetTable]) -> None:
+    """Without a center column, `OAK old.csv` beside `OAK.csv` would pass for a center of its own."""
+    firsts: defaultdict[tuple[str, ...], dict[str, SheetTable]] = defaultdict(dict)
+    for table in submissions:
+        for row in table.rows:
+            cells = tuple(row.cells.get(name, "") for name in ("recipient_id", "donor_id", "donor_hla"))
+            if row.center and not row.fate and all(cells[1:]):
+                firsts[cells].setdefault(row.center, table)
+    copies = {
+        copy.file: (copy, original)
+        for tables in firsts.values()
+        for (name, copy), (shorter, original) in permutations(tables.items(), 2)
+        if name == copy.file.default_center and copy.file != original.file and _words(shorter) < _words(name)
+    }
+    for copy, original in copies.values():
+        message = (
+            f"{original.file.name} has a similar name and lists some of the same people. One of the two "
+            "files may be an old copy: take it away, or list each person at one center only."
+        )
+        copy.report.error(copy.at, Code.stale_file, message)
+
+
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", name.casefold()))
 
 
 def _disagree(first: set[Person], second: set[Person]) -> bool:

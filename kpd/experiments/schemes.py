@@ -15,7 +15,7 @@ from kpd.experiments.estimates import estimate, estimates_by, grouped
 from kpd.experiments.plan import Plan, Row
 from kpd.experiments.report import Panel, Report, Table, column
 from kpd.policy import Policy, Rules, override
-from kpd.policy.model import Points
+from kpd.policy.points import Points
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants
 from kpd.simulation import as_pool, simulate
 
@@ -72,6 +72,10 @@ _COUNTS = """
 
 
 def check_policy(policy: Policy) -> None:
+    if policy.rules:
+        raise UsageError(
+            "The five schemes weigh [points], and not [[rules]]. Try this policy with kpd compare."
+        )
     if not policy.is_matching or policy.weights.tolerance:
         raise UsageError(
             "The five schemes weigh a two-way matching with no tolerance. Try this policy with kpd compare."

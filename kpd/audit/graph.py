@@ -13,6 +13,7 @@ _SUFFIXES = {"recipient": "", "non_directed": " (non-directed)", "own_donor": " 
 
 
 def run_graph(run: StoredRun, directed: bool | None = None) -> "nx.Graph[str]":
+    """Build a published run's graph of arcs or of two-way edges; by default, the one that it solved."""
     run.require_allocation()
     directed = not run.policy.is_matching if directed is None else directed
     with connect() as db:
@@ -31,5 +32,5 @@ def run_graph(run: StoredRun, directed: bool | None = None) -> "nx.Graph[str]":
 
 
 def _known(row: dict[str, Any]) -> dict[str, Any]:
-    """GraphML has no way to write a null."""
+    """Drop the nulls, which GraphML has no way to write."""
     return {key: value for key, value in row.items() if value is not None}

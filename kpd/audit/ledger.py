@@ -43,6 +43,7 @@ _PERSON_KEYS = (
 
 
 def list_people(registry: Path) -> list[Row]:
+    """List everybody whom the ledger knows, with their status today."""
     log = read_log(registry)
     ledger = ledger_of(replay(log), log)
     return [_person(state, ledger) for _, state in sorted(ledger.people.items())]

@@ -26,6 +26,7 @@ FROM_MANIFEST |= {"prefect_flow_run_id", "code", "policy_sha256", "stages", "cou
 
 
 def lineage(run: StoredRun, registry: Path | None) -> dict[str, Any]:
+    """Describe where a run came from: its request, code, inputs, centers and parents."""
     centers, rows = _row_counts(run)
     files = [
         {"file": name, "sha256": digest, "rows": rows.get(name, 0)}

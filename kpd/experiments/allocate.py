@@ -31,7 +31,7 @@ class Allocation:
 
 @contextmanager
 def opened(pool: Pool, **history: pa.Table) -> Iterator[Database]:
-    """The pool in a database of its own, which ends with the block."""
+    """Yield the pool in a database of its own, which ends with the block."""
     catalog = f"pool_{token_hex()}"
     with _duckdb_of(os.getpid()).cursor() as db:
         db.execute(f"attach ':memory:' as {catalog}; use {catalog}")
@@ -48,13 +48,17 @@ def opened(pool: Pool, **history: pa.Table) -> Iterator[Database]:
 
 @cache
 def _duckdb_of(process: int) -> Database:
-    """Starting DuckDB is slow, so a process does it once. A forked one must not use its parent's."""
+    """Return this process's own connection.
+
+    Starting DuckDB is slow, so a process does it once. A forked one must not use its parent's.
+    """
     db = connect()
     db.execute("set threads = 1")  # pools run side by side, one to a core
     return db
 
 
 def allocate(pool: Pool, policy: Policy, as_of: date, **history: pa.Table) -> Allocation:
+    """Match a pool as a run would, without a certificate or a folder."""
     rules = Rules(policy, as_of)
     with opened(add_facts(pool, Ledger(), rules) if policy.rules else pool, **history) as db:
         derive_arcs(db, rules)

@@ -18,6 +18,7 @@ LONGEST_LABEL, LONGEST_TITLE = 20, 58
 
 
 def draw(report: Report, caption: str) -> str:
+    """Draw a report's panels as one SVG document."""
     parts = [
         _text(MARGIN, 34, report.title, size=18, weight="bold"),
         _text(MARGIN, 54, caption, colour=FAINT),
@@ -73,7 +74,7 @@ def _panel(panel: Panel) -> Iterator[str]:
 
 
 def _ticks(lowest: float, highest: float) -> list[float]:
-    """Up to six round numbers that span the values."""
+    """Return up to six round numbers that span the values."""
     highest = highest if highest > lowest else lowest + 1
     rough = (highest - lowest) / 4
     power = 10.0 ** floor(log10(rough))
@@ -99,7 +100,10 @@ def _text(
     anchor: str = "start",
     most: int = 140,
 ) -> str:
-    """A long text loses its middle, since names tend to differ at their ends. Hovering shows it whole."""
+    """Return an SVG text element.
+
+    A long text loses its middle, since names tend to differ at their ends. Hovering shows it whole.
+    """
     shown = _plain(words)
     if len(words) > most:
         shown = f"{_plain(words[: most // 2])}…{_plain(words[1 - most // 2 :])}<title>{shown}</title>"
@@ -108,5 +112,5 @@ def _text(
 
 
 def _plain(words: str) -> str:
-    """Centers name themselves, and XML has no way to write a control character."""
+    """Escape text for XML, which has no way to write a control character."""
     return escape("".join(char if char.isprintable() else "?" for char in words))

@@ -41,6 +41,7 @@ class Outcome:
 
 
 def trial(plan: Plan, seed: int) -> list[Row]:
+    """Match one pool under each policy, and tally the results against the first."""
     simulated = None if plan.submissions else as_pool(simulate(plan.pairs, seed, plan.parameters))
     outcomes = {
         # A policy also says how files are read, so each has its own pool.
@@ -126,6 +127,7 @@ def _band(value: float | None, bands: dict[int, str]) -> str:
 
 
 def report(plan: Plan, rows: list[Row]) -> Report:
+    """Summarise who gains and who loses under each policy."""
     pools = len(grouped(rows, "pool"))
     baseline, *others = plan.policies
     by = {name: _breakdown(plan, name, own, pools) for name, own in grouped(rows, "by").items()}
@@ -164,7 +166,7 @@ def _text(estimates: Estimates, measure: str) -> str:
 
 
 def _breakdown(plan: Plan, name: str, rows: list[Row], pools: int) -> dict[str, dict[str, Estimates]]:
-    """By policy and group. A group that is absent from a pool counts there as nobody."""
+    """Estimate each measure by policy and group. A group that a pool lacks counts there as nobody."""
     seen = grouped(rows, "group")
     order = [*_ORDERS[name], UNKNOWN] if name in _ORDERS else sorted(seen)
 

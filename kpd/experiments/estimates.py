@@ -30,6 +30,7 @@ class Estimate:
 
 
 def estimate(values: Iterable[float | None]) -> Estimate:
+    """Estimate the mean of the known values, with the half-width of its confidence interval."""
     known = [value for value in values if value is not None]
     if len(known) < 2:
         return Estimate(known[0] if known else None)
@@ -38,7 +39,7 @@ def estimate(values: Iterable[float | None]) -> Estimate:
 
 
 def estimates_by(rows: Iterable[Row], label: str, measures: Sequence[str]) -> dict[str, dict[str, Estimate]]:
-    """Each measure's estimate for each value of the label, in the order in which the values first appear."""
+    """Estimate each measure for each value of the label, in the order in which the values first appear."""
     return {
         str(value): {measure: estimate(row[measure] for row in group) for measure in measures}
         for value, group in grouped(rows, label).items()
@@ -46,6 +47,7 @@ def estimates_by(rows: Iterable[Row], label: str, measures: Sequence[str]) -> di
 
 
 def grouped(rows: Iterable[Row], label: str) -> dict[Any, list[Row]]:
+    """Group the rows by their value of the label."""
     groups = defaultdict(list)
     for row in rows:
         groups[row[label]].append(row)

@@ -33,6 +33,7 @@ def _joining(plan: Plan) -> dict[str, float]:
 
 
 def trial(plan: Plan, seed: int) -> list[Row]:
+    """Match one simulated pool under each option."""
     rows: list[Row] = []
     for option, (exchanges, joins) in OPTIONS.items():
         shares = {kind: share if kind == joins else 0 for kind, share in _joining(plan).items()}
@@ -53,6 +54,7 @@ def trial(plan: Plan, seed: int) -> list[Row]:
 
 
 def report(plan: Plan, rows: list[Row]) -> Report:
+    """Summarise what each option gains."""
     options = estimates_by(rows, "option", MEASURES)
     joining = {kind: round(share * plan.pairs) for kind, share in _joining(plan).items()}
     lines = [[option, *(each[name].text() for name in MEASURES)] for option, each in options.items()]

@@ -64,7 +64,10 @@ def _key(person: SimulatedRow) -> str:
 
 
 def trial(plan: Plan, seed: int) -> list[Row]:
-    """Every interval meets the same people, on the same days, with the same crossmatch results."""
+    """Follow one simulated registry at each interval between runs.
+
+    Every interval meets the same people, on the same days, with the same crossmatch results.
+    """
     rows = []
     for interval in plan.parameters.timeline.intervals:
         history = follow(plan, seed, interval)
@@ -73,6 +76,7 @@ def trial(plan: Plan, seed: int) -> list[Row]:
 
 
 def follow(plan: Plan, seed: int, interval: int) -> History:
+    """Play a registry through its timeline, with a run every `interval` days."""
     timeline = plan.parameters.timeline
     history = _opening(plan, seed)
     for day in range(interval, timeline.days + 1, interval):
@@ -135,7 +139,7 @@ def _hold_round(plan: Plan, seed: int, history: History, day: int, number: int) 
 
 
 def _is_positive(transplant: Row, seed: int, chance: float) -> bool:
-    """The laboratory's answer, which is the same whenever these two people are tested."""
+    """Return the laboratory's answer, which is the same whenever these two people are tested."""
     if transplant["kind"] == "direct":
         return False
     draw = sha256(f"{seed} {transplant['donor_id']} {transplant['recipient_id']}".encode()).digest()
@@ -160,6 +164,7 @@ def _outcomes(history: History, days: int) -> Row:
 
 
 def report(plan: Plan, rows: list[Row]) -> Report:
+    """Summarise the outcomes at each interval."""
     intervals = estimates_by(rows, "interval", list(MEASURES))
     labelled = {f"every {days} days": measures for days, measures in intervals.items()}
     lines = [

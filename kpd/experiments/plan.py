@@ -39,11 +39,14 @@ class Plan(Section):
         return self.model_copy(update={"parameters": self.parameters.model_copy(update={"donors": donors})})
 
     def seed_of(self, pool: int) -> int:
-        """The seed with which `kpd simulate` writes that pool. Two experiments' seeds share no pool."""
+        """Return the seed with which `kpd simulate` writes that pool.
+
+        Two experiments' seeds share no pool.
+        """
         return int.from_bytes(sha256(f"{self.seed} {pool}".encode()).digest()[:6])
 
     def fingerprint(self) -> str:
-        """A name for the plan and the code, so that no resumed experiment mixes in another's trials."""
+        """Name the plan and the code, so that no resumed experiment mixes in another's trials."""
         digest = sha256(self.model_dump_json().encode())
         # Python's glob does not follow the link that sql/ is in a checkout.
         for path in sorted({*PACKAGE.rglob("*.py"), *(PACKAGE / "sql").rglob("*.sql")}):

@@ -38,6 +38,7 @@ class Report:
 
 
 def column(table: Mapping[str, Mapping[str, Any]], measure: str) -> dict[str, Any]:
+    """Return one measure of each of a table's rows, by label."""
     return {label: measures[measure] for label, measures in table.items()}
 
 

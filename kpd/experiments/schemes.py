@@ -72,6 +72,7 @@ _COUNTS = """
 
 
 def check_policy(policy: Policy) -> None:
+    """Refuse a policy under which the five schemes cannot be compared."""
     if policy.rules:
         raise UsageError(
             "The five schemes weigh [points], and not [[rules]]. Try this policy with kpd compare."
@@ -83,13 +84,17 @@ def check_policy(policy: Policy) -> None:
 
 
 def scheme_policy(policy: Policy, scheme: str) -> Policy:
-    """The policy under another scheme. As in the paper, Edges 1 gives a recipient's own traits no points."""
+    """Return the policy under another scheme.
+
+    As in the paper, Edges 1 gives a recipient's own traits no points.
+    """
     own = dict.fromkeys(("pediatric", "prior_living_donor", "sensitized", "per_year_waiting"), 0)
     points = policy.points.model_dump() | own if scheme == "edges-1" else None
     return override(policy, scheme=scheme, points=points)
 
 
 def trial(plan: Plan, seed: int) -> list[Row]:
+    """Match one simulated pool under each of the five schemes."""
     policy = plan.policy_or(POLICY)
     with opened(as_pool(simulate(plan.pairs, seed, plan.parameters))) as db:
         # On a pool of this size DuckDB takes longer to plan than to work. So the five schemes share their
@@ -118,7 +123,7 @@ def _transplants(db: Database, policy: Policy, day: date) -> Iterator[Row]:
 
 
 def check_guarantees(rows: list[Row]) -> None:
-    """In every pool, each scheme that promises a maximum must do as well as the best of all five."""
+    """Check that, in every pool, each scheme that promises a maximum does as well as the best of all five."""
     promises = {"transplants": promises_most_transplants, "exceptional": promises_most_exceptional}
     for pool, results in grouped(rows, "pool").items():
         for measure, promised in promises.items():
@@ -132,6 +137,7 @@ def check_guarantees(rows: list[Row]) -> None:
 
 
 def report(plan: Plan, rows: list[Row]) -> Report:
+    """Summarise the five schemes."""
     check_guarantees(rows)
     pools = grouped(rows, "scheme")["edges-1"]
     totals = {name: estimate(row[f"pool_{name}"] for row in pools) for name in PAPER_TOTALS}

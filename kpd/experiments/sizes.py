@@ -12,6 +12,7 @@ PAPER = {"15": 22.0, "250": 38.0, "750": 45.5}  # the last is Table 1's
 
 
 def trial(plan: Plan, seed: int) -> list[Row]:
+    """Match one simulated pool of each size."""
     parameters = plan.with_donors(non_directed=0, compatible_pairs=0).parameters
     rows = []
     for pairs in (*(size for size in SIZES if size < plan.pairs), plan.pairs):
@@ -21,6 +22,7 @@ def trial(plan: Plan, seed: int) -> list[Row]:
 
 
 def report(plan: Plan, rows: list[Row]) -> Report:
+    """Summarise the match rate by pool size."""
     sizes = estimates_by(rows, "pairs", ("transplants", "matched_pct"))
     paper = {pairs: rate for pairs, rate in PAPER.items() if pairs in sizes}
     lines = [

@@ -35,7 +35,7 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 def prepare(plan: Plan, parent: Path) -> Path:
-    """The folder for this plan's trials, which may hold some already."""
+    """Return the folder for this plan's trials, which may hold some already."""
     folder = parent.absolute() / f"{plan.study}-{plan.fingerprint()}"
     folder.mkdir(parents=True, exist_ok=True)
     _write_whole(folder / PLAN_FILE, plan.model_dump_json(indent=2))
@@ -45,6 +45,7 @@ def prepare(plan: Plan, parent: Path) -> Path:
 
 
 def pending(folder: Path, pools: int) -> list[int]:
+    """Return the pools whose trials have no stored result."""
     return [pool for pool in range(pools) if _read_trial(folder, pool) is None]
 
 
@@ -65,7 +66,7 @@ def run_trial(folder: Path, pool: int) -> bool:
 
 
 def run_directly(folder: Path, pools: int, workers: int) -> None:
-    """The pending trials without Prefect, up to the first that fails."""
+    """Run the pending trials without Prefect, up to the first that fails."""
     todo = pending(folder, pools)
     if min(workers, len(todo)) <= 1:
         all(with_progress((run_trial(folder, pool) for pool in todo), len(todo), pools))
@@ -85,13 +86,14 @@ def available_cores() -> int:
 
 
 def with_progress(successes: Iterable[bool], todo: int, pools: int) -> Iterator[bool]:
+    """Yield the trials' results while showing a progress bar."""
     yield from tqdm(
         successes, total=pools, initial=pools - todo, unit="pool", mininterval=1, disable=pools == 1
     )
 
 
 def collect(folder: Path, pools: int) -> list[Row]:
-    """Every trial's rows in the pools' order, whichever worker finished first."""
+    """Return every trial's rows in the pools' order, whichever worker finished first."""
     if failure := min(folder.glob("*.failure"), default=None):
         raise KpdError(failure.read_text(encoding="utf-8"))
     rows = []

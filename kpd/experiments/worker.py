@@ -13,6 +13,7 @@ OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a trial makes many small objects and ha
 
 
 def start_worker() -> None:
+    """Set up a worker process, so that it ends with its command."""
     # Ctrl-C reaches every process. A worker ends at once, and leaves the talking to the command.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     Thread(target=_end_with_command, daemon=True).start()
@@ -22,7 +23,7 @@ def start_worker() -> None:
 
 
 def _end_with_command() -> None:
-    """A worker whose command was killed would wait for work for ever."""
+    """Exit when the parent does, since a worker whose command was killed would wait for ever."""
     if command := parent_process():
         command.join()
         os._exit(1)

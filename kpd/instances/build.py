@@ -36,6 +36,7 @@ def build_instance(
     arcs: Arcs,
     notes: Sequence[str] = (),
 ) -> Instance:
+    """Check a file's people and arcs, and put them together as an instance."""
     check_size(max(len(donors), len(recipients)), str(path))
     scores, scale, rounded = exact_scores(arcs.score, arcs.place)
     order = np.lexsort((arcs.recipient, arcs.donor))
@@ -70,12 +71,13 @@ def build_instance(
 
 
 def check_size(people: int, place: str) -> None:
+    """Refuse more people than kpd reads."""
     if people > MAX_PEOPLE:
         raise KpdError(f"{place}: {people:,} donors or recipients are more than the {MAX_PEOPLE:,} kpd reads")
 
 
 def about(names: Sequence[str], noun: str, remark: str, total: int | None = None) -> list[str]:
-    """One warning for all the cases of a kind, naming the first few; none if there is no case."""
+    """Return one warning for all the cases of a kind, naming the first few; none if there is no case."""
     total = total or len(names)
     shown = names[:5]
     more = f" and {total - len(shown):,} more" if total > len(shown) else ""
@@ -93,7 +95,7 @@ def _arc_name(instance: Instance, arc: int) -> str:
 
 
 def _repeats(instance: Instance, place: Callable[[int], str]) -> np.ndarray:
-    """Which of the sorted arcs repeat the one before. Two scores for one arc are an error."""
+    """Mark the sorted arcs that repeat the one before. Two scores for one arc are an error."""
     repeated: np.ndarray = (np.diff(instance.arc_donor, prepend=-1) == 0) & (
         np.diff(instance.arc_recipient, prepend=-1) == 0
     )

@@ -8,7 +8,7 @@ Row = dict[str, Any]
 
 
 def tree_rows(certificate: Certificate) -> tuple[list[Row], list[Row]]:
-    """The rows of `nodes` and of `tallies`, without their claim."""
+    """Return the rows of `nodes` and of `tallies`, without their claim."""
     numbers: dict[Tally, int] = {}
 
     def number(tally: Tally) -> int:

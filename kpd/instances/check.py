@@ -16,7 +16,7 @@ class WrongAnswerError(RuntimeError):
 
 
 def check_solution(instance: Instance, solution: Solution) -> None:
-    """Every transplant is an arc of the file, every exchange closes within its cap, and nobody is in two."""
+    """Check that each transplant is an arc, each exchange closes within its cap, and nobody is in two."""
     own = {donor.id: donor.recipient for donor in instance.donors}
     for exchange in solution.exchanges:
         gifts = exchange.transplants
@@ -36,7 +36,7 @@ def check_solution(instance: Instance, solution: Solution) -> None:
 
 
 def matching_bound(graph: Graph, certificate: Certificate) -> int:
-    """The weight that no matching can pass, by Edmonds' prices, once they are seen to cover every edge."""
+    """Check that Edmonds' prices cover every edge, and return the weight that no matching can pass."""
     prices, set_prices = certificate.vertex_price_2x, certificate.set_price_2x
     require(bool((prices >= 0).all() and (set_prices >= 0).all()), "a price is negative")
     lacking = 2 * graph.weight - prices[graph.u] - prices[graph.v]
@@ -52,7 +52,7 @@ def matching_bound(graph: Graph, certificate: Certificate) -> int:
 
 
 def givers(exchange: Exchange) -> list[str]:
-    """The donors in giving order, a chain's last among them."""
+    """Return the donors in giving order, a chain's last among them."""
     last = [] if exchange.last_donor is None else [exchange.last_donor]
     return [gift.donor for gift in exchange.transplants] + last
 

@@ -59,7 +59,7 @@ def load_yaml(path: Path) -> object:
 
 
 def load_xml(path: Path) -> object:
-    """The tree that the same pool has in version 1 of the JSON format."""
+    """Return the tree that the same pool has in version 1 of the JSON format."""
     try:
         root = ElementTree.fromstring(read_text(path).lstrip())
     except ParseError as error:
@@ -80,7 +80,7 @@ def load_xml(path: Path) -> object:
 
 
 def _without_zero_fraction(number: str) -> str:
-    """Tools that keep all numbers as floats write the id 3 as 3.0."""
+    """Turn 3.0 back into 3, since some tools keep all numbers as floats, even ids."""
     return re.sub(r"\.0+$", "", number) if number.endswith("0") else number
 
 

@@ -35,6 +35,7 @@ def write_uk_json(instance: Instance, path: Path) -> None:
 
 
 def write_json(document: object, path: Path) -> None:
+    """Write a document as JSON, compressed if the path ends in .xz."""
     raw = f"{json.dumps(document, default=float)}\n".encode()
     path.write_bytes(lzma.compress(raw) if path.suffix.lower() == ".xz" else raw)
 

@@ -59,7 +59,7 @@ def is_instance(path: Path) -> bool:
 
 
 def companions(path: Path) -> tuple[Path, ...]:
-    """The .dat or .ndds that is read together with this file, if one lies beside it."""
+    """Return the .dat or .ndds that is read together with this file, if one lies beside it."""
     suffix = _COMPANIONS.get(_suffix(path))
     if suffix is None:
         return ()

@@ -17,7 +17,10 @@ class Pool:
 
 
 def pool_of(instance: Instance, every_donor: bool) -> Pool:
-    """Unless `every_donor`, only the best of a recipient's donors is kept for each other recipient."""
+    """Turn an instance into the solver's arrays.
+
+    Unless `every_donor`, only the best of a recipient's donors is kept for each other recipient.
+    """
     recipients = len(instance.recipients)
     own = instance.own_recipients()
     donor_vertex = np.where(own >= 0, own, recipients + np.cumsum(own < 0) - 1)
@@ -36,7 +39,7 @@ def pool_of(instance: Instance, every_donor: bool) -> Pool:
 def two_way_graph(
     graph: cycles.Digraph, values: Integers, swaps: bool, dominoes: bool
 ) -> tuple[matching.Graph, Integers, Integers]:
-    """An edge for each swap and each chain of one, with its two arcs. A chain's second arc is -1."""
+    """Return an edge for each swap and each chain of one, with its two arcs. A chain's second arc is -1."""
     source, target = graph.source, graph.target
     up, down = np.flatnonzero(swaps & (source < target)), np.flatnonzero(source > target)
     _, there, back = np.intersect1d(

@@ -14,6 +14,7 @@ _END = re.compile(r"-1\s+-1\s+-1(\.0*)?")
 
 
 def read_kidney_solver(path: Path, ndds: Path | None = None) -> Instance:
+    """Read kidney_solver's .input file, with its .ndds if there is one."""
     pairs, arcs, rest = _read_section(read_lines(path), None)
     for index in np.flatnonzero(arcs.donor == arcs.recipient).tolist():
         raise KpdError(f"{arcs.place(index)}: pair {arcs.donor[index]} has an arc to itself (a self-loop)")
@@ -33,7 +34,10 @@ def read_kidney_solver(path: Path, ndds: Path | None = None) -> Instance:
 
 
 def _read_section(lines: Lines, pairs: int | None) -> tuple[int, Arcs, Lines]:
-    """The number of donors, their arcs and the lines left over. `pairs` is None in the pairs' own section."""
+    """Return the number of donors, their arcs and the lines left over.
+
+    `pairs` is None in the pairs' own section.
+    """
     donors, declared = read_counts(lines, "pairs" if pairs is None else "non-directed donors")
     end = next((index for index, text in enumerate(lines.texts) if _END.fullmatch(text)), None)
     if end is None:

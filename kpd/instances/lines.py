@@ -32,12 +32,13 @@ class Lines:
 
 
 def read_lines(path: Path) -> Lines:
+    """Read a file's lines that are not blank, with their numbers."""
     texts = list(map(str.strip, read_text(path).split("\n")))
     return Lines(path, list(filter(None, texts)), [number for number, text in enumerate(texts, 1) if text])
 
 
 def read_counts(lines: Lines, people: str) -> tuple[int, int]:
-    """The number of people and the number of arcs, from the first line."""
+    """Read the number of people and the number of arcs from the first line."""
     counts = re.fullmatch(r"(\d{1,18})[\s,]+(\d{1,18})", lines.texts[0], re.ASCII)
     if not counts:
         raise KpdError(
@@ -49,7 +50,7 @@ def read_counts(lines: Lines, people: str) -> tuple[int, int]:
 
 
 def read_arcs(lines: Lines, separator: str | None, declared: int, sources: range, targets: range) -> Arcs:
-    """The arcs, with their ends counted from 0."""
+    """Read the arcs, with their ends counted from 0."""
     table = _table(lines.texts, separator)
     if table is None:
         index = _first_unreadable(lines.texts, separator)
@@ -77,7 +78,7 @@ def _table(texts: list[str], separator: str | None) -> np.ndarray | None:
 
 
 def _first_unreadable(texts: list[str], separator: str | None) -> int:
-    """numpy names the row only in the words of its message, so find it by halving."""
+    """Find the first bad row by halving, since numpy names it only in the words of its message."""
     low, high = 0, len(texts)
     while high - low > 1:
         middle = (low + high) // 2

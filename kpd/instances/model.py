@@ -46,7 +46,7 @@ class Instance:
     warnings: tuple[str, ...] = ()
 
     def own_recipients(self) -> Integers:
-        """For each donor, the index of their recipient; -1 for a non-directed donor."""
+        """Return the index of each donor's recipient, or -1 for a non-directed donor."""
         index = {recipient.id: number for number, recipient in enumerate(self.recipients)}
         return np.array(
             [-1 if donor.recipient is None else index[donor.recipient] for donor in self.donors], np.int64

@@ -23,6 +23,7 @@ _DAT_COLUMNS = ("Pair", "Patient", "Donor", "%Pra", "Altruist")
 
 
 def read_preflib(path: Path, dat: Path | None = None) -> Instance:
+    """Read PrefLib's .wmd file, with its .dat if there is one."""
     lines = read_lines(path)
     is_new = lines.texts[0].startswith("#")
     names, declared, body = _new_header(lines) if is_new else _old_header(lines)
@@ -73,7 +74,7 @@ def _new_header(lines: Lines) -> tuple[list[str], int, Lines]:
 
 
 def _names(lines: Lines, matches: list[re.Match[str] | None], declared: int) -> list[str]:
-    """The vertices' names in the order of their numbers. `matches` runs parallel to the lines."""
+    """Return the vertices' names in the order of their numbers. `matches` runs parallel to the lines."""
     names: dict[int, str] = {}
     for index, found in enumerate(matches):
         if found:

@@ -31,10 +31,9 @@ def solve_instance(
     time_limit: float | None = None,
     failure_probability: float = 0,
 ) -> Solution:
-    """The best exchanges, checked against the instance. The caps default to 2 and 1; under `uk`, 3 and 2.
+    """Find the best exchanges, and check them against the instance.
 
-    With a `failure_probability` for each transplant, the objective is the expected transplants or score.
-    After `time_limit` seconds the cycle solver gives its best so far. Matching always runs to its end.
+    The caps default to 2 and 1, and under `uk` to 3 and 2.
     """
     started = time.perf_counter()
     is_uk = objective == "uk"
@@ -92,7 +91,7 @@ def _check_options(
 def _goals(
     instance: Instance, pool: Pool, objective: Objective, success: Fraction
 ) -> dict[str, tuple[cycles.Objective, int]]:
-    """Each level by name: what the solver maximises, and what to divide that by to report it."""
+    """Return each level by name: what the solver maximises, and what to divide that by to report it."""
     ones = np.ones_like(pool.scores)
     if objective == "uk":
         uk_score = cycles.UkScore(pool.scores, instance.scale, pool.donor_vertex, donor_ages(instance))

@@ -17,7 +17,7 @@ _XML_ENCODING = re.compile(
 
 
 def read_text(path: Path) -> str:
-    """The file unpacked and decoded, with "\\n" for every kind of line end."""
+    """Return the file unpacked and decoded, with "\\n" for every kind of line end."""
     raw = _read_bytes(path)
     declared = _XML_ENCODING.match(raw)
     # The JSON module's detector knows UTF-8, UTF-16 and UTF-32, with and without a byte-order mark.
@@ -36,7 +36,7 @@ def read_text(path: Path) -> str:
 
 
 def quote(value: object) -> str:
-    """A value from the file, short enough for a message."""
+    """Quote a value from the file, short enough for a message."""
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "an object"
     text = "" if value is None else str(value)

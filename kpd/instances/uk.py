@@ -100,7 +100,7 @@ def _read(path: Path, root: Fields, dialect: Dialect) -> Instance:
 def _people(
     group: object, path: Path, role: str, keys: tuple[str, ...], remarks: Remarks
 ) -> dict[str, Fields]:
-    """Each person's fields by id, from a list or from an object keyed by id."""
+    """Return each person's fields by id, from a list or from an object keyed by id."""
     entries: list[tuple[str | None, str, object]]
     if isinstance(group, list):
         entries = [(None, f"{path}: {role} number {number}", entry) for number, entry in enumerate(group, 1)]
@@ -160,7 +160,7 @@ def _recipient(name: str, fields: Fields, place: str, dialect: Dialect) -> Recip
 
 
 def _arcs(fields: Fields, place: str, dialect: Dialect) -> list[tuple[str, str]]:
-    """The recipient and the score of each of a donor's arcs."""
+    """Return the recipient and the score of each of a donor's arcs."""
     arcs = []
     for number, item in enumerate(_items(fields, dialect.arcs, place), 1):
         here = f"{place}, item {number} of {dialect.arcs!r}"
@@ -178,7 +178,7 @@ def _blood_group(fields: Fields, place: str) -> str | None:
 
 
 def _either(fields: Fields, spellings: tuple[str, ...], place: str) -> Any:
-    """The value of a key that has several spellings."""
+    """Return the value of a key that has several spellings."""
     given = [key for key in spellings if fields.get(key) not in (None, "")]
     for other in given[1:]:
         if fields[other] != fields[given[0]]:

@@ -61,7 +61,7 @@ def _identity(exchange: cycles.Exchange) -> tuple[frozenset[int], int | None]:
 
 
 def _chosen(instance: Instance, exchanges: tuple[Exchange, ...]) -> list[cycles.Exchange]:
-    """The solution's exchanges in terms of the instance's arcs."""
+    """Return the solution's exchanges in terms of the instance's arcs."""
     donors = {donor.id: number for number, donor in enumerate(instance.donors)}
     recipients = {recipient.id: number for number, recipient in enumerate(instance.recipients)}
     codes = instance.arc_donor * len(recipients) + instance.arc_recipient
@@ -120,5 +120,5 @@ def _link(entries: dict[str, Entry]) -> None:
 
 
 def _stop(member: Entry) -> tuple[str, str]:
-    """A member whichever of a recipient's donors stands for them."""
+    """Return a member of an exchange, whichever of a recipient's donors stands for them."""
     return ("p", member["p"]) if "p" in member else ("d", member["d"])

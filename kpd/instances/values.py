@@ -18,6 +18,7 @@ _NUMBER = re.compile(r"[+-]?(\d{1,99}(\.\d{0,99})?|\.\d{1,99})([eE][+-]?\d{1,3})
 
 
 def decimal(value: object, place: str, lowest: int, highest: int) -> Decimal:
+    """Read a number within its bounds, or raise an error that names its place."""
     number = _within(value, lowest, highest)
     if number is None:
         raise KpdError(f"{place} is {quote(value)}, but must be a number from {lowest:,} to {highest:,}")
@@ -25,13 +26,14 @@ def decimal(value: object, place: str, lowest: int, highest: int) -> Decimal:
 
 
 def blood_group(value: object, place: str) -> str:
+    """Read a blood group, or raise an error that names its place."""
     if not isinstance(value, str) or value.strip().upper() not in BLOOD_GROUPS:
         raise KpdError(f"{place} is {quote(value)}, but must be O, A, B or AB")
     return value.strip().upper()
 
 
 def exact_scores(texts: Sequence[str], place: Callable[[int], str]) -> tuple[Integers, int, list[str]]:
-    """The scores as integers, the power of ten that they were multiplied by, and a warning if rounded."""
+    """Return the scores as integers, the power of ten that scaled them, and a warning if rounded."""
     numbers = {}
     for text in dict.fromkeys(texts):
         number = _within(text, -MAX_SCORE, MAX_SCORE)

@@ -50,7 +50,7 @@ def _may_cancel(offer: Offer, step: Step, word: str) -> bool:
 
 
 def _require_first_transplant(step: Step) -> None:
-    """A transplant is a fact, and only another transplant can contradict it."""
+    """Refuse a second transplant, which is all that can contradict a recorded one."""
     for member, status in ((step.donor, "donated"), (step.recipient, "transplanted")):
         if member and (earlier := member.absences.get(status)):
             advice = "If that is wrong, --withdraw it first."
@@ -77,6 +77,7 @@ def _may_accept(offer: Offer, state: Fold) -> bool:
 
 
 def rivalry(other: Offer) -> str:
+    """Say that another accepted offer stands in the way."""
     return f"someone in this exchange is already accepted in {other}. Record what became of that one first."
 
 

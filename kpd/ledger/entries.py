@@ -110,7 +110,10 @@ def in_force(facts: list[Logged]) -> list[Logged]:
 
 
 def withdrawal_key(outcome: Outcome) -> object:
-    """Withdrawing a donation's answer leaves it with none. Any other outcome is withdrawn by itself."""
+    """Return what a withdrawal shares with the outcomes that it takes back.
+
+    Withdrawing a donation's answer leaves it with none. Any other outcome is withdrawn by itself.
+    """
     kind = OUTCOMES[outcome.outcome]
     if kind.cancels:
         return outcome.run_id, outcome.exchange_id

@@ -50,7 +50,10 @@ def fold(runs: Sequence[RunFacts], facts: Sequence[Logged], as_of: date) -> "Fol
 
 
 def _takes_effect(logged: Logged, official: Sequence[LoggedRun]) -> int:
-    """An event that was recorded ahead of its date comes after the runs that did not yet see it."""
+    """Return the place in the log at which a fact takes effect.
+
+    An event that was recorded ahead of its date comes after the runs that did not yet see it.
+    """
     position, fact = logged
     if isinstance(fact, Event) and fact.day and EVENTS[fact.event].waits_for_date:
         for run in reversed(official):

@@ -53,10 +53,12 @@ def replay(log: Log, *, every_offer: bool = False, logged: list[Logged] | None =
 
 
 def ledger_of(state: Fold, log: Log) -> Ledger:
+    """Return the plain state that a finished fold of this log has reached."""
     return snapshot(state, {run_id: run.position for run_id, run in log.runs.items()})
 
 
 def last_entry(log: Log) -> str | None:
+    """Return the hash of the log's newest entry of outcomes and events."""
     return next((entry["hash"] for entry in reversed(log.entries) if entry["event"] == "outcomes"), None)
 
 
@@ -95,7 +97,7 @@ def run_facts(log: Log, with_offers: Collection[str] = ()) -> list[RunFacts]:
 
 
 def _last_frozen_listings(log: Log, official: list[LoggedRun]) -> tuple[list[str], dict[str, PersonState]]:
-    """Each run froze the listings of those before it. Return the newest such, and the runs that they lack."""
+    """Return the runs that the newest frozen listings lack, and those listings."""
     names = [run.run_id for run in official]
     for run_id in reversed(names):
         with suppress(KpdError):
@@ -133,6 +135,7 @@ def exchanges_of(folder: Path) -> Exchanges:
 
 
 def listings_of(folder: Path) -> list[Listing]:
+    """Return everybody whom a stored run listed."""
     present = tables_in(folder)
     if "rows" not in present:
         return []

@@ -143,7 +143,10 @@ def _may_be_renumbered(gone: PersonState, new: PersonState | None, recipient: Pe
 
 
 def _is_rival(other: PersonState | None, own: PersonState | None) -> bool:
-    """Of two listings of one pair, the one that was pooled first stays. If neither was, neither does."""
+    """Whether another listing of the same pair keeps this one out.
+
+    Of two listings of one pair, the one that was pooled first stays. If neither was, neither does.
+    """
     if other and other.distinct:
         return False
     first, second = (state.first_run_id if state and state.runs_entered else None for state in (own, other))

@@ -66,7 +66,7 @@ class Finder:
         return Outcome(word, run_id, number, donation, tuple(exchange), line.cells.get("note"))
 
     def event(self, line: Line) -> Event:
-        """A mistyped id would leave the real person in the pool, so the person must have been listed."""
+        """Read an event, and refuse an unknown person: a mistyped id would leave the real one in the pool."""
         event = line.event()
         if event.event == "new_person":
             return event
@@ -141,7 +141,7 @@ class Finder:
     def _require_named(
         self, line: Line, person: Person | None, role: str, number: int, position: int
     ) -> None:
-        """The ids beside an exchange and position must be those of its people, under any of their names."""
+        """Refuse ids that are not those of the people at that position, under any of their names."""
         typed = {
             part: line.cells[f"{role}_{part}"] for part in ("center", "id") if f"{role}_{part}" in line.cells
         }

@@ -90,6 +90,7 @@ class Offer:
 
 
 def offer_name(run_id: str | None, exchange_id: int | None) -> str:
+    """Name an offer for a message."""
     return (
         f"exchange {exchange_id} of run {run_id}"
         if exchange_id

@@ -191,7 +191,7 @@ def _clashes(state: Fold) -> set[tuple[int, str]]:
 
 
 def _incompatible_acceptances(news: Found, state: Fold, log: Log) -> Iterator[str]:
-    """An offer of an earlier run may have been ruled out by any run since."""
+    """Yield a fault for each acceptance of an older offer that the current run's data rules out."""
     accepted: dict[Offer, Line] = {}
     for line, fact in news:
         if (

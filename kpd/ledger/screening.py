@@ -153,7 +153,7 @@ def _ask_who(
 
 
 def _drop_former_names(by_person: dict[Person, list[_Row]], ledger: Ledger, report: Report) -> set[Person]:
-    """Someone who is listed under two names of theirs must not be matched twice."""
+    """Leave out the rows under a former name of anyone who is listed twice, and return their people."""
     dropped: set[Person] = set()
     used: dict[str, Person] = {}
     for person in (
@@ -308,7 +308,10 @@ def _row_of(pool: Pool, donor: Person) -> dict[str, Any] | None:
 
 
 def _report_missing(listed: Collection[str], ledger: Ledger, report: Report) -> None:
-    """A recipient is named in every run until an event explains it. A donor is named once."""
+    """Warn of those who were waiting and are no longer listed.
+
+    A recipient is named in every run until an event explains it. A donor is named once.
+    """
     for state in ledger.people.values():
         if state.status not in ("waiting", "owed") or state.key in listed:
             continue

@@ -164,6 +164,7 @@ def frozen_ledger(inputs: Path, *, tables: bool = True) -> Ledger:
 
 
 def as_table(kind: type[Row], rows: Iterable[Row]) -> pa.Table:
+    """Turn people's states or outcomes into an Arrow table."""
     columns = list(zip(*rows, strict=True)) or [()] * len(kind._fields)
     types = ((get_args(hint) or [hint])[0] for hint in get_type_hints(kind).values())
     arrays = [

@@ -86,6 +86,7 @@ def snapshot(state: Fold, positions: Mapping[str, int]) -> Ledger:
 
 
 def offer_state(offer: Offer) -> OfferState:
+    """Give an offer its plain form, under its people's newest names."""
     steps = sorted(offer.steps, key=lambda step: step.donation.position or 0)
     donations, outcomes = tuple(map(_renamed, steps)), tuple(step.outcome for step in steps)
     return OfferState(

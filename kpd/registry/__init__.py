@@ -5,4 +5,5 @@ from pathlib import Path
 
 
 def default_registry() -> Path:
+    """Return the folder that `KPD_REGISTRY` names, or else `./registry`."""
     return Path(os.environ.get("KPD_REGISTRY") or "registry")

@@ -133,6 +133,7 @@ class Manifest(Stored):
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Read a folder's manifest, of any known format, into today's shape."""
     path = folder / MANIFEST_FILE
     try:
         document = json.loads(path.read_bytes())

@@ -27,6 +27,7 @@ READERS = ("hla", "instances", "intake", "ledger", "pool", "schemas")
 
 
 def current_user() -> str:
+    """Return the name that the log gives for whoever runs kpd."""
     try:
         return os.environ.get("KPD_USER") or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
@@ -39,6 +40,7 @@ def now() -> datetime:
 
 @cache
 def current_code() -> Code:
+    """Return the versions and hashes of the code that is running."""
     return Code(
         versions={"python": platform.python_version()} | {name: version(name) for name in LIBRARIES},
         readers_sha256=_hash_sources(READERS, "*.py"),

@@ -40,6 +40,7 @@ class StoredRun:
 
 
 def open_run(folder: Path) -> StoredRun:
+    """Open the run that is stored in a folder."""
     return StoredRun(folder.absolute(), read_manifest(folder))
 
 
@@ -77,15 +78,18 @@ def find_folder(name: str | Path, registry: Path) -> Path:
 
 
 def find_run(name: str | Path, registry: Path) -> StoredRun:
+    """Open the run that an id, a prefix, `latest`, `current` or a path names."""
     return open_run(find_folder(name, registry))
 
 
 def require_registry(registry: Path) -> None:
+    """Raise a UsageError unless the folder is a registry."""
     if not is_registry(registry):
         raise UsageError(f"There is no registry at {registry}. Name one with --registry or KPD_REGISTRY.")
 
 
 def is_registry(folder: Path) -> bool:
+    """Whether the folder has an audit log or a folder of runs."""
     return (folder / LOG_FILE).is_file() or (folder / RUNS).is_dir()
 
 

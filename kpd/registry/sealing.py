@@ -21,6 +21,7 @@ SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
 
 
 def create_registry(registry: Path) -> None:
+    """Make the registry's folders, private to their owner, where they are missing."""
     if "?" in str(registry.resolve()):
         raise UsageError(f"{registry.resolve()} cannot be a registry: DuckDB takes no path with a ? in it.")
     registry.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
@@ -37,6 +38,7 @@ def create_registry(registry: Path) -> None:
 
 
 def one_run_at_a_time(registry: Path) -> AbstractContextManager[None]:
+    """Hold the registry's run lock, waiting for it if need be."""
     return locked(
         registry / "run.lock",
         lambda: logging.getLogger("kpd").info("Waiting for the run in progress to end."),

@@ -12,6 +12,7 @@ SIGNATURE_FILE = "manifest.sig"
 
 
 def read_signing_key(path: Path) -> Ed25519PrivateKey:
+    """Read an Ed25519 private key from a PEM file."""
     try:
         if isinstance(key := load_pem_private_key(_read(path), password=None), Ed25519PrivateKey):
             return key
@@ -21,7 +22,7 @@ def read_signing_key(path: Path) -> Ed25519PrivateKey:
 
 
 def read_public_key(path: Path) -> str:
-    """The key in hex, as a manifest names it."""
+    """Return the key in hex, as a manifest names it."""
     try:
         if isinstance(key := load_pem_public_key(_read(path)), Ed25519PublicKey):
             return key.public_bytes_raw().hex()
@@ -31,6 +32,7 @@ def read_public_key(path: Path) -> str:
 
 
 def is_signed(message: bytes, signature: bytes, public_key: str) -> bool:
+    """Whether this key made that signature of the message."""
     try:
         Ed25519PublicKey.from_public_bytes(bytes.fromhex(public_key)).verify(signature, message)
     except (InvalidSignature, ValueError):

@@ -12,7 +12,7 @@ PRIVATE_FILE = 0o600
 
 
 def private(path: str, flags: int) -> int:
-    """An opener for `open`."""
+    """Open a file that only its owner can read. This is an opener for `open`."""
     return os.open(path, flags, PRIVATE_FILE)
 
 
@@ -62,7 +62,10 @@ def sha256(path: Path) -> str:
 
 
 def hash_files(folder: Path) -> dict[str, str]:
-    """The SHA-256 of each file below the folder, by its POSIX path. A link or a device has none: ""."""
+    """Return the SHA-256 of each file below the folder, by its POSIX path.
+
+    A link or a device has none: "".
+    """
     return {
         path.relative_to(folder).as_posix(): sha256(path) if path.is_file() and not path.is_symlink() else ""
         for path in sorted(_leaves(folder))

@@ -66,14 +66,17 @@ SAMPLE = {"arcs": 20_000, "listed_arcs": 20_000, "edges": 20_000}
 
 
 def table_file(name: str) -> str:
+    """Return a table's path within a run folder."""
     return f"certificate/{name}.parquet" if name in CERTIFICATE else f"{name}.parquet"
 
 
 def tables_in(folder: Path) -> list[str]:
+    """Return the names of the tables that a run folder has."""
     return [name for name in TABLES if (folder / table_file(name)).is_file()]
 
 
 def model_of(name: str, listed: bool) -> type[Table]:
+    """Return a table's schema, which differs where an instance file listed the arcs."""
     return ((LISTED_POOL if listed else POOL) | GRAPH | DECISIONS | CERTIFICATE)[name]
 
 
@@ -138,6 +141,7 @@ def load_kept(db: Database, inputs: Path) -> None:
 
 
 def read_table(folder: Path, name: str) -> pa.Table:
+    """Read one of a run's tables, of any known format, into today's shape."""
     with _open(folder, name) as file:
         if set(file.schema_arrow.names) >= set(arrow_schema(model_of(name, listed=True)).names):
             return file.read(use_threads=False)

@@ -10,7 +10,7 @@ from kpd.wording import cell_text, count
 
 
 def describe_changes(parent: StoredRun, run: StoredRun) -> tuple[str, dict[str, Table]]:
-    """A summary, and a titled table for each kind of change."""
+    """Return a summary, and a titled table for each kind of change."""
     changes = diff(parent, run, compare_arcs=False)
     matches = [
         match | {"change": kind} for kind, of_kind in (changes["matches"] or {}).items() for match in of_kind

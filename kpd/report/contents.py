@@ -44,6 +44,7 @@ class Contents:
 
 
 def read_contents(run: StoredRun) -> Contents:
+    """Read all that the report and the packets show from a run's folder."""
     folder = run.folder
     published = run.manifest.status == "published"
     recipients = _recipients(run) if published else {}

@@ -122,6 +122,7 @@ def assemble(
     donors: Mapping[tuple[str, str], Donor],
     recipients: Mapping[tuple[str, str], Recipient],
 ) -> list[ExchangeView]:
+    """Group a run's donations, with their people, into exchanges."""
     donations: defaultdict[int, list[DonationView]] = defaultdict(list)
     listed = {}
     for row in allocation:

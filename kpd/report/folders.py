@@ -12,7 +12,10 @@ _DEVICE = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d) *(?:\.|$)")
 
 
 def folder_names(centers: Collection[str]) -> dict[str, str]:
-    """The center's own name where that is harmless. Any other has a `~`, which no harmless name has."""
+    """Give each center a folder name that is safe on every file system.
+
+    The center's own name where that is harmless. Any other has a `~`, which no harmless name has.
+    """
     namesakes = Counter(map(_folded, centers))
     return {
         center: center if _is_harmless(center) and namesakes[_folded(center)] == 1 else _made_up(center)
@@ -21,7 +24,7 @@ def folder_names(centers: Collection[str]) -> dict[str, str]:
 
 
 def _folded(name: str) -> str:
-    """What is left of a name on a file system that ignores case and the way an accent is encoded."""
+    """Return what is left of a name on a file system that ignores case and the way an accent is encoded."""
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).upper().casefold())
 
 

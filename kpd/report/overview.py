@@ -88,7 +88,7 @@ def _result(contents: Contents) -> dict[str, Any]:
 
 
 def _lineage(run: StoredRun, parent: Path | None) -> dict[str, Any]:
-    """The manifest gets its hashes when the run is sealed, which is after this."""
+    """Return the lineage of a run that is not yet sealed, and so has no hashes in its manifest."""
     inputs = hash_files(run.folder / INPUTS) if (run.folder / INPUTS).is_dir() else {}
     hashed = run.manifest.model_copy(update={"files": {f"{INPUTS}/{name}": h for name, h in inputs.items()}})
     return lineage(replace(run, manifest=hashed), registry_around(parent) if parent else None)

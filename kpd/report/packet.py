@@ -38,6 +38,7 @@ _PLACE: dict[str, Style] = {"Exchange": "number", "Position": "number"}
 
 
 def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
+    """Write one center's page and workbook into a new folder."""
     folder.mkdir(parents=True)
     manifest = run.manifest
     received = [each for each in share.donations if each.recipient and each.recipient.id is not None]

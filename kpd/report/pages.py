@@ -21,12 +21,14 @@ PAGE = 15
 
 
 def write_page(path: Path, template: str, **values: Any) -> None:
+    """Render a template into a file."""
     text = _environment().get_template(template).render(values)
     # A login name or a --reason may hold bytes that are not UTF-8.
     path.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def number(value: float) -> str:
+    """Format a number with thousands separators and no needless decimal."""
     return f"{value:,}".removesuffix(".0")
 
 

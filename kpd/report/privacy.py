@@ -90,7 +90,10 @@ def _spellings(contents: Contents) -> dict[str, str]:
 
 
 def _seen_by(center: str, donation: DonationView) -> DonationView:
-    """The recipient's center crossmatches the donor and operates on them, so it alone needs their facts."""
+    """Return a donation with only what this center may see.
+
+    The recipient's center crossmatches the donor and operates on them, so it alone needs their facts.
+    """
     donor, recipient = donation.donor, donation.recipient
     if recipient and recipient.center == center:
         return donation if donor.center == center else donation._replace(donor=donor._replace(id=None))
@@ -143,7 +146,10 @@ def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str])
 
 
 def _censored(finding: Finding, alone: bool, own_ids: Collection[str]) -> Finding:
-    """Where centers share a file, a message may quote a neighbouring row, and a cell may hold one."""
+    """Withhold what a finding quotes of other centers.
+
+    Where centers share a file, a message may quote a neighbouring row, and a cell may hold one.
+    """
     value = finding.value or ""
     if finding.column in ("refused_donors", "accepted_donors") or (not alone and len(value.splitlines()) > 1):
         finding, value = replace(finding, value=value and WITHHELD), ""

@@ -16,7 +16,7 @@ Bands = Sequence[tuple[float, str]]
 
 
 def group_rates(contents: Contents) -> dict[str, list[tuple[str, Rate]]]:
-    """A chart for each fact that is known of somebody. Bands have an edge where the policy has one."""
+    """Return a chart for each fact that is known of somebody, with a band's edge where the policy has one."""
     policy = contents.run.policy
     cpra = _bands(
         {0, 20, policy.definitions.sensitized_cpra, 98}, lambda low, high: f"{low:g} to <{high:g}", "%"
@@ -36,6 +36,7 @@ def group_rates(contents: Contents) -> dict[str, list[tuple[str, Rate]]]:
 
 
 def center_rates(contents: Contents) -> Table:
+    """Tabulate each center's match rate and the kidneys that it gives."""
     centers = sorted({center for center, _ in contents.recipients})
     donations = [
         donation for exchange in contents.exchanges for donation in exchange.donations if donation.recipient

@@ -37,6 +37,7 @@ class Table:
 
 
 def tabulate(columns: Mapping[str, Style], rows: Iterable[Sequence[Any]], empty: str = "None.") -> Table:
+    """Make a table from its columns' titles and styles, and its rows."""
     return Table([Column(*column) for column in columns.items()], list(rows), empty)
 
 
@@ -54,6 +55,7 @@ def without(table: Table, titles: Collection[str] = (), blank: bool = False) -> 
 
 
 def unmatched_table(unmatched: Iterable[Unmatched]) -> Table:
+    """List the waiting recipients who got no living donor, with the reason."""
     columns: dict[str, Style] = {
         "Center": "text",
         "Recipient": "text",
@@ -75,6 +77,7 @@ def unmatched_table(unmatched: Iterable[Unmatched]) -> Table:
 
 
 def kept_out_table(unmatched: Iterable[Unmatched]) -> Table:
+    """List the recipients whom the ledger kept out of the match."""
     rows = ((each.recipient.center, each.recipient.id, each.status) for each in unmatched if each.status)
     return tabulate(
         {"Center": "text", "Recipient": "text", "Why": "prose"}, rows, "The ledger keeps nobody out."
@@ -117,6 +120,7 @@ def _remark(row: Row) -> str | None:
 
 
 def findings_table(findings: Iterable[Finding]) -> Table:
+    """List findings with their places."""
     columns: dict[str, Style] = {
         "Severity": "severity",
         "Center": "text",

@@ -26,6 +26,7 @@ class Sheet:
 
 
 def write_workbook(path: Path, title: str, created: datetime, sheets: Iterable[Sheet]) -> None:
+    """Write the sheets as one workbook, each under the title."""
     content = io.BytesIO()
     # In memory, because xlsxwriter would otherwise put patients' rows in the system's temporary folder.
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:

@@ -17,7 +17,7 @@ from kpd.simulation.parameters import Parameters, normalized
 
 
 def cpra(unacceptable: Array, ancestry_shares: Array) -> Array:
-    """The percent of people who carry an antigen of each list: those without two acceptable haplotypes."""
+    """Return the percent of people whom each list rules out: those without two acceptable haplotypes."""
     # einsum, because matmul would start threads in each of an experiment's processes.
     acceptable = np.ascontiguousarray(~unacceptable.T)
     common = np.einsum("hp,ah->ap", acceptable[COMMON].all(axis=1).astype(float), COMMON_SHARES)
@@ -31,11 +31,7 @@ def cpra(unacceptable: Array, ancestry_shares: Array) -> Array:
 def draw_antibodies(
     rng: Generator, own: Array, exposed: Array, parameters: Parameters
 ) -> tuple[Array, Array]:
-    """Each patient's unacceptable antigens, and their cPRA.
-
-    Antigens that the patient lacks are added one by one until the list has the cPRA drawn for them. A patient
-    who was `exposed` to some antigens has at least one antibody, and those antigens come first.
-    """
+    """Draw each patient's unacceptable antigens, and return them with their cPRA."""
     bands = parameters.cpra
     ancestry_shares = parameters.ancestry.shares()
     band = rng.choice(len(bands), len(own), p=normalized([each.share for each in bands]))

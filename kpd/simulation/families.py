@@ -48,7 +48,7 @@ class Family:
 
 
 def draw_families(rng: Generator, count: int, compatible: bool, parameters: Parameters) -> list[Family]:
-    """Families in which no donor can give to the patient, or, if `compatible`, in which one can."""
+    """Draw families in which no donor can give to the patient, or, if `compatible`, in which one can."""
     families: list[Family] = []
     size = min(_BATCH, 20 + 3 * count)
     drawn = 0
@@ -62,7 +62,7 @@ def draw_families(rng: Generator, count: int, compatible: bool, parameters: Para
 
 
 def draw_strangers(rng: Generator, count: int, parameters: Parameters) -> list[SimulatedRow]:
-    """Donors who come without a patient."""
+    """Draw donors who come without a patient."""
     return _donors(draw_people(rng, _ancestries(rng, count, parameters)), _stranger_ages(rng, count))
 
 
@@ -116,7 +116,7 @@ def _draw_batch(
 
 
 def _draw_relations(rng: Generator, age: Array, offers: Array, parameters: Parameters) -> tuple[Array, Array]:
-    """For each offer, a relation that the patient can have, and how many parents offered before it."""
+    """Draw for each offer a relation that the patient can have, and count the parents who offered before."""
     weights = parameters.relations.shares() * ((age[:, None] >= _YOUNGEST) & (age[:, None] <= _OLDEST))
     parent, spouse, unrelated = map(RELATIONS.index, ("parent", "spouse", "unrelated"))
     relation = np.zeros((len(age), offers.max()), dtype=int)

@@ -38,12 +38,13 @@ _GROUP_GENES = normalized(np.transpose(list(BLOOD_GROUP_GENES.values())))
 
 
 def choose(rng: Generator, shares: Array, rows: Array) -> Array:
-    """For each of the rows named, one column, by that row's shares."""
+    """Choose one column for each of the rows named, by that row's shares."""
     chosen: Array = np.count_nonzero(rng.random((len(rows), 1)) >= shares.cumsum(axis=1)[rows, :-1], axis=1)
     return chosen
 
 
 def draw_people(rng: Generator, ancestry: Array) -> Array:
+    """Draw two haplotypes, each with a blood group gene, for each person of the given ancestry."""
     twice = ancestry.repeat(2)
     genes = np.column_stack(
         [locus.start + choose(rng, OTHER_FREQUENCIES[:, locus], twice) for locus in LOCI]
@@ -56,24 +57,25 @@ def draw_people(rng: Generator, ancestry: Array) -> Array:
 
 
 def conceive(rng: Generator, one: Array, other: Array) -> Array:
+    """Draw a child of each two parents."""
     return np.stack([_pass_on(rng, one), _pass_on(rng, other)], axis=1)
 
 
 def _pass_on(rng: Generator, parents: Array) -> Array:
-    """One whole HLA haplotype, and one blood group gene, which lies on another chromosome."""
+    """Draw one whole HLA haplotype, and one blood group gene, which lies on another chromosome."""
     each = np.arange(len(parents))
     haplotype, gene = rng.integers(2, size=(2, len(parents)))
     return np.column_stack([parents[each, haplotype, :ABO], parents[each, gene, ABO]])
 
 
 def blood_groups(people: Array) -> Array:
-    """Places in GROUPS."""
+    """Return each person's blood group, as its place in GROUPS."""
     groups: Array = people[:, 0, ABO] | people[:, 1, ABO]
     return groups
 
 
 def typings(people: Array) -> Array:
-    """For each person and each of ANTIGENS, whether they carry it."""
+    """Return, for each person and each of ANTIGENS, whether they carry it."""
     carried = np.zeros((len(people), len(ANTIGENS)), dtype=bool)
     np.put_along_axis(carried, people[:, :, :ABO].reshape(len(people), 2 * ABO), True, axis=1)
     return carried

@@ -42,11 +42,7 @@ class Center:
 
 @cache
 def lay_out_centers(count: int) -> tuple[Center, ...]:
-    """The same centers for every seed, so that a center can be followed across pools.
-
-    A state's second center is half the size of its first, its third a third, and so on. The largest `count`
-    are kept, and those of a region share its whole population.
-    """
+    """Lay out the same centers for every seed, so that a center can be followed across pools."""
     sizes = {
         (state, rank): people / rank for state, people in POPULATION.items() for rank in range(1, count + 1)
     }

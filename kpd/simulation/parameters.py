@@ -117,11 +117,12 @@ class Parameters(Section):
 
 
 def read_parameters(path: Path | None) -> Parameters:
+    """Read the simulator's parameters from a TOML file."""
     return Parameters() if path is None else read_toml(path, Parameters)
 
 
 def normalized(weights: ArrayLike) -> NDArray[np.float64]:
-    """Weights scaled so that they add up to 1 along the last axis."""
+    """Scale weights so that they add up to 1 along the last axis."""
     array = np.asarray(weights, dtype=np.float64)
     shares: NDArray[np.float64] = array / array.sum(axis=-1, keepdims=True)
     return shares

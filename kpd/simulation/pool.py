@@ -17,7 +17,10 @@ FIRST_ROW = 2  # below the header
 
 
 def as_pool(registry: Registry) -> Pool:
-    """The same under every policy: it has no MFIs, and no antigen on which OPTN and WHO differ."""
+    """Turn a simulated registry into a pool.
+
+    It is the same under every policy: it has no MFIs, and no antigen on which OPTN and WHO differ.
+    """
     names = hla.nomenclature("who")
     rows = [
         row | {"file": file, "row": number, "fate": "pooled"}

@@ -23,7 +23,7 @@ class Registry:
 
 
 def simulate(pairs: int, seed: int, parameters: Parameters) -> Registry:
-    """So many incompatible pairs, and any compatible pairs and non-directed donors on top of them."""
+    """Draw so many incompatible pairs, and any compatible pairs and non-directed donors on top of them."""
     # A stream for each kind, so that adding one kind leaves the others as they were.
     incompatible, compatible, strangers = np.random.default_rng(seed).spawn(3)
     extra = parameters.donors

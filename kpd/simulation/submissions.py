@@ -30,7 +30,7 @@ COLUMNS = (
 
 
 def rows_by_file(registry: Registry) -> dict[str, list[SimulatedRow]]:
-    """One row for each donor, in one file for each center."""
+    """Return one row for each donor, in one file for each center."""
     recipients = {recipient["recipient_id"]: recipient for recipient in registry.recipients}
     files = defaultdict(list)
     # Below a pair, a non-directed donor would look like its second donor and draw a warning.

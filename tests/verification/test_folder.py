@@ -1,6 +1,7 @@
 """`kpd verify` on run folders that were copied, damaged or forged."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 import kpd
 from kpd.database import connect, write_parquet
 from kpd.registry.tables import table_file, view_tables
+from kpd.verification import allocation
 from kpd.verification.summary import summarize
 from tests.conftest import ROOT
 from tests.support import command, copy_run, edit_manifest, graph_rows, reasons, run_rows
@@ -116,6 +118,29 @@ def test_a_worse_allocation_fails_though_everything_around_it_was_repaired(copy)
 def test_an_arc_that_was_hidden_is_found_again(copy):
     rewrite(copy, arcs="from arcs where (donor_id, recipient_id) <> ('Db', 'c')")
     assert "arcs" in with_verdict(kpd.verify(copy), "failed")
+
+
+def test_a_large_pool_s_arcs_are_sampled_and_full_checks_them_all(copy, monkeypatch, capsys):
+    monkeypatch.setattr(allocation, "ALL_ARCS_UP_TO", 3)
+    monkeypatch.setattr(allocation, "SMALLEST_SAMPLE", 2)
+    # Recipient number n gets 2**n false arcs, so that their count tells whose arcs were checked.
+    false_arcs = """
+        select arc.* replace ('ghost' || i as donor_id, chr(97 + n::int) as recipient_id)
+        from (from arcs limit 1) as arc, range(5) as r(n), range(1 << n) as g(i)
+    """
+    rewrite(copy, arcs=f"from arcs union all {false_arcs}")
+
+    def checks(*flags):
+        printed = json.loads(command(capsys, "verify", copy, "--json", *flags)[1])
+        return {check["name"]: check for check in printed["checks"]}
+
+    def offending(check):
+        return int(re.search(r"\d+", check["detail"])[0])
+
+    sampled, again, full = (checks(*flags)["arcs_complete"] for flags in ((), (), ("--full",)))
+    assert sampled == again and "sample of 2 of the 5 recipients" in sampled["detail"]
+    assert offending(sampled).bit_count() == 2
+    assert (full["verdict"], offending(full), "sample" in full["detail"]) == ("failed", 31, False)
 
 
 def test_a_difference_fails_unless_the_run_was_made_by_other_readers(copy):

@@ -28,7 +28,7 @@ def outcome_is_news(outcome: Outcome, state: Fold) -> bool:
     old, answered = state.answers.get((step.donor, step.recipient), (None, None))
     # A donation outside the pool that was declined may be offered again.
     offered_again = old and answered is not offer and not step.recipient and OUTCOMES[old].bars_arc
-    if old and old != "accepted" and old not in kind.replaces and not offered_again:
+    if old and not kind.may_follow(old) and not offered_again:
         if OUTCOMES[old].bars_arc == kind.bars_arc:
             return False
         raise Fault(

@@ -21,12 +21,20 @@ class OutcomeKind:
     cancels: bool = False
     """The exchange is off."""
     replaces: tuple[str, ...] = ()
-    """The earlier answers to the same donation that this one may follow."""
+    """The failures of the same donation that this one may follow.
+
+    Any answer may follow an acceptance, and a transplant may follow any failure.
+    """
 
     @property
     def is_answer(self) -> bool:
         """Whether it says if the donation takes place. A donation has one answer at a time."""
         return self.accepts or self.completes or self.bars_arc
+
+    def may_follow(self, earlier: str) -> bool:
+        """Whether this answer may take the place of an earlier one to the same donation."""
+        kind = OUTCOMES[earlier]
+        return not kind.completes and (not kind.bars_arc or self.completes or earlier in self.replaces)
 
 
 OUTCOMES = {
@@ -34,13 +42,12 @@ OUTCOMES = {
         "This donor is never offered to this recipient again. The exchange fails, and its people are free.",
         spellings=("positive", "crossmatch positive"),
         bars_arc=True,
-        replaces=("accepted", "declined"),
+        replaces=("declined",),
     ),
     "declined": OutcomeKind(
         "The same, where this donor is refused for this recipient for another reason.",
         spellings=("refused",),
         bars_arc=True,
-        replaces=("accepted",),
     ),
     "accepted": OutcomeKind(
         "Everyone in the exchange is held out of later runs, until it is done, fails or is cancelled.",
@@ -50,7 +57,6 @@ OUTCOMES = {
         "The operation took place. The rest of the exchange counts as accepted.",
         accepts=True,
         completes=True,
-        replaces=("accepted", "declined", "positive_crossmatch"),
     ),
     "negative_crossmatch": OutcomeKind(
         "The laboratory found no reaction. This is kept on record, and holds nobody.",

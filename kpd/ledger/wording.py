@@ -20,7 +20,7 @@ def describe_cause(cause: str | None) -> str:
     """Say why an offer ended."""
     if cause in STATUSES:
         return f"someone in it {STATUSES[cause].meaning}"
-    return _CAUSES.get(cause or "", cause or "")
+    return _CAUSES.get(cause, f"the outcome {cause} was reported") if cause else ""
 
 
 def describe_status(state: PersonState) -> str:

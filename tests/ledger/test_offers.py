@@ -95,6 +95,9 @@ def test_a_new_kind_of_outcome_has_only_the_effects_that_it_declares(registry, m
     monkeypatch.setitem(kinds.OUTCOMES, "samples_sent", kinds.OutcomeKind("Blood is on its way."))
     assert registry.record(outcome("samples sent", "Db", "a")).recorded == 1
     assert (registry.statuses(), registry.offers(registry.first)) == ({}, ["open", "open"])
+    monkeypatch.setitem(kinds.OUTCOMES, "too_small", kinds.OutcomeKind("It will not do.", bars_arc=True))
+    assert "has failed: the outcome too_small" in registry.record(outcome("too small", "Db", "a")).notes[0]
+    assert registry.record(outcome("transplanted", "Db", "a")).recorded == 1
 
 
 def test_a_transplant_wins_over_anything_but_another_transplant(registry):

@@ -1,6 +1,7 @@
 """Branch and cut on a listed core, keeping integer prices for every case."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -11,7 +12,15 @@ from kpd.solvers.cycles.certificate import Node, Side, Tally
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.columns import Columns
 from kpd.solvers.cycles.graph import Floats, Ints
-from kpd.solvers.cycles.highs import Status, new_model, run, sparse
+from kpd.solvers.cycles.highs import (
+    DUAL_SIMPLEX,
+    PRIMAL_SIMPLEX,
+    Status,
+    level_scales,
+    new_model,
+    run,
+    sparse,
+)
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
@@ -19,11 +28,12 @@ from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
 _WHOLE = 1e-5
 _MOST_NODES = 20_000
 _MOST_DEPTH = 200
+_LARGE_CORE = 5000
 _AT_ONCE = 500  # columns that one round of pricing adds
 _TRIED = 10  # splits whose two sides are solved before one is chosen
 _TRUSTED = 2  # trials after which a split's record stands in for another
 _ROOT_CUTS, _LATER_CUTS = 30, 1  # rounds
-_STALL = 4  # rounds of cuts without progress
+_STALL = 8  # rounds of cuts without progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +43,22 @@ class _Core:
     members: Ints
     values: Ints
     vertices: int
+
+    @classmethod
+    def of(cls, columns: Columns, goal: Goal) -> "_Core":
+        members = np.ascontiguousarray(np.sort(columns.members, axis=1)[:, ::-1].T)
+        values = np.round(columns.values[: goal.floors.size]).astype(np.int64)
+        return cls(members, values, columns.network.graph.vertices)
+
+    def distinct(self) -> Ints:
+        """The first of those with the same members and values, without the walks that return to a vertex."""
+        simple = np.flatnonzero(
+            ((np.diff(self.members, axis=0) != 0) | (self.members[1:] == PAD)).all(axis=0)
+        )
+        rows = np.vstack([self.members, self.values]).take(simple, axis=1)
+        order = np.lexsort(rows)
+        is_new = np.diff(rows[:, order], prepend=rows[:, order[:1]] - 1).any(axis=0)
+        return np.sort(simple[order[is_new]])
 
     def __getitem__(self, which: Ints) -> "_Core":
         return _Core(self.members.take(which, axis=1), self.values.take(which, axis=1), self.vertices)
@@ -50,36 +76,62 @@ class _Core:
         return gains
 
 
-def grow_tree(goal: Goal, root: Node, listed: Columns, used: Columns, deadline: Deadline) -> tuple[Node, ...]:
-    """The nodes that close every case under `root`, whose core is among `listed`."""
+def grow_tree(
+    goal: Goal, root: Node, earlier: Sequence[Node], listed: Columns, used: Columns, deadline: Deadline
+) -> tuple[Node, ...]:
+    """The nodes that close every case under `root`, whose core is among `listed`. Raises NoProof.
+
+    `earlier` are the first cases of the levels before, which can narrow a large core.
+    """
     slack = goal.slack(root, {})
     if slack < 0:
         return (root,)
     columns = used + listed
-    members = np.sort(columns.members, axis=1)[:, ::-1]
-    values = np.round(columns.values[: goal.floors.size]).astype(np.int64)
-    every = _Core(np.ascontiguousarray(members.T), values, columns.network.graph.vertices)
-    is_simple = ((np.diff(members) != 0) | (members[:, 1:] == PAD)).all(axis=1)
-    kept = np.flatnonzero((every.gains(goal, root) >= -slack) & is_simple)
-    # Exchanges with the same members and values are one and the same to a proof.
-    rows = np.vstack([every.members, values]).take(kept, axis=1)
-    order = np.lexsort(rows)
-    kept = np.sort(kept[order[np.diff(rows[:, order], prepend=rows[:, order[:1]] - 1).any(axis=0)]])
-    tree = _Tree(goal, every[kept], np.flatnonzero(kept < len(used)), deadline)
+    kept = np.flatnonzero(_Core.of(columns, goal).gains(goal, root) >= -slack)
+    tree = _Tree(goal, columns[kept], int((kept < len(used)).sum()), deadline)
     tree.nodes.append(root)
-    tree.close(0, "all", np.arange(kept.size), {}, depth=0)
+    tree.close(*tree.narrow(earlier if kept.size > _LARGE_CORE else ()), depth=0)
     return tuple(tree.nodes)
 
 
 class _Tree:
-    """Depth first, in one linear program. Its rows are the vertices, the earlier levels, and then tallies."""
+    """Depth first, in one linear program that starts with the `first` columns."""
 
-    def __init__(self, goal: Goal, core: _Core, first: Ints, deadline: Deadline) -> None:
+    def __init__(self, goal: Goal, columns: Columns, first: int, deadline: Deadline) -> None:
         self.nodes: list[Node] = []
-        self._program = _Program(goal, core, deadline)
-        self._program.add_columns(first)
-        self._goal, self._core = goal, core
+        every = _Core.of(columns, goal)
+        kept = every.distinct()
+        self._goal, self._core = goal, every[kept]
+        self._program = _Program(goal, self._core, deadline)
+        self._program.add_columns(np.flatnonzero(kept < first))
         self._drops: dict[Tally, list[tuple[float, float]]] = {}
+
+    def narrow(self, earlier: Sequence[Node]) -> tuple[int, Side, Ints, Limits]:
+        """Pass the first case through earlier levels' prices, and return the case that is left.
+
+        An allocation as good on such a level uses no exchange that loses more than the slack, and leaves
+        out no vertex whose price is above it.
+        """
+        parent, live, limits = 0, np.arange(self._core.values.shape[1]), {}
+        side: Side = "all"
+        for first in earlier:
+            multipliers = np.zeros(self._goal.floors.size - 1, np.int64)
+            multipliers[: first.multipliers.size + 1] = [*first.multipliers, first.scale]
+            node = replace(first, scale=0, multipliers=multipliers, parent=parent, side=side, split=None)
+            slack = self._goal.slack(node, {})
+            live = live[self._core[live].gains(self._goal, node) >= -slack]
+            parent, side = len(self.nodes), "all"
+            self.nodes.append(node)
+            if (needed := node.prices > slack).any():
+                tally = Tally(tuple(np.flatnonzero(needed).tolist()), 1)
+                self.nodes[parent] = replace(node, split=(tally, tally.most - 1))
+                # The same prices, with part of each moved onto the tally, close the case that lacks someone.
+                moved = replace(
+                    node, prices=node.prices - needed * (slack + 1), parent=parent, side="at_most"
+                )
+                self.nodes.append(replace(moved, tally_prices={**node.tally_prices, tally: slack + 1}))
+                side, limits[tally] = "above", (tally.most, tally.most)
+        return parent, side, live, limits
 
     def close(self, parent: int, side: Side, live: Ints, limits: Limits, depth: int) -> None:
         """Add the node for this case, and all below it. `live` are the exchanges still in play."""
@@ -88,13 +140,13 @@ class _Tree:
         program, core = self._program, self._core[live]
         program.enter(live, limits)
         node, gains, slack = self._relax(live, core, limits)
-        slacks = [slack / node.scale]
+        slacks = [slack / node.scale + _WHOLE]
         for _ in range(_LATER_CUTS if depth else _ROOT_CUTS):
             stalled = len(slacks) > _STALL and slacks[-1] > 0.99 * slacks[-1 - _STALL]
             if slack < 0 or stalled or not self._cut(core, gains, node, limits):
                 break
             node, gains, slack = self._relax(live, core, limits)
-            slacks.append(slack / node.scale)
+            slacks.append(slack / node.scale + _WHOLE)
         number = len(self.nodes)
         self.nodes.append(replace(node, parent=parent, side=side))
         if slack < 0:
@@ -162,7 +214,7 @@ class _Tree:
             threshold, drops = int(counts[tally]), []
             for bounds in ((least, threshold), (threshold + 1, most)):
                 program.limit(tally, *bounds)
-                drops.append(self._goal.floors[-1] + gap - program.solve(trial=True))
+                drops.append(self._goal.floors[-1] + gap - program.solve(enough=self._goal.floors[-1] - 0.01))
             program.limit(tally, least, most)
             self._drops[tally] = [*self._drops.get(tally, [])[-_TRUSTED:], (drops[0], drops[1])]
             if merit((drops[0], drops[1])) > best_merit:
@@ -192,13 +244,13 @@ def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, 
 
 
 class _Program:
-    """The core's linear program, on the columns asked for so far. Any row can be bought off at a penalty."""
+    """The core's linear program, on the columns asked for so far. It always has a solution to price."""
 
     def __init__(self, goal: Goal, core: _Core, deadline: Deadline) -> None:
-        self._goal, self._core, self._deadline = goal, core, deadline
+        self._core, self._deadline = core, deadline
         self._highs = new_model(presolve="off", simplex_dual_edge_weight_strategy=1)
         largest = np.abs(core.values).max(axis=1, initial=1)
-        self._scales = 2.0 ** np.ceil(np.log2(np.maximum(1, largest / 2**16)))
+        self._scales = level_scales(largest)
         self._first_tally = core.vertices + goal.floors.size - 1
         self._tallies: list[Tally] = []
         self._columns = np.zeros(0, np.int64)
@@ -208,10 +260,10 @@ class _Program:
         lower = np.append(np.full(core.vertices, -np.inf), floors)
         upper = np.append(np.ones(core.vertices), np.full(floors.size, np.inf))
         self._highs.addRows(lower.size, lower, upper, *sparse(np.zeros((lower.size, 0)), np.zeros(0, int)))
-        # One column buys off every demand at once. It makes a case without allocations look very bad.
-        penalty = 100 * (core.vertices + 1) * largest[-1] / self._scales[-1]
+        # One column meets every demand at once. Its cost makes a case without allocations look very bad.
+        penalty = 1000 * (core.vertices + 1) * largest[-1] / self._scales[-1]
         rows = np.arange(core.vertices, lower.size, dtype=np.int32)
-        self._highs.addCol(penalty, 0, np.inf, rows.size, rows, np.maximum(1, largest / self._scales)[:-1])
+        self._highs.addCol(penalty, 0, np.inf, rows.size, rows, np.maximum(floors, 0))
 
     def add_columns(self, columns: Ints) -> None:
         core, count = self._core[columns], columns.size
@@ -224,6 +276,7 @@ class _Program:
         )
         self._columns = np.append(self._columns, columns)
         self.holds[columns] = True
+        self._strategy = PRIMAL_SIMPLEX
 
     def add_rows(self, tallies: list[Tally], limits: Limits) -> bool:
         """Whether any of the tallies was new."""
@@ -260,22 +313,24 @@ class _Program:
     def limit(self, tally: Tally, least: int, most: int) -> None:
         row = self._first_tally + self._tallies.index(tally)
         self._highs.changeRowBounds(row, least or -np.inf, most)
-        if least:
-            self._highs.changeCoeff(row, 0, 1)
+        self._highs.changeCoeff(row, 0, least)
 
-    def solve(self, trial: bool = False) -> float:
-        """The optimum, in steps. A trial stops once it is clear that the case would be closed."""
-        enough = -(self._goal.floors[-1] - 0.01) / self._scales[-1]
-        self._highs.setOptionValue("objective_bound", enough if trial else np.inf)
+    def solve(self, enough: float = -np.inf) -> float:
+        """The optimum, in steps. Given `enough`, this is a trial, which stops below that or after a while."""
+        trial = enough > -np.inf
+        self._highs.setOptionValue("objective_bound", -enough / self._scales[-1])
         self._highs.setOptionValue("simplex_iteration_limit", 100 if trial else 2**30)
+        self._highs.setOptionValue("simplex_strategy", self._strategy)
+        self._strategy = DUAL_SIMPLEX
         status = run(self._highs, self._deadline)
         if status not in (Status.kOptimal, Status.kTimeLimit) and not trial:
             self._highs.clearSolver()  # a warm start can stall on rounding errors
+            self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
             status = run(self._highs, self._deadline)
         if status == Status.kTimeLimit:
             raise OutOfTime
         if status not in (Status.kOptimal, Status.kUnknown) and not trial:
-            raise NoProof
+            raise NoProof(status.name)
         return float(-self._highs.getObjectiveValue() * self._scales[-1])
 
     def solution(self) -> tuple[Ints, Floats]:

@@ -20,7 +20,7 @@ def matching_certificate(edmonds: matching.Certificate) -> Certificate:
 
 
 def tree_rows(certificate: Certificate) -> tuple[list[Row], list[Row]]:
-    """The rows of `nodes` and of `tallies`, without their claim."""
+    """Return the rows of `nodes` and of `tallies`, without their claim."""
     numbers: dict[Tally, int] = {}
 
     def number(tally: Tally) -> int:

@@ -99,6 +99,19 @@ def test_sql_sees_every_run(capsys):
     assert len(answer(capsys, "sql", "from runs")["rows"]) == 2
 
 
+def test_sql_takes_a_pivot_but_nothing_that_hides_a_write(capsys, runs):
+    pivot = "pivot (select 'é' as e, status from runs) on status using count(*); -- both"
+    assert answer(capsys, "sql", pivot) == {"columns": ["e", "blocked", "published"], "rows": [["é", 1, 1]]}
+    target = runs[1].path / "written.csv"
+    for query in (
+        f"copy (pivot runs on status) to '{target}'",
+        f"with done as (/* é */ COPY(select 1) to '{target}') select * from done",
+        "create table kept as pivot runs on status",
+    ):
+        assert command(capsys, "sql", query)[0] == 2
+    assert not target.exists()
+
+
 def test_sql_only_reads_and_only_the_runs(capsys, registry, runs):
     before = hash_files(registry)
     for query in (
@@ -122,6 +135,7 @@ def test_an_exported_pool_gives_the_same_count_when_solved_alone(capsys, tmp_pat
 
 FACETS = {
     "version": facet_v2.dataset_version_dataset.DatasetVersionDatasetFacet,
+    "tags": facet_v2.tags_dataset.TagsDatasetFacet,
     "schema": facet_v2.schema_dataset.SchemaDatasetFacet,
     "outputStatistics": facet_v2.output_statistics_output_dataset.OutputStatisticsOutputDatasetFacet,
     "errorMessage": facet_v2.error_message_run.ErrorMessageRunFacet,
@@ -155,7 +169,8 @@ def test_the_official_client_accepts_the_openlineage_events(runs):
         ]
         assert [event.eventType.value for event in events] == ["START", ending]
         assert events[0].run.runId == events[1].run.runId
-    allocation = next(each for each in events[1].outputs if each.name.endswith("/allocation.parquet"))
+    allocation = next(each for each in events[1].outputs if each.name == "allocation.parquet")
+    assert allocation.facets["version"].datasetVersion == runs[1].run_id
     assert allocation.outputFacets["outputStatistics"].rowCount == 4
 
 

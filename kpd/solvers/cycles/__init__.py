@@ -5,7 +5,9 @@
 """
 
 from kpd.solvers.cycles.certificate import Certificate, Node, Tally
-from kpd.solvers.cycles.graph import Digraph, Exchange
+from kpd.solvers.cycles.constraints import Constraint, Infeasible
+from kpd.solvers.cycles.expectation import ExpectedTransplants
+from kpd.solvers.cycles.graph import Digraph, Exchange, Groups
 from kpd.solvers.cycles.levels import solve
 from kpd.solvers.cycles.listing import all_exchanges
 from kpd.solvers.cycles.objectives import (
@@ -21,17 +23,22 @@ from kpd.solvers.cycles.objectives import (
     age_points,
 )
 from kpd.solvers.cycles.packing import Level, Packing
+from kpd.solvers.cycles.ranking import filled, runners_up
 
 __all__ = [
     "ArcSum",
     "BackArcs",
     "Certificate",
+    "Constraint",
     "Digraph",
     "EffectiveTwoWays",
     "Exchange",
+    "ExpectedTransplants",
     "ExpectedValue",
     "FewestLongExchanges",
     "GivenExchanges",
+    "Groups",
+    "Infeasible",
     "Level",
     "Node",
     "Objective",
@@ -41,5 +48,7 @@ __all__ = [
     "Value",
     "age_points",
     "all_exchanges",
+    "filled",
+    "runners_up",
     "solve",
 ]

@@ -15,6 +15,7 @@ from kpd.solvers.cycles.valuation import Valuation
 
 _MOST_LISTED = 1_200_000  # of one family
 _MOST_NEAR = 200_000
+_MOST_VALUES = 24_000_000  # in one family's list, which has one for each level and constraint
 _SHARES_OF_GAP = (4**-5, 4**-4, 4**-3, 4**-2, 4**-1)
 _PLENTY = 10  # gaining columns from the list, which make a search needless
 _BEAM = 16
@@ -76,7 +77,12 @@ class Candidates:
         return fitting
 
     def narrowed(
-        self, gains: Gains, floor: float, deadline: Deadline, most: int | None = None, most_paths: float = np.inf
+        self,
+        gains: Gains,
+        floor: float,
+        deadline: Deadline,
+        most: int | None = None,
+        most_paths: float = np.inf,
     ) -> "Candidates":
         """Without the exchanges that gain at most the floor. A family with over `most` left stays whole.
 
@@ -86,10 +92,11 @@ class Candidates:
         if not self.unlisted:
             return replace(self, listed=listed)
         search = Search(self.network, self.valuations, gains, floor, deadline)
+        most = min(most or _MOST_LISTED, _MOST_VALUES // max(len(self.valuations), 1))
         for family in self.unlisted:
             # Where the shorter cycles are too many, so are the longer.
             hopeless = family != CHAINS and family - 1 != CHAINS and family - 1 in unlisted
-            rows = None if hopeless else _at_most(search.family(family), most or _MOST_LISTED)
+            rows = None if hopeless else _at_most(search.family(family), most)
             if rows is None or search.chain_paths > most_paths:
                 unlisted.append(family)
             else:

@@ -18,6 +18,8 @@ class Tally:
 
     members: tuple[int, ...]
     divisor: int
+    only_if: tuple[int, int] | None = None
+    """A constraint's place and an amount. Then an exchange counts only if it adds that much or more to it."""
 
     @property
     def most(self) -> int:
@@ -35,6 +37,7 @@ class Node:
 
     scale: int
     multipliers: Ints
+    """For each constraint, and then each earlier level."""
     prices: Ints
     """For each vertex, at least 0."""
     tally_prices: Mapping[Tally, int] = field(default_factory=dict)
@@ -53,3 +56,5 @@ class Certificate:
     nodes: tuple[Node, ...]
     plain: bool = False
     """Whether it is only prices on vertices, for sums over arcs, that add up to less than the value + 1."""
+    constraints: tuple[str, ...] = ()
+    """Their names. Each counts as an earlier level whose value is its `least`."""

@@ -29,6 +29,20 @@ class Exchange:
 
 
 @dataclass(frozen=True, eq=False)
+class Groups:
+    """No exchange may have members of more than `most` groups, such as countries."""
+
+    of_vertex: Ints
+    most: int
+
+    def admit(self, members: Ints) -> Bools:
+        """For each row of vertices, whether it is within the limit."""
+        groups = np.sort(self.of_vertex[members], axis=1)
+        admitted: Bools = (np.diff(groups, axis=1) != 0).sum(axis=1) < self.most
+        return admitted
+
+
+@dataclass(frozen=True, eq=False)
 class Digraph:
     """Who can give to whom. A vertex is a recipient with all their donors, or one non-directed donor.
 
@@ -43,6 +57,9 @@ class Digraph:
     target: Ints
     donor: Ints
     """For each arc, the donor who gives. Only `UkScore` reads it, as an index into its arrays of donors."""
+    groups: Groups | None = None
+    usable: Bools | None = None
+    """For each arc, whether an exchange may use it. By default all may."""
 
     def __post_init__(self) -> None:
         if self.non_directed.shape != (self.vertices,) or self.non_directed.dtype != np.bool_:
@@ -54,6 +71,10 @@ class Digraph:
             raise ValueError("an arc names a vertex that the graph lacks")
         if self.non_directed[self.target].any():
             raise ValueError("an arc enters a non-directed donor")
+
+    @cached_property
+    def open_arcs(self) -> Bools:
+        return np.ones(self.source.size, np.bool_) if self.usable is None else self.usable
 
     @cached_property
     def adjacent(self) -> Bools:
@@ -68,11 +89,13 @@ class Digraph:
         return sources if exchange.kind == "cycle" else [*sources, int(self.target[exchange.arcs[-1]])]
 
     def allows(self, exchange: Exchange, max_cycle: int, max_chain: int) -> bool:
-        """Whether the arcs really form a cycle or a chain of this graph, within the caps."""
+        """Whether the arcs really form a cycle or a chain of this graph, within the caps and limits."""
         arcs = list(exchange.arcs)
-        if not arcs or not all(0 <= arc < self.source.size for arc in arcs):
+        if not arcs or not all(0 <= arc < self.source.size and self.open_arcs[arc] for arc in arcs):
             return False
         members = self.members(exchange)
+        if self.groups and not self.groups.admit(np.array([members]))[0]:
+            return False
         if exchange.kind == "cycle":
             recipients, fits = members[1:] + members[:1], len(arcs) <= max(max_cycle, 1)
         else:

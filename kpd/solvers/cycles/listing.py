@@ -35,4 +35,6 @@ def all_exchanges(
                 yield from chains((*members, target[arc]), (*arcs, arc))
 
     for vertex in range(graph.vertices):
-        yield from (chains if graph.non_directed[vertex] else cycles)((vertex,), ())
+        found = (chains if graph.non_directed[vertex] else cycles)((vertex,), ())
+        is_limited = graph.groups is not None or graph.usable is not None
+        yield from (each for each in found if not is_limited or graph.allows(each, max_cycle, max_chain))

@@ -1,7 +1,8 @@
 """The graph as the search sees it: nodes joined by links, and exchanges as rows of links.
 
 A node is a vertex, and a link is an arc. Under the UK score a gift's worth depends
-on which donor of the receiving pair gives next, so there a node is a donor.
+on which donor of the receiving pair gives next, so there a node is a donor. A vertex also has several nodes
+where its parallel arcs differ in a way that no order of objectives settles, such as in a constraint.
 
 A table of exchanges has one row of links for each, in giving order, filled up with PAD.
 """
@@ -12,6 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
+from kpd.solvers.cycles.constraints import Constraint
+from kpd.solvers.cycles.expectation import ExpectedTransplants
 from kpd.solvers.cycles.graph import Bools, Digraph, Exchange, Floats, Ints
 from kpd.solvers.cycles.objectives import ArcSum, ExpectedValue, GivenExchanges, Objective, UkScore
 
@@ -111,7 +114,13 @@ def along(per_link: Floats | Bools, table: Ints) -> Floats:
     return total
 
 
-def build_network(graph: Digraph, objectives: Sequence[Objective], max_cycle: int, max_chain: int) -> Network:
+def build_network(
+    graph: Digraph,
+    objectives: Sequence[Objective],
+    max_cycle: int,
+    max_chain: int,
+    constraints: Sequence[Constraint] = (),
+) -> Network:
     max_cycle = min(max_cycle, graph.vertices)
     # Not lowered to the size of the pool, because prices must also cover the walks that are longer.
     max_chain = max_chain if graph.non_directed.any() else 0
@@ -122,13 +131,14 @@ def build_network(graph: Digraph, objectives: Sequence[Objective], max_cycle: in
         for exchange in objective.exchanges
         if graph.allows(exchange, max_cycle, max_chain)
     )
-    vertex, donor, tail = _nodes(graph, objectives)
+    vertex, donor, tail = _nodes(graph, objectives, constraints)
     merits = [
         objective.scores if isinstance(objective, UkScore) else objective.values
         for objective in objectives
         if isinstance(objective, ArcSum | ExpectedValue | UkScore)
     ]
-    best = best_of_parallel(tail * graph.vertices + graph.target.astype(np.int64), merits)
+    ends = tail * graph.vertices + graph.target.astype(np.int64)
+    best = best_of_parallel(ends, [graph.open_arcs.astype(np.int64), *merits])
 
     # Each arc becomes one link to every node of its target.
     nodes_of = np.bincount(vertex, minlength=graph.vertices)
@@ -136,7 +146,7 @@ def build_network(graph: Digraph, objectives: Sequence[Objective], max_cycle: in
     arc = np.repeat(np.arange(best.size), copies)
     offset = np.arange(arc.size) - (copies.cumsum() - copies)[arc]
     head = np.argsort(vertex, kind="stable")[(nodes_of.cumsum() - nodes_of)[graph.target[arc]] + offset]
-    real = (graph.source[arc] != graph.target[arc]) | (tail[arc] == head)
+    real = ((graph.source[arc] != graph.target[arc]) | (tail[arc] == head)) & graph.open_arcs[arc]
     arc, head = arc[real], head[real]
     tail = tail[arc]
 
@@ -158,7 +168,9 @@ def build_network(graph: Digraph, objectives: Sequence[Objective], max_cycle: in
     )
 
 
-def _nodes(graph: Digraph, objectives: Sequence[Objective]) -> tuple[Ints, Ints, Ints]:
+def _nodes(
+    graph: Digraph, objectives: Sequence[Objective], constraints: Sequence[Constraint]
+) -> tuple[Ints, Ints, Ints]:
     """Each node's vertex and donor, and the node that each arc leaves."""
     vertices = np.arange(graph.vertices)
     for objective in objectives:
@@ -166,7 +178,26 @@ def _nodes(graph: Digraph, objectives: Sequence[Objective]) -> tuple[Ints, Ints,
             without_donor = np.setdiff1d(vertices, objective.donor_vertex)
             donor = np.append(np.arange(objective.donor_vertex.size), np.full(without_donor.size, NO_DONOR))
             return np.append(objective.donor_vertex, without_donor), donor, graph.donor.astype(np.int64)
-    return vertices, np.full(graph.vertices, NO_DONOR), graph.source.astype(np.int64)
+    traits = [each.values for each in constraints]
+    traits += [each.successes for each in objectives if isinstance(each, ExpectedTransplants)]
+    tail = graph.source.astype(np.int64)
+    if traits:
+        variant = _variants(tail * graph.vertices + graph.target, traits)
+        further, number = np.unique((variant * graph.vertices + tail)[variant > 0], return_inverse=True)
+        tail[variant > 0] = graph.vertices + number
+        vertices = np.append(vertices, further % max(graph.vertices, 1))
+    return vertices, np.full(vertices.size, NO_DONOR), tail
+
+
+def _variants(ends: Ints, traits: Sequence[Ints]) -> Ints:
+    """Number the arcs with the same ends from 0, with one number for those that are alike in every trait."""
+    _, group, sizes = np.unique(ends, return_inverse=True, return_counts=True)
+    parallel = np.flatnonzero(sizes[group] > 1)
+    rows = np.column_stack([column[parallel] for column in (ends, *traits)])
+    kinds, kind = np.unique(rows, axis=0, return_inverse=True)
+    variant = np.zeros(ends.size, np.int64)
+    variant[parallel] = kind.ravel() - np.searchsorted(kinds[:, 0], ends[parallel])
+    return variant
 
 
 def best_of_parallel(ends: Ints, merits: Sequence[Ints | Floats]) -> Bools:

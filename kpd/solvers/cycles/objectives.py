@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from kpd.solvers.cycles.expectation import ExpectedTransplants
 from kpd.solvers.cycles.graph import Digraph, Exchange, Ints
 
 Value = int | Fraction
@@ -122,5 +123,12 @@ class GivenExchanges:
 
 
 Objective = (
-    ArcSum | FewestLongExchanges | BackArcs | EffectiveTwoWays | ExpectedValue | UkScore | GivenExchanges
+    ArcSum
+    | FewestLongExchanges
+    | BackArcs
+    | EffectiveTwoWays
+    | ExpectedValue
+    | ExpectedTransplants
+    | UkScore
+    | GivenExchanges
 )

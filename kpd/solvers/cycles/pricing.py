@@ -28,12 +28,14 @@ class Goal:
     """Each level's step, in the whole units that a certificate counts in."""
     largest: Floats
     """For each level, the most units that one exchange is worth."""
+    constraints: int
+    """How many of the first levels stand for constraints."""
 
     @classmethod
-    def of(cls, valuations: Sequence[Valuation], totals: Floats, width: int) -> "Goal":
+    def of(cls, valuations: Sequence[Valuation], totals: Floats, width: int, constraints: int) -> "Goal":
         steps = np.array([int(valuation.step * valuation.unit) for valuation in valuations])
         largest = np.array([(width + 2) * valuation.largest for valuation in valuations]) * steps
-        return cls(np.append(totals[:-1], totals[-1] + 1), steps, largest)
+        return cls(np.append(totals[:-1], totals[-1] + 1), steps, largest, constraints)
 
     def rounded(
         self, multipliers: Floats, prices: Floats, tallies: Mapping[Tally, float], width: int

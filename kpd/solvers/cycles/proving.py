@@ -16,6 +16,7 @@ from kpd.solvers.cycles.valuation import MARGIN
 
 _MOST_IN_CORE = 1_000_000  # of one family
 _MOST_PATHS = 1_500_000  # the checker walks the same paths, and has a limit for all claims together
+_MOST_EXPECTED = 600_000  # the checker works out the expectation of nearly every exchange
 _CUT_ROUNDS = 30
 
 
@@ -26,14 +27,18 @@ def prove_level(
     root: Relaxation | None,
     earlier: Sequence[Node],
     sums: bool,
+    constraints: int,
 ) -> Certificate:
     """Raises NoProof or OutOfTime. `root` is the level's relaxation over all of `start`, if that is known.
 
     The checker knows nothing of the exchanges that earlier levels ruled out, so `start` was never narrowed.
     """
     network, level = start.network, incumbent.floors.size
-    totals = incumbent.best.values[: level + 1].sum(axis=1)
-    goal = Goal.of(start.valuations[: level + 1], totals, network.width)
+    is_loose = any(valuation.expectation for valuation in start.valuations[: level + 1])
+    if is_loose and (start.unlisted or len(start.listed) > _MOST_EXPECTED):
+        raise NoProof
+    totals = np.append(incumbent.floors, incumbent.value)
+    goal = Goal.of(start.valuations[: level + 1], totals, network.width, constraints)
     master, everyone = Master(incumbent, start, incumbent.best + seed), Branch.root(network)
     relaxed = root or master.relax(start, everyone)
     for _ in range(_CUT_ROUNDS):

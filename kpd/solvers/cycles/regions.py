@@ -33,8 +33,11 @@ class Regions:
         """Until `patience` regions in a row bring nothing. `guide` has no odd sets."""
         incumbent, network, failures = self.incumbent, candidates.network, 0
         placed = Placed(candidates, incumbent.floors.size)
-        # A shortcut belongs to a whole chain, and to none of its links.
-        if not incumbent.is_open or any(each.shortcut for each in candidates.valuations[: placed.level + 1]):
+        # These belong to a whole chain, and to none of its links.
+        of_whole_chains = (
+            each.shortcut or each.expectation for each in candidates.valuations[: placed.level + 1]
+        )
+        if not incumbent.is_open or network.graph.groups or any(of_whole_chains):
             return
         gap = min(incumbent.slack(guide.bound), _LOSS * candidates.valuations[placed.level].largest)
         others = replace(candidates, unlisted=tuple(set(candidates.unlisted) - {CHAINS}))

@@ -20,6 +20,7 @@ Batches = Iterator[Ints]
 """The exchanges from one start, in blocks of rows of links. Nothing is computed until it is asked for."""
 
 _CELLS = 2**18  # candidates held at once when everything above the floor is wanted
+_WIDE_BEAM = 4096  # paths taken at once where the bound is loose, so that most lead nowhere
 _MOST_TOLLS = 4  # odd sets that the search for chains sees; each doubles the work of its bound
 
 
@@ -68,6 +69,7 @@ class Search:
         self._network, self._floor, self._deadline, self._beam = network, floor, deadline, beam
         self._terms = [(float(w), each) for w, each in zip(gains.weights, valuations, strict=False) if w]
         self._gains = gains
+        self._is_loose = any(each.expectation for _, each in self._terms)
         self._random = np.random.default_rng(0)
         self._open = np.flatnonzero(
             network.best & np.isfinite(gains.charges) & (network.tail != network.head)
@@ -87,7 +89,7 @@ class Search:
         network = self._network
         if length == 1:
             loops = network.best & (network.tail == network.head) & (self._link_gains(weights) > floor)
-            yield iter([np.flatnonzero(loops)[:, None]])
+            yield iter([self._gaining(np.flatnonzero(loops)[:, None])])
             return
         gain = self._matrix(weights)
         into = np.ascontiguousarray(gain.T)
@@ -98,7 +100,7 @@ class Search:
 
     def chains(self, revisit: bool = False) -> Iterator[Batches]:
         """With `revisit`, also the walks that come back to a vertex. For those the bound is exact."""
-        network = self._network
+        network, revisit = self._network, revisit and not self._is_loose
         positions = range(1, network.max_chain + 1)
         gain = [self._matrix(tuple(each.chain_weight[i] for _, each in self._terms)) for i in positions]
         bonus = [sum(weight * each.chain_bonus[i] for weight, each in self._terms) for i in positions]
@@ -138,7 +140,7 @@ class Search:
                 if two_way:  # the bound granted it to every cycle
                     earned = two_way * (along(network.reversible, rows) > 0)
                     rows = rows[gained + into[start, paths[:, -1]] + earned > floor]
-                yield rows
+                yield self._gaining(rows)
 
     def _chains_from(
         self,
@@ -153,7 +155,18 @@ class Search:
         ):
             self.chain_paths += len(paths)
             done = paths[gained + ending[paths.shape[1] - 2][paths[:, -1]] > self._floor]
-            yield self._link[done[:, :-1], done[:, 1:]].astype(np.int64)
+            yield self._gaining(self._link[done[:, :-1], done[:, 1:]].astype(np.int64))
+
+    def _gaining(self, rows: Ints) -> Ints:
+        """Where the weights only bound an exchange's worth, keep those that are truly above the floor."""
+        if not self._is_loose:
+            return rows
+        table = self._network.table([rows])
+        gain = along(-self._gains.charges, table)
+        for weight, each in self._terms:
+            gain += weight * each.of(self._network, table)
+        above = np.flatnonzero(gain > self._floor)
+        return rows[above[np.argsort(-gain[above], kind="stable")[: self._beam]]]
 
     def _extend(
         self,
@@ -184,12 +197,17 @@ class Search:
             for visited in vertex[paths[:, :-1]].T:
                 fresh &= visited[path] != vertex[node]
             cells, path, node = cells[fresh], path[fresh], node[fresh]
+        if groups := self._network.graph.groups:
+            within = groups.admit(vertex[np.column_stack([paths[path], node])])
+            cells, path, node = cells[within], path[within], node[within]
         if self._beam:
             # The noise spreads the paths over the vertices, where ties would send them all the same way.
             margin = promise.ravel()[cells] + gained[path] - floor
             order = np.argsort(-margin * self._random.uniform(0.9, 1, path.size))
             path, node = path[order], node[order]
         size = self._beam or (_CELLS // width + 1 if steps[1:] else _CELLS)
+        if self._beam and self._is_loose:
+            size = min(_WIDE_BEAM, _CELLS // width + 1) if steps[1:] else _WIDE_BEAM
         for first in range(0, path.size, size):
             these, nodes = path[first : first + size], node[first : first + size]
             longer = np.column_stack([paths[these], nodes])

@@ -67,6 +67,8 @@ class _Core:
         inside = np.zeros(self.vertices + 1, np.int8)
         inside[list(tally.members)] = 1
         counts: Ints = (inside[self.members].sum(axis=0, dtype=np.int8) // tally.divisor).astype(np.int64)
+        if tally.only_if:
+            counts *= self.values[tally.only_if[0]] >= tally.only_if[1]
         return counts
 
     def gains(self, goal: Goal, node: Node) -> Ints:
@@ -181,10 +183,10 @@ class _Tree:
             program.add_columns(live[new[np.argsort(-merit)[:_AT_ONCE]]])
 
     def _cut(self, core: _Core, gains: Ints, node: Node, limits: Limits) -> bool:
-        members, shares = self._program.solution()
+        used, shares = self._program.solution()
         tied = core.members.T[gains > -1e-3 * node.scale * self._goal.steps[-1]]
         tied = tied[np.argsort((tied != PAD).sum(axis=1), kind="stable")[: 10 * core.vertices]]
-        sets = violated_sets(core.vertices, members, shares, tied)
+        sets = violated_sets(core.vertices, used.members.T, shares, tied)
         tallies = [Tally(tuple(np.flatnonzero(inside).tolist()), 2) for inside in sets.inside.T]
         return self._program.add_rows(tallies, limits)
 
@@ -192,7 +194,9 @@ class _Tree:
         """The split that lowers both sides' bounds the most, by trial or by its record."""
         program = self._program
         gap = max(program.solve() - self._goal.floors[-1], 1e-6)
-        counts = _split_tallies(*program.solution(), self._core.vertices)
+        used, shares = program.solution()
+        counts = _split_tallies(used.members.T, shares, used.vertices)
+        counts = counts or _split_variants(used, shares, self._goal.constraints)
         if not counts:
             raise NoProof
 
@@ -241,6 +245,17 @@ def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, 
     split.sort(key=lambda group: abs(groups[group] - 0.5) + 0.15 * len(group))
     counts = totals | {Tally(group, len(group)): groups[group] for group in split}
     return {tally: count for tally, count in counts.items() if _WHOLE < count % 1 < 1 - _WHOLE}
+
+
+def _split_variants(used: _Core, shares: Floats, constraints: int) -> dict[Tally, float]:
+    """Where the same members share exchanges that differ on a constraint, the tallies that part those."""
+    tallies = (
+        Tally((member,), 1, (place, amount))
+        for place in range(constraints)
+        for member, amount in zip(used.members[0].tolist(), used.values[place].tolist(), strict=True)
+    )
+    counts = {tally: float(used.counts(tally) @ shares) for tally in dict.fromkeys(tallies)}
+    return {tally: count for tally, count in counts.items() if _WHOLE < count < 1 - _WHOLE}
 
 
 class _Program:
@@ -333,11 +348,11 @@ class _Program:
             raise NoProof(status.name)
         return float(-self._highs.getObjectiveValue() * self._scales[-1])
 
-    def solution(self) -> tuple[Ints, Floats]:
-        """The members of each exchange in use, and its share."""
+    def solution(self) -> tuple[_Core, Floats]:
+        """The exchanges in use, and their shares."""
         shares = np.array(self._highs.getSolution().col_value)[1:]
         used = np.flatnonzero(shares > _WHOLE / 10)
-        return self._core.members.T[self._columns[used]], shares[used]
+        return self._core[self._columns[used]], shares[used]
 
     def prices(self) -> tuple[Floats, Floats, dict[Tally, float]]:
         """Of the earlier levels, the vertices and the tallies, in steps."""

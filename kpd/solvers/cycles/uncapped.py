@@ -15,6 +15,7 @@ import numpy as np
 from kpd.solvers.cycles.candidates import Candidates
 from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.columns import Columns, Gains
+from kpd.solvers.cycles.constraints import Constraint, Infeasible
 from kpd.solvers.cycles.flow import Cut, chain_links, cuts_against, split_flow, without_loops
 from kpd.solvers.cycles.graph import Bools, Digraph, Exchange, Floats, Ints
 from kpd.solvers.cycles.highs import (
@@ -44,8 +45,14 @@ class _Best:
     exchanges: Columns
     links: Ints
     totals: Floats
+    demands: Floats
+    """The least of each constraint. Those come first among the levels."""
     level: int = 0
     bound: float = math.inf
+
+    @property
+    def floors(self) -> Floats:
+        return np.append(self.demands, self.totals[self.demands.size :])[: self.level]
 
     @property
     def to_beat(self) -> float:
@@ -53,19 +60,28 @@ class _Best:
 
 
 def solve_uncapped(
-    graph: Digraph, objectives: Sequence[Objective], max_cycle: int, deadline: Deadline
+    graph: Digraph,
+    objectives: Sequence[Objective],
+    max_cycle: int,
+    deadline: Deadline,
+    constraints: Sequence[Constraint],
 ) -> Packing:
     """As `solve`, for sums over arcs and given exchanges. No level gets a certificate."""
     if not all(isinstance(objective, ArcSum | GivenExchanges) for objective in objectives):
         raise ValueError("this objective needs a cap on chains")
+    if graph.groups:
+        raise ValueError("a limit on the groups in an exchange needs a cap on chains")
     given = [each for goal in objectives if isinstance(goal, GivenExchanges) for each in goal.exchanges]
-    network = build_network(graph, objectives, max_cycle, max((len(each.arcs) for each in given), default=0))
-    valuations = [build_valuation(objective, network) for objective in objectives]
+    longest = max((len(each.arcs) for each in given), default=0)
+    network = build_network(graph, objectives, max_cycle, longest, constraints)
+    valuations = [build_valuation(each, network) for each in (*constraints, *objectives)]
     candidates = Candidates.everything(network, valuations)
     candidates = replace(candidates, unlisted=tuple(set(candidates.unlisted) - {CHAINS}))
-    best = _Best(candidates.listed[np.arange(0)], np.arange(0), np.zeros(len(objectives)))
+    demands = np.array([each.least for each in constraints], np.float64)
+    best = _Best(candidates.listed[np.arange(0)], np.arange(0), np.zeros(len(valuations)), demands)
+    _meet_demands(candidates, best, deadline)
     bounds, all_proven = [], True
-    for level, valuation in enumerate(valuations):
+    for level, valuation in enumerate(valuations[demands.size :], start=demands.size):
         is_last = level == len(valuations) - 1
         share = deadline if is_last else Deadline.after(deadline.seconds_left * _SHARE_OF_TIME)
         best.level, best.bound = level, math.inf
@@ -82,6 +98,19 @@ def solve_uncapped(
     exchanges.sort(key=lambda exchange: graph.source[exchange.arcs[0]])
     values = [sum(objective.value(graph, exchange) for exchange in exchanges) for objective in objectives]
     return Packing(tuple(exchanges), tuple(map(Level, values, bounds)))
+
+
+def _meet_demands(candidates: Candidates, best: _Best, deadline: Deadline) -> None:
+    """Raise each constraint that is not met yet, under those before it."""
+    for place, least in enumerate(best.demands.tolist()):
+        best.level, best.bound = place, least
+        try:
+            if best.totals[place] < least:
+                _solve_level(candidates, best, deadline)
+        except OutOfTime:
+            raise Infeasible(timed_out=True) from None
+        if best.totals[place] < least:
+            raise Infeasible(timed_out=False)
 
 
 def _solve_level(candidates: Candidates, best: _Best, deadline: Deadline) -> None:
@@ -166,7 +195,7 @@ class _Model:
         self._per_link = np.array([valuation.per_link for valuation in candidates.valuations])
         self.scales = level_scales([each.largest for each in candidates.valuations[: best.level + 1]])
         self.highs = new_model()
-        vertices, floors = network.graph.vertices, best.totals[: best.level] / self.scales[:-1]
+        vertices, floors = network.graph.vertices, best.floors / self.scales[:-1]
         self._levels = 2 * vertices + np.arange(best.level)
         lower = np.append(np.full(2 * vertices, -np.inf), floors)
         upper = np.concatenate([np.ones(vertices), np.zeros(vertices), np.full(floors.size, np.inf)])
@@ -228,7 +257,7 @@ class _Model:
         exchanges += Columns.of(network, self._valuations, network.table([cycle[None] for cycle in cycles]))
         totals = exchanges.values.sum(axis=1) + self._per_link[:, links].sum(axis=1)
         level = best.level
-        if (totals[:level] >= best.totals[:level] - MARGIN).all() and totals[level] > best.totals[level]:
+        if (totals[:level] >= best.floors - MARGIN).all() and totals[level] > best.totals[level]:
             best.exchanges, best.links, best.totals = exchanges, links, totals
 
     def _add(self, entries: Floats, rows: Ints, values: Floats) -> None:

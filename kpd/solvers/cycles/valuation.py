@@ -8,6 +8,8 @@ from typing import assert_never
 
 import numpy as np
 
+from kpd.solvers.cycles.constraints import Constraint
+from kpd.solvers.cycles.expectation import GRID, MOST_MEMBERS, ExpectedTransplants
 from kpd.solvers.cycles.graph import Floats, Ints
 from kpd.solvers.cycles.network import PAD, Network, along
 from kpd.solvers.cycles.objectives import (
@@ -49,6 +51,8 @@ class Valuation:
     two_way: float = 0
     """For a cycle with a reversible link."""
     given: GivenExchanges | None = None
+    expectation: ExpectedTransplants | None = None
+    """If set, this gives the worth, and the weights above only bound it."""
     exact: bool = True
     """Whether every total is a whole number of steps."""
     unit: int = 1
@@ -72,6 +76,8 @@ class Valuation:
 
     def of(self, network: Network, table: Ints) -> Floats:
         length = (table != PAD).sum(axis=1)
+        if self.expectation:
+            return _expected(self.expectation, network, table, length)
         values: Floats = along(self.per_link, table) * self.cycle_weight[length] + self.cycle_bonus[length]
         if self.two_way:
             values += self.two_way * (along(network.reversible, table) > 0)
@@ -91,12 +97,24 @@ class Valuation:
         return values
 
 
-def build_valuation(objective: Objective, network: Network) -> Valuation:
+def _expected(expectation: ExpectedTransplants, network: Network, table: Ints, length: Ints) -> Floats:
+    values, shapes = np.zeros(len(table)), 2 * length + network.starts_chain[table[:, 0]]
+    for shape in np.flatnonzero(np.bincount(shapes)).tolist():
+        rows = np.flatnonzero(shapes == shape)
+        values[rows] = expectation.parts(network.arc[table[rows, : shape // 2]], bool(shape % 2))
+    return values
+
+
+def build_valuation(objective: Objective | Constraint, network: Network) -> Valuation:
     links = np.arange(network.width + 1)
     ones, zeros = np.ones(links.size), np.zeros(links.size)
     vertices = network.graph.vertices
     blank = Valuation(Fraction(1), 0, np.zeros(network.arc.size), ones, ones, zeros, zeros)
     match objective:
+        case Constraint():
+            return replace(blank, per_link=objective.values[network.arc].astype(np.float64))
+        case ExpectedTransplants():
+            return _bounding(blank, objective, network)
         case ArcSum():
             valuation = _of_arcs(blank, objective.values, network)
         case ExpectedValue():
@@ -150,6 +168,34 @@ def _discounted(valuation: Valuation, success: Fraction) -> Valuation:
         chain_weight=weight,
         exact=step == finest,
         unit=finest.denominator,
+    )
+
+
+def _bounding(blank: Valuation, objective: ExpectedTransplants, network: Network) -> Valuation:
+    """Weights that no exchange's expectation exceeds. A bonus of one step allows for its rounding."""
+    lengths = np.arange(network.width + 1)
+    per_link = GRID * (objective.successes[network.arc] / objective.trials)
+    cycle_weight = chain_weight = (per_link.max(initial=0) / GRID) ** np.maximum(lengths - 1, 0)
+    if objective.recourse:
+        if max(network.max_cycle, network.max_chain + 1) > MOST_MEMBERS:
+            raise ValueError(f"recourse needs exchanges of at most {MOST_MEMBERS} members")
+        cycles, chains = (
+            np.array([objective.most(min(length, cap), is_chain) for length in lengths.tolist()])
+            for is_chain, cap in ((False, max(network.max_cycle, 1)), (True, network.max_chain))
+        )
+        per_link = np.full(network.arc.size, float(GRID))
+        cycle_weight, chain_weight = cycles / np.maximum(lengths, 1), np.diff(chains, prepend=0)
+    ones = np.ones(lengths.size)
+    return Valuation(
+        Fraction(1, GRID),
+        network.graph.vertices,
+        per_link,
+        cycle_weight,
+        chain_weight,
+        ones,
+        ones,
+        expectation=objective,
+        unit=GRID,
     )
 
 

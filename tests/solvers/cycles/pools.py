@@ -97,18 +97,19 @@ def check_allocation(graph, objectives, max_cycle, max_chain, packing):
         assert level.value <= level.bound
 
 
-def certify(pool, objectives, max_cycle, max_chain, levels):
+def certify(pool, objectives, max_cycle, max_chain, levels, constraints=()):
     """Check the last level's certificate on a plain list of every exchange, in Python's own integers."""
     graph, nodes = pool.graph, levels[-1].certificate.nodes
-    reached = [level.value * level.unit for level in levels]
+    reached = [*(each.least for each in constraints), *(level.value * level.unit for level in levels)]
     # One exchange for each choice of donors is more than a proof has to cover, so only the best stay.
     best = {}
     for exchange in cycles.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
         worths = [
             each.value(graph, exchange) * level.unit for each, level in zip(objectives, levels, strict=True)
         ]
-        members = tuple(graph.members(exchange))
-        best[members] = max(best.get(members, worths), worths)
+        amounts = tuple(int(each.values[list(exchange.arcs)].sum()) for each in constraints)
+        key, worths = (tuple(graph.members(exchange)), amounts), [*amounts, *worths]
+        best[key] = max(best.get(key, worths), worths)
     step = math.gcd(*(int(worths[-1]) for worths in best.values())) or 2**40
 
     def close(number, playing, limits):
@@ -119,19 +120,20 @@ def certify(pool, objectives, max_cycle, max_chain, levels):
         for tally, price in node.tally_prices.items():
             slack += price * limits.get(tally, (0, tally.most))[price > 0]
         gains = {
-            members: sum(map(mul, factors, best[members]))
+            (members, amounts): sum(map(mul, factors, best[members, amounts]))
             - sum(prices[member] for member in members)
             - sum(
                 price * (len({*members} & {*t.members}) // t.divisor)
                 for t, price in node.tally_prices.items()
+                if not t.only_if or amounts[t.only_if[0]] >= t.only_if[1]
             )
-            for members in playing
+            for members, amounts in playing
         }
         assert max(gains.values(), default=0) <= 0
         if slack < 0:
             return
         children = {child.side: place for place, child in enumerate(nodes) if child.parent == number}
-        playing = [members for members in playing if gains[members] >= -slack]
+        playing = [key for key in playing if gains[key] >= -slack]
         if node.split is None:
             close(children["all"], playing, limits)
             return

@@ -1,6 +1,7 @@
 """Close the gap between the best allocation and the relaxation's bound, with ever more effort."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from kpd.solvers.cycles.core import solve_core
 from kpd.solvers.cycles.diving import dive, improve
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import CHAINS
+from kpd.solvers.cycles.pricing import Goal, NoProof
+from kpd.solvers.cycles.tree import search_tree
 from kpd.solvers.cycles.regions import Regions
 from kpd.solvers.cycles.valuation import MARGIN
 
@@ -18,6 +21,7 @@ _CORE = 1000  # exchanges, for each unit of effort
 _WHOLE_CORE = 200_000
 _PATIENCE = 5  # tries without progress, for each unit of effort
 _DIVE_CUTS = 2  # rounds at each step of a count's dive, for each unit of effort
+_NODES = 100  # of a tree, for each unit of effort
 _FREED = 40  # exchanges broken up at once
 _LOSS = 0.05  # of the best transplant's worth, for each link that the first dive settles on
 
@@ -44,6 +48,7 @@ def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Rela
         if is_long and incumbent.is_open:
             nearby, _ = candidates.near(root.gains, incumbent.slack(root.bound), incumbent.deadline)
         improve(incumbent, nearby, branch, relaxed, random, _FREED + effort, _PATIENCE * effort)
+        _branch_on_counts(master, candidates, relaxed, _NODES * effort)
         solve_core(master, candidates, branch.served, relaxed, _CORE * effort ** (1 + is_long), lean=is_long)
         if is_long:
             # The wider the gap, the less likely the next core is to close it.
@@ -55,6 +60,21 @@ def close_gap(master: Master, candidates: Candidates, branch: Branch, root: Rela
     solve_core(master, candidates, branch.served, relaxed, _WHOLE_CORE, only_whole=True, lean=is_long)
     branch_and_price(master, candidates, branch)
     return relaxed
+
+
+def _branch_on_counts(master: Master, candidates: Candidates, relaxed: Relaxation, nodes: int) -> None:
+    """Under an expectation, search as a proof does. Its splits get past ties that stall every other means."""
+    incumbent = master.incumbent
+    valuations = candidates.valuations[: incumbent.floors.size + 1]
+    if not (incumbent.is_open and any(each.expectation for each in valuations)):
+        return
+    gap = incumbent.slack(relaxed.bound)
+    near, floor = candidates.near(relaxed.gains, gap, incumbent.deadline)
+    if not near.unlisted and all(each.exact for each in valuations):
+        goal = Goal.of(valuations, np.append(incumbent.floors, incumbent.value), candidates.network.width, 0)
+        with suppress(NoProof):
+            search_tree(goal, incumbent, near.listed, incumbent.best + master.tight(relaxed), nodes)
+            incumbent.limit(max(incumbent.value, relaxed.bound + floor))
 
 
 def _with_cuts(

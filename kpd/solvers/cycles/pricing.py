@@ -30,12 +30,15 @@ class Goal:
     """For each level, the most units that one exchange is worth."""
     constraints: int
     """How many of the first levels stand for constraints."""
+    expectations: tuple[int, ...]
+    """The levels that are an `ExpectedTransplants`."""
 
     @classmethod
     def of(cls, valuations: Sequence[Valuation], totals: Floats, width: int, constraints: int) -> "Goal":
         steps = np.array([int(valuation.step * valuation.unit) for valuation in valuations])
         largest = np.array([(width + 2) * valuation.largest for valuation in valuations]) * steps
-        return cls(np.append(totals[:-1], totals[-1] + 1), steps, largest, constraints)
+        expectations = tuple(level for level, each in enumerate(valuations) if each.expectation)
+        return cls(np.append(totals[:-1], totals[-1] + 1), steps, largest, constraints, expectations)
 
     def rounded(
         self, multipliers: Floats, prices: Floats, tallies: Mapping[Tally, float], width: int

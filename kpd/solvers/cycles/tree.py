@@ -21,6 +21,7 @@ from kpd.solvers.cycles.highs import (
     run,
     sparse,
 )
+from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
@@ -33,6 +34,7 @@ _AT_ONCE = 500  # columns that one round of pricing adds
 _TRIED = 10  # splits whose two sides are solved before one is chosen
 _TRUSTED = 2  # trials after which a split's record stands in for another
 _ROOT_CUTS, _LATER_CUTS = 30, 1  # rounds
+_MOST_WORTHS = 12  # distinct values in a solution, up to which a split may count the exchanges of each
 _STALL = 8  # rounds of cuts without progress
 
 
@@ -96,14 +98,32 @@ def grow_tree(
     return tuple(tree.nodes)
 
 
-class _Tree:
-    """Depth first, in one linear program that starts with the `first` columns."""
+def search_tree(goal: Goal, incumbent: Incumbent, listed: Columns, used: Columns, nodes: int) -> None:
+    """Offer ever better allocations of these exchanges until none is left. Raises NoProof after `nodes`."""
+    tree = _Tree(goal, used + listed, len(used), incumbent.deadline, incumbent, nodes)
+    tree.close(*tree.narrow(()), depth=0)
 
-    def __init__(self, goal: Goal, columns: Columns, first: int, deadline: Deadline) -> None:
+
+class _Tree:
+    """Depth first, in one linear program that starts with the `first` columns.
+
+    With an incumbent, a better allocation is offered to it, and the goal rises.
+    """
+
+    def __init__(
+        self,
+        goal: Goal,
+        columns: Columns,
+        first: int,
+        deadline: Deadline,
+        incumbent: Incumbent | None = None,
+        most_nodes: int | None = None,
+    ) -> None:
         self.nodes: list[Node] = []
         every = _Core.of(columns, goal)
         kept = every.distinct()
         self._goal, self._core = goal, every[kept]
+        self._columns, self._incumbent, self._most_nodes = columns[kept], incumbent, most_nodes or _MOST_NODES
         self._program = _Program(goal, self._core, deadline)
         self._program.add_columns(np.flatnonzero(kept < first))
         self._drops: dict[Tally, list[tuple[float, float]]] = {}
@@ -137,7 +157,7 @@ class _Tree:
 
     def close(self, parent: int, side: Side, live: Ints, limits: Limits, depth: int) -> None:
         """Add the node for this case, and all below it. `live` are the exchanges still in play."""
-        if len(self.nodes) > _MOST_NODES or depth > _MOST_DEPTH:
+        if len(self.nodes) > self._most_nodes or depth > _MOST_DEPTH:
             raise NoProof
         program, core = self._program, self._core[live]
         program.enter(live, limits)
@@ -159,14 +179,23 @@ class _Tree:
         tally, threshold = self._choose_split(limits)
         self.nodes[number] = replace(self.nodes[number], split=(tally, threshold))
         least, most = limits.get(tally, (0, tally.most))
-        self.close(number, "at_most", live, {**limits, tally: (least, threshold)}, depth + 1)
-        self.close(number, "above", live, {**limits, tally: (threshold + 1, most)}, depth + 1)
+        sides: list[tuple[Side, tuple[int, int]]] = [
+            ("at_most", (least, threshold)),
+            ("above", (threshold + 1, most)),
+        ]
+        below, above = self._drops[tally][-1]
+        for side, bounds in reversed(sides) if self._incumbent and above <= below else sides:
+            self.close(number, side, live, {**limits, tally: bounds}, depth + 1)
 
     def _relax(self, live: Ints, core: _Core, limits: Limits) -> tuple[Node, Ints, int]:
         """Prices at which nothing in play gains, with each exchange's gain and the slack."""
-        goal, program = self._goal, self._program
+        program = self._program
         while True:
-            program.solve()
+            if program.solve() > self._goal.floors[-1] - 1 and self._incumbent:
+                self._incumbent.offer(self._columns[program.in_use()[0]])
+                floors = np.append(self._incumbent.floors, self._incumbent.value + 1)
+                self._goal = replace(self._goal, floors=floors)
+            goal = self._goal
             node = goal.rounded(*program.prices(), width=len(core.members))
             gains = core.gains(goal, node)
             # Whatever an exchange still gains is added to the price of its first member.
@@ -184,6 +213,8 @@ class _Tree:
 
     def _cut(self, core: _Core, gains: Ints, node: Node, limits: Limits) -> bool:
         used, shares = self._program.solution()
+        if _split_worths(used, shares, self._goal):
+            return False  # ties evade the cuts, which would only slow the program down
         tied = core.members.T[gains > -1e-3 * node.scale * self._goal.steps[-1]]
         tied = tied[np.argsort((tied != PAD).sum(axis=1), kind="stable")[: 10 * core.vertices]]
         sets = violated_sets(core.vertices, used.members.T, shares, tied)
@@ -195,7 +226,9 @@ class _Tree:
         program = self._program
         gap = max(program.solve() - self._goal.floors[-1], 1e-6)
         used, shares = program.solution()
-        counts = _split_tallies(used.members.T, shares, used.vertices)
+        counts = _split_worths(used, shares, self._goal) or _split_tallies(
+            used.members.T, shares, used.vertices
+        )
         counts = counts or _split_variants(used, shares, self._goal.constraints)
         if not counts:
             raise NoProof
@@ -244,6 +277,22 @@ def _split_tallies(members: Ints, shares: Floats, vertices: int) -> dict[Tally, 
     split = [group for group, share in groups.items() if _WHOLE < share < 1 - _WHOLE]
     split.sort(key=lambda group: abs(groups[group] - 0.5) + 0.15 * len(group))
     counts = totals | {Tally(group, len(group)): groups[group] for group in split}
+    return {tally: count for tally, count in counts.items() if _WHOLE < count % 1 < 1 - _WHOLE}
+
+
+def _split_worths(used: _Core, shares: Floats, goal: Goal) -> dict[Tally, float]:
+    """Under an expectation with few values, the counts of exchanges worth so much or more that are not whole.
+
+    Such a pool has countless equal solutions, which evade any split on who exchanges with whom.
+    """
+    everyone = tuple(range(used.vertices))
+    tallies = (
+        Tally(everyone, 2, (level, worth))
+        for level in goal.expectations
+        if (worths := np.unique(used.values[level])).size <= _MOST_WORTHS
+        for worth in worths[:0:-1].tolist()
+    )
+    counts = {tally: float(used.counts(tally) @ shares) for tally in tallies}
     return {tally: count for tally, count in counts.items() if _WHOLE < count % 1 < 1 - _WHOLE}
 
 
@@ -350,9 +399,15 @@ class _Program:
 
     def solution(self) -> tuple[_Core, Floats]:
         """The exchanges in use, and their shares."""
+        used, shares = self.in_use(by_share=False)
+        return self._core[used], shares
+
+    def in_use(self, by_share: bool = True) -> tuple[Ints, Floats]:
+        """The same by their places in the core, with the largest share first unless told otherwise."""
         shares = np.array(self._highs.getSolution().col_value)[1:]
         used = np.flatnonzero(shares > _WHOLE / 10)
-        return self._core[self._columns[used]], shares[used]
+        used = used[np.argsort(-shares[used], kind="stable")] if by_share else used
+        return self._columns[used], shares[used]
 
     def prices(self) -> tuple[Floats, Floats, dict[Tally, float]]:
         """Of the earlier levels, the vertices and the tallies, in steps."""

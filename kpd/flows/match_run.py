@@ -14,14 +14,13 @@ from kpd.errors import KpdError
 from kpd.flows.artifacts import finding_counts
 from kpd.flows.history import settle_flow_runs
 from kpd.flows.recording import (
+    ask_server,
     await_task_runs,
     flush_logs,
-    of_ids,
     require_server,
-    server_if_there,
     trouble_with_server,
 )
-from kpd.flows.states import CALLED_OFF, Ending, Refused, as_state
+from kpd.flows.states import Ending, Refused, as_state, is_called_off
 from kpd.notices import run_notice
 from kpd.pipeline.lifecycle import start_run
 from kpd.pipeline.request import Request
@@ -62,18 +61,15 @@ def stage(name: str, work: str) -> None:
     stop = run_stage(name, ours)
     if ours.completed("validate"):
         for kind, number in (finding_counts(read_rows(ours.folder, "findings")) - before).items():
-            logger.warning("%s (%d)", kind, number)
+            logger.warning("%s: %s (%d)", name, kind, number)
     if stop:
         raise StageStopped(stop)
-    logger.info(ours.draft().stages[-1].summary if ours.has_begun else f"The run is in {ours.destination}")
+    logger.info("%s: %s", name, ours.draft().stages[-1].summary if ours.has_begun else ours.destination)
 
 
 def _confirm() -> None:
-    """Stop a run that was cancelled, suspended or deleted. A server that cannot be asked stops nothing."""
-    with server_if_there() as client:
-        shown = client.read_flow_runs(flow_run_filter=of_ids([flow_run.get_id()]))
-        if all(run.state_type in CALLED_OFF for run in shown):
-            raise Cancelled("It was cancelled in Prefect.")
+    if is_called_off():
+        raise Cancelled("It was cancelled in Prefect.")
 
 
 @flow(name="kpd-match-run", persist_result=False)
@@ -117,9 +113,8 @@ def run_as_tasks(work: Work) -> Ending:
         return None
 
     work.note(prefect_flow_run_id=str(flow_run_id))
-    with server_if_there() as client:
-        client.set_flow_run_name(flow_run_id, run_id)
-        settle_flow_runs(client, work.registry, apart_from=flow_run_id)
+    ask_server(lambda client: client.set_flow_run_name(flow_run_id, run_id))
+    ask_server(lambda client: settle_flow_runs(client, work.registry, apart_from=flow_run_id))
     try:
         run = run_stages(work, call)
     except Unrecorded as error:

@@ -4,9 +4,9 @@ Task runs and logs reach it a moment after the fact, and an embedded one must no
 """
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from time import monotonic, sleep
+from typing import TypeVar
 from uuid import UUID
 
 import httpx
@@ -27,10 +27,16 @@ from prefect.settings import get_current_settings
 from kpd.errors import KpdError
 
 PATIENCE_SECONDS = 20
+RETRIES_WHEN_BUSY = 3
 _RETRIES = get_current_settings().client.max_retries
+_lost_at: float | None = None
+Answer = TypeVar("Answer")
 
 
 def require_server(advice: str) -> None:
+    api = get_current_settings().api
+    if "request_timeout" not in api.model_fields_set:
+        api.request_timeout = PATIENCE_SECONDS  # or a server that hangs costs a minute for each request
     try:
         with get_client(sync_client=True) as client:
             client.read_flow_runs(limit=1)
@@ -44,26 +50,33 @@ def require_server(advice: str) -> None:
         EventsWorker.set_client_override(PrefectEventsClient, reconnection_attempts=3)
 
 
-@contextmanager
-def server_if_there() -> Iterator[SyncPrefectClient]:
-    """Yield a new client, and leave the block quietly if the server fails.
+def ask_server(question: Callable[[SyncPrefectClient], Answer]) -> Answer | None:
+    """Return the answer, or None if the server fails. A run goes on without it.
 
-    Prefect tries each request to a lost server for a minute, and makes several to end one flow run. A new
-    client finds out at once, and then no client tries twice until the server is back.
+    Prefect tries each request to a lost server for a minute, and makes several to end one flow run. So this
+    first asks once whether the server is there, and if it is not, no client tries twice until it is back.
     """
-    settings = get_current_settings().client
+    global _lost_at
+    if _lost_at is not None and monotonic() < _lost_at + PATIENCE_SECONDS:
+        return None
+    settings, answered = get_current_settings().client, False
+    settings.max_retries = 0
     try:
-        with get_client(httpx_settings={"timeout": PATIENCE_SECONDS}, sync_client=True) as client:
-            yield client
+        with get_client(sync_client=True) as client:
+            client.hello()
+            answered, settings.max_retries = True, min(_RETRIES, RETRIES_WHEN_BUSY)
+            return question(client)
     except httpx.HTTPError as error:
-        if isinstance(error, httpx.TransportError) or _is_gateway_error(error):
-            settings.max_retries = 0
-    else:
-        settings.max_retries = _RETRIES
+        answered = answered and not isinstance(error, httpx.TransportError)
+        return None
+    finally:
+        _lost_at, settings.max_retries = (None, _RETRIES) if answered else (monotonic(), 0)
 
 
-def _is_gateway_error(error: httpx.HTTPError) -> bool:
-    return isinstance(error, httpx.HTTPStatusError) and error.response.status_code in (502, 504)
+def note_server_is_there() -> None:
+    global _lost_at
+    _lost_at = None
+    get_current_settings().client.max_retries = _RETRIES
 
 
 def trouble_with_server(error: Exception) -> str:
@@ -89,10 +102,13 @@ def await_task_runs(flow_run_id: UUID, expected: int) -> None:
     of_flow = of_ids([flow_run_id])
     ended = TaskRunFilter(state=TaskRunFilterState(type=TaskRunFilterStateType(any_=list(TERMINAL_STATES))))
     deadline = monotonic() + PATIENCE_SECONDS
-    with server_if_there() as client:
+
+    def wait(client: SyncPrefectClient) -> None:
         while expected and monotonic() < deadline:
             if client.read_task_runs(
                 flow_run_filter=of_flow, task_run_filter=ended, offset=expected - 1, limit=1
             ):
                 return
             sleep(0.05)
+
+    ask_server(wait)

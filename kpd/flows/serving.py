@@ -27,7 +27,13 @@ from prefect.states import Cancelled, Crashed, Failed, Pending, Scheduled
 
 from kpd.errors import KpdError
 from kpd.flows.history import settle_flow_runs
-from kpd.flows.recording import flush_logs, require_server, server_if_there, trouble_with_server
+from kpd.flows.recording import (
+    ask_server,
+    flush_logs,
+    note_server_is_there,
+    require_server,
+    trouble_with_server,
+)
 from kpd.flows.scheduled import match_inbox, validate_inbox, verify_runs
 from kpd.flows.schedules import deploy, flow_runs, next_run, schedules_in_force, withdraw
 from kpd.flows.states import tell
@@ -84,8 +90,8 @@ def ui_address() -> str:
 
 
 def next_match(service: Service) -> datetime | None:
-    with suppress(ObjectNotFound), server_if_there() as client:
-        return next_run(client, service.match_id)
+    with suppress(ObjectNotFound):
+        return ask_server(lambda client: next_run(client, service.match_id))
     return None
 
 
@@ -100,6 +106,7 @@ def run_when_due(service: Service, embedded: bool) -> Iterator[State[Any]]:
                         _recover(client, service)
                     due = _claim(client, deployment_id)
                 answering = recovered = True
+                note_server_is_there()
                 if due:
                     yield _run(flow, due)
         except httpx.HTTPError as error:

@@ -16,14 +16,15 @@ from prefect.states import Cancelled, Completed, Failed, Running
 
 from kpd.errors import pass_on_interruption
 from kpd.flows.artifacts import show_checks, show_quality, show_summary
-from kpd.flows.recording import of_ids, server_if_there
+from kpd.flows.recording import ask_server, of_ids
 from kpd.notices import Notice, addresses, is_block, send
 from kpd.pipeline.runner import cause_of
 from kpd.results import Check
 from kpd.schemas.quality import Outcome
 
 Parameters = ParamSpec("Parameters")
-CALLED_OFF = (StateType.CANCELLING, StateType.CANCELLED, StateType.PAUSED)
+_CALLED_OFF = (StateType.CANCELLING, StateType.CANCELLED, StateType.PAUSED)
+_LOG_LEVELS = {"success": logging.INFO, "warning": logging.WARNING, "failure": logging.ERROR}
 
 
 class Refused(Exception):
@@ -69,6 +70,12 @@ def as_state(body: Callable[Parameters, Ending]) -> Callable[Parameters, State[A
     return guarded
 
 
+def is_called_off() -> bool:
+    """Whether this flow run was cancelled, suspended or deleted. A server that cannot be asked says no."""
+    shown = ask_server(lambda client: client.read_flow_runs(flow_run_filter=of_ids([flow_run.get_id()])))
+    return shown is not None and all(run.state_type in _CALLED_OFF for run in shown)
+
+
 def tell(notice: Notice, notify: str | None) -> list[str]:
     """Send a notice to KPD_NOTIFY and to `notify`, which may also name blocks. Return what went wrong."""
     urls, warnings = [], []
@@ -99,19 +106,19 @@ def _use_block(name: str, notice: Notice) -> list[str]:
 
 
 def _end(ending: Ending) -> State[Any]:
-    notice, called_off = ending.notice, False
+    notice = ending.notice
     message = f"{notice.text} {ending.advice}".strip()
-    get_run_logger().log(
-        {"success": logging.INFO, "warning": logging.WARNING}.get(notice.level, logging.ERROR), message
-    )
-    with server_if_there() as client:
-        shown = client.read_flow_runs(flow_run_filter=of_ids([flow_run.get_id()]))
-        called_off = any(run.state_type in CALLED_OFF for run in shown)
-        if called_off and ending.published:
-            # Prefect would show it as cancelled, and its offers are out.
-            client.set_flow_run_state(shown[0].id, Running(), force=True)
-            message, called_off = f"{message} It was too late to cancel it.", False
+    get_run_logger().log(_LOG_LEVELS[notice.level], message)
+    called_off = is_called_off()
+    if called_off and ending.published:
+        # Prefect would show it as cancelled, and its offers are out.
+        ask_server(lambda client: client.set_flow_run_state(str(flow_run.get_id()), Running(), force=True))
+        message, called_off = f"{message} It was too late to cancel it.", False
+
+    def show(_: object) -> None:
         show_checks(ending.checks)
         show_quality(ending.quality)
         show_summary(message, notice.counts, ending.footer)
+
+    ask_server(show)
     return (Cancelled if called_off else Failed if notice.level == "failure" else Completed)(message=message)

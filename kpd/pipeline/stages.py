@@ -133,11 +133,21 @@ STAGES = (
 
 
 def upstream(name: str) -> list[str]:
-    """Name the stages that last wrote what this one reads. One that reads no table follows the one before."""
+    """Name the stages that this one waits for, less those that it already waits for through another."""
+    needed = _writers(name)
+    implied = {earlier for each in needed for earlier in _ancestors(each)}
+    return sorted(needed - implied)
+
+
+def _writers(name: str) -> set[str]:
+    """Find the stages that last wrote what this one reads. One that reads no table follows all before it."""
     place = [stage.name for stage in STAGES].index(name)
     writers = {table: stage.name for stage in STAGES[:place] for table in stage.writes}
-    needed = {writers[table] for table in STAGES[place].reads} or {STAGES[place - 1].name}
-    return [stage.name for stage in STAGES[:place] if stage.name in needed]
+    return {writers[table] for table in STAGES[place].reads} or {stage.name for stage in STAGES[:place]}
+
+
+def _ancestors(name: str) -> set[str]:
+    return {each for writer in _writers(name) for each in (writer, *_ancestors(writer))}
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import errno
 import json
 from dataclasses import replace
+from itertools import pairwise
 from signal import SIGCONT, SIGINT, SIGKILL
 
 import pytest
@@ -89,17 +90,16 @@ def test_prefect_shows_a_named_pipeline_with_logs_and_artifacts(start_run, serve
     nodes = dict(call(server, "GET", f"/flow_runs/{flow_run}/graph-v2")["nodes"])
     names = {key: node["label"].rpartition("-")[0] for key, node in nodes.items()}
     parents = {names[key]: {names[each["id"]] for each in node["parents"]} for key, node in nodes.items()}
-    assert (parents["ingest"], parents["validate"], parents["publish"]) == (set(), {"ingest"}, {"verify"})
-    assert parents["match"] == {"validate", "compatibility", "weights"}
+    assert parents == {"ingest": set()} | {name: {before} for before, name in pairwise(STAGE_NAMES)}
 
     def logs():
         return {line for (line,) in home.rows("select message from log where flow_run_id = ?", flow_run)}
 
     wait_until(lambda: f"Run {run.run_id} is published." in logs())
     assert {
-        "2 recipients, 2 donors, 1 row quarantined",
-        "2 transplants",
-        "warning: quarantined (1)",
+        "validate: 2 recipients, 2 donors, 1 row quarantined",
+        "match: 2 transplants",
+        "validate: warning: quarantined (1)",
     } <= logs()
     assert f"{registry}/runs/{run.run_id}/report.html" in home.artifact(flow_run)
     assert [row["check"] for row in json.loads(home.artifact(flow_run, "checks"))] == [
@@ -135,7 +135,7 @@ def test_the_server_of_a_profile_is_used_and_losing_it_does_not_hold_a_run_up(
     env = guard.env | {"HOME": str(tmp_path), "no_proxy": "127.0.0.1"}
     del env["PREFECT_PROFILES_PATH"]
     (tmp_path / ".prefect").mkdir()
-    with relay(server["PREFECT_API_URL"], until=b'"name":"20') as url:
+    with relay(server["PREFECT_API_URL"], until=b"GET /api/hello") as url:
         settings = {"PREFECT_API_URL": url, "PREFECT_API_AUTH_STRING": server["PREFECT_API_AUTH_STRING"]}
         profiles = {"active": "ours", "profiles": {"ours": settings}}
         (tmp_path / ".prefect/profiles.toml").write_text(tomli_w.dumps(profiles))

@@ -8,7 +8,9 @@ from time import monotonic
 import numpy as np
 
 from kpd.allocation.claims import Claim, Proof, Step
-from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
+from kpd.compatibility import measure
+from kpd.database import Columns, Database, fetch_columns, query_text
+from kpd.instances.certificate import tree_rows
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.solvers import cycles
@@ -30,20 +32,24 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
     policy = rules.policy
     limits = policy.exchanges
     deadline = monotonic() + limits.time_limit_seconds
+    proof_seconds = limits.proof_time_limit_seconds if prove else 0
     problem = cycle_problem(db, rules)
     names = levels(policy)
-    if parent := _parent_exchanges(problem.arcs):
+    if parent := _parent_exchanges(problem.graph, problem.arcs):
         names.append("kept_exchanges")
         problem.objectives["kept_exchanges"] = cycles.GivenExchanges(parent)
 
-    def solve(names: Sequence[str], seconds: float) -> cycles.Packing:
+    def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
         objectives = [problem.objectives[name] for name in names]
-        return cycles.solve(problem.graph, objectives, limits.max_cycle, limits.max_chain, seconds)
+        return cycles.solve(
+            problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds
+        )
 
     wanted = ceilings(policy) if prove else []
     share = limits.time_limit_seconds * CEILING_SHARE
-    alone = {name: solve([name], share) for name in wanted if name != names[0]}
-    packing = solve(names, max(deadline - monotonic(), share))
+    alone = {name: solve([name], share, proof_seconds * CEILING_SHARE) for name in wanted if name != names[0]}
+    spent = sum(each.proof_seconds for each in alone.values())
+    packing = solve(names, max(deadline + spent - monotonic(), share), max(proof_seconds - spent, 0))
     claims = [
         _claim(problem, name, level, packing, number)
         for number, (name, level) in enumerate(zip(names, packing.levels, strict=True), start=1)
@@ -56,8 +62,12 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
 def cycle_problem(db: Database, rules: Rules) -> Problem:
     names = [*levels(rules.policy), *ceilings(rules.policy)]
-    # Only the UK score can prefer a donor with fewer points, for the sake of the next donor's age.
-    arcs = fetch_columns(db, query_text("allocation/cycle_arcs"), {"every_donor": "uk_score" in names})
+    # Another score can prefer a donor with fewer points, and so can the UK's, for the next donor's age.
+    scores = rules.policy.scores
+    every_donor = "uk_score" in names or bool(scores)
+    table = db.sql(query_text("allocation/cycle_arcs"), params={"every_donor": every_donor}).to_arrow_table()
+    arcs = {name: table[name].to_numpy() for name in table.column_names if name != "scores"}
+    arcs["scores"] = table["scores"].combine_chunks().flatten().to_numpy().reshape(len(table), len(scores))
     non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[
         "flag"
     ]
@@ -74,7 +84,7 @@ def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.O
         case "points" | "own_points" | "without_list_exchange":
             return cycles.ArcSum(arcs[name])
         case "unos_points":
-            return cycles.ArcSum(arcs["points"] + policy.weights.unos_base)
+            return cycles.ArcSum(arcs["points"] + measure(db, rules).base)
         case "fewest_long_cycles":
             return cycles.FewestLongExchanges()
         case "back_arcs":
@@ -84,26 +94,31 @@ def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.O
         case "expected_transplants":
             return cycles.ExpectedValue(ones, 1 - Fraction(str(policy.exchanges.failure_probability)))
         case "uk_score":
-            return _uk_score(db, arcs, rules.listed)
+            return _uk_score(db, arcs, measure(db, rules).scale)
+        case _ if name in policy.scores:
+            return cycles.ArcSum(arcs["scores"][:, policy.scores.index(name)])
         case _:
             return cycles.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
 
 
-def _uk_score(db: Database, arcs: Columns, listed: bool) -> cycles.UkScore:
+def _uk_score(db: Database, arcs: Columns, scale: int) -> cycles.UkScore:
     donors = db.sql(
         "select source, donor_age from numbered_donors join donors using (center, donor_id) order by donor"
     ).fetchall()
-    scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if listed else 1
     sources = np.array([source for source, _ in donors], np.int64)
     return cycles.UkScore(arcs["points"], scale, sources, tuple(age for _, age in donors))
 
 
-def _parent_exchanges(arcs: Columns) -> tuple[cycles.Exchange, ...]:
+def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exchange, ...]:
     """The parent run's exchanges of which every arc is still there."""
     found: dict[int, list[int]] = {}
     kept = np.flatnonzero(arcs["parent_exchange"])
     for arc in kept[np.argsort(arcs["parent_position"][kept], kind="stable")].tolist():
         found.setdefault(arcs["parent_exchange"][arc], []).append(arc)
+    for path in found.values():
+        # A donor of a cycle may have become non-directed since, which makes it a chain that starts there.
+        first = int(graph.non_directed[graph.source[path]].argmax())
+        path[:] = path[first:] + path[:first]
     return tuple(
         cycles.Exchange(
             "cycle" if arcs["source"][path[0]] == arcs["target"][path[-1]] else "chain", tuple(path)
@@ -136,10 +151,17 @@ def _claim(
     problem: Problem, name: str, level: cycles.Level, packing: cycles.Packing, number: int | None = None
 ) -> Claim:
     value = sum(problem.objectives[name].value(problem.graph, each) for each in completed(problem, packing))
-    if prices := level.prices:
-        multipliers = dict(enumerate(prices.multiplier.tolist(), start=1))
-        proof = Proof("prices", prices.scale, prices.vertex_price.tolist(), multipliers=multipliers)
-    else:
-        proof = Proof("closed_gap" if level.optimal else "none")
     witness = _steps(problem, packing) if number is None else ()
-    return Claim(name, value, max(value, level.bound), proof, number, witness)
+    return Claim(name, value, max(value, level.bound), _proof(level), number, witness, level.unit)
+
+
+def _proof(level: cycles.Level) -> Proof:
+    certificate = level.certificate
+    if certificate is None:
+        return Proof("closed_gap" if level.optimal else "none")
+    if not certificate.plain:
+        nodes, tallies = tree_rows(certificate)
+        return Proof("tree", nodes=nodes, tallies=tallies)
+    (root,) = certificate.nodes
+    multipliers = dict(enumerate(root.multipliers.tolist(), start=1))
+    return Proof("prices", root.scale, root.prices.tolist(), multipliers=multipliers)

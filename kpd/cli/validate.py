@@ -9,6 +9,7 @@ from typing import Any
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
 from kpd.cli.output import show, show_json
+from kpd.errors import KpdError
 from kpd.imports import importing
 from kpd.wording import count
 
@@ -39,11 +40,15 @@ def validate(args: argparse.Namespace) -> int:
         policy = find_policy(args.paths, args.policy)
         as_of = args.as_of or date.today()
         if args.registry:
+            from kpd.findings import Report
             from kpd.pipeline.rehearsal import rehearse
             from kpd.registry.runs import require_registry
 
             require_registry(args.registry)
-            pool = rehearse(args.paths, policy, as_of, args.registry).pool
+            assessment = rehearse(args.paths, policy, as_of, args.registry)
+            pool = assessment.pool
+            if assessment.problem and not any(each.blocks for each in Report.from_table(pool.findings)):
+                raise KpdError(assessment.problem)
         else:
             pool = check_submissions(args.paths, policy, as_of)
     findings = pool.findings.to_pylist()

@@ -18,9 +18,8 @@ from kpd.registry.manifest import Input, Previous
 from kpd.registry.quality import OWN_SUITE_FILE
 from kpd.registry.runs import INPUTS, open_run, run_folders
 from kpd.registry.storage import PRIVATE_FOLDER
-from kpd.registry.tables import read_table, table_file
+from kpd.registry.tables import KEPT_FILE, read_table, table_file
 
-KEPT_FILE = "_registry/keep_stable.parquet"
 SUITE_FILE = f"_registry/{OWN_SUITE_FILE}"
 
 

@@ -11,20 +11,28 @@ from dataclasses import dataclass, fields
 from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
-from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import Database, connect, fetch, fetch_value, parquet_source, run_sql, store
+from kpd.compatibility import load_pool
+from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
 from kpd.intake import Submitted
 from kpd.ledger.state import frozen_ledger
-from kpd.pipeline.assessment import History, assess
+from kpd.pipeline.assessment import History, assess, assess_arcs
 from kpd.pipeline.lifecycle import finish_run
-from kpd.pipeline.snapshot import KEPT_FILE, SUITE_FILE, freeze_inputs
+from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
 from kpd.pool import InstanceTables, read_inputs
 from kpd.registry.log import read_log
 from kpd.registry.quality import write_outcomes
-from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_tables
+from kpd.registry.tables import (
+    CERTIFICATE,
+    DECISIONS,
+    LISTED_POOL,
+    TABLES,
+    export_tables,
+    load_kept,
+    load_tables,
+)
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 
@@ -73,15 +81,15 @@ def validate(work: Work, db: Database) -> str:
 
 
 def compatibility(work: Work, db: Database) -> str:
-    derive_arcs(db, work.rules)
-    run_sql(db, "compatibility/findings")
-    export_tables(db, work.folder, ("findings", "vertices", "arcs"))
+    rules = work.rules
+    work.note(points_scale=assess_arcs(db, rules))
+    run_sql(db, f"{'listed' if rules.listed else 'compatibility'}/prescreen")
+    export_tables(db, work.folder, ("findings", "vertices", "arcs", "prescreen"))
     return _size(db, "numbered_arcs", "arc")
 
 
 def weights(work: Work, db: Database) -> str:
-    if (kept := work.inputs / KEPT_FILE).exists():
-        db.execute(f"create table parent_allocation as from {parquet_source(kept)}")
+    load_kept(db, work.inputs)
     weigh_edges(db, work.rules)
     export_tables(db, work.folder, ("edges",))
     return _size(db, "numbered_edges", "edge")
@@ -95,6 +103,7 @@ def match(work: Work, db: Database) -> str:
 
 
 def verify(work: Work, db: Database) -> str:
+    load_kept(db, work.inputs)
     checks = [*check_tables(db, work.rules), *second_opinion(db, work.request.policy)]
     work.note(checks=tuple(checks))
     if failed := [check.name for check in checks if check.verdict == "failed"]:
@@ -119,9 +128,15 @@ STAGES = (
     Stage(ingest, writes=_RAW),
     Stage(validate, reads=_RAW, writes=tuple(LISTED_POOL)),
     Stage(
-        compatibility, reads=(*_PEOPLE, "findings"), writes=("vertices", "arcs", "findings", *_NUMBERED_ARCS)
+        compatibility,
+        reads=(*_PEOPLE, "findings"),
+        writes=("vertices", "arcs", "prescreen", "findings", *_NUMBERED_ARCS),
     ),
-    Stage(weights, reads=("vertices", "listed_arcs", *_NUMBERED_ARCS), writes=("edges", *_NUMBERED_EDGES)),
+    Stage(
+        weights,
+        reads=("recipients", "donors", "vertices", "listed_arcs", *_NUMBERED_ARCS),
+        writes=("edges", *_NUMBERED_EDGES),
+    ),
     Stage(
         match,
         reads=(*_PEOPLE, "rows", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),
@@ -188,4 +203,13 @@ def _require_proof(db: Database, policy: Policy) -> None:
         raise Blocked(
             f"Time ran out before the allocation was proven best for {barring[0]}. "
             "Raise exchanges.time_limit_seconds, or change exchanges.publish_unproven."
+        )
+    uncertified = db.sql(
+        "select objective from claims where level > 0 and proof in ('closed_gap', 'none') order by level"
+    ).fetchall()
+    if policy.exchanges.require_certificate and uncertified:
+        raise Blocked(
+            f"The policy requires a certificate, and none was found for {uncertified[0][0]}. "
+            "Raise exchanges.proof_time_limit_seconds, lower the caps, "
+            "or change exchanges.require_certificate."
         )

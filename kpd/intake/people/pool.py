@@ -13,16 +13,19 @@ from kpd import hla
 from kpd.errors import KpdError
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
+from kpd.intake.columns.extras import stored_extras
 from kpd.intake.columns.ingest import Submitted, ingest, ingest_paths
+from kpd.intake.columns.tables import who_file
 from kpd.intake.files import InputFile, find_files
-from kpd.intake.people import plausibility
+from kpd.intake.people import plausibility, reactions
+from kpd.intake.people.answers import Screened, read_answers
 from kpd.intake.people.antibodies import add_antibodies
 from kpd.intake.people.centers import place_rows, read_centers
 from kpd.intake.people.families import (
-    DONOR_COLUMNS,
     Families,
     Key,
     decide_fates,
+    donor_columns,
     donor_is_inactive,
     gather,
     is_inactive,
@@ -32,6 +35,7 @@ from kpd.intake.people.refusals import Directory
 from kpd.intake.values.derived import settle_cpra, settle_dates
 from kpd.intake.values.records import Context, Record, Values, read_records
 from kpd.policy import Policy
+from kpd.policy.variables import blocking_verdicts
 from kpd.schemas.allocation import ExcludedArcs
 from kpd.schemas.findings import Rows
 from kpd.schemas.pool import Conflicts, Donors, ExcludedDonors, ExcludedRecipients, Recipients, blanks
@@ -41,7 +45,7 @@ from kpd.schemas.tables import arrow_schema, to_table
 _BY_SOURCE = [("file", "ascending"), ("sheet", "ascending"), ("row", "ascending")]
 _ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate"]
 # A fault in one of these leaves it unknown what the row says of its donor.
-_OF_A_DONOR = {*DONOR_COLUMNS, "row", "center", "state", "region", "active"}
+_OF_A_DONOR = {"row", "center", "state", "region", "country", "active"}
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,8 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     absent = {(row["center"], row["recipient_id"]) for row in set_aside}
     antibody_table = submitted.antibodies.sort_by(_BY_SOURCE)
     antibodies = add_antibodies(antibody_table, families, absent, broken_rows, context, on_rows)
+    directory = Directory(records)
+    screened = read_answers(submitted.answers.sort_by(_BY_SOURCE), families, directory, broken_rows, on_rows)
     decide_fates(records, families, on_rows)
     # A ragged row's cells are in the wrong columns, so what they seem to say would only mislead.
     report.extend(each for each in on_rows if each.row is None or source(each) not in broken_rows)
@@ -100,25 +106,31 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
 
     listed = read_centers(submitted.centers.sort_by(_BY_SOURCE), context, report)
     centers = place_rows(records, listed, report)
-    recipients = _recipients(families, antibodies, Directory(records), context.names, report)
+    recipients = _recipients(families, antibodies, context.names)
+    _add_choices(recipients, families, screened, directory, submitted.columns, report)
     donors = _donors(records, families, context.names)
     pooled_recipients, pooled_donors = (
         [each for each in side if each.fate == "pooled"] for side in (recipients, donors)
     )
-    plausibility.warn_of_own_antigens(pooled_recipients, context.names, report)
-    plausibility.warn_of_cpra_gaps(pooled_recipients, policy.definitions.sensitized_cpra, report)
+    donor_table = to_table(Donors, map(Record.as_row, pooled_donors))
+    conflicts = find_conflicts(
+        donor_table, to_table(Recipients, map(Record.as_row, pooled_recipients)), context.names
+    )
+    reacting = reactions.Reactions.in_pool(donor_table, conflicts)
+    _check_antibodies(pooled_recipients, reacting, submitted.reference_panel, context, report)
+    reactions.warn_of_deciding_names(
+        pooled_recipients, pooled_donors, reacting, blocking_verdicts(policy), report
+    )
     plausibility.warn_of_unknowns(pooled_recipients, pooled_donors, centers, report)
     plausibility.warn_of_lookalikes(pooled_recipients, "recipient", report)
     plausibility.warn_of_lookalikes(pooled_donors, "donor", report)
 
-    recipient_table = to_table(Recipients, map(Record.as_row, pooled_recipients))
-    donor_table = to_table(Donors, map(Record.as_row, pooled_donors))
     rows = [*map(Record.as_row, records), *set_aside]
     return Pool(
-        recipients=recipient_table,
+        recipients=to_table(Recipients, map(Record.as_row, pooled_recipients)),
         donors=donor_table,
         centers=to_table(Centers, centers),
-        conflicts=find_conflicts(donor_table, recipient_table, context.names),
+        conflicts=conflicts,
         rows=to_table(Rows, sorted(rows, key=lambda row: (row["file"], row["sheet"] or "", row["row"]))),
         findings=report.table(),
         excluded_recipients=to_table(ExcludedRecipients, _not_pooled(recipients)),
@@ -147,19 +159,32 @@ def find_conflicts(donors: pa.Table, recipients: pa.Table, names: hla.Nomenclatu
 
 
 def _nomenclature(submitted: Submitted, policy: Policy, report: Report) -> hla.Nomenclature:
-    tables = submitted.who_tables.sort_by("file").to_pylist()
-    for table in tables[1:]:
-        if table["text"] != tables[0]["text"]:
-            report.error(
-                Location(table["file"]),
-                Code.bad_who_table,
-                f"It differs from {tables[0]['file']}. Keep one of them.",
-            )
+    given: dict[str | None, Values] = {}
+    for table in submitted.who_tables.sort_by("file").to_pylist():
+        first = given.setdefault(who_file(table["file"]), table)
+        if table["text"] != first["text"]:
+            message = f"It differs from {first['file']}. Keep one of them."
+            report.error(Location(table["file"]), Code.bad_who_table, message)
     try:
-        return hla.nomenclature(policy.crossmatch.equivalences, tables[0]["text"] if tables else None)
+        texts = {kind: table["text"] for kind, table in given.items() if kind}
+        return hla.nomenclature(policy.crossmatch.equivalences, **texts)
     except KpdError as error:
-        report.error(Location(tables[0]["file"]), Code.bad_who_table, str(error))
+        culprit = given[str(error).partition(".txt")[0]]
+        report.error(Location(culprit["file"]), Code.bad_who_table, str(error))
         return hla.nomenclature(policy.crossmatch.equivalences)
+
+
+def _check_antibodies(
+    recipients: list[Record], pool: reactions.Reactions, panel: pa.Table, context: Context, report: Report
+) -> None:
+    """Hold the antibodies against each recipient's typing and cPRA, and fill in what follows from them."""
+    stating = [recipient for recipient in recipients if recipient["cpra"] is not None]
+    for recipient in recipients:
+        recipient["ruled_out_share"] = pool.share(recipient["unacceptable_antigens"])
+    reactions.fill_cpra(recipients, panel.sort_by(_BY_SOURCE), context, report)
+    plausibility.warn_of_own_antigens(recipients, context.names, report)
+    plausibility.warn_of_cpra_gaps(recipients, context.policy.definitions.sensitized_cpra, report)
+    reactions.warn_of_lost_antibodies(stating, pool, report)
 
 
 def _read_rows(table: pa.Table, context: Context, report: Report) -> list[Record]:
@@ -189,10 +214,8 @@ def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
 
 def _recipients(
     families: Families,
-    antibodies: dict[Key, tuple[set[str], set[str]]],
-    directory: Directory,
+    beads: dict[Key, list[hla.Bead]],
     names: hla.Nomenclature,
-    report: Report,
 ) -> list[Record]:
     """Make a record of `ExcludedRecipients` for each recipient whose own cells are valid, pooled or not."""
     recipients = []
@@ -201,13 +224,16 @@ def _recipients(
             continue
         row = next((row for row in rows if row.fate == "pooled"), rows[0])
         values = _filled(row, blanks(Recipients))
-        strong, weak = antibodies.get(key) or (set(), set())
-        unacceptable = strong.union(values["unacceptable_antigens"], values["treatable_antigens"])
+        typed, treatable = set(values["unacceptable_antigens"]), values["treatable_antigens"]
+        tested = hla.bead_antibodies(beads[key], names, treatable) if key in beads else hla.Antibodies()
+        unacceptable = typed.union(tested.unacceptable, treatable)
         derived = {
             "mismatch_antigens": hla.mismatch_antigens(values["recipient_hla"], names),
             "unacceptable_antigens": sorted(unacceptable),
-            "weak_antibodies": sorted(weak - unacceptable),
-            "refused_donors": directory.refused_by(row, report if row.fate == "pooled" else Report()),
+            "weak_antibodies": sorted(set(tested.weak) - unacceptable),
+            # What the center typed as unacceptable is treatable only if it says so.
+            "treatable_antigens": sorted({*treatable, *(set(tested.treatable) - typed)}),
+            "extra": stored_extras(values, "recipient"),
             "compatible_pair": None if row["compatible_pair"] == "no" else row["compatible_pair"],
             "active": not is_inactive(rows),
         }
@@ -215,16 +241,52 @@ def _recipients(
     return recipients
 
 
+def _add_choices(
+    recipients: list[Record],
+    families: Families,
+    screened: dict[Key, Screened],
+    directory: Directory,
+    columns: pa.Table,
+    report: Report,
+) -> None:
+    """Turn the names of refused and accepted donors into donors. A refusal wins."""
+    accepting = {
+        (each["file"], each["sheet"]) for each in columns.to_pylist() if each["column"] == "accepted_donors"
+    }
+    for recipient in recipients:
+        key, found = (
+            (recipient["center"], recipient["recipient_id"]),
+            report if recipient.fate == "pooled" else Report(),
+        )
+        sheets = screened.get(key, Screened())
+        refused = directory.refused(recipient["refused_donors"], key[0], recipient, found) | sheets.refused
+        accepted = (
+            directory.accepted(recipient["accepted_donors"] or (), key[0], recipient, found) | sheets.accepted
+        )
+        says = key in screened or any((row.file, row.sheet) in accepting for row in families[key])
+        recipient["refused_donors"] = _donor_keys(refused)
+        recipient["accepted_donors"] = _donor_keys(accepted - refused) if says else None
+
+
+def _donor_keys(donors: set[Key]) -> list[Values]:
+    return [{"center": center, "donor_id": donor_id} for center, donor_id in sorted(donors)]
+
+
 def _donors(records: list[Record], families: Families, names: hla.Nomenclature) -> list[Record]:
     """Make a record of `ExcludedDonors` for each donor whose own cells are valid, pooled or not."""
     valid = (
-        row for row in records if row.has_donor and row.fate != "repeated" and not row.faults & _OF_A_DONOR
+        row
+        for row in records
+        if row.has_donor
+        and row.fate != "repeated"
+        and not (row.faults and row.faults & {*_OF_A_DONOR, *donor_columns(row)})
     )
     donors = []
     for row in sorted(valid, key=lambda row: (row["center"], row["donor_id"])):
         family = families.get((row["center"], row["recipient_id"]), [])
         derived = {
             "donor_abo": row["donor_abo"].replace("2", ""),
+            "extra": stored_extras(row.values, "donor"),
             "non_a1": row["donor_abo"] in NON_A1_GROUPS,
             "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
             "mismatch_antigens": hla.mismatch_antigens(row["donor_hla"], names),

@@ -4,6 +4,7 @@
 `all_exchanges` lists the candidates.
 """
 
+from kpd.solvers.cycles.certificate import Certificate, Node, Tally
 from kpd.solvers.cycles.graph import Digraph, Exchange
 from kpd.solvers.cycles.levels import solve
 from kpd.solvers.cycles.listing import all_exchanges
@@ -19,11 +20,12 @@ from kpd.solvers.cycles.objectives import (
     Value,
     age_points,
 )
-from kpd.solvers.cycles.packing import Level, Packing, Prices
+from kpd.solvers.cycles.packing import Level, Packing
 
 __all__ = [
     "ArcSum",
     "BackArcs",
+    "Certificate",
     "Digraph",
     "EffectiveTwoWays",
     "Exchange",
@@ -31,9 +33,10 @@ __all__ = [
     "FewestLongExchanges",
     "GivenExchanges",
     "Level",
+    "Node",
     "Objective",
     "Packing",
-    "Prices",
+    "Tally",
     "UkScore",
     "Value",
     "age_points",

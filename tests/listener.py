@@ -1,17 +1,16 @@
 """A web hook on 127.0.0.1 that keeps the notices that it is sent."""
 
 import json
+import secrets
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
 
 
 class Listener(HTTPServer):
-    secret = "s3cr3t-t0ken"
-
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.notices, self.status = [], 200
+        self.notices, self.status, self.secret = [], 200, secrets.token_hex()
         self.url = f"json://127.0.0.1:{self.server_port}/{self.secret}"
 
     def titles(self):

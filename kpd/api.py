@@ -97,6 +97,7 @@ def rerun(
     reason: str | None = None,
     center: str | None = None,
     keep_stable: bool = False,
+    repair: bool = False,
     outcomes: Literal["current", "frozen"] | None = None,
     trial: bool | None = None,
 ) -> RunResult:
@@ -126,11 +127,11 @@ def rerun(
         Whose the corrected files are, where they have no center column.
     keep_stable
         Whether to keep as many of the run's exchanges as a best allocation can.
-    outcomes
-        Whether to use the ledger as it is today, or as the run froze it. By default it is today's, unless
-        nothing else changes.
-    trial
-        Whether the rerun is only a trial. By default it is one if the run was.
+    repair
+        Whether to keep every exchange that still stands, and match the others again. Transplants that have
+        had a negative crossmatch are preferred. outcomes Whether to use the ledger as it is today, or as the
+        run froze it. By default it is today's, unless nothing else changes. trial Whether the rerun is only a
+        trial. By default it is one if the run was.
 
     Returns
     -------
@@ -152,6 +153,7 @@ def rerun(
         reason=reason,
         center=center,
         keep_stable=keep_stable,
+        repair=repair,
         outcomes=outcomes,
         trial=trial,
     )

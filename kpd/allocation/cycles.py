@@ -35,7 +35,7 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
     proof_seconds = limits.proof_time_limit_seconds if prove else 0
     problem = cycle_problem(db, rules)
     names = levels(policy)
-    if parent := _parent_exchanges(problem.graph, problem.arcs):
+    if not limits.repair and (parent := _parent_exchanges(problem.graph, problem.arcs)):
         names.append("kept_exchanges")
         problem.objectives["kept_exchanges"] = cycles.GivenExchanges(parent)
 
@@ -70,7 +70,7 @@ def cycle_problem(db: Database, rules: Rules) -> Problem:
     names = [*levels(rules.policy), *ceilings(rules.policy)]
     # Another score can prefer a donor with fewer points, and so can the UK's, for the next donor's age.
     scores = rules.policy.scores
-    every_donor = "uk_score" in names or bool(scores)
+    every_donor = bool(scores or {"uk_score", "tested_arcs"} & set(names))
     table = db.sql(query_text("allocation/cycle_arcs"), params={"every_donor": every_donor}).to_arrow_table()
     arcs = {name: table[name].to_numpy() for name in table.column_names if name != "scores"}
     arcs["scores"] = table["scores"].combine_chunks().flatten().to_numpy().reshape(len(table), len(scores))
@@ -78,7 +78,16 @@ def cycle_problem(db: Database, rules: Rules) -> Problem:
         "flag"
     ]
     graph = cycles.Digraph(len(non_directed), non_directed, arcs["source"], arcs["target"], arcs["donor"])
-    return Problem(graph, arcs, {name: _objective(db, rules, arcs, name) for name in names})
+    return Problem(
+        graph,
+        arcs,
+        {
+            name: cycles.GivenExchanges(_parent_exchanges(graph, arcs))
+            if name == "kept_exchanges"
+            else _objective(db, rules, arcs, name)
+            for name in names
+        },
+    )
 
 
 def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.Objective:
@@ -87,7 +96,7 @@ def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.O
     match name:
         case "transplants":
             return cycles.ArcSum(ones)
-        case "points" | "own_points" | "without_list_exchange":
+        case "points" | "own_points" | "without_list_exchange" | "tested_arcs":
             return cycles.ArcSum(arcs[name])
         case "unos_points":
             return cycles.ArcSum(arcs["points"] + measure(db, rules).base)

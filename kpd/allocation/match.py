@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from kpd.allocation.claims import store_solution
+from kpd.allocation.fallbacks import find_fallbacks
 from kpd.allocation.two_way import solve_matching
 from kpd.compatibility import define_facts
 from kpd.database import Database, fetch_columns, run_sql, store
@@ -13,9 +14,9 @@ from kpd.solvers.reach import on_some_exchange
 
 
 def match(db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = True) -> None:
-    """Make `allocation`, `waiting_list`, `unmatched` and the tables of the certificate.
+    """Make `allocation`, `waiting_list`, `fallbacks`, `unmatched` and the tables of the certificate.
 
-    Without `prove` the allocation is the same, but there are no ceilings and no `unmatched`.
+    Without `prove` the allocation is the same, but there are no ceilings, `fallbacks` or `unmatched`.
     """
     policy = rules.policy
     if policy.is_matching:
@@ -28,6 +29,7 @@ def match(db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = 
     define_facts(db, rules, judged=False)
     run_sql(db, "allocation/plans", "allocation/allocation", "allocation/waiting_list")
     if prove:
+        find_fallbacks(db, policy)
         store(db, "contenders", pa.table({"vertex": _contenders(db, policy)}))
         run_sql(db, "allocation/unmatched")
 

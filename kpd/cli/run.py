@@ -72,6 +72,11 @@ def register(commands: Commands) -> None:
         help="keep as many of the run's exchanges as an optimal allocation can",
     )
     parser.add_argument(
+        "--repair",
+        action="store_true",
+        help="keep every exchange that stands, and match the others again, preferring tested arcs",
+    )
+    parser.add_argument(
         "--outcomes",
         choices=("current", "frozen"),
         help="the ledger as it is today, or as the run froze it (default: frozen if nothing else changes)",
@@ -114,7 +119,7 @@ def rerun(args: argparse.Namespace) -> int:
         from kpd.pipeline.request import rerun_request
         from kpd.registry.runs import find_run
 
-    options = {name: getattr(args, name) for name in (*SHARED, "center", "keep_stable", "outcomes")}
+    options = {name: getattr(args, name) for name in (*SHARED, "center", "keep_stable", "repair", "outcomes")}
     return _execute(lambda: rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
 
 

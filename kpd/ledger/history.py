@@ -110,8 +110,11 @@ def _last_frozen_listings(log: Log, official: list[LoggedRun]) -> tuple[list[str
     return names, {}
 
 
-def exchanges_of(folder: Path) -> Exchanges:
-    """Return a published run's exchanges, with the donations outside the pool."""
+def exchanges_of(folder: Path, fallbacks: bool = False) -> Exchanges:
+    """Return a published run's exchanges, with the donations outside the pool.
+
+    A fallback is no offer until an outcome names it, so those come only if asked for, and last.
+    """
     own = {
         (center, name): recipient
         for center, name, recipient in columns(
@@ -128,6 +131,11 @@ def exchanges_of(folder: Path) -> Exchanges:
             row["center"], row["donor_id"], None, None, row["recipient_id"], row["position"], row["kind"]
         )
         exchanges[row["exchange_id"]].append(donation)
+    for row in read_rows(folder, "fallbacks") if fallbacks else ():
+        arc = [row[name] for name in Donation._fields[:4]]
+        exchanges[row["exchange_id"]].append(
+            Donation._make((*arc, own[arc[0], arc[1]], row["position"], row["kind"]))
+        )
     return {
         number: sorted(donations, key=lambda each: each.position or 0)
         for number, donations in exchanges.items()

@@ -1,6 +1,7 @@
 """Find the donation or the person that a line of a sheet is about."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache, cached_property
@@ -20,6 +21,8 @@ from kpd.registry.manifest import RUN_ID
 from kpd.registry.runs import find_run
 from kpd.registry.tables import read_table
 from kpd.wording import did_you_mean, quote
+
+_Offered = tuple[int | None, Donation, tuple[Donation, ...]]
 
 
 class Finder:
@@ -136,7 +139,7 @@ class Finder:
                 for each in self._recorded
                 if each.run_id == run_id and each.exchange_id
             }
-        return exchanges_of(self._folder(run_id))
+        return exchanges_of(self._folder(run_id), fallbacks=True)
 
     def _require_named(
         self, line: Line, person: Person | None, role: str, number: int, position: int
@@ -181,6 +184,10 @@ class Finder:
         accepted = {
             (each.run_id, each.exchange_id) for each in self._ledger.offers if each.status == "accepted"
         }
+        if found and kind.accepts and not kind.completes:
+            # An exchange that has failed cannot be meant, if one of its fallbacks has the same transplant.
+            newest = found[0][0]
+            found.sort(key=lambda each: (each[0] != newest, self._has_failed(each[3])))
         if found:
             offer = next((each for each in found if each[:2] in accepted), found[0])
             return Outcome(word, *offer, note)
@@ -209,15 +216,22 @@ class Finder:
         self, named: Donation, run_ids: Sequence[str]
     ) -> Iterator[tuple[str, int | None, Donation, tuple[Donation, ...]]]:
         for run_id in run_ids:
-            if offer := self._by_people(run_id).get(self._people(named)):
-                yield run_id, *offer
+            yield from ((run_id, *offer) for offer in self._by_people(run_id).get(self._people(named), ()))
 
-    def _index_people(self, run_id: str) -> dict[object, tuple[int | None, Donation, tuple[Donation, ...]]]:
-        return {
-            self._people(donation): (number, donation, tuple(exchange))
-            for number, exchange in self._exchanges(run_id).items()
-            for donation in exchange
-        }
+    def _index_people(self, run_id: str) -> dict[object, list[_Offered]]:
+        index: defaultdict[object, list[_Offered]] = defaultdict(list)
+        for number, exchange in self._exchanges(run_id).items():
+            for donation in exchange:
+                index[self._people(donation)].append((number, donation, tuple(exchange)))
+        return index
+
+    def _has_failed(self, exchange: Sequence[Donation]) -> bool:
+        return not self._barred.isdisjoint(self._people(each) for each in exchange if each.recipient)
+
+    @cached_property
+    def _barred(self) -> set[tuple[str, str | None]]:
+        outcomes = self._ledger.outcomes
+        return {self._people(Donation(*each.arc)) for each in outcomes if OUTCOMES[each.outcome].bars_arc}
 
     def _people(self, donation: Donation) -> tuple[str, str | None]:
         recipient = donation.recipient

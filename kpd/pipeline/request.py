@@ -83,6 +83,7 @@ def rerun_request(
     reason: str | None = None,
     center: str | None = None,
     keep_stable: bool = False,
+    repair: bool = False,
     outcomes: Outcomes | None = None,
     trial: bool | None = None,
 ) -> Request:
@@ -98,10 +99,21 @@ def rerun_request(
     chosen = override(find_policy((), policy) if policy else parent.policy, scheme=scheme, seed=seed)
     as_of = as_of or stored.as_of
     changes = (
-        paths or keep_stable or outcomes == "current" or (chosen, as_of) != (parent.policy, stored.as_of)
+        paths
+        or keep_stable
+        or repair
+        or outcomes == "current"
+        or (chosen, as_of) != (parent.policy, stored.as_of)
     )
     trial = stored.trial if trial is None else trial
     reproduces = stored.status == "published" and not changes and trial == stored.trial
+    if repair and (keep_stable or outcomes == "frozen"):
+        raise UsageError(
+            "--repair keeps the exchanges that stand today, so it goes with neither --keep-stable nor "
+            "--outcomes frozen."
+        )
+    if not reproduces:
+        chosen = override(chosen, exchanges=chosen.exchanges.model_dump() | {"repair": repair})
     return _request(
         paths=paths,
         policy=chosen,
@@ -114,7 +126,7 @@ def rerun_request(
         centers=correction_centers(parent, paths, chosen, center) if paths else {},
         reproduces=reproduces,
         trial=trial,
-        keep_stable=keep_stable,
+        keep_stable=keep_stable or repair,
         outcomes=outcomes or ("frozen" if reproduces else "current"),
     )
 

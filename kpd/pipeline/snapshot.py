@@ -6,6 +6,7 @@ from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
+from kpd.database import connect, parquet_source, write_parquet
 from kpd.errors import KpdError
 from kpd.intake import freeze
 from kpd.ledger.history import is_up_to_date, read_ledger
@@ -46,6 +47,8 @@ def freeze_inputs(work: Work) -> None:
         if request.parent and parent.run_id not in log.runs:  # it is another registry's
             ledger = ledger.on_top_of(frozen_ledger(work.inputs))
         freeze_ledger(work.inputs, ledger)
+        if request.parent and request.policy.exchanges.repair:
+            _drop_ended(work.inputs / KEPT_FILE, parent.run_id, ledger)
     if not request.reproduces:
         _freeze_suite(work.registry / OWN_SUITE_FILE, work.inputs / SUITE_FILE)
     work.note(outcomes_current=is_up_to_date(work.inputs, log))
@@ -65,6 +68,22 @@ def current_ledger(log: Log, as_of: date) -> Ledger:
         return read_ledger(log, as_of)
     except KpdError as error:
         raise Blocked(str(error)) from None
+
+
+def _drop_ended(kept: Path, run_id: str, ledger: Ledger) -> None:
+    """Take the exchanges that failed or were cancelled out of the allocation that a repair keeps."""
+    ended = [
+        offer.exchange_id
+        for offer in ledger.offers
+        if offer.run_id == run_id and offer.status in ("failed", "cancelled")
+    ]
+    if ended and kept.exists():
+        with connect() as db:
+            query = (
+                f"create table kept as from {parquet_source(kept)} where not list_contains(?, exchange_id)"
+            )
+            db.execute(query, [ended])
+            write_parquet(db, "from kept", kept)
 
 
 def _freeze_suite(source: Path, target: Path) -> None:

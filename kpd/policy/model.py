@@ -53,7 +53,7 @@ UK_OBJECTIVES: tuple[Objective, ...] = (
 _NEED_A_CAP = ("effective_two_ways", "fewest_long_cycles", "back_arcs", "expected_transplants", "uk_score")
 MAX_CHAIN = 20
 _RESERVED = re.compile(
-    r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|expected_score|allocation|tier_.*|most_.*"
+    r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|tested_arcs|expected_score|allocation|tier_.*|most_.*"
 )
 
 
@@ -88,6 +88,8 @@ class Exchanges(Section):
     """How much longer a run seeks certificates. Without one, a level rests on the solver."""
     require_certificate: StrictBool = False
     """Block the run unless every level has a certificate that `kpd verify` can check."""
+    repair: StrictBool = False
+    """Keep the parent run's standing exchanges, and prefer tested arcs. `--repair` sets it for one rerun."""
 
     @property
     def chain_cap(self) -> int:
@@ -136,6 +138,8 @@ class Offers(Section):
     """The days after a run within which centers should answer its offers. Packets give the date."""
     hold_days: Annotated[StrictInt, Field(ge=0, le=3650)] = 90
     """The age from which an accepted offer that is not done is flagged. Its people stay held."""
+    most_fallbacks: Annotated[StrictInt, Field(ge=0, le=1000)] = 20
+    """The most [fallbacks](planning.md#fallbacks) that are published for one exchange, the longest first."""
     prescreen_donors: Annotated[StrictInt, Field(ge=0, le=1000)] = 10
     """The most donors that a packet's pre-screen sheet lists for one sensitized recipient."""
 
@@ -235,7 +239,7 @@ class Policy(Section):
     def is_matching(self) -> bool:
         """Whether the allocation is one maximum-weight matching, as opposed to cycles solved by level."""
         exchanges = self.exchanges
-        short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1
+        short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1 and not exchanges.repair
         # The other schemes give every edge a base that keeps its weight above 0.
         return short and exchanges.objectives is None and (self.scheme != "unos" or self._always_gains)
 

@@ -29,6 +29,15 @@ def levels(policy: Policy) -> list[str]:
         # With the total fixed, serving those who have no list exchange leaves the most list exchanges.
         counts = [place for place, name in enumerate(order) if name in ("exceptional", "transplants")]
         order.insert(max(counts) + 1, "without_list_exchange")
+    if policy.exchanges.repair:
+        # Tested arcs go before points, and cost no transplant where the policy counts transplants first.
+        points = [
+            place
+            for place, name in enumerate(order)
+            if name.endswith(("points", "uk_score")) or name in policy.scores
+        ]
+        order.insert(points[0] if points else len(order), "tested_arcs")
+        order.insert(0, "kept_exchanges")
     return order
 
 

@@ -45,6 +45,7 @@ GRAPH: dict[str, type[Table]] = {
 DECISIONS: dict[str, type[Table]] = {
     "allocation": allocation.Allocation,
     "waiting_list": allocation.WaitingList,
+    "fallbacks": allocation.Fallbacks,
     "unmatched": allocation.Unmatched,
 }
 CERTIFICATE: dict[str, type[Table]] = {
@@ -58,7 +59,15 @@ CERTIFICATE: dict[str, type[Table]] = {
 }
 TABLES = (*LISTED_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
 # A run of format 1 lacks these, which then read as empty.
-SINCE_FORMAT_2 = ("excluded_recipients", "excluded_donors", "earlier_offers", "prescreen", "nodes", "tallies")
+SINCE_FORMAT_2 = (
+    "excluded_recipients",
+    "excluded_donors",
+    "earlier_offers",
+    "prescreen",
+    "fallbacks",
+    "nodes",
+    "tallies",
+)
 KEPT_FILE = "_registry/keep_stable.parquet"
 """Among a run's inputs, the allocation whose exchanges it was asked to keep."""
 # Arcs and edges run to many millions of rows. pandera sees the first ones, and the SQL checks see all.

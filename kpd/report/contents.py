@@ -41,6 +41,7 @@ class Contents:
     unmatched: list[Unmatched]
     earlier_offers: list[Row]
     candidates: list[Candidate]
+    fallbacks: list[ExchangeView]
 
 
 def read_contents(run: StoredRun) -> Contents:
@@ -50,7 +51,10 @@ def read_contents(run: StoredRun) -> Contents:
     recipients = _recipients(run) if published else {}
     donors = _donors(run) if published else {}
     exchanges = assemble(
-        read_rows(folder, "allocation"), read_rows(folder, "waiting_list"), donors, recipients
+        read_rows(folder, "allocation") + read_rows(folder, "fallbacks"),
+        read_rows(folder, "waiting_list"),
+        donors,
+        recipients,
     )
     rows = read_rows(folder, "rows")
     kept_out = {
@@ -76,7 +80,15 @@ def read_contents(run: StoredRun) -> Contents:
     ]
     candidates += _answered(run, recipients, {each.recipient for each in candidates}) if published else []
     return Contents(
-        run, rows, findings, recipients, exchanges, unmatched, read_rows(folder, "earlier_offers"), candidates
+        run,
+        rows,
+        findings,
+        recipients,
+        [each for each in exchanges if not each.fallback_of],
+        unmatched,
+        read_rows(folder, "earlier_offers"),
+        candidates,
+        [each for each in exchanges if each.fallback_of],
     )
 
 

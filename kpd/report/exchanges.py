@@ -73,6 +73,9 @@ class DonationView(NamedTuple):
     travel: str | None = None
     warnings: tuple[str, ...] = ()
     awards: tuple[Mapping[str, Any], ...] = ()
+    fallback_of: int | None = None
+    needs_test: bool = True
+    """False in a fallback, if an exchange with a lower number has the same transplant."""
 
     @property
     def destination(self) -> str | None:
@@ -84,6 +87,7 @@ class ExchangeView:
     donations: tuple[DonationView, ...]
     listed_recipient: Recipient | None = None
     """In a list exchange, the donor's own recipient."""
+    fallback_of: int | None = None
 
     @property
     def id(self) -> int:
@@ -126,16 +130,32 @@ def assemble(
 ) -> list[ExchangeView]:
     """Group a run's donations, with their people, into exchanges."""
     donations: defaultdict[int, list[DonationView]] = defaultdict(list)
-    listed = {}
+    listed, parents, seen = {}, {}, set()
     for row in allocation:
         number = row["exchange_id"]
         donor = donors[row["donor_center"], row["donor_id"]]
+        parents[number] = row.get("fallback_of")
+        if row["recipient_id"] is None:  # the end of a fallback's chain
+            donations[number].append(DonationView(number, row["position"], row["kind"], donor, None))
+            continue
         recipient = recipients[row["recipient_center"], row["recipient_id"]]
         # Without both regions, all that is known of the journey is that there is one.
         unplaced = row["travel"] == "anywhere" and not (donor.region and recipient.region)
         travel = "between centers" if unplaced else TRAVEL.get(row["travel"])
-        facts = row["mismatches"], travel, tuple(row["warnings"]), tuple(row["awards"] or ())
-        donations[number].append(DonationView(number, row["position"], row["kind"], donor, recipient, *facts))
+        facts = row["mismatches"], travel, tuple(row["warnings"]), tuple(row.get("awards") or ())
+        donations[number].append(
+            DonationView(
+                number,
+                row["position"],
+                row["kind"],
+                donor,
+                recipient,
+                *facts,
+                parents[number],
+                (donor[:2], recipient[:2]) not in seen,
+            )
+        )
+        seen.add((donor[:2], recipient[:2]))
     for row in waiting_list:
         number, donor = row["exchange_id"], donors[row["center"], row["donor_id"]]
         donations[number].append(DonationView(number, row["position"], row["kind"], donor, None))
@@ -143,7 +163,9 @@ def assemble(
             listed[number] = recipients[row["center"], row["recipient_id"]]
     return [
         ExchangeView(
-            tuple(sorted(donations[number], key=lambda donation: donation.position)), listed.get(number)
+            tuple(sorted(donations[number], key=lambda donation: donation.position)),
+            listed.get(number),
+            parents.get(number),
         )
         for number in sorted(donations)
     ]

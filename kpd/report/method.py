@@ -19,6 +19,7 @@ AIMS = {
     "expected_transplants": "the most transplants to be expected when some fall through",
     "effective_two_ways": "the most exchanges that are, or contain, a two-way exchange",
     "uk_score": "the most points, with the UK's small terms for the gap between donors' ages",
+    "tested_arcs": "the most transplants that have had a negative crossmatch",
     "kept_exchanges": "the most exchanges kept from the run before",
     "weight": "the highest weight, which combines the aims above",
 }

@@ -75,6 +75,7 @@ def _result(contents: Contents) -> dict[str, Any]:
     return {
         "verdict": verdict_sentences(run.manifest),
         "exchanges": contents.exchanges,
+        "fallbacks": contents.fallbacks,
         "groups": group_rates(contents),
         "centers": center_rates(contents),
         "reasons": [(REASONS[name], Rate(n, reasons.total())) for name, n in reasons.most_common()],

@@ -1,6 +1,6 @@
 """A center's packet: one page and one workbook, with the same tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from kpd.ledger.sheet import EVENT_COLUMNS
 from kpd.people import Arc
 from kpd.registry.manifest import Manifest
 from kpd.registry.runs import StoredRun
+from kpd.report.contents import Row
 from kpd.report.exchanges import DonationView
 from kpd.report.pages import OUTDATED, write_page
 from kpd.report.points import points_table, prescreen_table
@@ -41,8 +42,9 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
     """Write one center's page and workbook into a new folder."""
     folder.mkdir(parents=True)
     manifest = run.manifest
-    received = [each for each in share.donations if each.recipient and each.recipient.id is not None]
-    sent = [each for each in share.donations if each.recipient and each.recipient.id is None]
+    tests = [each for each in (*share.donations, *share.fallback_donations) if each.needs_test]
+    received = [each for each in tests if each.recipient and each.recipient.id is not None]
+    sent = [each for each in tests if each.recipient and each.recipient.id is None]
     alerts = [each.message for each in share.findings if each.code == LedgerCode.offer_incompatible.name]
     attention = needing_attention(share.findings)
     # A run that is blocked, or only a trial, supersedes nothing.
@@ -56,7 +58,7 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         ),
         "earlier_offers": earlier_offers_table(earlier),
         "samples": _samples(sent),
-        "points": without(points_table(received, run), ["Center"]),
+        "points": without(points_table((each for each in received if not each.fallback_of), run), ["Center"]),
         "unmatched": without(unmatched_table(share.unmatched), ["Center"]),
         "kept_out": without(kept_out_table(share.unmatched), ["Center"]),
         "findings": without(findings_table(share.findings), ["Center"]),
@@ -127,15 +129,28 @@ def _sheets(
         *([Sheet("Earlier offers", advice, tables["earlier_offers"])] if share.earlier_offers else []),
         *(
             [Sheet("Points", "What each of your recipients' transplants earns.", tables["points"])]
-            if received
+            if tables["points"].rows
             else []
         ),
         *about_people,
         Sheet(
             "Outcomes",
             "Fill in the yellow cells as you learn more, and send this file to the registry.",
-            _outcomes(manifest.run_id, share),
+            _outcomes(manifest.run_id, share.donations, share.earlier_offers),
             to_fill={"outcome": tuple(OUTCOMES), "note": ()},
+        ),
+        *(
+            [
+                Sheet(
+                    "Fallbacks",
+                    "Shorter exchanges, for use only if the one that they stand in for fails. Report on "
+                    "them here.",
+                    _outcomes(manifest.run_id, share.fallback_donations),
+                    to_fill={"outcome": tuple(OUTCOMES), "note": ()},
+                )
+            ]
+            if share.fallbacks
+            else []
         ),
         Sheet(
             "Events",
@@ -186,6 +201,7 @@ def _crossmatches(donations: list[DonationView]) -> Table:
         "Needs laparoscopy": "text",
         "Mismatches": "number",
         "Warnings": "prose",
+        "Fallback of": "number",
     }
     rows = (
         (
@@ -199,13 +215,14 @@ def _crossmatches(donations: list[DonationView]) -> Table:
             *(donor.center, donor.id, donor.abo, donor.hla),
             *(yes_or_no(fact) if isinstance(fact, bool) else fact for fact in donor.facts.values()),
             yes_or_no(donor.needs_laparoscopic or None),
-            *(donation.mismatches, "; ".join(donation.warnings)),
+            *(donation.mismatches, "; ".join(donation.warnings), donation.fallback_of),
         )
         for donation in donations
         if (recipient := donation.recipient)
         for donor in [donation.donor]
     )
-    return tabulate(_PLACE | columns, rows, "There is no crossmatch for you to order.")
+    table = tabulate(_PLACE | columns, rows, "There is no crossmatch for you to order.")
+    return table if any(each.fallback_of for each in donations) else without(table, ["Fallback of"])
 
 
 def _samples(donations: list[DonationView]) -> Table:
@@ -217,7 +234,7 @@ def _samples(donations: list[DonationView]) -> Table:
     return tabulate(_PLACE | {"Your donor": "text", "Group": "abo", "Send to": "text"}, rows)
 
 
-def _outcomes(run_id: str, share: Share) -> Table:
+def _outcomes(run_id: str, donations: list[DonationView], earlier: Iterable[Row] = ()) -> Table:
     """Make the columns that `kpd record` reads, for this run's offers and those that are accepted."""
     columns: dict[str, Style] = {
         "exchange_id": "number",
@@ -232,11 +249,11 @@ def _outcomes(run_id: str, share: Share) -> Table:
             *((each.recipient.center, each.recipient.id) if each.recipient else (None, None)),
             *(None, None, run_id),
         )
-        for each in share.donations
+        for each in donations
     ]
     rows += [
         (*(row[key] for key in ("exchange_id", "position", *Arc._fields)), None, None, row["offer_run_id"])
-        for row in share.earlier_offers
+        for row in earlier
         if row["status"] == "accepted" and row["exchange_id"]
     ]
     return tabulate(columns, rows, "This run has no offer for you.")

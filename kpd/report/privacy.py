@@ -29,6 +29,7 @@ class Share:
     fates: Counter[str] = field(default_factory=Counter)
     """What became of the center's rows."""
     exchanges: list[ExchangeView] = field(default_factory=list)
+    fallbacks: list[ExchangeView] = field(default_factory=list)
     unmatched: list[Unmatched] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     earlier_offers: list[Row] = field(default_factory=list)
@@ -43,6 +44,11 @@ class Share:
             for donation in exchange.donations
             if donation.donor.center
         ]
+
+    @property
+    def fallback_donations(self) -> list[DonationView]:
+        """The same for the fallbacks."""
+        return [each for exchange in self.fallbacks for each in exchange.donations if each.donor.center]
 
 
 class _Shares(dict[str, Share]):
@@ -60,11 +66,12 @@ def divide(contents: Contents) -> dict[str, Share]:
             shares[spellings[center_key(center)] if row["fate"] == "replaced" else center].fates[
                 row["fate"]
             ] += 1
-    for exchange in contents.exchanges:
+    for exchange in (*contents.exchanges, *contents.fallbacks):
         people = (person for each in exchange.donations for person in (each.donor, each.recipient) if person)
         for center in {person.center for person in people if person.center}:
             donations = tuple(_seen_by(center, donation) for donation in exchange.donations)
-            shares[center].exchanges.append(ExchangeView(donations, exchange.listed_recipient))
+            seen = shares[center].fallbacks if exchange.fallback_of else shares[center].exchanges
+            seen.append(replace(exchange, donations=donations))
     for unmatched in contents.unmatched:
         if unmatched.recipient.center:
             shares[unmatched.recipient.center].unmatched.append(unmatched)
@@ -99,7 +106,14 @@ def _seen_by(center: str, donation: DonationView) -> DonationView:
         return donation if donor.center == center else donation._replace(donor=donor._replace(id=None))
     place = donation.exchange_id, donation.position, donation.kind
     if donor.center == center:
-        return DonationView(*place, donor, recipient and Recipient(recipient.center), travel=donation.travel)
+        return DonationView(
+            *place,
+            donor,
+            recipient and Recipient(recipient.center),
+            travel=donation.travel,
+            fallback_of=donation.fallback_of,
+            needs_test=donation.needs_test,
+        )
     return DonationView(*place, Donor(), recipient and Recipient())
 
 

@@ -133,6 +133,25 @@ class Allocation(Transplant):
     )
 
 
+class Fallbacks(Transplant):
+    """The shorter exchanges among each exchange's own people. One row per donor."""
+
+    exchange_id: Integer = Field(ge=1, description="The fallback's own number, by which outcomes name it.")
+    kind: Text = Field(
+        isin=("cycle", "chain", "chain_end", "bridge"), description="As in `allocation` or `waiting_list`."
+    )
+    recipient_center: Text = like(ExcludedArcs, "recipient_center", nullable=True)
+    recipient_id: Text = Field(
+        nullable=True, description="The recipient; null for the donor who ends a chain."
+    )
+    fallback_of: Integer = Field(ge=1, description="The exchange whose place it can take.")
+    points: Integer = like(Arcs, "points", nullable=True)
+    mismatches: Integer = like(Allocation, "mismatches")
+    travel: Text = like(Allocation, "travel")
+    warnings: Texts = like(Allocation, "warnings")
+    warning_codes: CodedWarnings = like(Allocation, "warning_codes")
+
+
 class WaitingList(Table):
     """Donors who give outside the pool. They are not counted among the transplants."""
 

@@ -11,7 +11,7 @@ from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.registry.tables import CERTIFICATE, SINCE_FORMAT_2, TABLES, load_kept, load_tables
+from kpd.registry.tables import CERTIFICATE, DECISIONS, SINCE_FORMAT_2, TABLES, load_kept, load_tables
 from kpd.results import Check
 from kpd.verification import proofs
 from kpd.verification.verdicts import offending, verdict
@@ -23,6 +23,9 @@ STATEMENTS = {
     "nobody_twice": "Nobody gives twice or receives twice",
     "reciprocal": "A donor gives only if their recipient receives",
     "within_caps": "No cycle or chain is longer than the policy allows",
+    "fallbacks": (
+        "Every fallback is among its own exchange's people, and has the warnings that their rows give"
+    ),
     "compatible_pairs": "Every compatible pair gets a transplant",
     "waiting_list": "The donations to the waiting list are those that the policy calls for",
     "everyone_accounted_for": "Every recipient is allocated or listed as unmatched",
@@ -40,7 +43,7 @@ STATEMENTS = {
 # With cycles, `claims_complete` admits no proof that these would apply to.
 MATCHING_ONLY = ("prices_cover_edges", "promises")
 CHECKED_TABLES = tuple(
-    name for name in TABLES if name in CERTIFICATE or name not in (*SINCE_FORMAT_2, "findings")
+    name for name in TABLES if name in (*DECISIONS, *CERTIFICATE) or name not in (*SINCE_FORMAT_2, "findings")
 )
 # In recipients. A larger pool gets a sample that takes about as long.
 ALL_ARCS_UP_TO = 1_200
@@ -108,7 +111,7 @@ def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
     return Expectations(
         floor=units.floor,
         span=units.span,
-        scores=policy.scores,
+        scores=["tested_arcs", *policy.scores],
         has_awards=version > 1,
         unos_base=units.base,
         tolerance={"numerator": tolerance(policy).numerator, "denominator": tolerance(policy).denominator},

@@ -40,7 +40,11 @@ def verify_folder(
         checks += further(run)
     verified = all(check.verdict != "failed" for check in checks)
     # Which of several best allocations keeps the most exchanges is a tie-break, like the lottery.
-    levels = [claim for claim in manifest.claims if claim.level and claim.objective != "kept_exchanges"]
+    levels = [
+        claim
+        for claim in manifest.claims
+        if claim.level and (claim.objective != "kept_exchanges" or claim.level == 1)
+    ]
     proven = (
         verified
         and manifest.status == "published"

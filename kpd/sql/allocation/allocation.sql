@@ -9,6 +9,9 @@ case code
     when 'abo_desensitization' then 'needs desensitization for blood group'
 end;
 
+create or replace temp macro warning_texts(codes) as
+list_transform(codes, lambda found: warning_text(found.code) || ' ' || array_to_string(found.values, ' '));
+
 create or replace view chosen as
 select * from plans where plan = 'allocation';
 
@@ -25,8 +28,7 @@ select
     awards,
     mismatches,
     travel,
-    list_transform(warning_codes, lambda found: warning_text(found.code) || ' ' || array_to_string(found.values, ' '))
-        as warnings,
+    warning_texts(warning_codes) as warnings,
     warning_codes
 from chosen
 join transplant_facts('chosen') using (donor_center, donor_id, recipient_center, recipient_id)

@@ -13,7 +13,7 @@ made as (
 
 -- A rerun that keeps exchanges may add one last level, which constrains no other.
 optional as (
-    select 'kept_exchanges', 'kept_exchanges', max(level) + 1, null from due
+    select 'kept_exchanges', 'kept_exchanges', max(level) + 1, null from due having not bool_or(claim = 'kept_exchanges')
 )
 
 (select * from due except all select * from made)

@@ -1,7 +1,9 @@
 -- The allocation is worth what each level claims, and each witness what its ceiling claims.
 with served as (
-    select o.plan, o.exchange_id, o.kind, o.donor_center, o.donor_id, v as target, f.points, f.scores
+    select o.plan, o.exchange_id, o.kind, o.donor_center, o.donor_id, v as target, f.points, with_tested(f, r) as scores
     from offers as o
+    join (select center as recipient_center, recipient_id, negative_crossmatches from recipients) as r
+        using (recipient_center, recipient_id)
     join vertices as v on v.kind = 'recipient' and v.center = o.recipient_center and v.id = o.recipient_id
     join offer_facts as f using (donor_center, donor_id, recipient_center, recipient_id)
 ),

@@ -1,4 +1,4 @@
--- The allocation and every witness, so that one set of checks covers them all. One row per transplant.
+-- The allocation, every witness and every fallback, so that one set of checks covers them all. One row per transplant.
 create or replace temp table offers as
 with everything as (
     select 'allocation' as plan, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
@@ -6,6 +6,10 @@ with everything as (
     union all
     select claim, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
     from witnesses
+    union all
+    select 'fallback ' || exchange_id, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
+    from fallbacks
+    where recipient_id is not null
 )
 
 select e.*, d.recipient_id as own_recipient_id, count(*) over (partition by e.plan, e.exchange_id) as size
@@ -17,3 +21,8 @@ select distinct donor_center, donor_id, recipient_center, recipient_id from offe
 
 create or replace temp table offer_facts as
 select * from judged('offered_pairs');
+
+-- An arc's scores as `expected('scores')` names them: first whether it has had a negative crossmatch.
+create or replace temp macro with_tested(arc, recipient) as list_prepend(
+    list_contains(recipient.negative_crossmatches, {'center': arc.donor_center, 'donor_id': arc.donor_id})::bigint, arc.scores
+);

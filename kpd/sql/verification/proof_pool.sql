@@ -13,8 +13,9 @@ join vertices as v
     and v.kind = if(d.recipient_id is null, 'non_directed', 'recipient');
 
 create or replace temp view proof_recipients as
-select vertex, center as recipient_center, id as recipient_id, tier, own_points, list_eligible
-from vertices
+select vertex, center as recipient_center, id as recipient_id, tier, own_points, list_eligible,
+    (select negative_crossmatches from recipients as r where r.center = v.center and r.recipient_id = v.id) as negative_crossmatches
+from vertices as v
 where kind = 'recipient';
 
 -- A compatible pair's direct donation is an arc to itself, from its donor with the most points.
@@ -30,7 +31,7 @@ kept as (
     select *, count(*) over (partition by exchange_id) as size from parent_allocation
 )
 
-select d.donor, r.vertex as target, a.points, a.scores, k.exchange_id as kept, k.size as kept_size
+select d.donor, r.vertex as target, a.points, with_tested(a, r) as scores, k.exchange_id as kept, k.size as kept_size
 from (select donor_center, donor_id, recipient_center, recipient_id, points, scores from arcs union all from direct) as a
 join proof_donors as d on d.center = a.donor_center and d.donor_id = a.donor_id
 join proof_recipients as r using (recipient_center, recipient_id)

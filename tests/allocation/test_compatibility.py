@@ -3,10 +3,10 @@ from random import Random
 
 import pytest
 
-from kpd.database import run_sql
-from kpd.policy import Policy
+from kpd.compatibility import define_facts
+from kpd.policy import Policy, Rules
 from tests.allocation.oracle import AWARDS, random_pool
-from tests.support import arcs_of, graph_rows, write_rows
+from tests.support import AS_OF, arcs_of, graph_rows, write_rows
 
 EVERY_PAIR = """
 create table every_pair as
@@ -16,10 +16,10 @@ where (d.center, d.recipient_id) is distinct from (r.center, r.recipient_id)
 """
 
 
-def both_ways(db):
+def both_ways(db, policy):
     """The arcs by bit masks, and by the rules that the verifier spells out."""
     db.execute(EVERY_PAIR)
-    run_sql(db, "rules/recipient_facts", "rules/transplant_facts", "rules/judged")
+    define_facts(db, Rules(policy, AS_OF))
     queries = ("arcs", "judged('every_pair') where len(causes) = 0")
     found = (db.sql(f"select donor_id, recipient_id, points from {query}").fetchall() for query in queries)
     return [{(donor, recipient): points for donor, recipient, points in rows} for rows in found]
@@ -34,7 +34,7 @@ def test_every_rule_and_every_award_agrees_with_plain_sets(tmp_path, seed):
     expected = {arc: points for arc, points in pool.arcs(policy).items() if arc not in own}
     db = arcs_of([pool.write(tmp_path)], policy)
     assert len(expected) > 100
-    assert both_ways(db) == [expected, expected]
+    assert both_ways(db, policy) == [expected, expected]
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_the_laboratory_cases_come_out_right_in_sql(shared, tmp_path, switches, 
         )
     ]
     db = arcs_of([write_rows(tmp_path / "X.csv", rows)], Policy(crossmatch=switches))
-    masks, spelled_out = both_ways(db)
+    masks, spelled_out = both_ways(db, policy)
     warned = db.sql(
         "select donor_id, recipient_id from judged('every_pair') "
         "where len(list_filter(warning_codes, lambda found: found.code <> 'other_allele')) > 0"

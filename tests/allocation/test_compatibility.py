@@ -58,7 +58,7 @@ def test_the_laboratory_cases_come_out_right_in_sql(shared, tmp_path, switches, 
         )
     ]
     db = arcs_of([write_rows(tmp_path / "X.csv", rows)], Policy(crossmatch=switches))
-    masks, spelled_out = both_ways(db, policy)
+    masks, spelled_out = both_ways(db, Policy(crossmatch=switches))
     warned = db.sql(
         "select donor_id, recipient_id from judged('every_pair') "
         "where len(list_filter(warning_codes, lambda found: found.code <> 'other_allele')) > 0"

@@ -15,7 +15,7 @@ class WrongAnswerError(RuntimeError):
 
 
 def check_solution(instance: Instance, solution: Solution) -> None:
-    """Every transplant is an arc of the file, every exchange closes within its cap, and nobody is in two."""
+    """Check that each transplant is an arc, each exchange closes within its cap, and nobody is in two."""
     own = {donor.id: donor.recipient for donor in instance.donors}
     for exchange in solution.exchanges:
         gifts = exchange.transplants
@@ -35,7 +35,7 @@ def check_solution(instance: Instance, solution: Solution) -> None:
 
 
 def givers(exchange: Exchange) -> list[str]:
-    """The donors in giving order, a chain's last among them."""
+    """Return the donors in giving order, a chain's last among them."""
     last = [] if exchange.last_donor is None else [exchange.last_donor]
     return [gift.donor for gift in exchange.transplants] + last
 

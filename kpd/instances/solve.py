@@ -43,8 +43,9 @@ def solve_instance(
     failure_probability: float = 0,
     proof_time_limit: float | None = None,
 ) -> Solution:
-    """The best exchanges, checked against the instance. The caps default to 2 and 1; under `uk`, 3 and 2.
+    """Find the best exchanges, and check them against the instance.
 
+    The caps default to 2 and 1, and under `uk` to 3 and 2.
     With a `failure_probability` for each transplant, the objective is the expected transplants or score.
     After `time_limit` seconds the cycle solver gives its best so far. Matching always runs to its end.
     With a `proof_time_limit`, the solution has the `proofs` that so many seconds more could find.
@@ -116,7 +117,7 @@ def _check_options(
 def _goals(
     instance: Instance, pool: Pool, objective: Objective, success: Fraction
 ) -> dict[str, tuple[cycles.Objective, int]]:
-    """Each level by name: what the solver maximises, and what to divide that by to report it."""
+    """Return each level by name: what the solver maximises, and what to divide that by to report it."""
     ones = np.ones_like(pool.scores)
     values, divisor = (pool.scores, instance.scale) if objective == "score" else (ones, 1)
     goals: list[tuple[cycles.Objective, int]]

@@ -1,7 +1,7 @@
 """Judge the pool as a whole, with Great Expectations."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -39,6 +39,12 @@ FEWEST_FOR_A_MIX = 30
 SMALLEST_TO_SHRINK = 4
 MOST_DAYS_AHEAD = 90
 MIXES = ("blood_group_mix", "cpra_mix")
+_FROM_TEXT: dict[str, Callable[[str], object]] = {
+    "yes_no": "true".__eq__,
+    "number": float,
+    "date": date.fromisoformat,
+    "text": str,
+}
 
 
 def rows_by_center(rows: pa.Table) -> dict[str, int]:
@@ -57,6 +63,10 @@ def judge_pool(
 ) -> tuple[Report, list[Outcome]]:
     """Evaluate kpd's expectations and the registry's `suite`, and make a finding of each that fails."""
     frames = _frames(pool, previous)
+    for name, column in policy.columns.items():
+        table = f"{column.of}s"
+        cells = ({each["name"]: each["value"] for each in row} for row in pool[table]["extra"].to_pylist())
+        frames[table][name] = [_FROM_TEXT[column.type](row[name]) if name in row else None for row in cells]
     rules = list(_built_in(frames, policy, previous))
     if suite and suite.exists():
         rules += read_suite(suite, {name: list(frame.columns) for name, frame in frames.items()})

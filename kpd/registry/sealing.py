@@ -31,6 +31,7 @@ SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
 
 
 def create_registry(registry: Path) -> None:
+    """Make the registry's folders, private to their owner, where they are missing."""
     require_posix()
     refuse_url(registry)
     if "?" in str(registry.resolve()):
@@ -49,6 +50,7 @@ def create_registry(registry: Path) -> None:
 
 
 def one_run_at_a_time(registry: Path) -> AbstractContextManager[None]:
+    """Hold the registry's run lock, waiting for it if need be."""
     return locked(
         registry / "run.lock",
         lambda: logging.getLogger("kpd").info("Waiting for the run in progress to end."),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ FEWEST_FOR_A_MIX = 30
 SMALLEST_TO_SHRINK = 4
 MOST_DAYS_AHEAD = 90
 MIXES = ("blood_group_mix", "cpra_mix")
-_FROM_TEXT: dict[str, Callable[[str], object]] = {
+_FROM_TEXT: dict[str, Callable[[str], Any]] = {
     "yes_no": "true".__eq__,
     "number": float,
     "date": date.fromisoformat,

@@ -4,7 +4,7 @@ from math import ceil
 
 from kpd.compatibility.compiler import compile_rules
 from kpd.compatibility.rules import define_policy
-from kpd.compatibility.units import measure
+from kpd.compatibility.units import scoring
 from kpd.database import Database, run_script, run_sql
 from kpd.policy import Rules
 
@@ -15,7 +15,8 @@ WORD_BITS = 64
 def derive_arcs(db: Database, rules: Rules) -> None:
     """Make `vertices` and `arcs`; and by number, `numbered_donors`, `numbered_arcs` and `direct_arcs`."""
     define_policy(db, rules)
-    compiled = compile_rules(db, rules.policy, measure(db, rules), rules.listed)
+    rules, units = scoring(db, rules)
+    compiled = compile_rules(db, rules.policy, units)
     run_sql(db, "compatibility/traits")
     run_script(db, compiled.people)
     run_sql(db, "compatibility/priorities")

@@ -97,8 +97,8 @@ class _Writer:
         return f"if({' and '.join(tests)}, {product or 1}, 0)" if tests else product or None
 
 
-def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> Compiled:
-    """Write the SQL, and give the database its constants. Listed arcs have their points already."""
+def compile_rules(db: Database, policy: Policy, units: Units) -> Compiled:
+    """Write the SQL, and give the database its constants."""
     writer, rules = _Writer(units), policy.all_rules
     of_own_donors, of_donors, of_recipients, of_transplants, applies = [], [], [], {}, {}
     for place, rule in enumerate(rules):
@@ -129,7 +129,7 @@ def compile_rules(db: Database, policy: Policy, units: Units, listed: bool) -> C
             f"{writer.constant(name, 'text')}, null)"
         )
 
-    points = [] if listed and policy.rules else policy.adding_to(POINTS)
+    points = policy.adding_to(POINTS)
     of_recipients += [
         f"{total(place for place in points if rules[place].is_own)} as own_points",
         f"[{', '.join(map(in_group, policy.rule_groups))}]::text[] as rule_groups",

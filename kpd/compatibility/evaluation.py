@@ -39,7 +39,7 @@ def define_factors(db: Database, rules: Rules, people: People, units: Units) -> 
             return recipient_factors(Rule(name, "add", rule.conditions, amount=Fraction(1)), people, rules, 1)
         return totals(places)
 
-    points = [] if rules.listed and policy.rules else policy.adding_to(POINTS)
+    points = policy.adding_to(POINTS)
     groups = {name: members(name) for name in policy.rule_groups}
     own = {
         "own_points": pa.array(totals([place for place in points if every[place].is_own]), pa.int64()),

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from kpd.compatibility.evaluation import define_factors, define_scored_traits
 from kpd.compatibility.traits import read_people
-from kpd.compatibility.units import Units, measure
+from kpd.compatibility.units import Units, scoring
 from kpd.database import Database, run_sql, set_variable, store
 from kpd.hla.tables import SPLITS
 from kpd.policy import Rules
@@ -37,7 +37,7 @@ def define_recipient_facts(db: Database, rules: Rules) -> Units:
     """Define the part of the second set of rules that is about one person at a time."""
     define_policy(db, rules)
     people = read_people(db)
-    units = measure(db, rules, people)
+    rules, units = scoring(db, rules, people)
     define_factors(db, rules, people, units)
     run_sql(db, "rules/recipient_facts")
     return units

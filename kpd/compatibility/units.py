@@ -1,7 +1,7 @@
 """The unit in which a run's points are whole numbers, and the range that they lie in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import lcm
 
@@ -72,6 +72,16 @@ def measure(db: Database, rules: Rules, people: People | None = None) -> Units:
     ]
     floor, ceiling = (int(sum(map(end, counted)) * scale) for end in (min, max))
     return Units(scale, floor, max(ceiling - floor, 1), policy.weights.unos_base * scale, decimals)
+
+
+def scoring(db: Database, rules: Rules, people: People | None = None) -> tuple[Rules, Units]:
+    """Return the rules that are to be applied to the pool, and their units.
+
+    An instance file has its own scores. Only `[points]` then counts, for the recipients' own points.
+    """
+    if rules.listed:
+        rules = replace(rules, policy=rules.policy.model_copy(update={"rules": ()}))
+    return rules, measure(db, replace(rules, listed=False), people)
 
 
 def rated(rule: Rule, value: Fraction | int) -> Fraction:

@@ -17,6 +17,7 @@ from kpd.people import ROLES, Arc, Person
 from kpd.policy.model import DateOrder
 from kpd.wording import did_you_mean, quote
 
+FALLBACK_SHEET = "Fallbacks"
 EVENT_COLUMNS = (
     "center",
     "recipient_id",
@@ -143,7 +144,13 @@ def read_lines(path: Path) -> list[Line]:
             f"run_id, exchange_id and position, or {', '.join(Arc._fields)}. Events need the columns "
             "event, center, and recipient_id or donor_id."
         )
-    lines = [line for sheet, start in tables for line in _lines(path, sheet, start)]
+    # A fallback needs no answer, so its blank rows are not counted among those that wait for one.
+    lines = [
+        line
+        for sheet, start in tables
+        for line in _lines(path, sheet, start)
+        if line.is_filled or sheet.name != FALLBACK_SHEET
+    ]
     orders = shown_orders(line.cells.get(column, "") for line in lines for column in ("date", "until"))
     return [replace(line, date_order=min(orders)) for line in lines] if len(orders) == 1 else lines
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from kpd.audit.attention import needing_attention, role_notice
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import EVENTS, OUTCOMES
-from kpd.ledger.sheet import EVENT_COLUMNS
+from kpd.ledger.sheet import EVENT_COLUMNS, FALLBACK_SHEET
 from kpd.people import Arc
 from kpd.registry.manifest import Manifest
 from kpd.registry.runs import StoredRun
@@ -142,7 +142,7 @@ def _sheets(
         *(
             [
                 Sheet(
-                    "Fallbacks",
+                    FALLBACK_SHEET,
                     "Shorter exchanges, for use only if the one that they stand in for fails. Report on "
                     "them here.",
                     _outcomes(manifest.run_id, share.fallback_donations),

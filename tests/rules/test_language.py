@@ -148,3 +148,12 @@ def test_distance_and_match_probability(tmp_path):
 @pytest.mark.parametrize("text", blocks(ROOT / "docs" / "rules.md", "toml"))
 def test_the_manuals_policies_are_valid(tmp_path, text):
     assert read_policy(write_text(tmp_path, text)).rules
+
+
+def test_an_instance_file_keeps_its_own_scores_and_takes_no_ban(tmp_path):
+    def run(policy):
+        pool = ROOT / "examples" / "instances" / "pool.wmd"
+        return kpd.run(pool, registry=tmp_path / "registry", policy=write_text(tmp_path, policy), as_of=AS_OF)
+
+    assert "has its own scores" in messages(run('extends = "uk"'), "idle_rule")[0]
+    assert "no rule can forbid" in run(EBV).problem

@@ -66,7 +66,7 @@ def validate_inbox(
     counts = {"rows": len(pool.rows), "recipients": len(pool.recipients), "donors": len(pool.donors)}
     incompatible = len(ruled_out(pool.tables["earlier_offers"].to_pylist()))
     details = pool_warnings(findings, incompatible)
-    level: Level = "failure" if incompatible else "warning" if details else "success"
+    level: Level = "failure" if incompatible or assessment.problem else "warning" if details else "success"
     title = f"The inbox has no errors in {count(len(pool.rows), 'row')}."
     if errors := sum(finding["severity"] == "error" for finding in findings):
         level, title = "failure", f"The inbox has {count(errors, 'error')}."

@@ -162,3 +162,12 @@ def comparing(value):
 def test_a_suite_is_data_and_its_faults_are_named(tmp_path, expectation, complaint):
     with pytest.raises(kpd.KpdError, match=complaint):
         read_suite(write_suite(tmp_path, expectation), {"recipients": ["cpra"]})
+
+
+def test_a_suite_sees_the_policy_s_own_columns(tmp_path):
+    pool = tables(USUAL, USUAL)
+    extra = [[{"name": "weight", "value": "300"}], *[[]] * (len(USUAL) - 1)]
+    pool["donors"] = pool["donors"].append_column("extra", pa.array(extra))
+    policy = Policy(columns={"weight": {"of": "donor", "type": "number"}})
+    suite = write_suite(tmp_path, own(table="donors", column="weight", max_value=200))
+    assert judge_pool(pool, policy, None, suite)[1][-1].result["unexpected_count"] == 1

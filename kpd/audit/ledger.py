@@ -185,11 +185,15 @@ def _names_over_time(member: Member, facts: list[Logged]) -> list[tuple[Person, 
     names = [name for event in member.events for name in (event.person, event.new_name)] + [member.name]
     spans = []
     for name in {name.key: name for name in names if name}.values():
-        claims = [
-            (position, id(event) in own)
-            for position, event in events
-            if event.event == "new_person" and event.person.key == name.key
-        ]
+        claims, vacated = [], False
+        for position, event in events:
+            old, theirs = event.person.key, id(event) in own
+            new = event.new_name.key if event.new_name else old
+            # Someone who moves to an unused id may have been listed under it before that was recorded.
+            moves_in = old != new == name.key and (vacated or not theirs)
+            if moves_in or (event.event == "new_person" and old == name.key):
+                claims.append((position, theirs))
+            vacated |= new != old == name.key and not theirs
         start = max((position for position, theirs in claims if theirs), default=-1)
         end = min(
             (position for position, theirs in claims if position > start and not theirs), default=float("inf")
@@ -237,8 +241,8 @@ def _of_offer(offer: Offer, member: Member) -> tuple[int, Row]:
     steps = [step for step in offer.steps if member in (step.donor, step.recipient)] or offer.steps
     cause = f": {describe_cause(offer.cause)}" if offer.cause else ""
     text = (
-        f"Offered {offer} ({'; '.join(_donation(step.donation) for step in steps)}). It is "
-        f"{offer.status}{cause}."
+        f"Offered {offer} ({'; '.join(_donation(step.donation) for step in steps)}). It "
+        f"{'has' if offer.status == 'failed' else 'is'} {offer.status}{cause}."
     )
     return _entry(
         offer.position,

@@ -31,9 +31,10 @@ def outcome_is_news(outcome: Outcome, state: Fold) -> bool:
     if old and not kind.may_follow(old) and not offered_again:
         if OUTCOMES[old].bars_arc == kind.bars_arc:
             return False
-        raise Fault(
-            "outcome", f"this transplant is recorded as {old}. If that is wrong, --withdraw it first."
-        )
+        advice = "If that is wrong, --withdraw it first."
+        if OUTCOMES[old].completes and step.recipient:
+            advice += " If the graft failed, record the event relisted instead."
+        raise Fault("outcome", f"this transplant is recorded as {old}. {advice}")
     if kind.completes:
         _require_first_transplant(step)
     elif kind.accepts and offer:

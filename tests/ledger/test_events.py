@@ -43,6 +43,8 @@ def test_a_failed_graft_is_relisted_and_the_donor_who_gave_stays_out(registry):
     registry.record(outcome("transplanted", "Db", "a"), outcome("transplanted", "Da", "b"))
     with pytest.raises(kpd.KpdError, match="record relisted"):
         registry.record(event("resumed", "a"))
+    with pytest.raises(kpd.KpdError, match="If the graft failed, record the event relisted"):
+        registry.record(outcome("declined", "Db", "a"))
     registry.record(event("relisted", "a"))
     again = registry.run([*ROWS, ROWS[0] | {"donor_id": "Dx", "donor_hla": "A3 B57 DR1"}])
     assert {"a", "Dx", "Da", "b"} & pooled(again) == {"a", "Dx"}

@@ -1,6 +1,7 @@
 import pytest
 
 import kpd
+from kpd.audit.ledger import history
 from kpd.ledger.identity import doubts
 from kpd.ledger.listings import Listing
 from kpd.ledger.state import Ledger, PersonState
@@ -121,6 +122,10 @@ def test_ids_that_shift_or_swap_keep_their_own_histories(tmp_path):
     assert registry.statuses() == {"b": "left", "z": "paused"}
     registry.record(event("same_person", "z", new_id="a"))
     assert registry.statuses() == {"b": "left", "a": "paused"}
+    for now, first, status in (("b", "a", "left"), ("a", "b", "paused")):
+        listed, *events = history(registry.path, now)["entries"]
+        assert listed["text"].startswith(f"Listed as X/{first},")
+        assert {each["code"] for each in events} == {status, "same_person"}
 
 
 def test_the_id_of_someone_who_is_held_cannot_be_given_away(registry):

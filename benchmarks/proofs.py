@@ -21,6 +21,7 @@ from benchmarks.sparse import sparse_pool
 from kpd.instances import write_uk_json
 from kpd.policy import Policy, policy_text
 from kpd.policy.files import read_preset
+from kpd.policy.points import Points
 from kpd.simulation import Parameters, simulate, write_submissions
 from kpd.simulation.parameters import Donors
 from kpd.solvers.cycles import levels
@@ -73,6 +74,10 @@ def _measure(kind: str, pairs: int, max_chain: int, policy: Policy) -> tuple[Out
     limits = {"max_cycle": 3, "max_chain": max_chain, "publish_unproven": "always"}
     limits |= {"time_limit_seconds": float(SECONDS), "proof_time_limit_seconds": float(SECONDS)}
     policy = policy.model_copy(update={"exchanges": policy.exchanges.model_copy(update=limits)})
+    if kind == "sparse":  # An instance file's scores stand in for the policy's rules.
+        policy = Policy(
+            scheme=policy.scheme, weights=policy.weights, exchanges=policy.exchanges, points=Points()
+        )
     spent: list[float] = []
 
     def clocked(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -76,7 +76,12 @@ class Candidates:
         return fitting
 
     def narrowed(
-        self, gains: Gains, floor: float, deadline: Deadline, most: int | None = None, most_paths: float = np.inf
+        self,
+        gains: Gains,
+        floor: float,
+        deadline: Deadline,
+        most: int | None = None,
+        most_paths: float = np.inf,
     ) -> "Candidates":
         """Without the exchanges that gain at most the floor. A family with over `most` left stays whole.
 

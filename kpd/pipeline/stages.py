@@ -11,20 +11,17 @@ from dataclasses import dataclass, fields
 from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
-from kpd.compatibility import derive_arcs, load_pool, measure
+from kpd.compatibility import load_pool
 from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
-from kpd.errors import KpdError
-from kpd.findings import Report, findings_table
 from kpd.intake import Submitted
 from kpd.ledger.state import frozen_ledger
-from kpd.pipeline.assessment import History, assess
+from kpd.pipeline.assessment import History, assess, assess_arcs
 from kpd.pipeline.lifecycle import finish_run
 from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
 from kpd.pool import InstanceTables, read_inputs
-from kpd.pool.rules import judge_rules
 from kpd.registry.log import read_log
 from kpd.registry.quality import write_outcomes
 from kpd.registry.tables import (
@@ -85,14 +82,8 @@ def validate(work: Work, db: Database) -> str:
 
 def compatibility(work: Work, db: Database) -> str:
     rules = work.rules
-    try:
-        work.note(points_scale=measure(db, rules).scale)
-    except KpdError as error:
-        raise Blocked(str(error)) from None
-    derive_arcs(db, rules)
-    if doubts := judge_rules(db, rules):
-        store(db, "findings", findings_table(Report.from_table(fetch(db, "from findings")) + doubts))
-    run_sql(db, "compatibility/findings", f"{'listed' if rules.listed else 'compatibility'}/prescreen")
+    work.note(points_scale=assess_arcs(db, rules))
+    run_sql(db, f"{'listed' if rules.listed else 'compatibility'}/prescreen")
     export_tables(db, work.folder, ("findings", "vertices", "arcs", "prescreen"))
     return _size(db, "numbered_arcs", "arc")
 
@@ -157,11 +148,21 @@ STAGES = (
 
 
 def upstream(name: str) -> list[str]:
-    """Name the stages that last wrote what this one reads. One that reads no table follows the one before."""
+    """Name the stages that this one waits for, less those that it already waits for through another."""
+    needed = _writers(name)
+    implied = {earlier for each in needed for earlier in _ancestors(each)}
+    return sorted(needed - implied)
+
+
+def _writers(name: str) -> set[str]:
+    """Find the stages that last wrote what this one reads. One that reads no table follows all before it."""
     place = [stage.name for stage in STAGES].index(name)
     writers = {table: stage.name for stage in STAGES[:place] for table in stage.writes}
-    needed = {writers[table] for table in STAGES[place].reads} or {STAGES[place - 1].name}
-    return [stage.name for stage in STAGES[:place] if stage.name in needed]
+    return {writers[table] for table in STAGES[place].reads} or {stage.name for stage in STAGES[:place]}
+
+
+def _ancestors(name: str) -> set[str]:
+    return {each for writer in _writers(name) for each in (writer, *_ancestors(writer))}
 
 
 @contextmanager

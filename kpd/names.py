@@ -6,11 +6,25 @@ from functools import cache, lru_cache
 from importlib.resources import files
 
 _PADDING = re.compile(r"^0+(?=.)|(?<=[0-9])[.,]0$")
+_WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_LOOKALIKES = str.maketrans("АВСЕНІКМОРТХавсеорхΑΒΕΗΙΚΜΝΟΡΤΧο", "ABCEHIKMOPTXabceopxABEHIKMNOPTXo")
 
 
 def squash(text: str) -> str:
     """Keep only letters and digits, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def words_of(text: str) -> list[str]:
+    """Return the runs of letters and of digits, squashed. A capital after a small letter starts a word."""
+    spaced = _WORD_START.sub(" ", unicodedata.normalize("NFC", text))
+    return [squash(word) for word in re.findall(r"[^\W\d_]+|\d+", spaced)]
+
+
+def latin(text: str) -> str:
+    """Replace Cyrillic and Greek letters by the Latin ones that they look like, if that leaves only ASCII."""
+    replaced = text if text.isascii() else text.translate(_LOOKALIKES)
+    return replaced if replaced.isascii() else text
 
 
 @lru_cache(maxsize=4096)

@@ -17,7 +17,7 @@ from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
 from kpd.registry.manifest import Manifest
 from kpd.registry.tables import TABLES, model_of, table_file
-from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, LayoutCells, ReferencePanel, Submission
 from tools.markdown import describe, table
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -92,6 +92,7 @@ JSON_KEYS = {
 def pages() -> dict[Path, str]:
     sent = {
         "Submission": Submission,
+        "Other layouts": LayoutCells,
         "Centers": Centers,
         "Antibodies": Antibodies,
         "Pre-screen sheet": Answers,

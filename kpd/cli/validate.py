@@ -1,19 +1,32 @@
 """kpd validate: a center checks its files before sending them."""
 
 import argparse
+import json
+import textwrap
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
 from kpd.cli.output import show, show_json
 from kpd.imports import importing
-from kpd.wording import count
+from kpd.wording import count, some
+
+if TYPE_CHECKING:
+    from kpd.intake import TableReading
 
 # A fault that runs down a whole column should not bury the others.
 MOST_OF_A_KIND = 20
+_TERMS = {
+    "status": "a status",
+    "code": "T is not urgent",
+    "inverse": "yes means no",
+    "unclear": "any entry is doubtful",
+    **dict.fromkeys(("transplanted", "died", "left", "paused"), "yes means out"),
+}
 
 
 def register(commands: Commands) -> None:
@@ -27,7 +40,7 @@ def register(commands: Commands) -> None:
 
 def validate(args: argparse.Namespace) -> int:
     with importing():
-        from kpd.intake import check_submissions
+        from kpd.intake import LAYOUTS, check_submissions
         from kpd.policy import find_policy
 
         policy = find_policy(args.paths, args.policy)
@@ -46,11 +59,15 @@ def validate(args: argparse.Namespace) -> int:
         "errors": len(errors),
         "warnings": len(findings) - len(errors),
         "findings": findings,
+        "tables": list(map(_described, pool.readings)),
+        "header_map": _header_map(pool.readings),
     }
     if args.json:
         show_json(result)
     else:
         _show_findings(findings)
+        _show_tables(result["tables"], LAYOUTS)
+        _show_header_map(result["header_map"])
         _show_summary(result)
     return 1 if errors else 0
 
@@ -71,6 +88,69 @@ def _show_findings(findings: list[dict[str, Any]]) -> None:
                 more = count(times - MOST_OF_A_KIND, f"more {severity}")
                 show(f"  {more} of the same kind{f' in {column}' if column else ''}; --json lists them all.")
         show()
+
+
+def _described(table: "TableReading") -> dict[str, Any]:
+    columns = [
+        {"header": each.header, "column": each.column, "unit": each.unit or None, "donor": each.group or None}
+        for each in table.columns
+    ]
+    return {"file": table.file, "sheet": table.sheet, "layout": table.layout, "columns": columns}
+
+
+def _show_tables(tables: list[dict[str, Any]], layouts: dict[str, str]) -> None:
+    """Say how each table was read. Tables that were read alike share a paragraph."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for table in tables:
+        place = f"{table['file']} (sheet {table['sheet']})" if table["sheet"] else table["file"]
+        alike.setdefault((table["layout"], _columns(table["columns"])), []).append(place)
+    for (layout, columns), places in alike.items():
+        show(_one_line(f"{some(places)}: {layouts[layout]}"))
+        for line in columns.splitlines():
+            show(line)
+        show()
+
+
+def _columns(columns: list[dict[str, Any]]) -> str:
+    named = [each["column"] for each in columns if each["header"] == each["column"]]
+    lines = textwrap.wrap(f"As named: {', '.join(named)}", 108) if named else []
+    others = [each for each in columns if each["header"] != each["column"]]
+    width = min(max((len(each["header"]) for each in others), default=0), 40)
+    for each in others:
+        terms = each["donor"] and f"donor {each['donor']}", _TERMS.get(each["unit"], each["unit"])
+        notes = ", ".join(filter(None, terms)).replace("_", " ")
+        reading = f"{each['column']} ({notes})" if notes else each["column"] or "not read"
+        lines.append(f"{' '.join(each['header'].split()):{width}}  {reading}")
+    return "\n".join(f"  {line}" for line in lines)
+
+
+def _header_map(tables: Iterable["TableReading"]) -> str:
+    """The unread headers as TOML. Whatever may matter is left undecided, so pasting it loses nothing."""
+    senders: dict[str, dict[str, str]] = {}
+    for table in tables:
+        for column in table.columns:
+            if column.suggestion is not None:
+                headers = senders.setdefault(table.sender, {})
+                agrees = headers.get(column.header, column.suggestion) == column.suggestion
+                headers[column.header] = column.suggestion if agrees else ""
+    return "\n".join(
+        f"[intake.centers.{_quoted(sender)}.headers]\n"
+        + "".join(f"{_quoted(title)} = {_quoted(column)}\n" for title, column in headers.items())
+        for sender, headers in senders.items()
+    )
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _show_header_map(text: str) -> None:
+    if text:
+        show(
+            """Some headers are not read. In the policy, this map names them; each "" takes a column or "ignore"."""
+        )
+        for line in ("", *text.splitlines(), ""):
+            show(line)
 
 
 def _one_line(text: str) -> str:

@@ -5,6 +5,7 @@ text, `values` reads the cells, and `people` joins the rows into recipients and 
 """
 
 from kpd.intake.columns.ingest import Submitted, ingest
+from kpd.intake.columns.readings import LAYOUTS, TableReading
 from kpd.intake.files import InputFile, freeze
 from kpd.intake.people.pool import Pool, check_submissions, find_conflicts, read_nomenclature, validate
 from kpd.intake.people.reactions import Reactions
@@ -12,6 +13,7 @@ from kpd.intake.sheets import Row, Sheet, UnreadableFile, read_sheets
 from kpd.intake.values.places import STATE_REGIONS
 
 __all__ = [
+    "LAYOUTS",
     "STATE_REGIONS",
     "InputFile",
     "Pool",
@@ -19,6 +21,7 @@ __all__ = [
     "Row",
     "Sheet",
     "Submitted",
+    "TableReading",
     "UnreadableFile",
     "check_submissions",
     "find_conflicts",

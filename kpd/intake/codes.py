@@ -11,12 +11,16 @@ class Code(FindingCode):
 
     # Files and tables
     unreadable_file = (
-        "The file is damaged, locked or a PDF, or has an unclosed quotation mark. This blocks the run."
+        "The file is damaged, locked, a PDF or an xlsb, or has an unclosed quotation mark. This blocks the "
+        "run."
     )
     too_large = "The file is past a [limit](files.md#limits). This blocks the run."
+    unread_policy = (
+        "A file [looks like the policy](files.md#formats), and is not read as it. This blocks the run."
+    )
     no_submission = "No file lists pairs. This blocks the run."
     no_header = "The file is empty, has no header, or has people above its header. This blocks the run."
-    missing_column = "A needed column is absent. This blocks the run."
+    missing_column = "A needed column is absent, or one half of a submission is. This blocks the run."
     duplicate_column = (
         "Two columns stand for one field, or there is a second, different header. This blocks the run."
     )
@@ -32,8 +36,9 @@ class Code(FindingCode):
     stale_file = "Two files of one center share people and disagree on who is listed. This blocks the run."
     unread_antibodies = (
         "An unknown column or sheet that seems to hold antibodies blocks the run. Antibodies that run on "
-        "into a row without a recipient quarantine the recipient above. A remark that mentions antibodies "
-        "is a warning."
+        "into a row without a recipient quarantine the recipient above. A comment or a remark that names an "
+        "antibody which is not listed quarantines its recipient. Any other that mentions antibodies is a "
+        "warning."
     )
     misspelt_column = (
         "A header is nearly a known one, and is not read. This is a warning, but it blocks the run for a "
@@ -46,15 +51,28 @@ class Code(FindingCode):
     row_ignored = "A note, a total or a repeated header is not read. This is a warning."
     no_rows = "A table has a header and no rows. This is a warning."
     hidden_rows = "Hidden or filtered rows are read, with a warning."
-    encoding_assumed = "A file that is not Unicode has accented ids. This is a warning."
+    encoding_assumed = (
+        "A file that is not Unicode has accented ids or headers, and no `encoding` is set. This is a warning."
+    )
     repeated_file = "The same rows under two file names count once, with a warning."
     several_files = "Two files from one center list different people. Both are used, with a warning."
     center_spelling = "Spellings such as `CO01` and `co 01` are one center, with a warning."
-    center_assumed = "A blank center in a table that names just one is that center, with a warning."
+    center_assumed = (
+        "A center is taken from the table's other rows, from the name of a tab, or from that of a file of "
+        "recipients. This is a warning."
+    )
+    tabs_as_one_center = (
+        "Tabs whose names may be those of centers are read as one center, with a warning. A recipient's id "
+        "that is in two of them is quarantined."
+    )
     center_not_listed = (
         "A center is not in the centers table, and so has no limits of its own. This is a warning."
     )
-    unknown_state = "The state is not a US state, and no region is given. This is a warning."
+    unknown_state = (
+        "The state is not, or [may not be](files.md#places), a US state, and no region is given. This is a "
+        "warning."
+    )
+    unknown_country = "The country has no ISO code that kpd knows, and is kept as typed. This is a warning."
 
     # Rows and cells
     ragged_row = (
@@ -66,9 +84,21 @@ class Code(FindingCode):
         "sensitized, and an antibody without an MFI is unacceptable; both are warnings."
     )
     bad_value = "A cell is unreadable, out of range or a failed formula. The row is quarantined."
+    struck_text = (
+        "A cell other than an id is struck through, wholly or in part, and its row is quarantined. Outside a "
+        "submission, or by a conditional format, struck-out cells still count, with a warning."
+    )
+    unread_comment = (
+        "A comment gives another blood group or donor's typing than its cell. The row is quarantined."
+    )
+    unclear_measure = (
+        "A donor's height or weight cannot be read, has no unit, or does not fit the stated BMI. No BMI is "
+        "derived, with a warning."
+    )
     incomplete_typing = "A typing lacks A, B or DR. A donor is quarantined, and a recipient gets a warning."
     ambiguous_date = (
-        "A row whose day and month cannot be told apart is quarantined. Where a file's dates contradict "
+        "A row whose day and month cannot be told apart, or may have been swapped by a spreadsheet, is "
+        "quarantined. Where a file's dates contradict "
         "`date_order`, the file is believed, with a warning."
     )
     unlikely_date = (
@@ -109,6 +139,18 @@ class Code(FindingCode):
     )
 
     # People
+    marked_inactive = (
+        "A tab, a heading, a status or a line through the row [says that someone is "
+        "out](files.md#people-who-are-out). The row is inactive, with a warning."
+    )
+    unclear_status = (
+        "Something says that someone may be out, or they are listed both as current and as out. They are "
+        "quarantined. Where only the file's name says so, this is a warning."
+    )
+    failed_join = (
+        "A donor's recipient cannot be found, or the row contradicts their being non-directed; or a "
+        "recipient has no donor. The row is quarantined."
+    )
     repeated_row = "The same row again counts once, with a warning."
     rows_disagree = "A recipient's rows differ. All of them are quarantined."
     blank_filled = (
@@ -119,7 +161,10 @@ class Code(FindingCode):
         "Another of the recipient's rows, or one of their antibodies, has a fault. This row is quarantined "
         "too."
     )
-    unclear_donor = "`D1b` has no recipient, and `D1a` has one. The row is quarantined."
+    unclear_donor = (
+        "`D1b` has no recipient and `D1a` has one, or a donor with a recipient is marked as non-directed. "
+        "The row is quarantined."
+    )
     non_directed = "A non-directed donor stands directly below a pair. This is a warning."
     possible_duplicate = (
         "Two centers list someone with the same blood group, typing and age. Both stay, with a warning."

@@ -86,15 +86,16 @@ def _is_skipped(name: str, named: bool = False) -> bool:
     return hidden or name == POLICY_FILE or name.startswith("~$") or name.lower() in _SYSTEM_NAMES
 
 
-def _files_below(folder: Path, seen: set[Path]) -> Iterator[Path]:
+def _files_below(folder: Path, seen: set[Path], top: bool = True) -> Iterator[Path]:
     if folder.resolve() in seen or _is_registry(folder):
         return
     seen.add(folder.resolve())
     for entry in sorted(folder.iterdir()):
-        if _is_skipped(entry.name):
+        # Further down, a policy is not read, and ingest has to say so.
+        if _is_skipped(entry.name) and (top or entry.name != POLICY_FILE):
             continue
         if entry.is_dir():
-            yield from _files_below(entry, seen)
+            yield from _files_below(entry, seen, top=False)
         elif entry.is_file():
             yield entry
         else:

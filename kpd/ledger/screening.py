@@ -108,7 +108,7 @@ def screen(pool: Pool, ledger: Ledger) -> Pool:
     _report_missing({ledger.key_of(person) for person in by_person}, ledger, report)
 
     # An error means that a row was quarantined, which one that is left out for another reason is not.
-    excused = {source(row) for row in rows if row.fate != "quarantined"}
+    excused = set(map(source, rows)) - {source(row) for row in rows if row.fate == "quarantined"}
     report += [
         replace(each, severity="warning") if source(each) in excused else each
         for each in Report.from_table(pool.findings)

@@ -12,6 +12,7 @@ from kpd.intake.values.cells import BadValue, is_blank, read_id
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.ledger.entries import Event
 from kpd.ledger.kinds import EVENTS, OUTCOMES, EventKind, OutcomeKind
+from kpd.ledger.sheet_marks import doubt, heading_text, title_text
 from kpd.names import squash
 from kpd.people import ROLES, Arc, Person
 from kpd.policy.model import DateOrder
@@ -58,6 +59,8 @@ class Line:
     """The cells that are not blank, by column."""
     ragged: bool
     date_order: DateOrder | None = None
+    doubt: str | None = None
+    """Why the row may not be meant to be recorded."""
 
     @property
     def is_filled(self) -> bool:
@@ -120,6 +123,8 @@ class Line:
     def _word(self) -> str:
         if self.ragged:
             raise Fault("the row", "it has more cells than the header. Put text with commas in quotes.")
+        if self.doubt:
+            raise Fault("the row", self.doubt)
         if self.table not in self.cells:
             raise Fault(self.table, "it is blank.")
         return self.cells[self.table]
@@ -186,17 +191,30 @@ def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
     for name in filter(None, names):
         if names.count(name) > 1:
             raise KpdError(f"{source}, row {header.number}: two columns stand for {name}. Keep one.")
+    heading = title_text(sheet.rows[:start])
     for row in sheet.rows[start + 1 :]:
+        # An outcome or an event by itself in its own column is a row that lacks the rest.
+        is_answer = [name for name, cell in zip(names, row.cells, strict=False) if cell] in (
+            ["outcome"],
+            ["event"],
+        )
+        if (text := heading_text(row)) and not (is_answer and not row.cells[0]):
+            heading = text
+            continue
         cells = {
-            name: cell for name, cell in zip(names, row.cells, strict=False) if name and not is_blank(cell)
+            name: (row.mark(column).display if name.endswith("_id") and name != "exchange_id" else "") or cell
+            for column, (name, cell) in enumerate(zip(names, row.cells, strict=False))
+            if name and not is_blank(cell)
         }
+        word = cells.get("outcome") or cells.get("event", "")
+        cause = doubt(row, header.cells, names, word, (("tab", sheet.name), ("heading", heading)))
         ragged = sheet.delimited and any(row.cells[len(names) :])
         place = f"{source}, row {row.number}"
         if "outcome" in cells and "event" in cells:
             raise KpdError(f"{place} has both an outcome and an event. Give each a row of its own.")
         if "event" in cells or "outcome" not in names:
-            line = Line(place, "event", cells, ragged)
+            line = Line(place, "event", cells, ragged, doubt=cause)
             if line.is_filled:
                 yield line
         else:
-            yield Line(place, "outcome", cells, ragged)
+            yield Line(place, "outcome", cells, ragged, doubt=cause)

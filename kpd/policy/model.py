@@ -152,13 +152,24 @@ class CenterIntake(Section):
     """How this center writes 01/02/2026, where its file does not show it."""
     cpra_scale: Literal["percent", "fraction"] | None = None
     """Whether 0.85 in this center's cPRA column means 0.85% or 85%, where the column looks like fractions."""
+    encoding: str | None = None
+    """The encoding of this center's text files where they are not Unicode, such as `"windows-1254"`."""
     headers: dict[str, str] = {}
-    """The center's own headers, each with the column that it stands for."""
+    """The center's own headers, each with the column that it stands for, `"ignore"`, or `""` for undecided."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if name is None else name)
+        except (LookupError, ValueError):
+            raise ValueError(f"encoding is {name!r}, which is no encoding's name. Try windows-1250.") from None
+        return name
 
 
 class Intake(CenterIntake):
     centers: dict[str, CenterIntake] = {}
-    """The same three keys for one center, by its name or its file's stem."""
+    """The same keys for one center, by its name or its file's stem."""
 
 
 class Quality(Section):

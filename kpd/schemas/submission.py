@@ -97,7 +97,7 @@ class Place(Table):
         headers="centerstate centrestate province",
     )
     region: Text = _field(
-        "The center's region. By default, its state's OPTN region.",
+        "The center's region. By default, in the United States, its state's OPTN region.",
         "a region's number or name, such as 8",
         may_be_unknown=True,
         headers="optnregion unosregion centerregion centreregion",
@@ -178,7 +178,7 @@ class RecipientCells(Table):
         headers="acceptablebloodgroup acceptablebloodgroups acceptablebloodtype acceptablebloodtypes",
     )
     min_donor_age: Integer = _years(
-        "The youngest donor accepted. Blank is no limit.",
+        "The youngest donor accepted. Blank or 0 is no limit.",
         limits="donor_age",
         headers="minimumdonorage donoragemin donorminage donorminimumage",
     )
@@ -284,6 +284,33 @@ class DonorCells(Table):
 
 class Submission(DonorCells, RecipientCells, Place):
     """One row for each donor. A row with every recipient cell blank is a non-directed donor."""
+
+
+class LayoutCells(Table):
+    """What [other layouts](files.md#layouts) of a submission may have. None of these reaches the pool."""
+
+    pair_id: Text = _field(
+        "What a recipient and their donors share. It stands for a person's id where that has no column.",
+        "the pair's id",
+    )
+    role: Text = _field(
+        "Whom the row describes, where each person has a row.", "recipient, donor or non-directed donor"
+    )
+    non_directed: Flag = _flag("The donor has no recipient. It must agree with the rest of the row.")
+    relationship: Text = _field(
+        "What the donor is to their recipient. Beside blank recipient cells, a relative is a fault.",
+        "any text, such as spouse",
+    )
+    donor_height: Number = _field(
+        "With the weight, it gives a blank `donor_bmi`.", "a height such as 180 cm, 1.80 m or 71 in"
+    )
+    donor_weight: Number = _field(
+        "The unit may be in the header or in the cell.", "a weight such as 80 kg or 176 lb"
+    )
+
+
+class SubmittedRow(LayoutCells, Submission):
+    """Every column that is read in a submission."""
 
 
 DONOR_LIMITS = {name: each.limits for name, each in declarations(RecipientCells).items() if each.limits}

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from pathlib import PurePosixPath
+from typing import cast
 
 from kpd.intake.codes import Code
-from kpd.intake.columns.tables import SheetTable, TextRow, who_file
+from kpd.intake.columns.rows import SheetTable, TextRow
+from kpd.intake.columns.tables import who_file
 from kpd.names import center_key, id_key
 from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
 from kpd.wording import some
 
+_HALVES = ("recipients", "donors")
 _ONE_FOR_ALL = (Centers, ReferencePanel)
 
 
@@ -29,11 +32,17 @@ def apply_corrections(tables: list[SheetTable]) -> None:
             newest[subject] = max(newest[subject], table.file.layer)
         if table.model is Submission:
             of_file[table.file.name] |= about
+            # A correction of half a submission leaves the other half, but a whole one replaces both.
+            for model, center, half in cast(set[tuple[object, str, str | None]], about):
+                for other in (None,) if half else _HALVES:
+                    newest[model, center, other] = max(newest[model, center, other], table.file.layer)
 
     for table, about in zip(tables, subjects, strict=True):
         layer = table.file.layer
         # A file that could not be read is known by its name alone; a stray sheet, by the rest of its file.
-        about = about or of_file[table.file.name] or {(Submission, center_key(table.file.default_center))}
+        about = (
+            about or of_file[table.file.name] or {(Submission, center_key(table.file.default_center), None)}
+        )
         renamed = newest[_stem(table)] > layer
         wholly = all(newest[subject] > layer for subject in about) or (renamed and not table.rows)
         gone = {
@@ -44,7 +53,7 @@ def apply_corrections(tables: list[SheetTable]) -> None:
         wholly = wholly or (bool(gone) and len(gone) == len(table.rows))
         table.report[:] = [] if wholly else [finding for finding in table.report if finding.row not in gone]
         if wholly:
-            table.who_table = None
+            table.who_table, table.mentions = None, []
         for row in table.rows:
             if row.row in gone:
                 row.fate = "replaced"
@@ -95,6 +104,8 @@ def _subject(table: SheetTable, row: TextRow) -> object:
 def _center_subject(table: SheetTable, center: str | None) -> object:
     if table.of_one_recipient:  # It says nothing of the center's other recipients.
         return center_key(center or ""), _stem(table), table.sheet
+    if table.model is Submission:
+        return Submission, center_key(center or ""), table.shape if table.shape in _HALVES else None
     return table.model if table.model in _ONE_FOR_ALL else (table.model, center_key(center or ""))
 
 

@@ -12,17 +12,34 @@ from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.corrections import apply_corrections
 from kpd.intake.columns.extras import extra_types
+from kpd.intake.columns.joins import join_people
+from kpd.intake.columns.mentions import pass_on_mentions
 from kpd.intake.columns.owners import place_antibodies
-from kpd.intake.columns.tables import SheetTable, read_tables
+from kpd.intake.columns.readings import readings_table
+from kpd.intake.columns.rows import SheetTable, TextRow
+from kpd.intake.columns.senders import fill_centers, mark_archived_files
+from kpd.intake.columns.standing import settle_standing
+from kpd.intake.columns.tables import read_tables
 from kpd.intake.files import InputFile
 from kpd.intake.values.cells import is_blank
 from kpd.names import center_key
 from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.schemas.findings import Source
-from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
+from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission, SubmittedRow
 from kpd.schemas.tables import Table, arrow_schema
-from kpd.wording import quote, some
+from kpd.wording import quote
+
+# Beside its cells, each row has these fields of `TextRow`.
+_ABOUT_A_ROW = pa.schema(
+    dict.fromkeys(("fate", "part", "apart"), pa.string())
+    | {
+        "group": pa.int64(),
+        "recipient_out": pa.bool_(),
+        "faults": pa.list_(pa.string()),
+        "noted": pa.list_(pa.list_(pa.string())),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +53,7 @@ class Submitted:
     answers: pa.Table
     """The rows of every pre-screen sheet."""
     columns: pa.Table
-    """The `file`, `sheet` and `column` of each column that was read."""
+    """How each column of each table was read."""
     reference_panel: pa.Table
     who_tables: pa.Table
     """The `file` and `text` of each of WHO's files that was given."""
@@ -51,13 +68,24 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
     files = sorted(paths, key=lambda file: (file.layer, file.name))
     tables = [table for file in files for table in read_tables(file, paths[file], policy)]
     submissions = [table for table in tables if table.model is Submission]
-    _mark_copies(submissions)
+    listed = {
+        center_key(row.center)
+        for table in tables
+        if table.model is Centers
+        for row in table.rows
+        if row.center
+    }
+    mark_archived_files(submissions)
+    fill_centers(submissions, listed | set(map(center_key, policy.intake.centers)))
+    pass_on_mentions(tables)
     for table in submissions:
-        _fill_centers(table)
+        for row in table.rows:
+            settle_standing(row, table.report)
     place_antibodies(tables)
     apply_corrections(tables)
     _unify_spellings(tables)
     _compare_files_of_a_center(submissions)
+    join_people(submissions)
 
     report = Report()
     for table in tables:
@@ -73,14 +101,11 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
         {"file": table.file.name, "text": table.who_table} for table in tables if table.who_table is not None
     ]
     return Submitted(
-        pairs=_text_table(Submission, tables, ("fate", *extra_types(policy))),
+        pairs=_text_table(Submission, tables, extra_types(policy)),
         centers=_text_table(Centers, [table for table in tables if not table.blocks]),
         antibodies=_text_table(Antibodies, [table for table in tables if not table.blocks]),
         answers=_text_table(Answers, [table for table in tables if not table.blocks]),
-        columns=pa.Table.from_pylist(
-            [table.at._asdict() | {"column": name} for table in tables for name in sorted(table.columns)],
-            pa.schema(dict.fromkeys(("file", "sheet", "column"), pa.string())),
-        ),
+        columns=readings_table(tables),
         reference_panel=_text_table(ReferencePanel, [table for table in tables if not table.blocks]),
         who_tables=pa.Table.from_pylist(who_tables, pa.schema({"file": pa.string(), "text": pa.string()})),
         findings=report.table(),
@@ -88,38 +113,20 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
 
 
 def _text_table(model: type[Table], tables: list[SheetTable], further: Iterable[str] = ()) -> pa.Table:
-    names = [*arrow_schema(model).names, *further]
-    schema = pa.schema([*arrow_schema(Source), *(pa.field(name, pa.string()) for name in names)])
     rows = sorted((row for table in tables if table.model is model for row in table.rows), key=source)
-    return pa.Table.from_pylist([vars(row) | row.cells for row in rows], schema)
+    names = [*arrow_schema(SubmittedRow if model is Submission else model).names, *further]
+    fields = [*arrow_schema(Source), *(pa.field(name, pa.string()) for name in names)]
+    return pa.Table.from_pylist(
+        [_about(row) | row.cells for row in rows], pa.schema([*fields, *_ABOUT_A_ROW])
+    )
 
 
-def _mark_copies(submissions: list[SheetTable]) -> None:
-    """A file sent twice under two names must not become two centers with the same people."""
-    originals: dict[object, SheetTable] = {}
-    for table in sorted(submissions, key=lambda each: (len(each.file.default_center), len(each.file.name))):
-        cells = frozenset(frozenset(row.cells.items()) for row in table.rows)
-        original = originals.setdefault((table.file.layer, table.file.center, cells), table)
-        if table.rows and original.file != table.file and not original.blocks:
-            message = f"It has the same rows as {original.file.name}, so they count once."
-            table.report.warn(table.at, Code.repeated_file, message)
-            for row in table.rows:
-                row.cells.setdefault("center", original.file.default_center)
-                row.fate = "repeated"
-
-
-def _fill_centers(table: SheetTable) -> None:
-    named = {center_key(row.center): row.center for row in table.rows if row.center}
-    default = table.file.default_center
-    blank = [row for row in table.rows if not row.center]
-    if len(named) == 1 and blank:
-        [default] = named.values()
-        message = f"Rows without a center are taken to be {quote(default)}'s: {some(r.row for r in blank)}."
-        table.report.warn(table.at, Code.center_assumed, message, column="center")
-    elif len(named) > 1:
-        return  # Whose a blank row is cannot be told, and validation says so.
-    for row in blank:
-        row.cells["center"] = default
+def _about(row: TextRow) -> dict[str, object]:
+    plain = {
+        name: getattr(row, name)
+        for name in ("file", "sheet", "row", "fate", "part", "group", "apart", "recipient_out")
+    }
+    return plain | {"faults": sorted(row.faults), "noted": list(map(list, row.noted.items()))}
 
 
 def _unify_spellings(tables: list[SheetTable]) -> None:
@@ -148,12 +155,12 @@ def _compare_files_of_a_center(submissions: list[SheetTable]) -> None:
     tables: dict[tuple[str, str], SheetTable] = {}
     for table in submissions:
         for row in table.rows:
-            if row.center and not row.fate:
+            if row.center and not row.fate and not row.apart:
                 tables.setdefault((row.center, row.file), table)
                 listed[row.center][row.file].update(
                     Person(role, row.center, name)
                     for role in ROLES
-                    if not is_blank(name := row.cells.get(f"{role}_id", ""))
+                    if row.part in (None, role) and not is_blank(name := row.cells.get(f"{role}_id", ""))
                 )
     for center, files in listed.items():
         for (other, theirs), (file, own) in combinations(files.items(), 2):
@@ -164,11 +171,15 @@ def _compare_files_of_a_center(submissions: list[SheetTable]) -> None:
                     "files may be an old copy: take it away, or put everyone in one file."
                 )
                 table.report.error(table.at, Code.stale_file, message)
-            elif other == next(iter(files)):
+            elif other == next(iter(files)) and not _are_halves(table, tables[center, other]):
                 message = (
                     f"{other} also has rows of {quote(center)}. Both are used; take away an outdated one."
                 )
                 table.report.warn(table.at, Code.several_files, message)
+
+
+def _are_halves(first: SheetTable, second: SheetTable) -> bool:
+    return first.shape != second.shape and bool({first.shape, second.shape} & {"recipients", "donors"})
 
 
 def _disagree(first: set[Person], second: set[Person]) -> bool:

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import PurePosixPath
 
 from kpd.intake.codes import Code
-from kpd.intake.columns.tables import SheetTable
+from kpd.intake.columns.rows import SheetTable
 from kpd.intake.files import InputFile
 from kpd.names import center_key, id_key
 from kpd.schemas.submission import Antibodies, Submission

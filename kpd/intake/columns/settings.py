@@ -15,6 +15,7 @@ def settings_for(intake: Intake, names: Iterable[str]) -> CenterIntake:
         merged = CenterIntake(
             date_order=settings.date_order or merged.date_order,
             cpra_scale=settings.cpra_scale or merged.cpra_scale,
+            encoding=settings.encoding or merged.encoding,
             headers=merged.headers | settings.headers,
         )
     return merged

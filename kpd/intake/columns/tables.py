@@ -1,94 +1,67 @@
 """Split one file into tables of text with known columns, and whatever else it holds."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from kpd import hla
-from kpd.findings import Location, Report
 from kpd.intake.codes import Code
+from kpd.intake.columns.antigens import mentions_antigens
+from kpd.intake.columns.body import check_lengths, read_others, read_people
 from kpd.intake.columns.extras import extra_types
-from kpd.intake.columns.headers import SINGLE_ANTIGENS, Header, recognize
+from kpd.intake.columns.headers import STATUS_COLUMNS
 from kpd.intake.columns.layout import (
     HEADER_SEARCH_ROWS,
     Layout,
-    check_columns,
+    Spellings,
     find_layout,
     header_map,
+    is_data,
     meanings,
     merit,
 )
+from kpd.intake.columns.parts import views_of
+from kpd.intake.columns.required import check_columns
+from kpd.intake.columns.rows import Reading, SheetTable
+from kpd.intake.columns.sections import tab_sign
+from kpd.intake.columns.senders import center_in_name
 from kpd.intake.columns.settings import settings_for
-from kpd.intake.columns.unknown import (
-    check_unknown_columns,
-    holds_antibodies,
-    mentions_antibodies,
-    mentions_antigens,
-)
+from kpd.intake.columns.unknown import check_unknown_columns, holds_antibodies
 from kpd.intake.files import InputFile
-from kpd.intake.sheets import SUFFIXES, Row, Sheet, UnreadableFile, limits, parse_sheets, read_bytes
+from kpd.intake.sheets import (
+    SUFFIXES,
+    UNREAD_WORKBOOKS,
+    Row,
+    Sheet,
+    UnreadableFile,
+    limits,
+    parse_sheets,
+    read_bytes,
+)
 from kpd.intake.sheets.delimited import decode
 from kpd.intake.sheets.grid import TooLarge
-from kpd.intake.values.cells import NO, YES, is_blank
-from kpd.policy import Policy
-from kpd.schemas.findings import Fate
-from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
-from kpd.schemas.tables import Table
-from kpd.wording import count, some
+from kpd.intake.stray_policy import is_stray_policy, stray_policy_fault
+from kpd.policy import POLICY_FILE, Policy
+from kpd.policy.model import CenterIntake
+from kpd.schemas.submission import Answers, Antibodies, Centers, Submission
+from kpd.wording import some
 
 _WHO_TABLE = re.compile(rf"({'|'.join(hla.WHO_FILES)}).*\.txt", re.IGNORECASE)
 # A folder often has a README.txt or some program's JSON, which need not be tables.
 _OFTEN_NOT_TABLES = (".txt", ".json")
-_IDENTIFYING = ("_id", "_abo", "_hla", "_antigens", "specificity", "mfi", "answer")
-_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|count|average)\b", re.IGNORECASE)
+_NO_TABLE = "It is not read, because it holds no table that kpd knows."
 _NO_HEADER = (
     "No header was found. A submission needs a row that names recipient_id, recipient_abo, "
     "unacceptable_antigens, donor_id, donor_abo and donor_hla. An antibody table needs specificity, with "
     "recipient_id or mfi."
 )
-
-
-@dataclass(eq=False)
-class TextRow:
-    """One data row, before its cells are read as values."""
-
-    file: str
-    sheet: str | None
-    row: int
-    cells: dict[str, str]
-    """The cells that are not blank, by column."""
-    fate: Fate | None = None
-    """Set where it is known already that the row will not be used."""
-
-    @property
-    def center(self) -> str | None:
-        return self.cells.get("center")
-
-
-@dataclass
-class SheetTable:
-    """What one sheet, or a file without sheets, turned out to hold."""
-
-    file: InputFile
-    sheet: str | None = None
-    model: type[Table] | None = None
-    """None for anything that is not a known table."""
-    rows: list[TextRow] = field(default_factory=list)
-    columns: set[str] = field(default_factory=set)
-    who_table: str | None = None
-    of_one_recipient: bool = False
-    """It is an antibody table without a column of ids."""
-    report: Report = field(default_factory=Report)
-
-    @property
-    def at(self) -> Location:
-        return Location(self.file.name, self.sheet)
-
-    @property
-    def blocks(self) -> bool:
-        return any(finding.blocks for finding in self.report)
+_OTHER_LANGUAGE = (
+    " If its headers are in another language than English, German, French, Spanish, Portuguese, Italian or "
+    "Dutch, name them in the policy: kpd validate prints a header map."
+)
+_OTHER_ENCODING = (
+    " It is not in UTF-8 and is read as {}. If its letters look wrong, set encoding in the policy, or save "
+    "it as UTF-8."
+)
 
 
 def who_file(name: str) -> str | None:
@@ -99,7 +72,13 @@ def who_file(name: str) -> str | None:
 
 def read_tables(file: InputFile, path: Path, policy: Policy) -> list[SheetTable]:
     whole, name = SheetTable(file), PurePosixPath(file.name)
-    if name.suffix.lower() not in SUFFIXES and not file.named:
+    if is_stray_policy(file.name, path):
+        if fault := stray_policy_fault(file.name, path, policy):
+            whole.report.error(whole.at, Code.unread_policy, fault)
+        elif name.name != POLICY_FILE:
+            whole.report.warn(whole.at, Code.file_ignored, "It is a policy, and is not read as a table.")
+        return [whole]
+    if name.suffix.lower() not in (*SUFFIXES, *UNREAD_WORKBOOKS) and not file.named:
         message = f"It is not read. Files in a folder must end in one of {' '.join(SUFFIXES)}."
         whole.report.warn(whole.at, Code.file_ignored, message)
         return [whole]
@@ -108,35 +87,48 @@ def read_tables(file: InputFile, path: Path, policy: Policy) -> list[SheetTable]
         if who_file(file.name):
             whole.who_table = decode(data)[0]
             return [whole]
-        sheets = [sheet for sheet in parse_sheets(data) if sheet.rows]
+        sheets = parse_sheets(data)
+        if (
+            sheets
+            and sheets[0].guessed_encoding
+            and (encoding := _settings(file, sheets[0], policy).encoding)
+        ):
+            sheets = parse_sheets(data, encoding)
     except UnreadableFile as error:
         whole.report.error(
             whole.at, Code.too_large if isinstance(error, TooLarge) else Code.unreadable_file, str(error)
         )
         return [whole]
+    sheets = [sheet for sheet in sheets if sheet.rows]
     tables = [_read_sheet(file, sheet, policy) for sheet in sheets]
     if any(table.model or table.blocks for table in tables):
         return tables
-    message = _NO_HEADER if sheets else "It is empty."
     has_antigens = any(mentions_antigens(" ".join(row.cells)) for sheet in sheets for row in sheet.rows)
-    if file.named or has_antigens or name.suffix.lower() not in _OFTEN_NOT_TABLES:
-        whole.report.error(whole.at, Code.no_header, message)
+    if not (file.named or has_antigens or name.suffix.lower() not in _OFTEN_NOT_TABLES):
+        whole.report.warn(whole.at, Code.file_ignored, _NO_TABLE)
+    elif sheets:
+        _refuse_headers(whole, sheets[0], Code.no_header, _NO_HEADER)
     else:
-        whole.report.warn(
-            whole.at, Code.file_ignored, "It is not read, because it holds no table that kpd knows."
-        )
+        whole.report.error(whole.at, Code.no_header, "It is empty.")
     return [whole]
 
 
-def _read_sheet(file: InputFile, sheet: Sheet, policy: Policy) -> SheetTable:
-    table, stem = SheetTable(file, sheet.name), PurePosixPath(file.name).stem
+def _settings(file: InputFile, sheet: Sheet, policy: Policy) -> CenterIntake:
     # The center's name may be in a column whose header only that center's own map explains.
     cells = (cell for row in sheet.rows[:HEADER_SEARCH_ROWS] for cell in row.cells)
-    settings = settings_for(policy.intake, (stem, file.default_center, *cells))
-    own = header_map(settings.headers, extra_types(policy), table.at, table.report)
-    layout = find_layout(sheet.rows, sheet.name or stem, own, table.at, table.report)
-    if layout is None:
-        _report_unknown_sheet(table, sheet)
+    names = PurePosixPath(file.name).stem, file.default_center, center_in_name(file)
+    return settings_for(policy.intake, (*names, *cells))
+
+
+def _read_sheet(file: InputFile, sheet: Sheet, policy: Policy) -> SheetTable:
+    table, extras = SheetTable(file, sheet.name), extra_types(policy)
+    spellings = header_map(_settings(file, sheet, policy).headers, extras, table.at, table.report)
+    name = sheet.name or PurePosixPath(file.name).stem
+    layout = find_layout(sheet.rows, name, spellings, table.at, table.report)
+    if layout is None or (
+        layout.shape == "mentions" and not tab_sign(sheet.name) and holds_antibodies(sheet.rows, name)
+    ):
+        _report_unknown_sheet(table, sheet, name)
         return table
     _check_above_header(table, sheet.rows[: layout.position])
     if layout.model is Submission and len(sheet.rows) - layout.position - 1 > limits.MAX_SUBMISSION_ROWS:
@@ -144,28 +136,56 @@ def _read_sheet(file: InputFile, sheet: Sheet, policy: Policy) -> SheetTable:
             table.at, Code.too_large, str(TooLarge(limits.MAX_SUBMISSION_ROWS, "rows of donors"))
         )
         return table
-    table.model = layout.model
-    table.columns = {header.column for header in layout.columns.values()}
-    table.of_one_recipient = layout.model is Antibodies and all(
-        header.column != "recipient_id" for header in layout.columns.values()
+    table.model, table.shape = layout.model, layout.shape
+    table.of_one_recipient = layout.model is Antibodies and "recipient_id" not in layout.names
+    table.readings = [
+        Reading(layout.titles[place], header.column, header.unit, header.group)
+        for place, header in sorted(layout.columns.items())
+    ]
+    body = _without_further_headers(table, layout, sheet.rows[layout.position + 1 :], spellings)
+    views = views_of(layout, body, {key for key, kind in extras.items() if kind == "yes_no"})
+    if layout.shape != "mentions":
+        check_columns(layout, views, body, table.at, table.report)
+    kept = (
+        read_people(table, sheet, layout, views, body)
+        if layout.shape
+        else read_others(table, layout, views[0], body)
     )
-    body = _without_further_headers(table, layout, sheet.rows[layout.position + 1 :], own)
-    check_columns(layout, body, table.at, table.report)
-    _read_rows(table, sheet, layout, body)
+    if layout.shape == "mentions":
+        _keep_only_mentions(table)
+    else:
+        _check_rows(table, sheet, layout, kept)
     return table
 
 
-def _report_unknown_sheet(table: SheetTable, sheet: Sheet) -> None:
-    typed_rows = sum(map(_looks_like_data, sheet.rows))
-    if holds_antibodies(sheet.rows, sheet.name or PurePosixPath(table.file.name).stem):
+def _keep_only_mentions(table: SheetTable) -> None:
+    table.model, table.mentions, table.rows = None, table.mentions + table.rows, []
+    table.report.clear()
+    if not (table.has(*STATUS_COLUMNS) or any(row.signs or row.noted for row in table.mentions)):
+        table.shape, table.readings = None, []
+        table.report.warn(table.at, Code.sheet_ignored, _NO_TABLE)
+
+
+def _report_unknown_sheet(table: SheetTable, sheet: Sheet, name: str) -> None:
+    if any(map(_looks_like_data, sheet.rows)) and not tab_sign(sheet.name):
+        _refuse_headers(table, sheet, Code.no_header, _NO_HEADER)
+    elif holds_antibodies(sheet.rows, name):
         message = "It seems to list antibodies, but has no header that names recipient_id and specificity."
-        table.report.error(table.at, Code.unread_antibodies, message)
-    elif typed_rows:
-        table.report.error(table.at, Code.no_header, _NO_HEADER)
+        _refuse_headers(table, sheet, Code.unread_antibodies, message)
     else:
-        table.report.warn(
-            table.at, Code.sheet_ignored, "It is not read, because it holds no table that kpd knows."
-        )
+        table.report.warn(table.at, Code.sheet_ignored, _NO_TABLE)
+
+
+def _refuse_headers(table: SheetTable, sheet: Sheet, code: Code, message: str) -> None:
+    """Block on a table whose header is not understood, with the likely causes."""
+    worded = (row for row in sheet.rows[:10] if not is_data(row) and not _looks_like_data(row))
+    titles = max((list(dict.fromkeys(filter(None, row.cells))) for row in worded), key=len, default=[])
+    if len(titles) > 1:
+        message += _OTHER_LANGUAGE
+        table.readings = [Reading(title, None, suggestion="") for title in titles]
+    if sheet.guessed_encoding:
+        message += _OTHER_ENCODING.format(sheet.guessed_encoding)
+    table.report.error(table.at, code, message)
 
 
 def _looks_like_data(row: Row) -> bool:
@@ -184,17 +204,25 @@ def _check_above_header(table: SheetTable, rows: list[Row]) -> None:
 
 
 def _without_further_headers(
-    table: SheetTable, layout: Layout, body: list[Row], own: Mapping[str, Header]
+    table: SheetTable, layout: Layout, body: list[Row], spellings: Spellings
 ) -> list[Row]:
     """Pasting lists together repeats the header. Under a different one, cells would be misread."""
-    first = meanings(layout.titles, own)
+    first = meanings(layout.titles, spellings)
     kept = []
     for row in body:
         opening = next(filter(None, row.cells))
-        named = meanings(row.cells, own) if opening in layout.titles or recognize(opening) else {}
-        if merit(named) < min(3, merit(first)):
+        may_be = opening in layout.titles or (
+            len(opening) > 1 and not opening[-1].isdigit() and spellings.meaning(opening)
+        )
+        named = meanings(row.cells, spellings) if may_be and not is_data(row) else {}
+        repeats = bool(named) and named.items() <= first.items()
+        # A row of people may say "Donor", "Active" and "Spouse", but not what their blood group is called.
+        differs = layout.shape not in ("roles", "mentions") or any(
+            header.column.endswith("_abo") for header in named.values()
+        )
+        if merit(named) < min(3, merit(first)) or not (repeats or differs):
             kept.append(row)
-        elif named.items() <= first.items():
+        elif repeats:
             table.report.warn(
                 table.at._replace(row=row.number), Code.row_ignored, "This row repeats the header."
             )
@@ -204,94 +232,25 @@ def _without_further_headers(
     return kept
 
 
-def _read_rows(table: SheetTable, sheet: Sheet, layout: Layout, body: list[Row]) -> None:
-    at, kept = table.at, []
-    for row in body:
-        cells = _cells(layout, row)
-        if _is_remark(layout, row, cells):
-            about = " It mentions antibodies: list any that rule a donor out."
-            message = "This row is not read, because it describes nobody."
-            message += about * mentions_antibodies(" ".join(row.cells))
-            table.report.warn(at._replace(row=row.number), Code.row_ignored, message)
-        else:
-            kept.append(row)
-            table.rows.append(TextRow(table.file.name, table.sheet, row.number, cells))
-    ragged = _check_lengths(table, layout, kept) if sheet.delimited else set()
+def _check_rows(table: SheetTable, sheet: Sheet, layout: Layout, kept: list[Row]) -> None:
+    at = table.at
+    ragged = check_lengths(table, layout, kept) if sheet.delimited else set()
     if layout.model is not Answers:
-        check_unknown_columns(layout, [row for row in kept if row.number not in ragged], at, table.report)
+        archived = (sign := tab_sign(sheet.name)) and sign.label.says == "out" and layout.shape
+        current = [row for row in kept if row.number not in ragged and not archived]
+        table.readings += check_unknown_columns(layout, current, at, table.report)
     if hidden := [row.number for row in kept if row.hidden]:
         message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."
         table.report.warn(at, Code.hidden_rows, message)
-    if sheet.guessed_encoding and not all(
-        row.cells.get(name, "").isascii()
-        for row in table.rows
-        for name in ("center", "recipient_id", "donor_id")
-    ):
-        message = f"It is not in UTF-8 and is read as {sheet.guessed_encoding}. Check the accents in its ids."
-        table.report.warn(at, Code.encoding_assumed, message)
+    if sheet.strikes_by_rule:
+        message = (
+            "A conditional format strikes cells through, which kpd cannot see. Mark such rows with no under "
+            "active."
+        )
+        table.report.warn(at, Code.struck_text, message)
+    names = (row.cells.get(name, "") for row in table.rows for name in ("center", "recipient_id", "donor_id"))
+    unread = (reading.header for reading in table.readings if reading.column is None and table.blocks)
+    if sheet.guessed_encoding and not all(map(str.isascii, (*names, *unread))):
+        table.report.warn(at, Code.encoding_assumed, _OTHER_ENCODING.format(sheet.guessed_encoding).strip())
     if not kept and layout.model not in (Centers, Answers):
         table.report.warn(at, Code.no_rows, "It has a header and no rows.")
-
-
-def _cells(layout: Layout, row: Row) -> dict[str, str]:
-    cells: dict[str, str] = {}
-    for place, header in layout.columns.items():
-        if place < len(row.cells) and (text := row.cells[place]):
-            if header.locus is not None:
-                text = _list_piece(text, header.locus)
-            if text:
-                cells[header.column] = f"{cells[header.column]}; {text}" if header.column in cells else text
-    return cells
-
-
-def _list_piece(text: str, locus: str) -> str:
-    """One of several columns that make up a list, as it would be written in the whole list."""
-    if is_blank(text) or text.casefold() in NO - {"0"} or (locus in SINGLE_ANTIGENS and text == "0"):
-        return ""
-    if locus in SINGLE_ANTIGENS:
-        return locus if text.casefold() in YES or text == locus.lstrip("BwDR") else text
-    # with_locus drops "not tested", which in a list of antibodies is not the same as none.
-    return (locus and hla.with_locus(text, locus)) or text
-
-
-def _is_remark(layout: Layout, row: Row, cells: Mapping[str, str]) -> bool:
-    """A note, a total, or a template's row with only its defaults."""
-    filled = set(row.cells) - {""}
-    opening = next(filter(None, row.cells))
-    if len(filled) <= 3 and _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
-        return True
-    if layout.model is ReferencePanel:
-        return not cells
-    # One sentence, in the first column or merged across the row.
-    if len(filled) == 1 and opening == row.cells[0] and (len(opening.split()) > 2 or opening[0] in "#*"):
-        return not cells.keys() <= {"unacceptable_antigens", "specificity"} or not cells
-    if layout.model is Centers:
-        return not cells
-    return not any(name.endswith(_IDENTIFYING) for name in cells)
-
-
-def _check_lengths(table: SheetTable, layout: Layout, rows: list[Row]) -> set[int]:
-    """The rows refused. A separator typed inside a cell pushes every later cell into the wrong column."""
-    width = len(layout.titles)
-    lengths = Counter(len(row.cells) for row in rows)
-    named = max(place for place, title in enumerate(layout.titles) if title) + 1
-    usual = max([width, *(length for length, times in lengths.items() if 2 * times > len(rows))])
-    short = [row for row in rows if len(row.cells) < named]
-    lists = [p for p, h in layout.columns.items() if h.column.endswith(("_antigens", "specificity"))]
-    refused = set()
-    for row in rows:
-        if len(row.cells) > usual or any(row.cells[width:]):
-            fix = "Put quotation marks around any cell that contains the separator."
-        elif len(row.cells) <= max(lists, default=-1) or (short == [row] and row is rows[-1]):
-            fix = "Check that nothing was cut off, and give it a separator for each blank cell."
-        else:
-            continue
-        refused.add(row.number)
-        message = f"Row {row.number} has {count(len(row.cells), 'cell')} and the header has {width}. {fix}"
-        # A center's row cannot be quarantined: that would lift its limits.
-        at = table.at if layout.model is Centers else table.at._replace(row=row.number)
-        table.report.error(at, Code.ragged_row, message)
-    if padded := [row.number for row in short if row.number not in refused]:
-        message = f"These rows end early, and their last cells are read as blank: {some(padded)}."
-        table.report.warn(table.at, Code.ragged_row, message)
-    return refused

@@ -57,6 +57,15 @@ def add_antibodies(
             _hold_back(families[key], broken, "cannot be used", report)
         else:
             beads[key] = beads_of(rows, context, report)
+            for row in families[key][:1]:
+                row.noted = [
+                    *row.noted,
+                    *(
+                        [name, f"{place} of {where(each, row)}"]
+                        for each in rows
+                        for name, place in each.noted
+                    ),
+                ]
             _check_age(families[key][0], rows, context, report)
     return beads
 

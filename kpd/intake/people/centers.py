@@ -7,11 +7,14 @@ import pyarrow as pa
 
 from kpd.findings import Report, where, whole_sheet
 from kpd.intake.codes import Code
-from kpd.intake.values.places import STATE_REGIONS
+from kpd.intake.values.places import STATE_REGIONS, foreign_states
 from kpd.intake.values.records import Context, Record, Values, check_records, fault, read_records
+from kpd.names import country_code
 from kpd.schemas.submission import Centers
 from kpd.schemas.tables import arrow_schema
-from kpd.wording import quote
+from kpd.wording import quote, some
+
+_PLACES = ("state", "region", "country")
 
 
 def read_centers(table: pa.Table, context: Context, report: Report) -> dict[str, Values]:
@@ -39,32 +42,56 @@ def read_centers(table: pa.Table, context: Context, report: Report) -> dict[str,
 
 
 def place_rows(records: list[Record], listed: dict[str, Values], report: Report) -> list[Values]:
-    """Give each row a state and a region, and return the rows of the table `centers`."""
+    """Give each row a state, a region and a country, and return the rows of the table `centers`."""
     by_center: defaultdict[str, list[Record]] = defaultdict(list)
     for record in records:
         if record.center:
             by_center[record.center].append(record)
-    centers = []
+    centers, states, unplaced = [], set(), set()
     for name in sorted(by_center.keys() | listed.keys()):
         rows, stated = by_center[name], listed.get(name) or dict.fromkeys(arrow_schema(Centers).names)
         if listed and rows and name not in listed:
             message = f"{quote(name)} is not in the centers table, so it has no limits of its own."
             report.warn(whole_sheet(rows[0]), Code.center_not_listed, message, column="center")
-        state = stated["state"] or _agreed(rows, "state")
-        region = stated["region"] or _agreed(rows, "region") or STATE_REGIONS.get(state or "")
-        country = stated["country"] or _agreed(rows, "country")
-        for row in rows:
-            row["country"] = row["country"] or country
-            elsewhere = row["state"] not in (None, state)
-            row["region"] = row["region"] or (elsewhere and STATE_REGIONS.get(row["state"])) or region
-            row["state"] = row["state"] or state
-        if unplaced := next((row for row in rows if row["state"] and not row["region"]), None):
-            message = (
-                f"{quote(unplaced['state'])} is not a US state. Correct it, or give the center's region."
-            )
-            report.warn(whole_sheet(unplaced), Code.unknown_state, message, column="state")
-        centers.append(stated | {"center": name, "state": state, "region": region, "country": country})
+        center = (
+            stated | {"center": name} | {place: stated[place] or _agreed(rows, place) for place in _PLACES}
+        )
+        own = {center["state"], *(row["state"] for row in rows)} - {None}
+        states |= own
+        unplaced |= set() if center["country"] or center["region"] else own
+        centers.append(center)
+    abroad = foreign_states(unplaced, states)
+    for center in centers:
+        _place_center(center, by_center[center["center"]], abroad, report)
     return centers
+
+
+def _place_center(center: Values, rows: list[Record], abroad: list[str], report: Report) -> None:
+    """`abroad` are the states which suggest that the pool is not in the United States."""
+    spelt_out = {row["state"] for row in rows if len(row.text.get("state", "")) > 3} - {"GA"}
+
+    def optn_region(state: str | None, country: str | None) -> str | None:
+        is_american = country in ("US", "PR") if country else not abroad or state in spelt_out
+        return STATE_REGIONS.get(state or "") if is_american else None
+
+    state, region = center["state"], center["region"] or optn_region(center["state"], center["country"])
+    center["region"] = region
+    for row in rows:
+        row["country"] = row["country"] or center["country"]
+        elsewhere = row["state"] not in (None, state)
+        row["region"] = row["region"] or (elsewhere and optn_region(row["state"], row["country"])) or region
+        row["state"] = row["state"] or state
+    if lost := next(
+        (row for row in rows if row["state"] and not row["region"] and row["country"] in (None, "US")), None
+    ):
+        cause = "is not a US state. Correct it, or give"
+        if lost["state"] in STATE_REGIONS:
+            cause = f"gets no OPTN region, because other places are not US states: {some(abroad)}. Give"
+        message = f"{quote(lost['state'])} {cause} the center's country or region."
+        report.warn(whole_sheet(lost), Code.unknown_state, message, column="state")
+    if lost := next((row for row in rows if row["country"] and not country_code(row["country"])), None):
+        message = f"{quote(lost['country'])} is no country that kpd knows. Write its ISO code, such as AT."
+        report.warn(whole_sheet(lost), Code.unknown_country, message, column="country")
 
 
 def _agreed(rows: list[Record], name: str) -> str | None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import column_name, extras_in
+from kpd.intake.people.departures import weigh_departures
 from kpd.intake.values.cells import is_blank
 from kpd.intake.values.records import Record, check_records, fault
 from kpd.schemas.submission import DonorCells, Place, RecipientCells
@@ -36,9 +37,10 @@ def gather(records: list[Record], report: Report) -> Families:
             families[record["center"], record["recipient_id"]].append(record)
     for rows in families.values():
         if len(rows) > 1:
+            weigh_departures(rows, _shared_columns(rows[0]), report)
             _reconcile(rows, report)
     for record in records:
-        record.has_donor = not (record["owed_kidney"] and _lacks_donor(record))
+        record.has_donor = record.part != "recipient" and not (record["owed_kidney"] and _lacks_donor(record))
         if not record.has_donor:
             record["donor_id"] = None
     paired = [record for record in records if record.has_recipient]
@@ -46,6 +48,7 @@ def gather(records: list[Record], report: Report) -> Families:
     check_records(Place, records, report)
     check_records(RecipientCells, paired, report)
     check_records(DonorCells, [record for record in records if record.has_donor], report)
+    _check_lone_recipients(families, report)
     _check_donor_ids(records, report)
     _check_non_directed(records, report)
     _check_overflow(records, report)
@@ -65,7 +68,7 @@ def donor_columns(record: Record) -> list[str]:
 
 
 def _has_recipient(record: Record) -> bool:
-    if record["recipient_abo"] is not None:
+    if record["recipient_abo"] is not None or record.part == "recipient":
         return True
     if any(record[name] is not None or name in record.faults for name in _recipient_cells(record)):
         return True
@@ -105,13 +108,27 @@ def _explain_defaults(paired: list[Record], report: Report) -> None:
     for record in paired:
         if "recipient_id" not in record.text or is_blank(record.text["recipient_id"]):
             filled = [column_name(name) for name in _recipient_cells(record) if name in record.text]
-            if "recipient_abo" not in filled:
+            if "recipient_abo" not in filled and "recipient_id" not in record.faults and filled:
                 message = (
                     f"recipient_id is blank, but {', '.join(filled)} is not. For a non-directed donor, clear "
                     "every recipient cell. For a recipient's further donor, repeat the recipient's id."
                 )
                 fault(record, "recipient_id", Code.missing_value, message, report)
                 record.faults.add("recipient_abo")
+
+
+def _check_lone_recipients(families: Families, report: Report) -> None:
+    """A recipient with a row of their own needs a donor in another."""
+    for rows in families.values():
+        if all(row.part == "recipient" for row in rows):
+            for row in rows[1:]:
+                row.fate = row.fate or (None if row.faults else "repeated")
+            if not rows[0]["owed_kidney"] and not is_inactive(rows):
+                message = (
+                    "No donor is listed for this recipient. Give a donor's row the recipient's or the pair's "
+                    "id."
+                )
+                fault(rows[0], "donor_id", Code.failed_join, message, report)
 
 
 def _check_donor_ids(records: list[Record], report: Report) -> None:
@@ -125,7 +142,7 @@ def _check_donor_ids(records: list[Record], report: Report) -> None:
         if len(rows) == 1:
             continue
         versions: dict[object, Record] = {}
-        for row in rows:
+        for row in _without_old_rows(rows, report):
             content = (
                 *(row[name] for name in (*_shared_columns(row), "active", *donor_columns(row))),
                 frozenset(row.faults),
@@ -142,6 +159,21 @@ def _check_donor_ids(records: list[Record], report: Report) -> None:
             fault(row, "donor_id", Code.duplicate_donor, message, report)
 
 
+def _without_old_rows(rows: list[Record], report: Report) -> list[Record]:
+    """Of one donor's rows, those that are not set apart. A struck one is an earlier version."""
+    current = [row for row in rows if not row.apart]
+    for old in (row for row in rows if row.apart) if current else ():
+        old.fate = "repeated"
+        for row in current if old.apart == "moved" else ():
+            if "active" not in row.faults and not donor_is_inactive(row):
+                message = (
+                    f"This donor is listed as current here, and as out in {where(old, row)}. Delete the row "
+                    "that is wrong."
+                )
+                fault(row, "donor_active", Code.unclear_status, message, report)
+    return current or rows
+
+
 def _check_non_directed(records: list[Record], report: Report) -> None:
     """A second donor whose recipient cells were left blank must not be asked to give to a stranger."""
     if all(record.has_recipient for record in records):
@@ -151,7 +183,7 @@ def _check_non_directed(records: list[Record], report: Report) -> None:
         if record["recipient_id"] and record["donor_id"]:
             owners[record["center"], _stem(record["donor_id"])].setdefault(record["recipient_id"], record)
     for above, record in zip([None, *records], records, strict=False):
-        if record.has_recipient or not record["donor_id"]:
+        if record.has_recipient or not record["donor_id"] or record["non_directed"] or record.apart:
             continue
         stem = _stem(record["donor_id"])
         siblings = list(owners[record["center"], stem].values())
@@ -162,6 +194,12 @@ def _check_non_directed(records: list[Record], report: Report) -> None:
                 "recipient's id, or give a non-directed donor an id unlike the others."
             )
             fault(record, "donor_id", Code.unclear_donor, message, report)
+        elif record.part:
+            message = (
+                "This donor is read as non-directed, and may give to anyone with no kidney in return. "
+                "If they give for someone, put that recipient's or pair's id in this row."
+            )
+            report.warn(record, Code.non_directed, message, column="recipient_id")
         elif (
             above
             and above["recipient_id"]
@@ -203,7 +241,9 @@ def is_inactive(rows: list[Record]) -> bool:
 
 
 def donor_is_inactive(record: Record) -> bool:
-    return record["active"] is False or (record.has_donor and record["donor_active"] is False)
+    return record["active"] is False or (
+        (record.has_donor or bool(record.apart)) and record["donor_active"] is False
+    )
 
 
 def recipient_fault(rows: list[Record]) -> Record | None:
@@ -218,7 +258,7 @@ def decide_fates(records: list[Record], families: Families, report: Report) -> N
         for row in rows:
             if inactive:
                 row.fate = row.fate or "inactive"
-            elif culprit and not row.fate:
+            elif culprit and not row.fate and not (row.apart and not row.faults):
                 row.fate = "quarantined"
                 if not row.faults:
                     message = f"This donor is left out with their recipient; see {where(culprit, row)}."
@@ -234,3 +274,9 @@ def decide_fates(records: list[Record], families: Families, report: Report) -> N
             record.fate = (
                 "inactive" if donor_is_inactive(record) else "quarantined" if record.faults else "pooled"
             )
+    for rows in families.values():
+        # A recipient's own row shares the best fate of their donors' rows.
+        fates = {row.fate for row in rows if row.part != "recipient"}
+        for row in rows if fates and "pooled" not in fates else ():
+            if row.part == "recipient" and row.fate == "pooled":
+                row.fate = "quarantined" if "quarantined" in fates else "inactive"

@@ -15,6 +15,7 @@ from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import stored_extras
 from kpd.intake.columns.ingest import Submitted, ingest, ingest_paths
+from kpd.intake.columns.readings import TableReading, table_readings
 from kpd.intake.columns.tables import who_file
 from kpd.intake.files import InputFile, find_files
 from kpd.intake.people import plausibility, reactions
@@ -32,18 +33,20 @@ from kpd.intake.people.families import (
     recipient_fault,
 )
 from kpd.intake.people.refusals import Directory
-from kpd.intake.values.derived import settle_cpra, settle_dates
+from kpd.intake.people.remarks import check_noted
+from kpd.intake.values.derived import settle_bmi, settle_cpra, settle_dates
 from kpd.intake.values.records import Context, Record, Values, read_records
 from kpd.policy import Policy
 from kpd.policy.variables import blocking_verdicts
 from kpd.schemas.allocation import ExcludedArcs
 from kpd.schemas.findings import Rows
 from kpd.schemas.pool import Conflicts, Donors, ExcludedDonors, ExcludedRecipients, Recipients, blanks
-from kpd.schemas.submission import NON_A1_GROUPS, Centers, Submission
+from kpd.schemas.submission import NON_A1_GROUPS, Centers, SubmittedRow
 from kpd.schemas.tables import arrow_schema, to_table
 
 _BY_SOURCE = [("file", "ascending"), ("sheet", "ascending"), ("row", "ascending")]
-_ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate"]
+_ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate", "part"]
+_OF_ANY_ROW = (Code.marked_inactive.name, Code.rows_disagree.name)
 # A fault in one of these leaves it unknown what the row says of its donor.
 _OF_A_DONOR = {"row", "center", "state", "region", "country", "active"}
 
@@ -67,6 +70,8 @@ class Pool:
     """Only in a pool from an instance file, whose registry did its own crossmatch."""
     earlier_offers: pa.Table | None = None
     """Only once the ledger has been applied."""
+    readings: tuple[TableReading, ...] = ()
+    """The layout of each table, and how its columns were read."""
 
     @property
     def tables(self) -> dict[str, pa.Table]:
@@ -82,9 +87,11 @@ def check_submissions(paths: Iterable[Path], policy: Policy, as_of: date) -> Poo
 def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     """Make the pool that the files describe. The registry's history plays no part yet."""
     report = Report.from_table(submitted.findings)
-    context = Context(policy, as_of, _nomenclature(submitted, policy, report))
-    broken_rows = {source(finding) for finding in report if finding.is_error}
-    pairs = submitted.pairs.sort_by(_BY_SOURCE)
+    columns = submitted.columns.to_pylist()
+    units = {(each["file"], each["sheet"], each["column"]): each["unit"] for each in columns if each["unit"]}
+    context = Context(policy, as_of, _nomenclature(submitted, policy, report), units)
+    broken_rows = {source(each) for each in report if each.is_error and each.code == Code.ragged_row.name}
+    pairs = submitted.pairs.sort_by([*_BY_SOURCE, ("group", "ascending")])
     set_aside = pairs.select(_ROW_COLUMNS).filter(pairs["fate"].is_valid()).to_pylist()
     _check_unusable_tables(pairs, context, report)
 
@@ -97,6 +104,8 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     absent = {(row["center"], row["recipient_id"]) for row in set_aside}
     antibody_table = submitted.antibodies.sort_by(_BY_SOURCE)
     antibodies = add_antibodies(antibody_table, families, absent, broken_rows, context, on_rows)
+    for key, family in families.items():
+        check_noted(family, antibodies.get(key, ()), context.names, on_rows)
     directory = Directory(records)
     screened = read_answers(submitted.answers.sort_by(_BY_SOURCE), families, directory, broken_rows, on_rows)
     decide_fates(records, families, on_rows)
@@ -107,7 +116,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     listed = read_centers(submitted.centers.sort_by(_BY_SOURCE), context, report)
     centers = place_rows(records, listed, report)
     recipients = _recipients(families, antibodies, context.names)
-    _add_choices(recipients, families, screened, directory, submitted.columns, report)
+    _add_choices(recipients, families, screened, directory, columns, report)
     donors = _donors(records, families, context.names)
     pooled_recipients, pooled_donors = (
         [each for each in side if each.fate == "pooled"] for side in (recipients, donors)
@@ -125,7 +134,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     plausibility.warn_of_lookalikes(pooled_recipients, "recipient", report)
     plausibility.warn_of_lookalikes(pooled_donors, "donor", report)
 
-    rows = [*map(Record.as_row, records), *set_aside]
+    rows = [*_by_donor(list(map(Record.as_row, records))), *_by_donor(set_aside)]
     return Pool(
         recipients=to_table(Recipients, map(Record.as_row, pooled_recipients)),
         donors=donor_table,
@@ -137,6 +146,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         excluded_donors=to_table(ExcludedDonors, _not_pooled(donors)),
         excluded_arcs=to_table(ExcludedArcs, ()),
         names=context.names,
+        readings=table_readings(submitted.columns),
     )
 
 
@@ -188,9 +198,10 @@ def _check_antibodies(
 
 
 def _read_rows(table: pa.Table, context: Context, report: Report) -> list[Record]:
-    records = read_records(Submission, table, context, report)
+    records = read_records(SubmittedRow, table, context, report)
     settle_dates(records, context, report)
     settle_cpra(records, context, report)
+    settle_bmi(records, report)
     return records
 
 
@@ -208,8 +219,27 @@ def _check_unusable_tables(pairs: pa.Table, context: Context, report: Report) ->
 
 def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
     """An error means that a row was quarantined, which one left out for another reason is not."""
-    excused = {source(record) for record in records if record.fate not in ("pooled", "quarantined")}
-    report[:] = [replace(each, severity="warning") if source(each) in excused else each for each in report]
+    needed = {source(record) for record in records if record.fate in ("pooled", "quarantined")}
+    # A row with several donors has one place for all of them.
+    faulty = {source(record) for record in records if record.fate == "quarantined"}
+    excused = set(map(source, records)) - faulty
+    # Nobody keeps the cells of an archive up to date.
+    archived = {source(record) for record in records if record.apart} - needed
+    report[:] = [
+        replace(each, severity="warning") if source(each) in excused else each
+        for each in report
+        if source(each) not in archived or each.code in _OF_ANY_ROW
+    ]
+
+
+def _by_donor(rows: list[Values]) -> list[Values]:
+    """Count a recipient's own row with their donors' rows, so that every layout has the same rows."""
+
+    def recipient(row: Values) -> object:
+        return row["center"], row["recipient_id"], row["fate"] == "replaced"
+
+    paired = {recipient(row) for row in rows if row["part"] != "recipient" and row["recipient_id"]}
+    return [row for row in rows if row["part"] != "recipient" or recipient(row) not in paired]
 
 
 def _recipients(
@@ -222,7 +252,7 @@ def _recipients(
     for key, rows in sorted(families.items(), key=itemgetter(0)):
         if recipient_fault(rows):
             continue
-        row = next((row for row in rows if row.fate == "pooled"), rows[0])
+        row = min(rows, key=lambda row: (row.fate != "pooled", bool(row.apart), row.part != "recipient"))
         values = _filled(row, blanks(Recipients))
         typed, treatable = set(values["unacceptable_antigens"]), values["treatable_antigens"]
         tested = hla.bead_antibodies(beads[key], names, treatable) if key in beads else hla.Antibodies()
@@ -246,13 +276,11 @@ def _add_choices(
     families: Families,
     screened: dict[Key, Screened],
     directory: Directory,
-    columns: pa.Table,
+    columns: list[Values],
     report: Report,
 ) -> None:
     """Turn the names of refused and accepted donors into donors. A refusal wins."""
-    accepting = {
-        (each["file"], each["sheet"]) for each in columns.to_pylist() if each["column"] == "accepted_donors"
-    }
+    accepting = {(each["file"], each["sheet"]) for each in columns if each["column"] == "accepted_donors"}
     for recipient in recipients:
         key, found = (
             (recipient["center"], recipient["recipient_id"]),

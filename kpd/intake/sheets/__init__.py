@@ -10,17 +10,28 @@ from xml.parsers.expat import ExpatError
 
 from kpd.intake.sheets import limits, ods, xls, xlsx
 from kpd.intake.sheets.delimited import decode, read_delimited
-from kpd.intake.sheets.grid import Row, Sheet, TooLarge, UnreadableFile
+from kpd.intake.sheets.grid import Locked, Row, Sheet, TooLarge, UnreadableFile
 from kpd.intake.sheets.records import read_json, read_parquet
 from kpd.intake.sheets.workbook import Package
 
-__all__ = ["SUFFIXES", "Row", "Sheet", "UnreadableFile", "parse_sheets", "read_bytes", "read_sheets"]
+__all__ = [
+    "SUFFIXES",
+    "UNREAD_WORKBOOKS",
+    "Row",
+    "Sheet",
+    "UnreadableFile",
+    "parse_sheets",
+    "read_bytes",
+    "read_sheets",
+]
 
 SUFFIXES = (
     *(".csv", ".tsv", ".tab", ".txt"),
     *(".xlsx", ".xlsm", ".xls", ".ods"),
     *(".parquet", ".json", ".jsonl", ".ndjson"),
 )
+UNREAD_WORKBOOKS = (".xlsb", ".numbers")
+"""These are opened only to be refused: passing one over would lose a center."""
 # What the parsers underneath raise on damaged bytes.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, LZMAError, ExpatError, struct.error),
@@ -41,6 +52,8 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             oversize = path.stat().st_size > limits.MAX_FILE_BYTES
             data = b"" if oversize else file.read()
+    except PermissionError:
+        raise UnreadableFile("It is locked: another program has it open, or you may not read it.") from None
     except OSError as error:
         raise UnreadableFile(f"It cannot be opened: {error.strerror}.") from None
     if oversize:
@@ -48,14 +61,15 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def parse_sheets(data: bytes) -> list[Sheet]:
+def parse_sheets(data: bytes, encoding: str | None = None) -> list[Sheet]:
+    """The sheets in a file's bytes. `encoding` is that of a text file which is not Unicode."""
     try:
-        return _parse(data)
+        return _parse(data, encoding)
     except _DAMAGE:
         raise UnreadableFile("It is damaged or cut short. Save it again and send the new file.") from None
 
 
-def _parse(data: bytes) -> list[Sheet]:
+def _parse(data: bytes, encoding: str | None) -> list[Sheet]:
     if data.startswith(b"PK\x03\x04"):
         return _parse_zip(data)
     if data.startswith(xls.SIGNATURE):
@@ -64,7 +78,7 @@ def _parse(data: bytes) -> list[Sheet]:
         return [read_parquet(data)]
     if data.startswith(b"%PDF"):
         raise UnreadableFile("It is a PDF. Send the spreadsheet itself, as xlsx or csv.")
-    text, guessed_encoding = decode(data)
+    text, guessed_encoding = decode(data, encoding)
     start = "".join(text[:1000].split())[:2]
     if start in ("[{", "[[", "[]", '{"', "{}"):
         return read_json(text)
@@ -80,4 +94,10 @@ def _parse_zip(data: bytes) -> list[Sheet]:
             return xlsx.read_xlsx(package)
         if ods.CONTENT in package.parts:
             return ods.read_ods(package)
+        if "encrypted-package" in package.parts:
+            raise Locked
+        if "xl/workbook.bin" in package.parts:
+            raise UnreadableFile("It is a binary workbook (xlsb), which kpd cannot read. Save it as xlsx.")
+        if any(part.startswith("index/") and part.endswith(".iwa") for part in package.parts):
+            raise UnreadableFile("It is a Numbers document. Export it as xlsx.")
     raise UnreadableFile("It is an archive, but not an xlsx or ods workbook. Unpack it, or save it as xlsx.")

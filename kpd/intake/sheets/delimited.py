@@ -23,20 +23,29 @@ _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _SAMPLE = 100_000
 
 
-def decode(data: bytes) -> tuple[str, str | None]:
-    """The text, and the name of its encoding if that had to be guessed."""
+def decode(data: bytes, otherwise: str | None = None) -> tuple[str, str | None]:
+    """The text, and the name of its encoding if that had to be guessed. Unicode goes before `otherwise`."""
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None) or _unmarked(data)
     try:
         text, guessed = data.decode(encoding), None
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise UnreadableFile(f"It is damaged or cut short: it starts as {encoding} and is not.") from None
-        text, guessed = data.decode("cp1252", errors="replace"), "Windows-1252"
+        text, guessed = _decode_legacy(data, otherwise)
     # DOS ends a file with Ctrl-Z.
     text = text.removesuffix("\x1a")
     if "\0" in text:
         raise UnreadableFile("It is neither text nor a workbook. Save it as xlsx or csv.")
     return text, guessed
+
+
+def _decode_legacy(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    if encoding is None:
+        return data.decode("cp1252", errors="replace"), "Windows-1252"
+    try:
+        return data.decode(encoding), None
+    except UnicodeError:
+        raise UnreadableFile(f"It is not in {encoding}, the policy's encoding. Save it as UTF-8.") from None
 
 
 def _unmarked(data: bytes) -> str:

@@ -1,10 +1,11 @@
 """What every reader gives: rows of text, numbered as a spreadsheet numbers them, within the limits."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, time
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Literal, NamedTuple
 
 from kpd.errors import KpdError
 from kpd.intake.sheets import limits
@@ -22,15 +23,45 @@ class UnreadableFile(KpdError):
     """A file gives no rows. The message is the cause, without the file's name."""
 
 
+class Locked(UnreadableFile):
+    def __init__(self) -> None:
+        super().__init__("It is locked with a password. Save a copy without one.")
+
+
 class TooLarge(UnreadableFile):
     def __init__(self, limit: int, what: str) -> None:
         super().__init__(f"It has more than {limit:,} {what}, which is the limit.")
+
+
+Strike = Literal["whole", "part"] | None
+
+
+class Mark(NamedTuple):
+    """What a workbook shows of a cell beside its value."""
+
+    struck: Strike = None
+    comment: str = ""
+    display: str = ""
+    """The cell as its format shows it, where that adds letters: R001 for 1, or 30 months for 30."""
+    is_date: bool = False
+    """The spreadsheet holds it as a date, and so has chosen which number is the month."""
+
+
+NO_MARK = Mark()
 
 
 class Row(NamedTuple):
     number: int
     cells: list[str]
     hidden: bool = False
+    marks: Mapping[int, Mark] = MappingProxyType({})
+    """By place. A blank cell may have a comment."""
+
+    def text(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
+
+    def mark(self, place: int) -> Mark:
+        return self.marks.get(place, NO_MARK)
 
 
 @dataclass(frozen=True)
@@ -42,6 +73,8 @@ class Sheet:
     delimited: bool = False
     """Cells were told apart by a separator, so a row of another length may have slipped."""
     guessed_encoding: str | None = None
+    strikes_by_rule: bool = False
+    """Conditional formatting may strike cells through, which no cell's own mark shows."""
 
 
 class Budget:
@@ -61,7 +94,7 @@ class Budget:
     def keep(self, rows: Iterable[Row]) -> list[Row]:
         """The rows that are not blank, tidied."""
         kept = []
-        for number, cells, hidden in rows:
+        for number, cells, hidden, marks in rows:
             whole = "".join(cells)
             self.spend(min(len(cells), limits.MAX_COLUMNS) or 1, len(whole))
             if len(cells) > limits.MAX_COLUMNS and any(cells[limits.MAX_COLUMNS :]):
@@ -70,7 +103,7 @@ class Budget:
                 raise too_long(number)
             tidied = list(map(str.strip if whole.isascii() else _tidy, cells[: limits.MAX_COLUMNS]))
             if any(tidied):
-                kept.append(Row(number, tidied, hidden))
+                kept.append(Row(number, tidied, hidden, marks))
                 self._rows += 1
                 if self._rows > limits.MAX_ROWS:
                     raise TooLarge(limits.MAX_ROWS, "rows")

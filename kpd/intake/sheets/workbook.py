@@ -2,14 +2,28 @@
 
 import re
 import zipfile
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
 from xml.parsers import expat
 
 from kpd.intake.sheets import limits
-from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_long, too_wide
+from kpd.intake.sheets.grid import (
+    NO_MARK,
+    Budget,
+    Locked,
+    Mark,
+    Row,
+    Sheet,
+    Strike,
+    TooLarge,
+    UnreadableFile,
+    as_text,
+    too_long,
+    too_wide,
+)
 
 Attributes = dict[str, str]
 
@@ -20,6 +34,9 @@ BUILT_IN_FORMATS = (
     | dict.fromkeys((*range(18, 22), 45, 46, 47), "h:mm")
 )
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
+_FORMAT_PIECE = re.compile(
+    r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]|((?i:general)|@|[0#?][0#?,]*\.[0#?]+|#,##0)|([0#])|(.)'
+)
 _MAX_ELEMENTS = 3 * limits.MAX_CELLS
 _MAX_DEPTH = 100
 _CHUNK = 1 << 20
@@ -31,9 +48,11 @@ class Cells:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._rows: defaultdict[int, dict[int, str]] = defaultdict(dict)
+        self._marks: defaultdict[int, dict[int, Mark]] = defaultdict(dict)
+        self._comments: list[tuple[int, int, str]] = []
         self.hidden: set[int] = set()
 
-    def put(self, row: int, column: int, text: str) -> None:
+    def put(self, row: int, column: int, text: str, mark: Mark = NO_MARK) -> None:
         if not text or text.isspace():
             return
         if column >= limits.MAX_COLUMNS:
@@ -46,6 +65,12 @@ class Cells:
             raise TooLarge(limits.MAX_ROWS, "rows")
         self._budget.spend(1)
         self._rows[row][column] = text
+        if mark != NO_MARK:
+            self._marks[row][column] = mark
+
+    def comment(self, row: int, column: int, text: str) -> None:
+        self._budget.spend(1, len(text))
+        self._comments.append((row, column, text.strip()[: limits.MAX_CELL_LENGTH]))
 
     def merge(self, top: int, left: int, bottom: int, right: int) -> None:
         """Give each cell of a merged range the value that it shows, in the rows that hold anything."""
@@ -53,17 +78,70 @@ class Cells:
             return
         columns = range(left, min(right + 1, limits.MAX_COLUMNS))
         self._budget.spend(abs(bottom - top + 1) * max(len(columns), 1))
+        mark = self._marks.get(top, {}).get(left)
         for row in range(top, bottom + 1):
             if row in self._rows:
+                if mark:
+                    self._marks[row] = dict.fromkeys(columns, mark) | self._marks[row]
                 self._rows[row] = dict.fromkeys(columns, text) | self._rows[row]
 
     def sheet(self, name: str, budget: Budget, hidden: bool) -> Sheet:
+        self._attach_comments()
+
         def rows() -> Iterator[Row]:
             for number, cells in sorted(self._rows.items()):
                 texts = [cells.get(column, "") for column in range(max(cells) + 1)]
-                yield Row(number, texts, hidden or number in self.hidden)
+                yield Row(number, texts, hidden or number in self.hidden, self._marks.get(number, {}))
 
         return Sheet(name, budget.keep(rows()))
+
+    def _attach_comments(self) -> None:
+        """A comment in an empty row goes to the row above, so that it is not lost with its own."""
+        numbers = sorted(self._rows) if self._comments else []
+        for row, column, text in self._comments if numbers else ():
+            marks = self._marks[numbers[max(bisect_right(numbers, row) - 1, 0)]]
+            mark = marks.get(column, NO_MARK)
+            marks[column] = mark._replace(comment=f"{mark.comment}\n{text}".strip()[: limits.MAX_CELL_LENGTH])
+
+
+def strike_of(runs: Collection[bool | None], cell: bool) -> Strike:
+    """How much of a cell is struck through. A run of text without a font of its own has the cell's."""
+    struck = {cell if run is None else run for run in runs} or {cell}
+    return "whole" if struck == {True} else "part" if cell or True in struck else None
+
+
+def mark_of(value: float | str, number_format: str, struck: Strike) -> Mark:
+    kind = _kind(number_format)
+    if kind in ("%", "time", "date"):
+        return Mark(struck, is_date=kind == "date" and not isinstance(value, str))
+    pieces = _pieces(number_format)
+    if not pieces or isinstance(value, str) != ("@" in number_format):
+        return Mark(struck) if struck else NO_MARK
+    return Mark(struck, display=_display(as_text(value), pieces))
+
+
+@lru_cache(maxsize=1024)
+def _pieces(number_format: str) -> tuple[tuple[str, bool], ...]:
+    """A format's literal texts and its places for digits, if it has both."""
+    found = _FORMAT_PIECE.findall(number_format[:255].partition(";")[0])
+    pieces = [
+        (quoted + escaped + other or digit, bool(whole or digit))
+        for quoted, escaped, whole, digit, other in found
+    ]
+    literal = "".join(text for text, is_place in pieces if not is_place)
+    return tuple(pieces) if re.search(r"[\w/-]", literal) and any(is_place for _, is_place in pieces) else ()
+
+
+def _display(digits: str, pieces: tuple[tuple[str, bool], ...]) -> str:
+    """Fill the places from the right. The first takes whatever is left."""
+    first = next(index for index, (_, is_place) in enumerate(pieces) if is_place)
+    texts = []
+    for index, (text, is_place) in reversed(list(enumerate(pieces))):
+        if is_place:
+            cut = 0 if index == first else -1
+            text, digits = digits[cut:] or text.strip("#"), digits[:cut]
+        texts.append(text)
+    return "".join(reversed(texts)).strip()
 
 
 def shown(number: float, number_format: str, from_1904: bool = False) -> str:
@@ -95,6 +173,8 @@ class Package:
     """The zipped XML parts of an xlsx or ods file."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
+        if any(info.flag_bits & 1 for info in archive.infolist()):
+            raise Locked
         self._archive = archive
         self._bytes = self._elements = 0
         self.parts = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
@@ -134,6 +214,17 @@ class Package:
         for chunk in self._chunks(info):
             parser.Parse(chunk)
         parser.Parse(b"", True)
+
+    def elements(self, part: str, wanted: str) -> list[Attributes]:
+        """The attributes of the elements of one name, in a part that lists sheets or other parts."""
+        found: list[Attributes] = []
+
+        def start(name: str, attributes: Attributes) -> None:
+            if name == wanted and len(found) <= 4 * limits.MAX_SHEETS:
+                found.append(attributes)
+
+        self.parse(part, start)
+        return found
 
     def _measure(self, info: zipfile.ZipInfo) -> None:
         """Refuse a part before parsing it, which takes far longer than counting."""

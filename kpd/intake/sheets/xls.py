@@ -1,6 +1,7 @@
 """Excel 97-2003. calamine gives the values; a pass over the records adds what it leaves out.
 
-That is error cells, number formats and hidden rows. The layouts are in Microsoft's [MS-CFB] and [MS-XLS].
+That is error cells, number formats, hidden rows, strike-through and comments. The layouts are in
+Microsoft's [MS-CFB] and [MS-XLS].
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,18 +9,32 @@ from dataclasses import dataclass, field
 from struct import iter_unpack, unpack_from
 
 from kpd.intake.sheets import limits
-from kpd.intake.sheets.grid import Budget, Sheet, TooLarge, UnreadableFile, as_text
+from kpd.intake.sheets.grid import NO_VALUE, Budget, Locked, Sheet, Strike, TooLarge, UnreadableFile, as_text
 from kpd.intake.sheets.native import read_apart
-from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Cells, shown
+from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Cells, mark_of, shown, strike_of
+from kpd.intake.sheets.xls_text import Continued, run_fonts
 
 SIGNATURE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 
 _BOF, _EOF, _FILEPASS, _BOUNDSHEET, _FORMAT, _XF = 0x809, 0x0A, 0x2F, 0x85, 0x41E, 0xE0
 _ROW, _NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR = 0x208, 0x203, 0x27E, 0xBD, 0x06, 0x205
+_LABEL, _LABELSST, _SST, _CONTINUE, _FONT, _RECALCID = 0x204, 0xFD, 0xFC, 0x3C, 0x31, 0x1C1
+_OBJ, _TXO, _NOTE = 0x5D, 0x1B6, 0x1C
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _BIFF8 = 0x600
 _LAST_SECTOR = 0xFFFFFFFA
-_HAS_PASSWORD = "It has a password. Save a copy without one."
+_NO_RESULTS = (bytes(8), b"\x03\0\0\0\0\0\xff\xff")  # The number 0, and the empty text.
+
+
+@dataclass
+class _Globals:
+    styles: list[tuple[str, bool]]
+    """Each cell style's number format, and whether its font is struck through."""
+    runs: dict[int, set[bool | None]]
+    """For each shared string in several fonts, whether its runs are struck through."""
+    starts: list[int]
+    calculated: bool
+    """A spreadsheet program saved it. Others store no results for their formulas."""
 
 
 @dataclass
@@ -28,26 +43,34 @@ class _Marks:
 
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     formats: dict[tuple[int, int], str] = field(default_factory=dict)
+    struck: dict[tuple[int, int], Strike] = field(default_factory=dict)
+    comments: dict[tuple[int, int], str] = field(default_factory=dict)
     hidden: set[int] = field(default_factory=set)
 
 
 def read_xls(data: bytes) -> list[Sheet]:
+    if "EncryptedPackage".encode("utf-16-le") in data:
+        raise Locked
     stream = _workbook_stream(data)
-    formats, starts = _globals(stream)
-    if len(starts) > limits.MAX_SHEETS:
+    book = _globals(stream)
+    if len(book.starts) > limits.MAX_SHEETS:
         raise TooLarge(limits.MAX_SHEETS, "sheets")
     reading, keeping = Budget(), Budget()
     sheets = []
     for index, name, hidden, merged, values in read_apart("xls", data):
-        marks, cells = _marks(stream, starts[index], formats, reading), Cells(reading)
-        texts = {
-            (row, column): shown(value, marks.formats.get((row, column), ""))
-            if type(value) in (int, float)
-            else as_text(value)
-            for row, column, value in values
-        }
-        for (row, column), text in (texts | marks.errors).items():
-            cells.put(row + 1, column, text)
+        marks, cells = _marks(stream, book.starts[index], book, reading), Cells(reading)
+        for place, value in ({(row, column): value for row, column, value in values} | marks.errors).items():
+            number_format = marks.formats.get(place, "")
+            plain = float(value) if type(value) in (int, float) else as_text(value)
+            text = plain if isinstance(plain, str) else shown(plain, number_format)
+            mark = mark_of(plain, number_format, marks.struck.get(place))
+            # calamine gives a date as text.
+            is_date = (
+                text[:4].isdecimal() and place in marks.formats and mark_of(0, number_format, None).is_date
+            )
+            cells.put(place[0] + 1, place[1], text, mark._replace(is_date=is_date))
+        for (row, column), text in marks.comments.items():
+            cells.comment(row + 1, column, text)
         for (top, left), (bottom, right) in merged:
             cells.merge(top + 1, left, bottom + 1, right)
         cells.hidden.update(row + 1 for row in marks.hidden)
@@ -75,8 +98,6 @@ def _workbook_stream(data: bytes) -> bytes:
         )
     ]
     for name, start, extent in entries:
-        if name == "encryptedpackage":
-            raise UnreadableFile(_HAS_PASSWORD)
         if name == "workbook" and extent >= small_below:
             return _chain(sectors, table, start)[:extent]
         if name == "workbook":
@@ -100,50 +121,91 @@ def _chain(sectors: Sequence[bytes], table: Sequence[int], sector: int) -> bytes
     return b"".join(pieces)
 
 
-def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
-    """The records from a BOF to its EOF, without those of any chart inside."""
+def _records(stream: bytes, position: int) -> Iterator[tuple[int, bytes, list[bytes]]]:
+    """The records from a BOF to its EOF, each with its continuations, without those of any chart inside."""
     depth = 0
     while True:
-        kind, length = unpack_from("<HH", stream, position)
-        position += 4 + length
+        kind, body, position = _record(stream, position)
         depth += (kind == _BOF) - (kind == _EOF)
         if depth <= 0:
             return
+        more = []
+        while unpack_from("<H", stream, position) == (_CONTINUE,):
+            _, piece, position = _record(stream, position)
+            more.append(piece)
         if depth == 1:
-            yield kind, stream[position - length : position]
+            yield kind, body, more
 
 
-def _globals(stream: bytes) -> tuple[list[str], list[int]]:
-    """Each cell style's number format, and where each sheet starts."""
+def _record(stream: bytes, position: int) -> tuple[int, bytes, int]:
+    kind, length = unpack_from("<HH", stream, position)
+    end = position + 4 + length
+    return kind, stream[position + 4 : end], end
+
+
+def _globals(stream: bytes) -> _Globals:
     codes = dict(BUILT_IN_FORMATS)
     styles, starts = [], []
-    for kind, body in _records(stream, 0):
+    fonts: list[bool] = []
+    runs: dict[int, set[int | None]] = {}
+    calculated = False
+    for kind, body, more in _records(stream, 0):
         if kind == _FILEPASS:
-            raise UnreadableFile(_HAS_PASSWORD)
+            raise Locked
         if kind == _BOF and unpack_from("<H", body) != (_BIFF8,):
             raise ValueError("not Excel 97's records")
+        calculated |= kind == _RECALCID
         if kind == _BOUNDSHEET:
             starts.append(unpack_from("<I", body)[0])
         elif kind == _XF:
-            styles.append(unpack_from("<2xH", body)[0])
+            styles.append(unpack_from("<HH", body))
+        elif kind == _FONT:
+            fonts += [bool(body[2] & 8)] * (2 if len(fonts) == 4 else 1)  # No font has the number 4.
         elif kind == _FORMAT:
             codes[unpack_from("<H", body)[0]] = body[5:].decode("utf-16-le" if body[4] & 1 else "latin-1")
-    return [codes.get(style, "") for style in styles], starts
+        elif kind == _SST:
+            runs = run_fonts([body, *more])
+    struck = {font for font, is_struck in enumerate(fonts) if is_struck}
+    return _Globals(
+        styles=[(codes.get(code, ""), font in struck) for font, code in styles],
+        runs={
+            index: {None if font is None else font in struck for font in own} for index, own in runs.items()
+        },
+        starts=starts,
+        calculated=calculated,
+    )
 
 
-def _marks(stream: bytes, start: int, formats: list[str], budget: Budget) -> _Marks:
-    marks = _Marks()
-    for kind, body in _records(stream, start):
+def _marks(stream: bytes, start: int, book: _Globals, budget: Budget) -> _Marks:
+    marks, texts, shape = _Marks(), {}, 0
+    for kind, body, more in _records(stream, start):
         budget.spend(1)
         if kind == _ROW and body[12] & 0x20:
             marks.hidden.add(unpack_from("<H", body)[0])
-        elif kind in (_NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR):
-            row, column = unpack_from("<HH", body)
-            for offset, at in enumerate(range(4, len(body) - 2, 6) if kind == _MULRK else [4]):
-                if code := formats[unpack_from("<H", body, at)[0]]:
-                    marks.formats[row, column + offset] = code
-            if kind == _BOOLERR and body[7]:
-                marks.errors[row, column] = _ERRORS.get(body[6], "#N/A")
-            elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
-                marks.errors[row, column] = _ERRORS.get(body[8], "#N/A")
+        elif kind in (_NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR, _LABEL, _LABELSST):
+            _mark_cells(kind, body, book, marks)
+        elif kind == _OBJ:
+            [shape] = unpack_from("<6xH", body)
+        elif kind == _TXO and more:
+            texts[shape] = Continued([b"", *more]).text(unpack_from("<10xH", body)[0], wide=False)
+        elif kind == _NOTE:
+            row, column, shape = unpack_from("<HH2xH", body)
+            marks.comments[row, column] = texts.get(shape, "")
     return marks
+
+
+def _mark_cells(kind: int, body: bytes, book: _Globals, marks: _Marks) -> None:
+    row, column = unpack_from("<HH", body)
+    runs = book.runs.get(unpack_from("<6xI", body)[0], ()) if kind == _LABELSST else ()
+    for offset, at in enumerate(range(4, len(body) - 2, 6) if kind == _MULRK else [4]):
+        code, struck = book.styles[unpack_from("<H", body, at)[0]]
+        if code and (kind not in (_LABEL, _LABELSST) or "@" in code):
+            marks.formats[row, column + offset] = code
+        if struck or runs:
+            marks.struck[row, column + offset] = strike_of(runs, struck)
+    if kind == _BOOLERR and body[7]:
+        marks.errors[row, column] = _ERRORS.get(body[6], "#N/A")
+    elif kind == _FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
+        marks.errors[row, column] = _ERRORS.get(body[8], "#N/A")
+    elif kind == _FORMULA and not book.calculated and body[6:14] in _NO_RESULTS:
+        marks.errors[row, column] = NO_VALUE

@@ -1,101 +1,176 @@
 """Excel's xlsx.
 
 It is read here because calamine gives an error cell, or a formula that was never calculated, as a blank,
-which in an antibody cell means "none". It also drops the format that makes 0.85 into 85%.
+which in an antibody cell means "none". It also drops the format that makes 0.85 into 85%,
+strike-through and comments.
 """
 
 import posixpath
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import NO_VALUE, Budget, Sheet, TooLarge
-from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Attributes, Cells, Package, shown
+from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Attributes, Cells, Package, mark_of, shown, strike_of
 
 WORKBOOK = "xl/workbook.xml"
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 _DIGITS = "0123456789"
+_TRUE = ("1", "true")
+_GIVES_TEXT = re.compile(
+    r'(?:_xlfn\.)?(?:TRIM|TEXT|TEXTJOIN|CONCAT|CONCATENATE|UPPER|SUBSTITUTE)\(.*\)$|"', re.I
+)
+_THREAD_NOTICE = re.compile(r"^\[[^]]*\].*?linkid=[0-9]+", re.DOTALL)
+
+RichText = tuple[str, frozenset[bool | None]]
+"""A text, and whether its runs are struck through: None for a run in the cell's own font."""
+
+
+@dataclass
+class _Styles:
+    cells: list[tuple[str, bool]] = field(default_factory=list)
+    """Each cell style's number format, and whether its font is struck through."""
+    striking_rules: set[str] = field(default_factory=set)
+    """The ids of the conditional styles that strike through."""
 
 
 @dataclass(frozen=True)
 class _Book:
-    strings: list[str]
-    formats: list[str]
+    strings: list[RichText]
+    styles: _Styles
     from_1904: bool
+    uncalculated: bool
+    """It was written by a program that leaves formulas to Excel, and stores 0 as their result."""
 
 
 def read_xlsx(package: Package) -> list[Sheet]:
-    links = _elements(package, "xl/_rels/workbook.xml.rels", "Relationship")
-    parts = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:] for link in links}
-    by_type = {link["Type"].rpartition("/")[2]: parts[link["Id"]] for link in links}
+    links = _links(package, WORKBOOK)
+    by_type = dict(links.values())
     book = _Book(
         strings=_strings(package, by_type["sharedStrings"]) if "sharedStrings" in by_type else [],
-        formats=_formats(package, by_type["styles"]) if "styles" in by_type else [],
-        from_1904=any(p.get("date1904") in ("1", "true") for p in _elements(package, WORKBOOK, "workbookPr")),
+        styles=_styles(package, by_type["styles"]) if "styles" in by_type else _Styles(),
+        from_1904=any(each.get("date1904") in _TRUE for each in package.elements(WORKBOOK, "workbookPr")),
+        uncalculated=any(
+            each.get("fullCalcOnLoad") in _TRUE or each.get("calcOnSave", "1") not in _TRUE
+            for each in package.elements(WORKBOOK, "calcPr")
+        ),
     )
-    entries = _elements(package, WORKBOOK, "sheet")
+    entries = package.elements(WORKBOOK, "sheet")
     if len(entries) > limits.MAX_SHEETS:
         raise TooLarge(limits.MAX_SHEETS, "sheets")
     reading, keeping = Budget(), Budget()
     sheets = []
     for entry in entries:
         reader = _SheetReader(book, Cells(reading))
-        link = next((value for key, value in entry.items() if key.endswith(":id")), "")
-        package.parse(parts[link], reader.start, reader.end)
-        sheets.append(reader.cells.sheet(entry["name"], keeping, entry.get("state", "visible") != "visible"))
+        _, part = links[next((value for key, value in entry.items() if key.endswith(":id")), "")]
+        package.parse(part, reader.start, reader.end)
+        for kind, linked in _links(package, part).values():
+            if kind == "comments":
+                _read_comments(package, linked, reader.cells)
+        sheet = reader.cells.sheet(entry["name"], keeping, entry.get("state", "visible") != "visible")
+        sheets.append(replace(sheet, strikes_by_rule=reader.strikes_by_rule))
     return sheets
 
 
-def _elements(package: Package, part: str, wanted: str) -> list[Attributes]:
-    found: list[Attributes] = []
+def _links(package: Package, part: str) -> dict[str, tuple[str, str]]:
+    """The type and name of each part that this one refers to, by id."""
+    folder, name = posixpath.split(part)
+    listing = f"{folder}/_rels/{name}.rels"
+    return {
+        link["Id"]: (
+            link["Type"].rpartition("/")[2],
+            posixpath.normpath(posixpath.join("/", folder, link["Target"]))[1:],
+        )
+        for link in (package.elements(listing, "Relationship") if listing.lower() in package.parts else ())
+    }
 
-    def start(name: str, attributes: Attributes) -> None:
-        if name == wanted and len(found) <= 4 * limits.MAX_SHEETS:
-            found.append(attributes)
 
-    package.parse(part, start)
-    return found
+class _Runs:
+    """Gathers the runs of one text."""
+
+    def __init__(self) -> None:
+        self.runs: list[tuple[str, bool | None]] = []
+        self.struck: bool | None = None
+
+    def start(self, name: str, attributes: Attributes) -> None:
+        if name == "rPr":
+            self.struck = False
+        elif name == "strike":
+            self.struck = attributes.get("val", "1") in _TRUE
+
+    def end(self, name: str, text: str) -> None:
+        if name == "t":
+            self.runs.append((text, self.struck))
+            self.struck = None
+        elif name == "rPh":  # A guide to pronunciation, which the cell does not show.
+            self.runs.pop()
+
+    def take(self) -> RichText:
+        runs, self.runs = self.runs, []
+        return _unescape("".join(text for text, _ in runs)), frozenset(
+            struck for text, struck in runs if text.strip()
+        )
 
 
-def _strings(package: Package, part: str) -> list[str]:
-    strings: list[str] = []
-    runs: list[str] = []
+def _strings(package: Package, part: str) -> list[RichText]:
+    strings: list[RichText] = []
+    runs = _Runs()
 
     def end(name: str, text: str) -> None:
-        if name == "t":
-            runs.append(text)
-        elif name == "rPh":  # A guide to pronunciation, which the cell does not show.
-            runs.pop()
-        elif name == "si":
-            strings.append(_unescape("".join(runs)))
-            runs.clear()
+        runs.end(name, text)
+        if name == "si":
+            strings.append(runs.take())
 
-    package.parse(part, lambda *_: None, end)
+    package.parse(part, runs.start, end)
     return strings
+
+
+def _read_comments(package: Package, part: str, cells: Cells) -> None:
+    runs, reference = _Runs(), ""
+
+    def start(name: str, attributes: Attributes) -> None:
+        nonlocal reference
+        if name == "comment":
+            reference = attributes["ref"].partition(":")[0]
+
+    def end(name: str, text: str) -> None:
+        runs.end(name, text)
+        if name == "comment":
+            cells.comment(*_place(reference), _THREAD_NOTICE.sub("", runs.take()[0]))
+
+    package.parse(part, start, end)
 
 
 def _unescape(text: str) -> str:
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
 
-def _formats(package: Package, part: str) -> list[str]:
-    """The number format of each cell style."""
+def _styles(package: Package, part: str) -> _Styles:
     codes = dict(BUILT_IN_FORMATS)
-    styles: list[int] = []
-    section = ""
+    cells: list[tuple[int, int]] = []
+    struck: dict[str, set[int]] = {"fonts": set(), "dxfs": set()}
+    section, index = "", -1
 
     def start(name: str, attributes: Attributes) -> None:
-        nonlocal section
-        if name in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
-            section = name
+        nonlocal section, index
+        if name in ("numFmts", "fonts", "cellStyleXfs", "cellXfs", "dxfs", "extLst"):
+            section, index = name, -1
+        elif (section, name) in (("fonts", "font"), ("dxfs", "dxf")):
+            index += 1
+        elif name == "strike" and section in struck and attributes.get("val", "1") in _TRUE:
+            struck[section].add(index)
         elif (section, name) == ("numFmts", "numFmt"):
             codes[int(attributes["numFmtId"])] = attributes.get("formatCode", "")
         elif (section, name) == ("cellXfs", "xf"):
-            styles.append(int(attributes.get("numFmtId", 0)))
+            cells.append((int(attributes.get("numFmtId", 0)), int(attributes.get("fontId", 0))))
 
     package.parse(part, start)
-    return [codes.get(style, "") for style in styles]
+    return _Styles(
+        [(codes.get(code, ""), font in struck["fonts"]) for code, font in cells],
+        set(map(str, struck["dxfs"])),
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -116,41 +191,62 @@ class _SheetReader:
         self.row, self.column = 0, -1
         self.cell: Attributes = {}
         self.value: str | None = None
-        self.has_formula = False
+        self.formula: str | None = None
+        self.inline = _Runs()
+        self.strikes_by_rule = False
 
     def start(self, name: str, attributes: Attributes) -> None:
         if name == "c":
-            self.cell, self.value, self.has_formula = attributes, None, False
+            self.cell, self.value, self.formula = attributes, None, None
             self.column = _column(attributes["r"].rstrip(_DIGITS)) if "r" in attributes else self.column + 1
         elif name == "row":
             self.row, self.column = int(attributes.get("r", self.row + 1)), -1
-            if attributes.get("hidden") in ("1", "true"):
+            if attributes.get("hidden") in _TRUE:
                 self.cells.hidden.add(self.row)
         elif name == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self.cells.merge(*_place(first), *_place(last or first))
+        elif name == "cfRule":
+            self.strikes_by_rule |= attributes.get("dxfId") in self.book.styles.striking_rules
+        else:
+            self.inline.start(name, attributes)
 
     def end(self, name: str, text: str) -> None:
         if name == "c":
-            self.cells.put(self.row, self.column, self._text())
+            self._put()
         elif name == "v":
             self.value = text
-        elif name == "t":
-            self.value = (self.value or "") + text
         elif name == "f":
-            self.has_formula = True
+            self.formula = text
+        else:
+            self.inline.end(name, text)
 
-    def _text(self) -> str:
+    def _put(self) -> None:
+        value, runs = self._value()
+        style, styles = int(self.cell.get("s", 0)), self.book.styles.cells
+        number_format, struck = styles[style] if style < len(styles) else ("", False)
+        text = value if isinstance(value, str) else shown(value, number_format, self.book.from_1904)
+        self.cells.put(self.row, self.column, text, mark_of(value, number_format, strike_of(runs, struck)))
+
+    def _value(self) -> tuple[float | str, Collection[bool | None]]:
         kind = self.cell.get("t", "n")
+        # Some programs write a value both inline and as a number.
+        if self.inline.runs and (inline := self.inline.take())[0]:
+            return inline
+        if self._is_uncalculated(kind) or (kind == "e" and not self.value):
+            return NO_VALUE, ()
         if not self.value:
-            gave_empty_text = kind == "str" and self.value is not None
-            return NO_VALUE if kind == "e" or (self.has_formula and not gave_empty_text) else ""
+            return "", ()
         if kind == "s":
             return self.book.strings[int(self.value)]
         if kind == "b":
-            return "TRUE" if self.value in ("1", "true") else "FALSE"
-        if kind != "n":
-            return _unescape(self.value)
-        style = int(self.cell.get("s", 0))
-        number_format = self.book.formats[style] if style < len(self.book.formats) else ""
-        return shown(float(self.value), number_format, self.book.from_1904)
+            return "TRUE" if self.value in _TRUE else "FALSE", ()
+        return float(self.value) if kind == "n" else _unescape(self.value), ()
+
+    def _is_uncalculated(self, kind: str) -> bool:
+        if self.formula is None or self.value not in (None, "", "0"):
+            return False
+        if self.book.uncalculated or self.value is None:
+            return kind != "b" or not self.value
+        # A formula may well give no text, or the number 0, but a text formula cannot give a number.
+        return kind != "str" and (not self.value or (kind == "n" and bool(_GIVES_TEXT.match(self.formula))))

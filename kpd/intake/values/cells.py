@@ -3,16 +3,19 @@
 Whether the value is allowed is for the pandera models to say, so a word that is not known is passed on.
 """
 
-import math
 import re
 import unicodedata
 
+from kpd.names import latin
 from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS
 
 _BLANK = frozenset({"n/a", "n.a.", "n/a.", "na", "null", "nan", "nil", "none", "not applicable", r"\n", "."})
+_BLANK |= {"kein", "keine", "aucun", "aucune", "néant", "ninguno", "ninguna", "nenhum", "nenhuma"}
+_BLANK |= {"nessuno", "nessuna", "geen"}
 UNKNOWN = frozenset({"unknown", "unk", "?", "not known", "nk", "n/k", "not done", "nd", "pending", "tbd"})
-_YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano wahr vrai verdadero ✓ ✔"
-_NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso"
+UNKNOWN |= {"unbekannt", "inconnu", "desconocido", "desconhecido", "sconosciuto", "onbekend"}
+_YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano wahr vrai verdadero ✓ ✔ √ ☑ ✅"
+_NO = "no n false f 0 0.0 0,0 neg negative nein non nee nej nie ne não falsch faux falso nao ✗ ✘ ❌"
 YES, NO = frozenset(_YES.split()), frozenset(_NO.split())
 
 _ACCEPT = frozenset({"accept", "accepted", "accepts", "acceptable", "approve", "approved", "ok", "okay"})
@@ -35,9 +38,13 @@ _REFUSE = frozenset(
 BELOW, ABOVE = "<≤", ">≥"
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿/0_]+[!?]|#N/[ABD]\b|#NV\b|^#{3,}$|^Err:[0-9]{3}$|^=")
-_RH = re.compile(r"\(?(?:RH\(?D?\)?|D)?(?:POSITIVE?|NEGATIVE?|POS|NEG|[+\-\u2212\u2013](?:VE)?)\)?$")
+_RH = re.compile(
+    r"\(?(?:RH\(?D?\)?|D)?(?:PO[SZ]IT[IÍ](?:E?F|V[EOA]?)|N[EÉ]GATI(?:E?F|V[EOA]?)|POS|NEG|[+\-\u2212\u2013](?:VE)?)\)?$"
+)
 _SUBTYPES = {"A1": "A", "A1B": "AB", "ANONA1": "A2", "NONA1": "A2", "ABNONA1B": "A2B", "ABNONA1": "A2B"}
 _SUBTYPES |= {"NONA1B": "A2B", "0": "O", "00": "O"}
+_TWO_GROUPS = re.compile(r"A[12]?\W+B")
+_NUMERALS = {"I": "O", "II": "A", "III": "B", "IV": "AB"}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[0-9]{1,3}([,. '\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
 _TRAVEL = {
@@ -84,11 +91,6 @@ def read_flag(text: str) -> bool:
     if word not in YES and word not in NO:
         raise BadValue("is neither yes nor no")
     return word in YES
-
-
-def read_active(text: str) -> bool:
-    states = {"active": True, "inactive": False, "not active": False, "on hold": False, "suspended": False}
-    return states[text.casefold()] if text.casefold() in states else read_flag(text)
 
 
 def read_number(text: str) -> float:
@@ -149,12 +151,6 @@ def read_percent(text: str) -> float:
     return read_number(text.removesuffix("%"))
 
 
-def read_years(text: str) -> int:
-    """Whole years: someone of 17.9 is 17."""
-    years = read_number(re.sub(r"(?:years?(?: old)?|yrs?\.?|y|yo)$", "", text, flags=re.IGNORECASE))
-    return math.floor(min(max(years, -1), 1000))
-
-
 def read_intensity(text: str) -> float:
     """An MFI, which is large enough to be written with thousands separators."""
     if grouped := _GROUPED.fullmatch(text):
@@ -185,10 +181,16 @@ def read_call(text: str) -> str:
 
 def read_donor_group(text: str) -> str:
     """A blood group without its Rh. Only A2 and A2B keep their subtype."""
-    group = re.sub(r"^(?:BLOOD)?(?:GROUP|TYPE)", "", "".join(text[:60].upper().split()).rstrip("."))
+    typed = latin(text[:60]).upper()
+    if _TWO_GROUPS.search(typed):  # "A,B" and "A-B" may be a choice, or a recipient's and a donor's.
+        return text
+    # Eastern Europe numbers the groups too, as in A(II).
+    numeral = re.search(r"\((I{1,3}|IV)\)", typed)
+    group = re.sub(r"^(?:BLOOD)?(?:GROUP|TYPE)|\((?:I{1,3}|IV)\)", "", "".join(typed.split()).rstrip("."))
     group = re.sub(r"[,.()-]", "", _RH.sub("", group))
     group = _SUBTYPES.get(group, group)
-    return group if group in BLOOD_GROUPS + NON_A1_GROUPS else text
+    agrees = not numeral or _NUMERALS[numeral[1]] == group.replace("2", "")
+    return group if agrees and group in BLOOD_GROUPS + NON_A1_GROUPS else text
 
 
 def read_recipient_group(text: str) -> str:

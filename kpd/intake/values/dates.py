@@ -49,6 +49,11 @@ def shown_orders(texts: Iterable[str]) -> set[DateOrder]:
     return orders
 
 
+def is_numeric(text: str) -> bool:
+    """Whether a date is written as 01/02/2024 is."""
+    return bool(_NUMERIC.fullmatch(_bare(text)))
+
+
 def read_date(text: str, order: DateOrder | None, as_of: date) -> date:
     try:
         year, month, day = _fields(_bare(text), order)

@@ -1,16 +1,20 @@
-"""Values that take more than their own cell to settle: ages, waiting time and the scale of cPRA."""
+"""Values that take more than their own cell to settle: ages, waiting time, BMI and the scale of cPRA."""
 
 from collections import defaultdict
 from datetime import date
 
 from kpd.findings import Report
 from kpd.intake.codes import Code
+from kpd.intake.values.cells import BadValue
 from kpd.intake.values.dates import whole_years
+from kpd.intake.values.measures import read_height, read_weights
 from kpd.intake.values.records import Context, Record, fault
 from kpd.wording import quote
 
 # A two-digit year just past the day of the run is read as a century ago, and would earn the longest wait.
 _EARLIEST_LISTING = date(1970, 1, 1)
+_PLAUSIBLE_BMI = (14, 60)
+_BMI_TOLERANCE = 2
 
 
 def settle_dates(records: list[Record], context: Context, report: Report) -> None:
@@ -40,6 +44,43 @@ def _take_age(record: Record, side: str, age: int, report: Report) -> None:
     record.text[column] = f"{age} (born {record[born]})"
 
 
+def settle_bmi(records: list[Record], report: Report) -> None:
+    """Derive a blank BMI from height and weight. Where that fails it stays unknown, which passes no limit."""
+    for record in records:
+        height, weight, stated = record["donor_height"], record["donor_weight"], record["donor_bmi"]
+        if not (height and weight) or "donor_bmi" in record.faults:
+            continue
+        try:
+            bmi = _bmi(height, weight)
+        except BadValue as cause:
+            if stated is None:
+                message = (
+                    f"{quote(height)} and {quote(weight)} give no BMI: {cause}. Write them as in 180 cm and "
+                    "80 kg."
+                )
+                report.warn(record, Code.unclear_measure, message, column="donor_bmi")
+            continue
+        if stated is None:
+            record["donor_bmi"] = bmi
+        elif abs(stated - bmi) > _BMI_TOLERANCE:
+            message = f"Height and weight give a BMI of {bmi:g}, not {stated:g}. The stated one is used."
+            report.warn(
+                record, Code.unclear_measure, message, column="donor_bmi", value=record.text["donor_bmi"]
+            )
+
+
+def _bmi(height: str, weight: str) -> float:
+    try:
+        readings = {round(each / read_height(height) ** 2, 1) for each in read_weights(weight)}
+    except BadValue:
+        raise BadValue("one of them is not an adult's measure") from None
+    low, high = _PLAUSIBLE_BMI if len(readings) > 1 else (10, 100)
+    plausible = [bmi for bmi in readings if low <= bmi <= high]
+    if len(plausible) != 1:
+        raise BadValue("the weight may be in kg or in lb" if plausible else "they do not fit together")
+    return plausible[0]
+
+
 def settle_cpra(records: list[Record], context: Context, report: Report) -> None:
     """Question a column whose numbers all lie from 0 to 1, unless the policy gives its scale."""
     columns: defaultdict[object, list[Record]] = defaultdict(list)
@@ -52,7 +93,7 @@ def settle_cpra(records: list[Record], context: Context, report: Report) -> None
             continue
         has_fractions = any(0 < number < 1 for number in numbers)
         for record in column:
-            scale = context.settings(record).cpra_scale
+            scale = context.unit(record, "cpra") or context.settings(record).cpra_scale
             as_percent = round(100 * record["cpra"], 10)
             if scale == "fraction":
                 record["cpra"] = as_percent

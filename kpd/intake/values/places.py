@@ -1,9 +1,11 @@
 """Countries, US states and their OPTN regions."""
 
 import re
+from collections.abc import Collection
+from difflib import get_close_matches
 
 from kpd.intake.values.cells import read_name
-from kpd.names import country_key
+from kpd.names import country_code, country_key
 
 # Two states are split between regions. Vermont is given its western part's and Virginia its southern
 # part's; a center in the other part states its region.
@@ -37,6 +39,21 @@ _CODES = {"WASHINGTONDC": "DC"} | {
 def read_state(text: str) -> str:
     """A US state's code. Any other place is kept as typed, in capitals."""
     return _CODES.get(re.sub(r"\W", "", text.upper()), " ".join(text.upper().split()))
+
+
+def foreign_states(unplaced: Collection[str], stated: Collection[str]) -> list[str]:
+    """Those of the `unplaced` states that make DE or WA unlikely to be Delaware or Washington.
+
+    A misspelt US state does not, and nor does one stray code among many US states.
+    """
+    foreign = sorted(
+        state
+        for state in unplaced
+        if state not in STATE_REGIONS
+        and not (len(state) > 3 and get_close_matches(state.replace(" ", ""), _CODES, 1, 0.8))
+    )
+    american = STATE_REGIONS.keys() & stated
+    return foreign if 4 * len(foreign) >= len(american) or all(map(country_code, american)) else []
 
 
 def read_country(text: str) -> str:

@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, partial
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pyarrow as pa
 
@@ -15,14 +15,18 @@ from kpd import hla
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import column_name, extra_types
+from kpd.intake.columns.rows import in_group
 from kpd.intake.columns.settings import settings_for
+from kpd.intake.sheets.grid import NO_VALUE
 from kpd.intake.values import cells
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
+from kpd.intake.values.measures import read_years
 from kpd.intake.values.places import read_country, read_region, read_state
+from kpd.names import latin
 from kpd.policy import Policy
 from kpd.policy.model import CenterIntake, DateOrder
 from kpd.schemas.findings import Fate
-from kpd.schemas.submission import declarations
+from kpd.schemas.submission import LayoutCells, declarations
 from kpd.schemas.tables import Table, arrow_schema, failures, to_table
 from kpd.wording import quote
 
@@ -39,8 +43,7 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
     "donor_abo": cells.read_donor_group,
     "acceptable_abo": cells.read_groups,
     "cpra": cells.read_percent,
-    "active": cells.read_active,
-    "donor_active": cells.read_active,
+    "min_donor_age": lambda text: read_years(text) or None,
     "refused_donors": cells.read_references,
     "accepted_donors": cells.read_references,
     "runs_entered": cells.read_count,
@@ -59,11 +62,12 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
 }
 _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
     pa.bool_(): cells.read_flag,
-    pa.int64(): cells.read_years,
+    pa.int64(): read_years,
     pa.float64(): cells.read_number,
 }
 # Any other word, such as "none", "pending" or "ND", may be one of a text column's values.
 _NO_TEXT = ("n/a", "null", "nan", "unknown", "not known", "?")
+_ABOUT_A_ROW = ["file", "sheet", "row", "faults", "part", "group", "apart", "recipient_out", "noted"]
 _TYPINGS = ("recipient_hla", "donor_hla")
 _ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "specificity")
 _CONTROL_BEAD = re.compile(
@@ -76,9 +80,9 @@ _NONE_IS_UNCLEAR = (
     "accepts_hypertensive_donor",
     "donor_travel",
     "offers_laparoscopic",
-    "active",
-    "donor_active",
 )
+# Ingest has used these, or they are read together. None of them is worth a row's place in the pool.
+_AS_TYPED = tuple(declarations(LayoutCells))
 
 
 @dataclass(eq=False, slots=True)
@@ -97,6 +101,12 @@ class Record:
     fate: Fate | None = None
     has_recipient: bool = False
     has_donor: bool = True
+    part: str | None = None
+    """This and the next four are as in `TextRow`."""
+    group: int = 0
+    apart: str | None = None
+    recipient_out: bool = False
+    noted: Sequence[Sequence[str]] = ()
 
     @property
     def center(self) -> str | None:
@@ -110,7 +120,13 @@ class Record:
 
     def as_row(self) -> Values:
         """Return the values with their place and fate, for a table."""
-        return self.values | {"file": self.file, "sheet": self.sheet, "row": self.row, "fate": self.fate}
+        return self.values | {
+            "file": self.file,
+            "sheet": self.sheet,
+            "row": self.row,
+            "fate": self.fate,
+            "part": self.part,
+        }
 
 
 @dataclass(frozen=True)
@@ -118,6 +134,11 @@ class Context:
     policy: Policy
     as_of: date
     names: hla.Nomenclature
+    units: Mapping[tuple[str, str | None, str], str] = field(default_factory=dict)
+    """What headers say of their cells, by file, sheet and column."""
+
+    def unit(self, record: Record, column: str) -> str | None:
+        return self.units.get((record.file, record.sheet, column))
 
     def settings(self, record: Record) -> CenterIntake:
         intake = self.policy.intake
@@ -138,8 +159,8 @@ def read_records(model: type[Table], table: pa.Table, context: Context, report: 
     extras = {key: kind for key, kind in extra_types(context.policy).items() if key in table.column_names}
     names = [*schema.names, *extras]
     records = [
-        Record(**place, values=dict.fromkeys(names))
-        for place in table.select(["file", "sheet", "row"]).to_pylist()
+        Record(**place | {"faults": set(place["faults"])}, values=dict.fromkeys(names))
+        for place in table.select(_ABOUT_A_ROW).to_pylist()
     ]
     dates = [column.name for column in schema if column.type == pa.date32()]
     dates += [key for key, kind in extras.items() if kind == "date"]
@@ -152,19 +173,25 @@ def read_records(model: type[Table], table: pa.Table, context: Context, report: 
         for record, text in zip(records, table[name].to_pylist(), strict=True):
             if text is None:
                 continue
-            order = _order(record, orders[record.file], context, report) if name in dates else None
+            order = _order(record, name, orders[record.file], context, report) if name in dates else None
             cell = read(text, order)
             record.text[name], record[name] = text, cell.value
-            for code, message in cell.errors:
+            for code, message in () if name in record.faults else cell.errors:
                 fault(record, name, code, message, report)
             for code, message in cell.warnings:
-                report.warn(record, code, message, column=name, value=text)
+                report.warn(record, code, in_group(message, name, record.group), column=name, value=text)
     return records
 
 
 def fault(record: Record, column: str, code: Code, message: str, report: Report) -> None:
     record.faults.add(column)
-    report.error(record, code, message, column=column_name(column), value=record.text.get(column))
+    report.error(
+        record,
+        code,
+        in_group(message, column, record.group),
+        column=column_name(column),
+        value=record.text.get(column),
+    )
 
 
 def check_records(model: type[Table], records: list[Record], report: Report) -> None:
@@ -192,7 +219,15 @@ def _advice(model: type[Table], name: str) -> str:
 
 
 def _read_cell(model: type[Table], name: str, context: Context, text: str, order: DateOrder | None) -> Cell:
+    if name in _AS_TYPED:
+        return Cell(None if _means_nothing(model, name, text) or text.casefold() in cells.UNKNOWN else text)
     try:
+        if NO_VALUE in text:
+            message = (
+                "The cell is a formula that was never calculated. Open the file in a spreadsheet, "
+                "recalculate and save it."
+            )
+            return Cell(errors=((Code.bad_value, message),))
         if cells.is_spreadsheet_error(text):
             raise cells.BadValue("is a formula or a spreadsheet's error, not a value")
         if "+" in name:
@@ -200,7 +235,7 @@ def _read_cell(model: type[Table], name: str, context: Context, text: str, order
         if _means_nothing(model, name, text):
             return Cell()
         if name in _TYPINGS + _ANTIBODY_LISTS:
-            return _read_hla(name, text, context.names)
+            return _read_hla(name, latin(text), context.names)
         kind = arrow_schema(model).field(name).type
         if kind == pa.date32():
             return Cell(read_date(text, order, context.as_of))
@@ -258,11 +293,16 @@ def _orders_by_file(table: pa.Table, columns: list[str]) -> dict[str, set[DateOr
     return {file: shown_orders(dates) for file, dates in texts.items()}
 
 
-def _order(record: Record, shown: set[DateOrder], context: Context, report: Report) -> DateOrder | None:
-    """The policy's order, unless the file contradicts it. A file that shows both orders settles nothing."""
+def _order(
+    record: Record, column: str, shown: set[DateOrder], context: Context, report: Report
+) -> DateOrder | None:
+    """The header's or else the policy's order, unless the file contradicts it.
+
+    A file that shows both orders settles nothing.
+    """
     stated = context.settings(record).date_order
     if len(shown) != 1:
-        return None if shown else stated
+        return None if shown else cast(DateOrder | None, context.unit(record, column)) or stated
     [order] = shown
     if stated not in (None, order):
         message = f"The policy says {stated}, but the file's dates are {order} and are read so."

@@ -1,0 +1,113 @@
+"""What ingest makes of a sheet: a table of rows of text, each with what its sheet says about it."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from kpd.findings import Location, Report
+from kpd.intake.codes import Code
+from kpd.intake.columns.extras import column_name
+from kpd.intake.columns.labels import Label
+from kpd.intake.files import InputFile
+from kpd.schemas.findings import Fate
+from kpd.schemas.tables import Table
+
+Shape = Literal["pairs", "groups", "roles", "recipients", "donors", "mentions"]
+"""How a submission is laid out. A table of `mentions` only says something about people listed elsewhere."""
+Apart = Literal["struck", "moved"]
+"""How a row was set apart from the current ones: by a line through it, or under a tab or a heading."""
+
+
+class Sign(NamedTuple):
+    """One thing in a sheet that says whether a row's people are in the pool."""
+
+    label: Label
+    cause: str
+    """The start of a sentence, such as "The tab is named 'Withdrawn'"."""
+    remedy: str
+    """What to do if they should be matched."""
+    apart: Apart | None = None
+    value: str | None = None
+    plain: bool = False
+    """It is a yes or a no under `active`, which needs no explaining."""
+    unreadable: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class TextRow:
+    """One data row before its cells are read as values; or one donor of a row that has several."""
+
+    file: str
+    sheet: str | None
+    row: int
+    cells: dict[str, str]
+    """The cells that are not blank, by column."""
+    fate: Fate | None = None
+    """Set where it is known already that the row will not be used."""
+    part: str | None = None
+    """`recipient` or `donor`, where the other person is in another row."""
+    group: int = 0
+    """Which of its row's donors it has, where there are several."""
+    signs: list[Sign] = field(default_factory=list)
+    apart: Apart | None = None
+    recipient_out: bool = False
+    """What takes the row out is about its recipient."""
+    noted: dict[str, str] = field(default_factory=dict)
+    """The antigens that remarks call antibodies, each with where the remark is."""
+    faults: set[str] = field(default_factory=set)
+
+    @property
+    def center(self) -> str | None:
+        return self.cells.get("center")
+
+    def fault(self, column: str, code: Code, message: str, report: Report, value: str | None = None) -> None:
+        self.faults.add(column)
+        report.error(
+            self, code, in_group(message, column, self.group), column=column_name(column), value=value
+        )
+
+
+class Reading(NamedTuple):
+    """How one column was read."""
+
+    header: str
+    column: str | None
+    """None if it was not read."""
+    unit: str = ""
+    group: int = 0
+    suggestion: str | None = None
+    """What a header map might say of an unread column; empty where only a person can tell."""
+
+
+@dataclass(eq=False)
+class SheetTable:
+    """What one sheet, or a file without sheets, turned out to hold."""
+
+    file: InputFile
+    sheet: str | None = None
+    model: type[Table] | None = None
+    """None for anything that is not a known table."""
+    shape: Shape | None = None
+    rows: list[TextRow] = field(default_factory=list)
+    mentions: list[TextRow] = field(default_factory=list)
+    """Remarks and statuses that name people who have their rows elsewhere in the file."""
+    readings: list[Reading] = field(default_factory=list)
+    who_table: str | None = None
+    of_one_recipient: bool = False
+    """It is an antibody table without a column of ids."""
+    report: Report = field(default_factory=Report)
+
+    @property
+    def at(self) -> Location:
+        return Location(self.file.name, self.sheet)
+
+    @property
+    def blocks(self) -> bool:
+        return any(finding.blocks for finding in self.report)
+
+    def has(self, *columns: str) -> bool:
+        return any(reading.column in columns for reading in self.readings)
+
+
+def in_group(message: str, column: str, group: int) -> str:
+    """Say which of a row's donors a message is about."""
+    return f"Donor {group}: {message}" if group and column.startswith("donor") else message

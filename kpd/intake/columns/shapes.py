@@ -1,0 +1,193 @@
+"""Tell how a submission is laid out, and whose each of its columns is."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import TypeVar
+
+from kpd.findings import Location, Report
+from kpd.intake.codes import Code
+from kpd.intake.columns.headers import (
+    PARSED,
+    STATUS_COLUMNS,
+    WEAK,
+    Extras,
+    Header,
+    group_named,
+    on_side,
+)
+from kpd.intake.columns.labels import names_non_directed, read_label, side_named, side_of
+from kpd.intake.columns.vocabulary import QUALIFIERS, STATUS_OR_STATE
+from kpd.intake.sheets import Row
+from kpd.names import squash, words_of
+from kpd.schemas.submission import DonorCells, RecipientCells, declarations
+from kpd.wording import quote
+
+Columns = dict[int, Header]
+"""What is read, by its place in a row."""
+
+OF_A_RECIPIENT = declarations(RecipientCells).keys() - {"recipient_id", "active"}
+_OF_A_DONOR = declarations(DonorCells).keys() - {"donor_id", "donor_active"}
+# A row with several donors may say these once for all of them.
+_FOR_ALL_DONORS = ("donor_active", "donor_travel", "donor_needs_laparoscopic", "donor_chain_end")
+_OF_A_BLOCK = ("_abo", "_hla", "_age", "_birth_date")
+_SAMPLE = 200
+_T = TypeVar("_T")
+
+
+def is_donors(column: str) -> bool:
+    return column.startswith("donor") or column in ("non_directed", "relationship")
+
+
+def read_role(text: str) -> str | None:
+    """`recipient`, `donor` or `non_directed`, if that is all that a cell says."""
+    if names_non_directed(text, alone=True):
+        return "non_directed"
+    words = [
+        word
+        for word in words_of(text[:40])
+        if word.isalpha() and word not in {*QUALIFIERS, "directed", "kpd"}
+    ]
+    if len(words) != 1 or re.fullmatch(r"[A-Za-z][0-9]{2,}", text):
+        return None
+    role = {"r": "recipient", "p": "recipient", "rec": "recipient", "d": "donor", "don": "donor"}.get(
+        text.casefold()
+    )
+    return role or (side if (side := side_of(words[0])) != "pair" else None)
+
+
+def by_values(columns: Columns, titles: list[str], body: list[Row]) -> Columns:
+    """Settle the columns that only their cells can tell: a person's role, and a "State" that is a status."""
+    settled = {place: header for place, header in columns.items() if header.column != "role"}
+    groups = [
+        header.column
+        for header in columns.values()
+        if header.column.endswith("_abo") and header.column != "acceptable_abo"
+    ]
+    for place, title in enumerate(titles):
+        column = columns[place].column if place in columns else None
+        if squash(title) in STATUS_OR_STATE and column in (None, "state") and _has_statuses(place, body):
+            settled[place] = Header("active", rank=PARSED, unit="status")
+        elif (
+            groups == ["_abo"] and column in (None, "role", "relationship") and "role" not in _names(settled)
+        ):
+            roles = [read_role(text) for row in body[:_SAMPLE] if (text := row.text(place))]
+            known = [role for role in roles if role]
+            if column == "role" or (2 * len(known) > len(roles) and {"recipient", "donor"} <= set(known)):
+                settled[place] = Header("role")
+    return settled
+
+
+def _has_statuses(place: int, body: list[Row]) -> bool:
+    """Short words do not count, since OK is Oklahoma, and nor do those with more to them, as New York has."""
+    labels = (read_label(text) for text in {row.text(place) for row in body} if len(text) > 3)
+    return any(label.says and not label.rest for label in labels)
+
+
+def single_side(columns: Columns, named: str | None) -> str | None:
+    """`recipient` or `donor`, if the table describes only those. `named` is what its name says."""
+    names = _names(columns)
+    groups = [
+        header.column
+        for header in columns.values()
+        if header.column in ("_abo", "recipient_abo", "donor_abo")
+    ]
+    if not groups or (len(groups) > 1 and set(groups) != {"donor_abo"}) or "specificity" in names:
+        return None
+    if names & OF_A_RECIPIENT:
+        # A pairs table in which the donor's blood group was not recognised must not pass for this.
+        doubtful = {"donor_id", "_hla"} <= names or "mfi" in names
+        return None if names & _OF_A_DONOR or (doubtful and named != "recipient") else "recipient"
+    if names & _OF_A_DONOR:
+        return "donor"
+    if "mfi" in names or (not names & {"_hla", "pair_id"} and len(names) < 3):
+        return None
+    return named or ("donor" if "donor_id" in names else "recipient" if "recipient_id" in names else None)
+
+
+def give_sides(
+    columns: Columns, titles: list[str], band: list[str], extras: Extras, at: Location, report: Report
+) -> Columns:
+    """Say whose a plain "Blood group" is: by the band above it, or by the id column that it follows."""
+    bands = {place: text for place, text in enumerate(band) if text}
+    if {"recipient", "donor"} <= set(map(side_named, bands.values())):
+        return {
+            place: _under(header, _before(bands, place) or "", extras) for place, header in columns.items()
+        }
+    ids = {
+        place: header for place, header in columns.items() if header.column in ("recipient_id", "donor_id")
+    }
+    between = [header.column for place, header in columns.items() if ids and min(ids) < place < max(ids)]
+    if not any(column.endswith("_abo") for column in between):
+        return columns  # The two people's columns are not in two blocks.
+    settled = dict(columns)
+    stated = {(header.column, header.group or 1) for header in columns.values()}
+    times = Counter(header.column for header in columns.values() if not header.side)
+    for place, header in columns.items():
+        person = _before(ids, place - 1)
+        if not person or header.column == "_id" or not (header.is_plain or header.column == "active"):
+            continue
+        # What is added at the far right, such as "Weight" or "Status", may be about anybody.
+        enclosed = header.is_plain and any(
+            later > place and is_donors(other.column) for later, other in columns.items()
+        )
+        if not (header.column in _OF_A_BLOCK or enclosed or times[header.column] > 1):
+            continue
+        side = person.column.removesuffix("_id")
+        own = on_side(header, side, extras)._replace(group=person.group)
+        if own != header and (own.column in STATUS_COLUMNS or (own.column, own.group or 1) not in stated):
+            settled[place] = own
+            if own.column in declarations(RecipientCells) or is_donors(own.column) or "+" in own.column:
+                message = (
+                    f"{quote(titles[place])} is read as the {side}'s, because it follows the {side}'s id."
+                )
+                report.warn(at, Code.header_assumed, message, column=own.column.rpartition("+")[2])
+    return settled
+
+
+def _under(header: Header, band: str, extras: Extras) -> Header:
+    side = side_named(band)
+    header = (
+        on_side(header, side, extras) if side and (header.is_plain or header.column == "active") else header
+    )
+    return header._replace(group=header.group or group_named(band)) if is_donors(header.column) else header
+
+
+def _before(starts: Mapping[int, _T], place: int) -> _T | None:
+    return starts.get(max((start for start in starts if start <= place), default=-1))
+
+
+def number_donors(columns: Columns) -> Columns:
+    """Give each donor's columns that donor's number, or 0 where the table has one donor a row."""
+    own = {place: header for place, header in columns.items() if is_donors(header.column)}
+    ids = [place for place, header in own.items() if header.column == "donor_id" and header.rank < WEAK]
+    repeats = sum(header.column == "donor_abo" and not header.group for header in own.values())
+    if len(ids) == repeats > 1 and not any(header.group for header in own.values()):
+        numbers = {place: number for number, place in enumerate(ids, 1)}
+        own = {place: header._replace(group=_before(numbers, place) or 1) for place, header in own.items()}
+    # "Donor ABO 2" by itself is a second test rather than a second donor.
+    named = {
+        number: {h.column for h in own.values() if h.group == number}
+        for number in {h.group for h in own.values()}
+    }
+    real = {
+        number
+        for number, names in named.items()
+        if number > 1 and ("donor_id" in names or {"donor_abo", "donor_hla"} <= names) and len(names) > 1
+    }
+    first_is_numbered = bool(named.get(1, set()) & {"donor_id", "donor_abo"})
+    settled = {place: header for place, header in columns.items() if place not in own}
+    for place, header in own.items():
+        if not real and header.group < 2:
+            settled[place] = header._replace(group=0)
+        elif header.group in {1, *real} or (
+            not header.group and first_is_numbered and header.column in _FOR_ALL_DONORS
+        ):
+            settled[place] = header
+        elif not header.group and not first_is_numbered:
+            settled[place] = header._replace(group=1)
+    return dict(sorted(settled.items()))
+
+
+def _names(columns: Columns) -> set[str]:
+    return {header.column for header in columns.values()}

@@ -1,0 +1,83 @@
+"""Rows of a sheet of outcomes or events that may not be meant to be recorded.
+
+The log is never rewritten, so any such row stops the whole sheet until it is deleted or cleared.
+"""
+
+import re
+from collections.abc import Sequence
+
+from kpd.intake import Row
+from kpd.intake.columns.labels import read_label
+from kpd.intake.columns.sections import heading_of
+from kpd.intake.values.cells import NO, YES
+from kpd.names import squash
+from kpd.wording import quote
+
+# The outcomes and events that a tab or a heading about people who are out may rightly stand over.
+_FITTING = {
+    "transplanted": ("transplanted", "relisted"),
+    "died": ("died", "deceased", "dead"),
+    "left": ("left", "declined", "refused", "cancel", "calledoff"),
+    "paused": ("paused", "onhold", "resumed"),
+}
+_NOT_CURRENT = re.compile(r"\b(?:old|drafts?|examples?|backup)\b", re.IGNORECASE)
+_STATUS = re.compile(r"(?:row|record|entry)?status|state|valid|void(?:ed)?|ignore|invalid|deleted|cancell?ed")
+
+
+def heading_text(row: Row) -> str | None:
+    """The text of a row that is a heading and nothing else."""
+    return heading_of(row) if len(set(row.cells) - {""}) == 1 else None
+
+
+def title_text(rows: list[Row]) -> str | None:
+    """The last title above the header, if it speaks against the rows under it."""
+    titles = [text for row in rows if (text := heading_text(row)) and read_label(text).rest <= 1]
+    return titles[-1] if titles else None
+
+
+def doubt(
+    row: Row,
+    titles: Sequence[str],
+    read: Sequence[str | None],
+    word: str,
+    over: Sequence[tuple[str, str | None]],
+) -> str | None:
+    """Why a row may not be meant. `word` is its outcome or event, and `over` has its tab and its heading."""
+    if any(
+        mark.struck and place < len(read) and read[place] not in (None, "note")
+        for place, mark in row.marks.items()
+    ):
+        return "it is struck through. Delete it, or take the line away to record it."
+    if row.hidden:
+        return "it is hidden. Delete it, or show it to record it."
+    for what, text in over:
+        if text and _speaks_against(text, word):
+            return (
+                f"it stands under the {what} {quote(text)}. Delete the row, or rename the {what} to record "
+                "it."
+            )
+    if any(_is_void(mark.comment) for mark in row.marks.values()):
+        return "a comment says that it does not hold. Delete the row, or delete the comment to record it."
+    for title, name, cell in zip(titles, read, row.cells, strict=False):
+        if name is None and cell and _STATUS.fullmatch(squash(title)) and _voids(title, cell, word):
+            return f"{quote(title)} says {quote(cell)}. Delete the row, or clear that cell to record it."
+    return None
+
+
+def _speaks_against(text: str, word: str) -> bool:
+    label = read_label(text)
+    if label.kind in _FITTING and not label.mixed:
+        return not squash(word).startswith(_FITTING[label.kind]) or bool(
+            re.search(r"(?i)\bnot\b|n't|deleted", text)
+        )
+    return label.kind in ("void", "stale") or (bool(_NOT_CURRENT.search(text)) and label.rest <= 1)
+
+
+def _is_void(comment: str) -> bool:
+    return any(read_label(clause).kind == "void" for clause in re.split(r"[.,;:!\n]| - ", comment))
+
+
+def _voids(title: str, cell: str, word: str) -> bool:
+    if squash(title) == "valid":
+        return cell.casefold() not in YES
+    return cell.casefold() not in NO if read_label(title).says else _speaks_against(cell, word)

@@ -60,7 +60,7 @@ def run(quick: bool) -> Iterator[Result]:
 def _race(instance: Instance, max_chain: int, objective: Objective, times: int | None) -> Result:
     seconds, solution = timed(lambda: solve_instance(instance, 3, max_chain, objective, PEER_SECONDS), 3)
     values = [float(level.value) for level in solution.levels]
-    peer = _run_peer(instance, max_chain, objective, values, PEER_SECONDS)
+    peer = run_peer(instance, max_chain, objective, values, PEER_SECONDS)
     met: bool | None = solution.optimal
     if met and times:
         met = None if peer.seconds is None else peer.seconds >= times * seconds
@@ -90,7 +90,7 @@ def _national(folder: Path) -> Result:
             _solve_submissions, folder / "submissions"
         ).result()
     exceptional, transplants, points = packing.levels
-    peer = _run_peer(_as_instance(graph), 0, "transplants", [most], NATIONAL_SECONDS)
+    peer = run_peer(_as_instance(graph), 0, "transplants", [most], NATIONAL_SECONDS)
     gap = float((points.bound - points.value) / max(points.bound, 1))
     met: bool | None = exceptional.optimal and transplants.optimal and gap <= 0.001 and peak < 4 * 10**9
     if met:
@@ -141,7 +141,7 @@ def _as_instance(graph: cycles.Digraph) -> Instance:
     return Instance(donors, recipients, source, target, np.ones_like(source))
 
 
-def _run_peer(
+def run_peer(
     instance: Instance, max_chain: int, objective: Objective, ours: Sequence[float], cap: int
 ) -> PeerRun:
     """Raises RuntimeError if the peer's answer is not ours."""

@@ -19,9 +19,17 @@ from kpd.registry.runs import open_run, require_registry, run_folders
 from kpd.registry.tables import TABLES, model_of, table_file, table_query
 from kpd.schemas.tables import arrow_schema
 
-RUN_COUNTS = ("recipients", "quarantined_rows", "transplants", "exceptional_transplants", "points")
+RUN_COUNTS = (
+    "recipients",
+    "quarantined_rows",
+    "transplants",
+    "exceptional_transplants",
+    "points",
+    "points_scale",
+)
 RUN_TEXTS = ("run_id", "status", "scheme", "who", "why", "parent", "problem", "digest", "role", "replaced_by")
 ENTRY_TEXTS = ("time", "event", "who", "why", "run_id", "hash")
+_WORD = re.compile(rb"\w+|\S")
 _NUMBER, _FLAG, _DATE = pa.int64(), pa.bool_(), pa.date32()
 
 
@@ -30,8 +38,7 @@ def query(registry: Path, text: str) -> pa.Table:
     registry = registry.resolve()
     with connect() as db:
         try:
-            statements = db.extract_statements(text)
-            if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
+            if not _only_reads(db, text):
                 raise UsageError("Give one query that only reads.")
             _define_views(db, registry, text)
             # DuckDB asks leave for a view's pattern as it is written, and then for the file that it matches.
@@ -48,6 +55,28 @@ def query(registry: Path, text: str) -> pa.Table:
             ) from None
         except duckdb.Error as error:
             raise KpdError(str(error)) from None
+
+
+def _only_reads(db: Database, text: str) -> bool:
+    """Tell whether the text is one query. DuckDB's own name for a statement's type does not settle that."""
+    statements = db.extract_statements(text)
+    if len(statements) != 1:
+        return False
+    source = statements[0].query.encode()
+    tokens = duckdb.tokenize(source.decode())
+    starts = [start for start, kind in tokens if kind != duckdb.token_type.comment]
+    # `with done as (copy ... to FILE) select ...` counts as a SELECT.
+    words = b" ".join(_WORD.findall(source, start, start + 20)[0] for start in starts).lower()
+    if re.search(rb"\b(as|materialized) \( copy\b", words):
+        return False
+    if statements[0].type != duckdb.StatementType.MULTI:
+        return statements[0].type == duckdb.StatementType.SELECT
+    # Any statement with a PIVOT in it is a MULTI, and only those that read can stand as a subquery.
+    end = next((start for start in starts if source.startswith(b";", start)), None)
+    try:
+        return len(db.extract_statements(f"from ({source[:end].decode()}\n)")) == 1
+    except duckdb.ParserException:
+        return False
 
 
 def list_runs(registry: Path) -> list[dict[str, Any]]:

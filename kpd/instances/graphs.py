@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kpd.instances.check import require
 from kpd.instances.model import Instance, Integers
 from kpd.solvers import cycles, matching
 
@@ -17,7 +18,10 @@ class Pool:
 
 
 def pool_of(instance: Instance, every_donor: bool) -> Pool:
-    """Unless `every_donor`, only the best of a recipient's donors is kept for each other recipient."""
+    """Turn an instance into the solver's arrays.
+
+    Unless `every_donor`, only the best of a recipient's donors is kept for each other recipient.
+    """
     recipients = len(instance.recipients)
     own = instance.own_recipients()
     donor_vertex = np.where(own >= 0, own, recipients + np.cumsum(own < 0) - 1)
@@ -33,10 +37,26 @@ def pool_of(instance: Instance, every_donor: bool) -> Pool:
     return Pool(graph, instance.arc_score[kept], donor_vertex)
 
 
+def matching_bound(graph: matching.Graph, certificate: matching.Certificate) -> int:
+    """The weight that no matching can pass, by Edmonds' prices, once they are seen to cover every edge."""
+    prices, set_prices = certificate.vertex_price_2x, certificate.set_price_2x
+    require(bool((prices >= 0).all() and (set_prices >= 0).all()), "a price is negative")
+    lacking = 2 * graph.weight - prices[graph.u] - prices[graph.v]
+    u, v, lacking = graph.u[lacking > 0], graph.v[lacking > 0], lacking[lacking > 0]
+    total = sum(prices.tolist())
+    for number, price in enumerate(set_prices.tolist()):
+        inside = np.zeros(graph.vertices, bool)
+        inside[certificate.member_vertex[certificate.member_set == number]] = True
+        lacking[inside[u] & inside[v]] -= price
+        total += price * (int(inside.sum()) // 2)
+    require(bool((lacking <= 0).all()), "the prices leave an edge uncovered")
+    return int(total // 2)
+
+
 def two_way_graph(
     graph: cycles.Digraph, values: Integers, swaps: bool, dominoes: bool
 ) -> tuple[matching.Graph, Integers, Integers]:
-    """An edge for each swap and each chain of one, with its two arcs. A chain's second arc is -1."""
+    """Return an edge for each swap and each chain of one, with its two arcs. A chain's second arc is -1."""
     source, target = graph.source, graph.target
     up, down = np.flatnonzero(swaps & (source < target)), np.flatnonzero(source > target)
     _, there, back = np.intersect1d(

@@ -26,11 +26,15 @@ Entry = dict[str, Any]
 def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[str]:
     """Write the file and return any warnings. Its weights are UK scores, whatever the objective was."""
     pool = pool_of(instance, every_donor=True)
-    every = cycles.all_exchanges(pool.graph, solution.max_cycle, solution.max_chain, pool.donor_vertex)
-    candidates = list(islice(every, MAX_CANDIDATES + 1))
+    every = cycles.all_exchanges(pool.graph, solution.max_cycle, solution.chain_cap, pool.donor_vertex)
+    uncapped = solution.max_chain == "unlimited"
+    candidates = [] if uncapped else list(islice(every, MAX_CANDIDATES + 1))
     chosen = _chosen(instance, solution.exchanges)
     warnings = []
-    if len(candidates) > MAX_CANDIDATES:
+    if uncapped:
+        candidates = chosen
+        warnings.append(f"{path} lists only the chosen exchanges: chains have no cap")
+    elif len(candidates) > MAX_CANDIDATES:
         candidates = chosen
         warnings.append(
             f"{path} lists only the chosen exchanges: there are over {MAX_CANDIDATES:,} candidates"
@@ -41,7 +45,7 @@ def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[
     chosen_ids = [numbers[_identity(exchange)] for exchange in chosen]
     name = "UK" if solution.objective == "uk" else solution.levels[0].name
     sizes = Counter(len(givers(exchange)) for exchange in solution.exchanges)
-    largest = max(solution.max_cycle, solution.max_chain + 1)
+    largest = max(solution.max_cycle, max(sizes, default=0) if uncapped else solution.chain_cap + 1)
     summary = {
         "description": name,
         "exchanges": chosen_ids,
@@ -61,7 +65,7 @@ def _identity(exchange: cycles.Exchange) -> tuple[frozenset[int], int | None]:
 
 
 def _chosen(instance: Instance, exchanges: tuple[Exchange, ...]) -> list[cycles.Exchange]:
-    """The solution's exchanges in terms of the instance's arcs."""
+    """Return the solution's exchanges in terms of the instance's arcs."""
     donors = {donor.id: number for number, donor in enumerate(instance.donors)}
     recipients = {recipient.id: number for number, recipient in enumerate(instance.recipients)}
     codes = instance.arc_donor * len(recipients) + instance.arc_recipient
@@ -120,5 +124,5 @@ def _link(entries: dict[str, Entry]) -> None:
 
 
 def _stop(member: Entry) -> tuple[str, str]:
-    """A member whichever of a recipient's donors stands for them."""
+    """Return a member of an exchange, whichever of a recipient's donors stands for them."""
     return ("p", member["p"]) if "p" in member else ("d", member["d"])

@@ -28,7 +28,7 @@ def is_stray_policy(name: str, path: Path) -> bool:
 
 
 def stray_policy_fault(name: str, path: Path, policy: Policy) -> str | None:
-    """Why the run cannot go on beside such a file, unless the policy in force is that one or a chosen other."""
+    """Why the run cannot go on beside such a file; None if the policy in force is surely the one meant."""
     theirs, file = _policy_in(path), PurePosixPath(name)
     if theirs == policy or (theirs and _rules(theirs) == _rules(policy) != _rules(Policy())):
         return None

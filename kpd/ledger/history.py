@@ -53,10 +53,12 @@ def replay(log: Log, *, every_offer: bool = False, logged: list[Logged] | None =
 
 
 def ledger_of(state: Fold, log: Log) -> Ledger:
+    """Return the plain state that a finished fold of this log has reached."""
     return snapshot(state, {run_id: run.position for run_id, run in log.runs.items()})
 
 
 def last_entry(log: Log) -> str | None:
+    """Return the hash of the log's newest entry of outcomes and events."""
     return next((entry["hash"] for entry in reversed(log.entries) if entry["event"] == "outcomes"), None)
 
 
@@ -95,7 +97,7 @@ def run_facts(log: Log, with_offers: Collection[str] = ()) -> list[RunFacts]:
 
 
 def _last_frozen_listings(log: Log, official: list[LoggedRun]) -> tuple[list[str], dict[str, PersonState]]:
-    """Each run froze the listings of those before it. Return the newest such, and the runs that they lack."""
+    """Return the runs that the newest frozen listings lack, and those listings."""
     names = [run.run_id for run in official]
     for run_id in reversed(names):
         with suppress(KpdError):
@@ -108,8 +110,11 @@ def _last_frozen_listings(log: Log, official: list[LoggedRun]) -> tuple[list[str
     return names, {}
 
 
-def exchanges_of(folder: Path) -> Exchanges:
-    """Return a published run's exchanges, with the donations outside the pool."""
+def exchanges_of(folder: Path, fallbacks: bool = False) -> Exchanges:
+    """Return a published run's exchanges, with the donations outside the pool.
+
+    A fallback is no offer until an outcome names it, so those come only if asked for, and last.
+    """
     own = {
         (center, name): recipient
         for center, name, recipient in columns(
@@ -126,6 +131,11 @@ def exchanges_of(folder: Path) -> Exchanges:
             row["center"], row["donor_id"], None, None, row["recipient_id"], row["position"], row["kind"]
         )
         exchanges[row["exchange_id"]].append(donation)
+    for row in read_rows(folder, "fallbacks") if fallbacks else ():
+        arc = [row[name] for name in Donation._fields[:4]]
+        exchanges[row["exchange_id"]].append(
+            Donation._make((*arc, own[arc[0], arc[1]], row["position"], row["kind"]))
+        )
     return {
         number: sorted(donations, key=lambda each: each.position or 0)
         for number, donations in exchanges.items()
@@ -133,6 +143,7 @@ def exchanges_of(folder: Path) -> Exchanges:
 
 
 def listings_of(folder: Path) -> list[Listing]:
+    """Return everybody whom a stored run listed."""
     present = tables_in(folder)
     if "rows" not in present:
         return []

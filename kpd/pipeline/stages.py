@@ -6,7 +6,7 @@ others through the run's DuckDB file.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
@@ -15,18 +15,27 @@ from kpd.compatibility import derive_arcs, load_pool, measure
 from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
 from kpd.errors import KpdError
 from kpd.findings import Report, findings_table
-from kpd.intake import Pool, Submitted
-from kpd.ledger.state import Ledger, frozen_ledger
+from kpd.intake import Submitted
+from kpd.ledger.state import frozen_ledger
+from kpd.pipeline.assessment import History, assess
 from kpd.pipeline.lifecycle import finish_run
-from kpd.pipeline.snapshot import freeze_inputs
+from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
-from kpd.pool import InstanceTables, make_pool, read_inputs
-from kpd.pool.quality import judge_date, judge_names, judge_pool
+from kpd.pool import InstanceTables, read_inputs
 from kpd.pool.rules import judge_rules
 from kpd.registry.log import read_log
-from kpd.registry.tables import CERTIFICATE, DECISIONS, LISTED_POOL, TABLES, export_tables, load_kept, load_tables
+from kpd.registry.quality import write_outcomes
+from kpd.registry.tables import (
+    CERTIFICATE,
+    DECISIONS,
+    LISTED_POOL,
+    TABLES,
+    export_tables,
+    load_kept,
+    load_tables,
+)
 from kpd.verification.allocation import CHECKED_TABLES, check_tables
 from kpd.wording import count
 
@@ -53,22 +62,21 @@ def ingest(work: Work, db: Database) -> str:
 
 
 def validate(work: Work, db: Database) -> str:
-    rules, ledger = work.rules, frozen_ledger(work.inputs)
+    rules = work.rules
     kind = InstanceTables if rules.listed else Submitted
     read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
-    pool = make_pool(read, ledger, rules)
-    findings = Report.from_table(pool.findings)
-    fatal = sorted({finding.code for finding in findings if finding.blocks})
-    # With a file unread, the pool's statistics would only add noise.
-    judged = Report() if fatal else _judge(pool, ledger, work)
-    tables = replace(pool, findings=findings_table(judged + findings)).tables
-    load_pool(db, tables)
-    export_tables(db, work.folder, tables, listed=rules.listed)
-    if fatal:
-        raise Blocked(f"A file cannot be used ({', '.join(fatal)}).")
-    if complaints := [finding.message for finding in judged if finding.is_error]:
-        raise Blocked(" ".join(dict.fromkeys(complaints)))
-    if (errors := sum(finding.is_error for finding in findings)) and work.request.strict:
+    draft = work.draft()
+    log = None if draft.role == "reproduction" else read_log(work.registry)
+    history = History(frozen_ledger(work.inputs), draft.previous, work.inputs / SUITE_FILE, log)
+    assessment = assess(read, rules, history, draft.started.date())
+    pool = assessment.pool
+    load_pool(db, pool.tables)
+    export_tables(db, work.folder, pool.tables, listed=rules.listed)
+    if assessment.outcomes:
+        write_outcomes(work.folder, assessment.outcomes)
+    if assessment.problem:
+        raise Blocked(assessment.problem)
+    if (errors := pool.findings["severity"].to_pylist().count("error")) and work.request.strict:
         raise Blocked(f"The run is strict, and the files have {count(errors, 'error')}.")
     quarantined = pool.rows["fate"].to_pylist().count("quarantined")
     people = f"{count(len(pool.recipients), 'recipient')}, {count(len(pool.donors), 'donor')}"
@@ -129,9 +137,15 @@ STAGES = (
     Stage(ingest, writes=_RAW),
     Stage(validate, reads=_RAW, writes=tuple(LISTED_POOL)),
     Stage(
-        compatibility, reads=(*_PEOPLE, "findings"), writes=("vertices", "arcs", "prescreen", "findings", *_NUMBERED_ARCS)
+        compatibility,
+        reads=(*_PEOPLE, "findings"),
+        writes=("vertices", "arcs", "prescreen", "findings", *_NUMBERED_ARCS),
     ),
-    Stage(weights, reads=("recipients", "donors", "vertices", "listed_arcs", *_NUMBERED_ARCS), writes=("edges", *_NUMBERED_EDGES)),
+    Stage(
+        weights,
+        reads=("recipients", "donors", "vertices", "listed_arcs", *_NUMBERED_ARCS),
+        writes=("edges", *_NUMBERED_EDGES),
+    ),
     Stage(
         match,
         reads=(*_PEOPLE, "rows", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),
@@ -140,6 +154,14 @@ STAGES = (
     Stage(verify, reads=CHECKED_TABLES),
     Stage(publish),
 )
+
+
+def upstream(name: str) -> list[str]:
+    """Name the stages that last wrote what this one reads. One that reads no table follows the one before."""
+    place = [stage.name for stage in STAGES].index(name)
+    writers = {table: stage.name for stage in STAGES[:place] for table in stage.writes}
+    needed = {writers[table] for table in STAGES[place].reads} or {STAGES[place - 1].name}
+    return [stage.name for stage in STAGES[:place] if stage.name in needed]
 
 
 @contextmanager
@@ -162,15 +184,6 @@ def database_for(stage: Stage, work: Work) -> Iterator[Database]:
             db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
 
 
-def _judge(pool: Pool, ledger: Ledger, work: Work) -> Report:
-    policy, draft, current = work.request.policy, work.draft(), read_log(work.registry).current
-    report = judge_pool(pool.tables, policy, draft.previous)
-    report += judge_names(pool.rows, ledger, policy, draft.previous)
-    if draft.role != "reproduction":
-        report += judge_date(draft.as_of, current.as_of if current else None, draft.started.date())
-    return report
-
-
 def _size(db: Database, table: str, noun: str) -> str:
     return count(fetch_value(db, f"select count(*) from {table}"), noun)
 
@@ -190,9 +203,12 @@ def _require_proof(db: Database, policy: Policy) -> None:
             f"Time ran out before the allocation was proven best for {barring[0]}. "
             "Raise exchanges.time_limit_seconds, or change exchanges.publish_unproven."
         )
-    uncertified = "select objective from claims where level is not null and proof in ('closed_gap', 'none')"
-    if policy.exchanges.require_certificate and (first := db.sql(f"{uncertified} order by level").fetchone()):
+    uncertified = db.sql(
+        "select objective from claims where level > 0 and proof in ('closed_gap', 'none') order by level"
+    ).fetchall()
+    if policy.exchanges.require_certificate and uncertified:
         raise Blocked(
-            f"The policy requires a certificate, and none was found for {first[0]}. "
-            "Raise exchanges.proof_time_limit_seconds, lower the caps, or change exchanges.require_certificate."
+            f"The policy requires a certificate, and none was found for {uncertified[0][0]}. "
+            "Raise exchanges.proof_time_limit_seconds, lower the caps, "
+            "or change exchanges.require_certificate."
         )

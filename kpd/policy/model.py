@@ -1,20 +1,28 @@
 """Every key of the policy, with its default and meaning. docs/policy.md is generated from this file."""
 
+import json
 import re
 from dataclasses import dataclass, replace
 from datetime import date
-import json
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, StrictBool, StrictInt, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    Field,
+    StrictBool,
+    StrictInt,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from kpd.policy.facts import FACTS, ExtraColumn, facts_with
 from kpd.policy.points import Award, Definitions, Points, shorthand_rules
 from kpd.policy.rules import POINTS, Rule, WrittenRule, parse_rule
+from kpd.policy.sections import Section, Share
 from kpd.schemas.submission import Submission, declarations
 from kpd.wording import did_you_mean
-from kpd.policy.sections import Section, Share
 
 Scheme = Literal["edges-1", "edges-2", "edges-3", "vertices", "unos"]
 Group = Literal["urgent", "prior_living_donor", "pediatric", "sensitized", "owed_kidney"]
@@ -44,12 +52,14 @@ UK_OBJECTIVES: tuple[Objective, ...] = (
 # A chain without a cap has no size to count, and too many places to weigh exactly.
 _NEED_A_CAP = ("effective_two_ways", "fewest_long_cycles", "back_arcs", "expected_transplants", "uk_score")
 MAX_CHAIN = 20
-_RESERVED = re.compile(r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|expected_score|allocation|tier_.*|most_.*")
+_RESERVED = re.compile(
+    r"weight|(?:own|unos)_points|without_list_exchange|kept_exchanges|tested_arcs|expected_score|allocation|tier_.*|most_.*"
+)
 
 
 class Exceptional(Section):
     tiers: tuple[tuple[Group | str, ...], ...] = (get_args(Group),)
-    """Who is exceptional (V2). Each further list is a lower tier. `[]` makes nobody exceptional. A tier may also name a [rule or score](rules.md#scores-objectives-and-tiers)."""
+    """Who is exceptional (V2): groups, rules or scores. Each further list is a lower tier. `[]` is nobody."""
 
 
 class Weights(Section):
@@ -67,7 +77,7 @@ class Exchanges(Section):
     chain_end: Literal["waiting_list", "bridge"] = "waiting_list"
     """A chain's last donor gives to the waiting list, or enters a later run as a non-directed donor."""
     objectives: tuple[Objective | str, ...] | None = None
-    """Objectives to solve one after another, or `"uk"` for the UK's five. By default the scheme decides. An objective may also be a rule's or a score's name."""
+    """Objectives, rules or scores to solve in order, or `"uk"` for five. By default the scheme decides."""
     failure_probability: Annotated[Share, Field(lt=1)] = 0.3
     """The chance that one planned transplant falls through, for `expected_transplants`."""
     time_limit_seconds: Annotated[float, Field(strict=True, gt=0)] = 600
@@ -75,9 +85,11 @@ class Exchanges(Section):
     publish_unproven: Literal["never", "if_counts_proven", "always"] = "if_counts_proven"
     """Whether to publish when time ran out. The counts are the transplant and exceptional levels."""
     proof_time_limit_seconds: Annotated[float, Field(strict=True, ge=0)] = 120
-    """How much longer a run seeks the certificates of cycles and chains. Without one, a level rests on the solver."""
+    """How much longer a run seeks certificates. Without one, a level rests on the solver."""
     require_certificate: StrictBool = False
     """Block the run unless every level has a certificate that `kpd verify` can check."""
+    repair: StrictBool = False
+    """Keep the parent run's standing exchanges, and prefer tested arcs. `--repair` sets it for one rerun."""
 
     @property
     def chain_cap(self) -> int:
@@ -126,6 +138,8 @@ class Offers(Section):
     """The days after a run within which centers should answer its offers. Packets give the date."""
     hold_days: Annotated[StrictInt, Field(ge=0, le=3650)] = 90
     """The age from which an accepted offer that is not done is flagged. Its people stay held."""
+    most_fallbacks: Annotated[StrictInt, Field(ge=0, le=1000)] = 20
+    """The most [fallbacks](planning.md#fallbacks) that are published for one exchange, the longest first."""
     prescreen_donors: Annotated[StrictInt, Field(ge=0, le=1000)] = 10
     """The most donors that a packet's pre-screen sheet lists for one sensitized recipient."""
 
@@ -154,8 +168,8 @@ class CenterIntake(Section):
     """Whether 0.85 in this center's cPRA column means 0.85% or 85%, where the column looks like fractions."""
     encoding: str | None = None
     """The encoding of this center's text files where they are not Unicode, such as `"windows-1254"`."""
-    headers: dict[str, str] = {}
-    """The center's own headers, each with the column that it stands for, `"ignore"`, or `""` for undecided."""
+    headers: dict[str, str] = Field(default_factory=dict)
+    """The center's own headers, each with its column, `"ignore"`, or `""` while that is undecided."""
 
     @field_validator("encoding")
     @classmethod
@@ -163,12 +177,12 @@ class CenterIntake(Section):
         try:
             "a".encode("utf-8" if name is None else name)
         except (LookupError, ValueError):
-            raise ValueError(f"encoding is {name!r}, which is no encoding's name. Try windows-1250.") from None
+            raise ValueError(f"encoding is {name!r}, which is unknown. Try a name like cp1250.") from None
         return name
 
 
 class Intake(CenterIntake):
-    centers: dict[str, CenterIntake] = {}
+    centers: dict[str, CenterIntake] = Field(default_factory=dict)
     """The same keys for one center, by its name or its file's stem."""
 
 
@@ -191,6 +205,12 @@ class Quality(Section):
     """A center sent fewer rows than that."""
     renamed_center: QualityAction = "block"
     """A center with outcomes has gone, and a new one uses its ids. Under a new name it would escape them."""
+    drift: QualityAction = "warn"
+    """Blood groups, cPRA or ages have shifted since the last official run, or a column has gone blank."""
+    max_divergence: Annotated[float, Field(strict=True, ge=0)] = 0.05
+    """The Kullback-Leibler divergence from that run that is allowed, beyond what chance accounts for."""
+    max_newly_blank_fraction: Share = 0.25
+    """How far the share of blanks in a column may rise since that run."""
     small_pool: Annotated[StrictInt, Field(ge=0)] = 20
     """With fewer rows than this, shares and mixes warn at most."""
 
@@ -214,7 +234,7 @@ class Policy(Section):
         sensitized=20,
         per_year_waiting=2,
     )
-    columns: dict[str, ExtraColumn] = {}
+    columns: dict[str, ExtraColumn] = Field(default_factory=dict)
     """[Further columns](rules.md#columns-of-your-own) of the submissions, for rules to read."""
     rules: tuple[WrittenRule, ...] = ()
     """The [rules](rules.md) that award points or forbid transplants."""
@@ -230,14 +250,16 @@ class Policy(Section):
     def is_matching(self) -> bool:
         """Whether the allocation is one maximum-weight matching, as opposed to cycles solved by level."""
         exchanges = self.exchanges
-        short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1
+        short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1 and not exchanges.repair
         # The other schemes give every edge a base that keeps its weight above 0.
         return short and exchanges.objectives is None and (self.scheme != "unos" or self._always_gains)
 
     @property
     def _always_gains(self) -> bool:
         rules = [rule for rule in self.all_rules if rule.score == POINTS]
-        signed = any(rule.effect == "rate" and rule.of and rule.of.extra and rule.of.type == "number" for rule in rules)
+        signed = any(
+            rule.effect == "rate" and rule.of and rule.of.extra and rule.of.type == "number" for rule in rules
+        )
         if signed or any(amount < 0 for rule in rules for amount in rule.amounts):
             return False
         return self.weights.unos_base > 0 or any(rule.amount and not rule.facts for rule in rules)
@@ -262,7 +284,11 @@ class Policy(Section):
         """Return the place in `all_rules` of each rule of that score, or of the rule of that name."""
         earning = [(place, rule) for place, rule in enumerate(self.all_rules) if rule.effect != "forbid"]
         of_score = [place for place, rule in earning if rule.score == name]
-        return of_score if of_score or name == POINTS else [place for place, rule in earning if rule.name == name]
+        return (
+            of_score
+            if of_score or name == POINTS
+            else [place for place, rule in earning if rule.name == name]
+        )
 
     @model_validator(mode="before")
     @classmethod
@@ -276,13 +302,19 @@ class Policy(Section):
         taken = {*declarations(Submission), "file", "sheet", "row"}
         for name, column in self.columns.items():
             if name in taken or f"{column.of}.{name}" in FACTS or not any(map(str.isalnum, name)):
-                raise ValueError(f"columns: {name!r} is a column or fact of kpd's own, or no name. Choose another.")
+                raise ValueError(
+                    f"columns: {name!r} is a column or fact of kpd's own, or no name. Choose another."
+                )
         names = [rule.name for rule in self.all_rules]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two rules are named {twice!r}. Each needs a name of its own.")
         for rule in self.all_rules:
-            if rule.score != POINTS and (rule.score in get_args(Objective) or _RESERVED.fullmatch(rule.score)):
-                raise ValueError(f"rule {rule.name!r}: the score {rule.score!r} is one of kpd's own objectives.")
+            if rule.score != POINTS and (
+                rule.score in get_args(Objective) or _RESERVED.fullmatch(rule.score)
+            ):
+                raise ValueError(
+                    f"rule {rule.name!r}: the score {rule.score!r} is one of kpd's own objectives."
+                )
         own = {name for rule in self.all_rules if rule.effect != "forbid" for name in (rule.name, rule.score)}
         for key, named, usual in (
             ("exceptional.tiers", self.rule_groups, get_args(Group)),
@@ -292,12 +324,15 @@ class Policy(Section):
                 if name not in own or _RESERVED.fullmatch(name):
                     advice = did_you_mean(name, {*usual, *own} - {name})
                     raise ValueError(
-                        f"{key} has {name!r}, but it should be a rule, a score or one of {', '.join(usual)}.{advice}"
+                        f"{key} has {name!r}, but it should be a rule, a score or one of "
+                        f"{', '.join(usual)}.{advice}"
                     )
         for name in self.rule_groups:
             for rule in (self.all_rules[place] for place in self.adding_to(name)):
                 if not rule.is_own:
-                    raise ValueError(f"rule {rule.name!r} depends on the donor, so it cannot put a recipient in a tier.")
+                    raise ValueError(
+                        f"rule {rule.name!r} depends on the donor, so it cannot put a recipient in a tier."
+                    )
         return self
 
     @model_validator(mode="after")

@@ -15,6 +15,8 @@ class PoolCode(FindingCode):
     cpra_mix = "Nearly nobody, or nearly everybody, is sensitized."
     missing_center = "A center of the last official run sent nothing."
     shrunken_center = "A center sent far fewer rows than in the last official run."
+    drift = "Blood groups, cPRA or ages have shifted since the last official run, or a column has gone blank."
+    expectation = "An expectation of the registry's own suite failed. Its severity says what follows."
     renamed_center = "A center whose people have a history has gone, and a new center uses their ids."
     unusual_date = (
         "The run's date is before that of the last official run, or over 90 days in the future. This is a "
@@ -28,5 +30,7 @@ class PoolCode(FindingCode):
         "A donor looks compatible with their own recipient, and the row does not say so. This is a warning."
     )
     looks_incompatible = "A pair says that it is compatible, and does not look so. This is a warning."
-    undecided_rule = "An unknown value leaves one of the policy's bans undecided, so there is no arc. This is a warning."
+    undecided_rule = (
+        "An unknown value leaves one of the policy's bans undecided, so there is no arc. This is a warning."
+    )
     idle_rule = "One of the policy's rules earns nothing or forbids nothing in this pool. This is a warning."

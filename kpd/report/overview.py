@@ -10,6 +10,7 @@ from kpd.audit.attention import incompatible_offers, needing_attention, role_not
 from kpd.audit.lineage import lineage
 from kpd.audit.wording import REASONS, verdict_sentences
 from kpd.policy import POLICY_FILE
+from kpd.registry.quality import describe_observed, read_outcomes
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun, open_run, registry_around
 from kpd.registry.storage import hash_files
 from kpd.report.changes import describe_changes
@@ -17,6 +18,7 @@ from kpd.report.contents import Contents
 from kpd.report.method import aims, claims_table, exceptional_groups
 from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
+from kpd.report.points import points_table, rules_table
 from kpd.report.privacy import Share
 from kpd.report.rates import center_rates, group_rates
 from kpd.report.tables import (
@@ -59,6 +61,7 @@ def write_overview(
         earlier_offers=earlier_offers_table(contents.earlier_offers),
         findings=findings_table(contents.findings),
         quality=_quality(origin["centers"], shares, folders),
+        expectations=_expectations(run.folder),
         changes=describe_changes(open_run(parent), run) if parent else None,
         lineage=_lineage_tables(origin),
         policy_text=(run.folder / POLICY_FILE).read_text(encoding="utf-8"),
@@ -72,6 +75,7 @@ def _result(contents: Contents) -> dict[str, Any]:
     return {
         "verdict": verdict_sentences(run.manifest),
         "exchanges": contents.exchanges,
+        "fallbacks": contents.fallbacks,
         "groups": group_rates(contents),
         "centers": center_rates(contents),
         "reasons": [(REASONS[name], Rate(n, reasons.total())) for name, n in reasons.most_common()],
@@ -79,12 +83,15 @@ def _result(contents: Contents) -> dict[str, Any]:
         "kept_out": kept_out_table(contents.unmatched),
         "aims": aims(run.policy),
         "exceptional": exceptional_groups(run.policy),
-        "claims": claims_table(run.manifest),
+        "claims": claims_table(run.manifest, run.policy),
+        "policy_title": run.policy.title,
+        "rules": rules_table(run),
+        "points": points_table((each for exchange in contents.exchanges for each in exchange.donations), run),
     }
 
 
 def _lineage(run: StoredRun, parent: Path | None) -> dict[str, Any]:
-    """The manifest gets its hashes when the run is sealed, which is after this."""
+    """Return the lineage of a run that is not yet sealed, and so has no hashes in its manifest."""
     inputs = hash_files(run.folder / INPUTS) if (run.folder / INPUTS).is_dir() else {}
     hashed = run.manifest.model_copy(update={"files": {f"{INPUTS}/{name}": h for name, h in inputs.items()}})
     return lineage(replace(run, manifest=hashed), registry_around(parent) if parent else None)
@@ -110,6 +117,24 @@ def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders
         for row in [by_center.get(center, {})]
     )
     return tabulate({"Center": "link", **numbers, "Adds up": "text"}, rows, "No center's rows were read.")
+
+
+def _expectations(folder: Path) -> Table:
+    verdicts = {"critical": "error", "warning": "warning", "info": "noted"}
+    rows = (
+        (
+            "passed" if each.success else verdicts[each.rule.severity],
+            each.rule.table,
+            f"{each.rule.description} {each.rule.notes or ''}".strip(),
+            describe_observed(each),
+            "; ".join(each.places),
+        )
+        for each in sorted(read_outcomes(folder), key=lambda each: each.success)
+    )
+    return tabulate(
+        {"Result": "severity", "Table": "text", "Expected": "prose", "Observed": "prose", "Where": "prose"},
+        rows,
+    )
 
 
 def _lineage_tables(origin: Mapping[str, Any]) -> dict[str, Table]:

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, StrictInt, model_validator
 
 from kpd.policy import read_toml
-from kpd.policy.model import Share
-from kpd.policy.sections import Section
+from kpd.policy.sections import Section, Share
 
 Percent = Annotated[float, Field(strict=True, ge=0, le=100)]
 Days = Annotated[StrictInt, Field(ge=1, le=36_500)]
@@ -118,11 +117,12 @@ class Parameters(Section):
 
 
 def read_parameters(path: Path | None) -> Parameters:
+    """Read the simulator's parameters from a TOML file."""
     return Parameters() if path is None else read_toml(path, Parameters)
 
 
 def normalized(weights: ArrayLike) -> NDArray[np.float64]:
-    """Weights scaled so that they add up to 1 along the last axis."""
+    """Scale weights so that they add up to 1 along the last axis."""
     array = np.asarray(weights, dtype=np.float64)
     shares: NDArray[np.float64] = array / array.sum(axis=-1, keepdims=True)
     return shares

@@ -7,7 +7,19 @@ from hypothesis import strategies as st
 from kpd.intake import UnreadableFile
 from kpd.intake.sheets import parse_sheets
 from kpd.schemas import findings, pool, submission, tables
-from tests.intake.support import WRITERS, as_csv, found, grid, lone_donor, pair, people, unzipped, zipped
+from tests.intake import layouts
+from tests.intake.support import (
+    WRITERS,
+    as_csv,
+    fates,
+    found,
+    grid,
+    lone_donor,
+    pair,
+    people,
+    unzipped,
+    zipped,
+)
 
 MODELS = {
     "recipients": pool.Recipients,
@@ -46,6 +58,47 @@ CELLS = st.sampled_from(WORDS) | st.text(st.characters(codec="utf-8", exclude_ch
 EDITS = st.lists(
     st.tuples(st.integers(0, 1 << 16), st.integers(0, 3), st.binary(max_size=3)), min_size=1, max_size=4
 )
+
+
+TYPINGS = st.sampled_from(["A1 A2 B7 B8 DR4 DR15", "A3 B44 DR1", "A*02:01 A24 B35 DRB1*11:01 DQ7"])
+GROUPS = st.sampled_from(submission.BLOOD_GROUPS)
+OWN_COLUMNS = {"insurer": {"of": "recipient", "type": "text"}, "donor_ebv": {"of": "donor", "type": "yes_no"}}
+RECIPIENTS = st.fixed_dictionaries(
+    {
+        "recipient_abo": GROUPS,
+        "recipient_hla": TYPINGS,
+        "unacceptable_antigens": st.sampled_from(["", "A68", "B57 DQ5", "XB7"]),
+        "recipient_age": st.sampled_from(["", "9", "54"]),
+        "active": st.sampled_from(["", "yes", "yes", "no"]),
+        "insurer": st.sampled_from(["", "Acme"]),
+    }
+)
+DONORS = st.fixed_dictionaries(
+    {
+        "donor_abo": GROUPS | st.just("C"),
+        "donor_hla": TYPINGS,
+        "donor_age": st.sampled_from(["", "41"]),
+        "donor_active": st.sampled_from(["", "yes", "yes", "no"]),
+        "donor_ebv": st.sampled_from(["", "yes", "no"]),
+    }
+)
+
+
+@st.composite
+def pools(draw):
+    families = draw(
+        st.lists(st.tuples(RECIPIENTS, st.lists(DONORS, min_size=1, max_size=3)), min_size=2, max_size=4)
+    )
+    named = [
+        (
+            {"recipient_id": f"R{n}"} | own,
+            [{"donor_id": f"D{n}{k}"} | donor for k, donor in enumerate(donors)],
+        )
+        for n, (own, donors) in enumerate(families)
+    ]
+    return named + [
+        ({}, [{"donor_id": f"N{n}"} | donor]) for n, donor in enumerate(draw(st.lists(DONORS, max_size=2)))
+    ]
 
 
 def damaged(data, edits):
@@ -139,3 +192,28 @@ def test_any_cells_give_a_sound_pool(read, edits, antibody, center):
 def test_the_order_of_rows_and_columns_plays_no_part(read, rows, order):
     shuffled = [[row[place] for place in order] for row in grid(*rows)]
     assert people(read({"a.csv": as_csv(shuffled)})) == people(read({"a.csv": SAMPLES["csv"]}))
+
+
+@settings(max_examples=6)
+@given(pools())
+def test_every_layout_gives_the_same_pool(read, families):
+    def outcome(files):
+        result = read(files, columns=OWN_COLUMNS)
+        rows = result.rows.select(["center", "recipient_id", "donor_id", "fate"]).sort_by("donor_id")
+        return people(result), rows.to_pylist()
+
+    expected = outcome(layouts.as_files(layouts.pairs(families)))
+    for layout in layouts.LAYOUTS:
+        for write in (layouts.as_files, layouts.as_workbook):
+            assert outcome(write(layout(families))) == expected, (layout.__name__, write.__name__)
+
+
+@settings(max_examples=25)
+@given(pools(), st.sampled_from(layouts.LAYOUTS[1:]), st.data())
+def test_no_lost_row_makes_a_donor_non_directed(read, families, layout, data):
+    sheets = layout(families)
+    rows = data.draw(st.sampled_from([rows for rows in sheets.values() if rows]))
+    del rows[data.draw(st.integers(0, len(rows) - 1))]
+    result = read(layouts.as_workbook(sheets), columns=OWN_COLUMNS)
+    assert all(donor["recipient_id"] or donor["donor_id"][0] == "N" for donor in result.donors.to_pylist())
+    assert fates(result).count("pooled") == len(result.donors)

@@ -17,14 +17,16 @@ _ABOUT_A_REACTION = re.compile(
     re.IGNORECASE,
 )
 _DENIED = re.compile(
-    r"\b(?:no|non|without|keine?|pas de|sin|sem|geen|nessun)\b(?!.*\bdonors?\b(?![- ]specific))(?! longer accept)|"
-    r"\b(?:neg|negative?|resolved|gone|cleared|disappeared|removed|delisted|not (?:unacceptable|detected|present|"
-    r"significant)|(?<!not )(?<!longer )acceptable|tit(?:re|er)s?|isoagglutinins?|subtype)\b",
+    r"\b(?:no|non|without|keine?|pas de|sin|sem|geen|nessun)\b"
+    r"(?! longer accept)(?!.*\b(?:except|apart|other)\b)"
+    r"(?:\W+\w+){0,2}?\W+(?:anti|dsa|abs?\b|ua|unaccept|donor.specific|react)|"
+    r"\b(?:neg|negative?|resolved|gone|cleared|disappeared|removed|delisted|tit(?:re|er)s?|isoagglutinins?|"
+    r"subtype|not (?:unacceptable|detected|present|significant)|(?<!not )(?<!longer )acceptable)\b",
     re.IGNORECASE,
 )
 _ACCEPTABLE = re.compile(
-    r"(?<![a-z])(?<!not )(?<!non )(?<!non-)(?<!no )(?<!nicht )(?<!niet )(?<!un-)(?:ac+ept[ae]b|akzeptab|aceptab|aceit[aá]ve|"
-    r"accettabil|permi[st]|allowed|safe\b)",
+    r"(?<![a-z])(?<!not )(?<!non )(?<!non-)(?<!no )(?<!nicht )(?<!niet )(?<!un-)(?<!un )(?<!não )"
+    r"(?:ac+ept(?:[aei]b|ed)|akzeptab|aceptab|aceit[aá]ve|accettabil|permi[st]|allowed|safe\b)",
     re.IGNORECASE,
 )
 
@@ -49,7 +51,7 @@ def mentions_antibodies(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def antibodies_in(remark: str, on_antibodies: bool = False) -> tuple[str, ...]:
-    """The antigens that a remark gives as ones to avoid. `on_antibodies` says that it is about them anyway."""
+    """The antigens that a remark gives as ones to avoid. One `on_antibodies` need not say what they are."""
     if not mentions_antigens(remark):
         return ()
     if not (on_antibodies or ABOUT_ANTIBODIES.search(remark) or _ABOUT_A_REACTION.search(remark)):

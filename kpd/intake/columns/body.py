@@ -107,7 +107,7 @@ def _ignore(table: SheetTable, row: Row) -> None:
 
 
 def _mention(table: SheetTable, row: Row, ids: set[str]) -> bool:
-    """Pass a remark such as "R2 was transplanted" on to those whom it names, and say whether there are any."""
+    """Pass a remark such as "R2 was transplanted" on to those it names, and say whether there are any."""
     text = " ".join(dict.fromkeys(row.cells))
     words = re.findall(r"\w[\w/-]*", text)
     named = [

@@ -202,7 +202,8 @@ def _parts(text: str) -> _Parts:
     if words[:1] in (["d"], ["r"]) and any(map(str.isalpha, words[1:])):
         words[0] = "donor" if words[0] == "d" else "recipient"
     for place, word in enumerate(words):
-        if compound := _COMPOUND.fullmatch(word) if word not in _SIDE_WORDS else None:
+        # "Donors" is a count, and "paired" is no pair.
+        if (compound := _COMPOUND.fullmatch(word)) and compound[2] not in ("", "s", "es", "ed"):
             words[place : place + 1] = compound.groups()
         if side := _SIDE_WORDS.get(words[place]):
             before, after = [each for each in words[:place] if each not in QUALIFIERS], words[place + 1 :]
@@ -240,7 +241,9 @@ def _parse(text: str) -> Header | None:
     ):
         return Header("non_directed", rank=PARSED, unit="inverse")
     side, group, words = _parts(text)
-    header = next(filter(None, (_column(side, key) for key in _keys(words))), None) or _gone(side, words)
+    header = next(filter(None, (_column(side, key) for key in _keys(words))), None) or (
+        _gone(side, words) if read_label(text).kind else None
+    )
     if header is None and side == "donor" and not group and words[-1:] and words[-1] in tuple("123456789"):
         header = next(filter(None, (_column(side, key) for key in _keys(words[:-1]))), None)
         group = int(words[-1])
@@ -248,7 +251,7 @@ def _parse(text: str) -> Header | None:
 
 
 def _column(side: str, key: str) -> Header | None:
-    """The column that the rest of a header names, for a recipient, a donor, a pair or nobody in particular."""
+    """The column that the rest of a header names, for a recipient, a donor, a pair or anybody."""
     if key in _STATUSES:
         return _status(side, _STATUSES[key])
     if side and (not key or _FACTS.get(key) == "id"):
@@ -264,6 +267,8 @@ def _column(side: str, key: str) -> Header | None:
     if (part := _TYPING_PART.fullmatch(key)) and not part["side"]:
         return Header(f"{side}_hla", _LOCI[part["locus"]])
     if side == "donor":
+        if _TRANSLATED.get(key) == "relationship":
+            return Header("relationship")
         known = _KNOWN.get(f"donor{key}") or _KNOWN.get(key)
         return known if known and known.column.startswith("donor_") else None
     if part := _TRANSLATED_PART.fullmatch(key):
@@ -273,14 +278,9 @@ def _column(side: str, key: str) -> Header | None:
 
 
 def _gone(side: str, words: list[str]) -> Header | None:
-    """A column such as "On hold" or "Date withdrawn", in which anything but a no means that someone is out."""
+    """A column such as "On hold" or "Date withdrawn", in which an entry means that someone is out."""
     label = read_label(" ".join(words))
-    if (
-        label.says != "out"
-        or label.rest > ("not" in words)
-        or any(map(str.isdigit, words))
-        or words == ["left"]
-    ):
+    if label.says != "out" or label.rest or any(map(str.isdigit, words)) or words == ["left"]:
         return None
     return _status(side, "unclear" if {"until", "till"} & set(words) else label.kind)
 

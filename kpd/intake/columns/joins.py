@@ -71,7 +71,7 @@ def join_people(submissions: list[SheetTable]) -> None:
         unlinked = [
             (table, row)
             for table, row in center.rows
-            if row.part != "recipient" and name and not _join(table, row, center)
+            if row.part != "recipient" and name and not table.blocks and not _join(table, row, center)
         ]
         served = {id_key(_id(row, "recipient_id") or "") for _, row in center.rows if row.part != "recipient"}
         waiting = [
@@ -187,7 +187,7 @@ def _join(table: SheetTable, row: TextRow, center: _Center) -> bool:
 
 
 def _declared(table: SheetTable, row: TextRow, by_name: bool = True) -> bool | None:
-    """Whether the row says that its donor is non-directed. With `by_name`, its tab and its relationship count."""
+    """Whether the row says that its donor is non-directed. With `by_name`, its tab and relationship do."""
     text = row.cells.get("non_directed", "")
     if text.casefold() in YES or (text and names_non_directed(text, alone=True)):
         return True

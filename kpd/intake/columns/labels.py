@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from kpd.intake.columns.antigens import mentions_antigens
 from kpd.intake.columns.vocabulary import FILLERS, NON_DIRECTED, PLURALS, QUALIFIERS, SIDES, by_word, phrases
 from kpd.names import words_of
 
@@ -13,7 +14,7 @@ Says = Literal["in", "out", "unclear"]
 _OUT = {
     "transplanted": "transplanted|txd|tx d|txed|grafted|post (?:transplant|tx)|(?:transplants?|tx) "
     "(?:done|completed?|performed)|(?:completed?|performed) transplants?|(?:received|had|got) (?:an? )?"
-    "(?:(?:deceased|living) donor )?(?:kidney|transplant)|transplantiert(?:e|en)?|transplantee?s?|greffee?s?|"
+    "(?:(?:deceased|living) donor )?(?:kidney|transplant)|transplantiert(?:e|en)?|transplantees?|greffees?|"
     "tran?splantad[oa]s?|trapiantat[oaie]|getransplanteerde?",
     "died": "died|deceased(?! donor)|dead|deaths?|passed away|verstorben(?:e|en)?|gestorben|decedee?s?|deces|"
     "fallecid[oa]s?|falecid[oa]s?|obitos?|decedut[oaie]|overleden|exitus",
@@ -23,15 +24,17 @@ _OUT = {
     "(?:do not|don t|dont|not to be|must not be|not for) (?:match|us|includ|offer|enter)(?:e|ed|ing)?"
     "(?! with| to| against)|ausgeschieden(?:e|en)?|zuruckgezogen|abgemeldet|ausgeschlossen|retiree?s?|"
     "exclue?s?|retirad[oa]s?|excluid[oa]s?|removid[oa]s?|desistiu|ritirat[oaie]|esclus[oaie]|"
-    "teruggetrokken|uitgeschreven|afgemeld|gestopt",
+    "teruggetrokken|uitgeschreven|afgemeld|gestopt|please remove|lost to follow ?up|moved away|"
+    "off (?:the )?(?:wait(?:ing)? ?)?list|not interested",
     "paused": "inactive|inactivated|deactivated|on ?hold|suspended|paused|deferred|unavailable|inaktive?|"
     "pausiert|inactifs?|inactives|suspendue?s?|en pause|inac?tiv[oa]s?|suspendid[oa]s?|suspens[oa]s?|"
     "en pausa|inattiv[oaie]|sospes[oaie]|inactief|inactieve|opgeschort|gepauzeerd",
 }
 _IN = (
-    "active|current|waiting|wait ?list(?:ed)?|(?:re ?)?listed|eligible|available|approved|cleared|ready|"
-    "enrolled|registered|open|new|in (?:the )?pool|transplantable|(?:re ?)?activated|resumed|ok|suitable|"
-    "fit|alive|unmatched|included|participating|awaiting (?:an? )?(?:match|transplant|offer|kidney)|"
+    "active|current|waiting(?! for)|wait ?list(?:ed)?|(?:re ?)?listed|eligible|available|approved|cleared|"
+    "ready|enrolled|registered|open|new|in (?:the )?pool|transplantable|(?:re ?)?activated|resumed|ok|"
+    "suitable|fit|alive|unmatched|included|participating|"
+    "(?:awaiting|waiting for) (?:an? )?(?:match|transplant|offer|kidney)|"
     "(?:work ?up|evaluation) (?:completed?|done)|aktive?|aktuell(?:e|en)?|transplantabel|warteliste|wartend|"
     "actifs?|actives|actuel(?:le)?s?|en attente|inscrite?s?|ac?tiv[oa]s?|actual(?:es)?|atua(?:l|is)|"
     "en espera|apt[oa]s?|attiv[oaie]|attual[ei]|in (?:lista|attesa)|idone[oa]|actief|actieve|huidige?|"
@@ -44,7 +47,8 @@ _OUT_ALONE = {
     "died": "rip",
 }
 _UNCLEAR_ALONE = (
-    "transplants?|deceased donor|done|old|older|former|past|previous|history|historic(?:al)?|closed|"
+    "transplants?(?! (?:list|candidate|pair|patient|recipient|pool))|greffes?|tran?splantes?|"
+    "deceased donor|done|old|older|former|past|previous|history|historic(?:al)?|closed|"
     "completed?|finished|matched|allocated|offered|scheduled|pending|work ?up|evaluation|referred|referrals?|"
     "expired|transferred|discharged|rejected|out|backup|examples?|alt|ehemalige?|anciens?|antiguos|antigos|"
     "oud"
@@ -57,17 +61,33 @@ _PHRASES |= {f"{kind}_alone": pattern for kind, pattern in _OUT_ALONE.items()}
 _PHRASE = re.compile(
     r"\b(?:{})\b".format("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PHRASES.items()))
 )
-_SURELY_OUT = re.compile(rf"\b(?:{'|'.join(_OUT.values())}|hold|not|no longer)\b")
-_NOT = re.compile(
-    r"\b(?:not?|non|never|nicht|niet|nao|pas|sin|sans|ohne|without|excl|excluding|except|no longer|un)"
-    r"(?: yet| been| currently| medically)* $"
+# Without its accent, "greffé" would be the word for a transplant.
+_PARTICIPLE = re.compile("(greff|transplant)é(?!e)", re.IGNORECASE)
+_FROM_THE_LIST = re.compile(r"(?<=. )(?:from|on) (?:the )?(?:active|wait|waiting) ?list\b")
+# A remark may say "not available", "declined" or "left" of anything, but these only of a person.
+_OF_A_PERSON = re.compile(
+    rf"\b(?:{_OUT['transplanted']}|died|passed away|withdr[ae]wn?|"
+    r"on ?hold|de ?listed|dropped out|opted out)\b"
 )
+_OF_ANYTHING = re.compile(
+    r"\b(?:(?:not|un) ?(?:available|current|ready|listed|registered|ok|new|open|included|approved)|"
+    r"left(?! the)|"
+    r"gone|held|pause)\b"
+)
+_OF_A_THING = re.compile(r"\b(?:declined|cancell?ed|deferred|excluded|ruled out|deleted|donated|not)\b")
+_NEGATION = (
+    r"\b(?:not?|non|never|nicht|niet|nao|pas|sin|sans|ohne|without|excl|excluding|except|no longer|un)"
+    r"(?: longer| yet| been| currently| medically)* "
+)
+_NOT = re.compile(f"{_NEGATION}$")
+_NEGATED_PHRASE = re.compile(f"(?:{_NEGATION})??{_PHRASE.pattern}")
 _HEDGE = re.compile(
     r"\b(?:may|maybe|might|possibly|probably|likely|will|to be|soon|planned|if|incl|including)\b"
 )
 _HISTORY = re.compile(
-    r"\b(?:previous(?:ly)?|prior|former(?:ly)?|earlier|first|1 st|once|ever|twice|re|failed|failure|lost|lifted|"
-    r"again|back (?:on|in)|relisted|reactivated|resumed|now active|childhood|vor|bereits|deja)\b"
+    r"\b(?:previous(?:ly)?|prior|former(?:ly)?|earlier|first|1 st|once|ever|twice|re|failed|failure|"
+    r"lost(?! to)|"
+    r"lifted|again|back (?:on|in)|relisted|reactivated|resumed|now active|childhood|vor|bereits|deja)\b"
 )
 _CONTINUATION = re.compile(
     r"from|for|due|because|by|since|until|till|at|on|in|with|after|elsewhere|consent|as|per"
@@ -78,7 +98,8 @@ _NEUTRAL |= phrases(
     "since until till from date reason flag status y n yes list sheet tab section people cases already "
     "currently temporarily temp permanently medically medical elsewhere please only und et e en datum fecha "
     "data st nd rd th jan feb mar apr jun jul aug sep sept oct nov dec january february march april june "
-    "july august september october november december"
+    "july august september october november december pool exchange run matching program programme "
+    "donation donate to temporary"
 )
 _SIDE_OF = by_word(PLURALS) | {
     word + ending: side for word, side in by_word(SIDES).items() for ending in ("es", "s", "e", "")
@@ -103,9 +124,8 @@ class Label(NamedTuple):
 
 @lru_cache(maxsize=1 << 14)
 def read_label(text: str) -> Label:
-    # May is a month wherever a number stands beside it.
-    line = re.sub(r"(?<=[0-9] )may\b|\bmay(?= [0-9])", "jan", " ".join(words_of(text[:300])))
-    others = _PHRASE.sub(" ", line).split()
+    line = _line(text[:300])
+    others = _NEGATED_PHRASE.sub(" ", line).split()
     rest = sum(map(_says_more, others))
     kinds: list[str] = []
     leads = negated = False
@@ -113,18 +133,12 @@ def read_label(text: str) -> Label:
         kind, before = match.lastgroup or "", line[: match.start()]
         # In "without transplanted and withdrawn" the first word holds for both.
         negated = bool(_NOT.search(before)) or (negated and before.endswith((" and ", " or ")))
-        if negated:
-            kind = (
-                "paused"
-                if kind == "in"
-                else "unclear"
-                if kind == "unclear" and "match" not in match[0]
-                else "in"
-            )
-        if kind in _OUT and not kinds and (negated or not any(map(_says_more, before.split()))):
+        if negated and (kind != "unclear" or match[0] == "matched"):
+            kind = "paused" if kind == "in" else "in"
+        if kind in _OUT and not kinds and not any(map(_says_more, _NOT.sub("", before).split())):
             following = line[match.end() :].split()[:1]
             leads = not rest or all(_CONTINUATION.fullmatch(word) or word.isdigit() for word in following)
-        if rest <= negated or not (kind.endswith("_alone") or kind in ("unclear", "void")):
+        if not rest or not (kind.endswith("_alone") or kind in ("unclear", "void")):
             kinds.append(kind.removesuffix("_alone"))
     sides = {_SIDE_OF[word] for word in others if word in _SIDE_OF}
     side = sides.pop() if len(sides) == 1 and sides != {"pair"} else None
@@ -138,6 +152,13 @@ def read_label(text: str) -> Label:
     return Label("out" if clear else "unclear", kind, side, rest, leads, mixed)
 
 
+def _line(text: str) -> str:
+    line = " ".join(words_of(_PARTICIPLE.sub(r"\1ee", text)))
+    # May is a month wherever a number stands beside it.
+    line = re.sub(r"(?<=[0-9] )may\b|\bmay(?= [0-9])", "jan", line)
+    return _FROM_THE_LIST.sub("from list", line)
+
+
 def _says_more(word: str) -> bool:
     return not (word.isdigit() or word in _NEUTRAL or word in _SIDE_OF)
 
@@ -148,16 +169,27 @@ def is_gone(label: Label) -> bool:
 
 
 @lru_cache(maxsize=1 << 14)
-def read_remark(text: str) -> Label:
-    """The clause of a free text that says its people are out. "Father died" and "was on hold" do not."""
-    whole = " ".join(words_of(text[:2000]))
+def read_remark(text: str, about_anything: bool = False) -> Label:
+    """The clause of a free text that says its people are out. "Father died" and "was on hold" do not.
+
+    Under a header that may be `about_anything`, "declined" and "cancelled" do not either.
+    """
+    whole = _line(text[:2000])
     if _HISTORY.search(whole) or not _PHRASE.search(whole):
         return Label()
     for clause in re.split(r"[.;:,!()\n\u2013\u2014]| - ", text[:2000]):
-        label = read_label(clause)
-        is_past = label.kind == "paused" and re.search(r"\bwas\b", clause, re.IGNORECASE)
-        is_plain = label.leads or not (label.rest or label.mixed)
-        if is_gone(label) and is_plain and not is_past and _SURELY_OUT.search(" ".join(words_of(clause))):
+        label, line = read_label(clause), _line(clause)
+        if (
+            not is_gone(label)
+            or mentions_antigens(clause)
+            or re.search(r"\bwas (?:on hold|inactive|suspended)", line)
+        ):
+            continue
+        personal = _OF_A_PERSON.search(line)
+        if personal and not any(map(_says_more, line[: personal.start()].split())):
+            return label
+        is_vague = _OF_ANYTHING.search(line) or (about_anything and _OF_A_THING.search(line))
+        if (label.leads or not (label.rest or label.mixed)) and (label.side or not is_vague):
             return label
     return Label()
 

@@ -48,7 +48,7 @@ def check_strikes(part: TextRow, row: Row, view: View, report: Report) -> None:
 
 
 def check_remarks(part: TextRow, row: Row, layout: Layout, view: View, report: Report) -> None:
-    """Note the antibodies that comments and unread columns name, and doubt a typing that a comment corrects."""
+    """Note the antibodies that comments and unread columns name, and doubt what a comment corrects."""
     for place in filter(layout.is_unread, range(len(row.cells))):
         if row.cells[place] and not is_about_acceptable(layout.title(place)):
             part.noted |= dict.fromkeys(antibodies_in(row.cells[place]), f"A remark in {layout.label(place)}")

@@ -15,6 +15,12 @@ _NO_TITLE = re.compile(
     r"=|: *[0-9]+$|^[0-9]{1,3} |\w \b(?:remov|delet|exclud)|\b(?:remove|delete|exclude|mark)\b ",
     re.IGNORECASE,
 )
+_SENTENCE = re.compile(
+    r"^(?!.*\b(?:below|following|these|this)\b).*\b(?:are|is|were|have|go|see)\b", re.IGNORECASE
+)
+_ELSEWHERE = re.compile(
+    r"\b(?:tabs?|sheets?|files?|separate(?:ly)?|not (?:listed|included|shown))\b", re.IGNORECASE
+)
 
 
 def tab_sign(name: str | None) -> Sign | None:
@@ -31,7 +37,7 @@ def title_sign(rows: list[Row]) -> Sign | None:
     for row in reversed(rows):
         texts = set(row.cells) - {""}
         label = read_label(text := texts.pop())
-        if texts or _NO_TITLE.search(text) or (label.rest > 2 and not label.leads):
+        if texts or _NO_TITLE.search(text) or _SENTENCE.search(text) or (label.rest > 2 and not label.leads):
             continue
         if label.says == "in":
             return None
@@ -57,10 +63,13 @@ def next_section(current: Sign | None, row: Row) -> Sign | None:
     """The sign over the rows that follow a heading or a remark."""
     text = " ".join(dict.fromkeys(filter(None, row.cells)))
     label = read_label(text)
-    if label.says == "in" and label.rest <= 2:
+    if label.says == "in" and (not label.rest or re.search(r"(?i)\b(?:active|current)\b", text)):
         return None
-    if label.says in ("out", "unclear") and "=" not in text:
-        return _sign(label._replace(says="unclear") if _NO_TITLE.search(text) else label, row)
+    is_sentence = _SENTENCE.search(text)
+    if "=" in text or (is_sentence and _ELSEWHERE.search(text)):
+        return current
+    if label.says in ("out", "unclear"):
+        return _sign(label._replace(says="unclear") if is_sentence or _NO_TITLE.search(text) else label, row)
     if current and (label.rest or side_named(text)) and current.label.says == "out":
         # It may start a new list, or a part of the one above.
         cause = f"{current.cause}, row {row.number} may or may not end that list"

@@ -25,7 +25,7 @@ _ORDINARY_TAB = re.compile(
 
 
 def center_in_name(file: InputFile) -> str:
-    """The center of a file of recipients or of donors alone: CO01 for "CO01 donors.csv" or CO01/donors.csv."""
+    """The center of a file of only recipients or donors: CO01 for "CO01 donors.csv" or CO01/donors.csv."""
     if file.center:
         return file.center
 
@@ -46,7 +46,7 @@ def _folder(file: InputFile) -> PurePosixPath:
 
 
 def fill_centers(submissions: list[SheetTable], known: Collection[str]) -> None:
-    """Give each row a center, if there is no doubt of it. `known` are the keys of those in the centers table."""
+    """Give each row a center, if there is no doubt of it. `known` are the keys of the listed centers."""
     by_file: defaultdict[InputFile, list[SheetTable]] = defaultdict(list)
     for table in submissions:
         by_file[table.file].append(table)

@@ -165,6 +165,9 @@ def number_donors(columns: Columns) -> Columns:
     if len(ids) == repeats > 1 and not any(header.group for header in own.values()):
         numbers = {place: number for number, place in enumerate(ids, 1)}
         own = {place: header._replace(group=_before(numbers, place) or 1) for place, header in own.items()}
+    elif {0, 1} <= {header.group for header in own.values() if header.column == "donor_abo"}:
+        # pandas writes a repeated header as "Donor ID.1".
+        own = {place: header._replace(group=header.group + 1) for place, header in own.items()}
     # "Donor ABO 2" by itself is a second test rather than a second donor.
     named = {
         number: {h.column for h in own.values() if h.group == number}
@@ -176,6 +179,7 @@ def number_donors(columns: Columns) -> Columns:
         if number > 1 and ("donor_id" in names or {"donor_abo", "donor_hla"} <= names) and len(names) > 1
     }
     first_is_numbered = bool(named.get(1, set()) & {"donor_id", "donor_abo"})
+    lacking = {name for number in real for name in named[number]} - named.get(1, set())
     settled = {place: header for place, header in columns.items() if place not in own}
     for place, header in own.items():
         if not real and header.group < 2:
@@ -184,7 +188,7 @@ def number_donors(columns: Columns) -> Columns:
             not header.group and first_is_numbered and header.column in _FOR_ALL_DONORS
         ):
             settled[place] = header
-        elif not header.group and not first_is_numbered:
+        elif not header.group and (not first_is_numbered or header.column in lacking):
             settled[place] = header._replace(group=1)
     return dict(sorted(settled.items()))
 

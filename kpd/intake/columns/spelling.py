@@ -1,44 +1,38 @@
-"""Which column a header may be a misspelling of. "Acceptable antigens" is close to a header, and no misspelling."""
+"""Which column a header may be a misspelling of. "Acceptable antigens" is close to one, and is none."""
 
 import re
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
-from kpd.intake.columns.headers import LONG_SPELLINGS
+from kpd.intake.columns.headers import LONG_SPELLINGS, recognize
+from kpd.intake.columns.labels import read_label
 from kpd.names import squash
 
+_CLOSE = 0.85
 _NEGATION = re.compile("un|in|non|not|no|de|dis|ex|re|pre")
 
 
 def resembles(text: str) -> str | None:
     """The column whose header looks most like this one, whatever this one means."""
-    return LONG_SPELLINGS.get(_closest(squash(text[:100])))
+    close = get_close_matches(squash(text[:100]), LONG_SPELLINGS, n=1, cutoff=_CLOSE)
+    return LONG_SPELLINGS[close[0]] if close else None
 
 
 def nearest(text: str) -> str | None:
     """The column whose header this is but for a slip of the hand, so that renaming it keeps its meaning."""
     key = squash(text[:100])
-    known = _closest(key)
-    start = _shared_start(key, known)
-    end = _shared_start(key[start:][::-1], known[start:][::-1])
-    typed, meant = key[start : len(key) - end], known[start : len(known) - end]
-    changes_meaning = (
-        max(len(typed), len(meant)) > 2
-        or any(map(str.isdigit, typed))
-        or all((word in key) != (word in known) for word in ("min", "max"))
-        or any(
-            _NEGATION.fullmatch(longer[: -len(shorter)])
-            for longer, shorter in ((key, known), (known, key))
-            if shorter and longer.endswith(shorter)
-        )
-        or bool(not (typed and meant) and _NEGATION.fullmatch(typed + meant))
-    )
-    return None if changes_meaning else LONG_SPELLINGS.get(known)
+    close = get_close_matches(key, LONG_SPELLINGS, n=5, cutoff=_CLOSE)
+    meant = {LONG_SPELLINGS[known] for known in close if _is_slip(key, known)}
+    return meant.pop() if len(meant) == 1 and not (recognize(text) or read_label(text).kind) else None
 
 
-def _shared_start(first: str, second: str) -> int:
-    shorter = min(len(first), len(second))
-    return next((place for place in range(shorter) if first[place] != second[place]), shorter)
-
-
-def _closest(key: str) -> str:
-    return next(iter(get_close_matches(key, LONG_SPELLINGS, n=1, cutoff=0.85)), "")
+def _is_slip(key: str, known: str) -> bool:
+    """Whether a letter is wrong, missing or swapped with its neighbour; in a long header, two."""
+    changes = [
+        (key[a:b], known[c:d])
+        for kind, a, b, c, d in SequenceMatcher(None, key, known).get_opcodes()
+        if kind != "equal"
+    ]
+    slips = 1 if sorted(key) == sorted(known) else sum(max(map(len, change)) for change in changes)
+    negates = any(_NEGATION.fullmatch(typed + meant) for typed, meant in changes if not (typed and meant))
+    swaps_limit = all((word in key) != (word in known) for word in ("min", "max"))
+    return slips <= 1 + (len(known) > 14) and not (negates or swaps_limit or any(map(str.isdigit, key)))

@@ -10,6 +10,7 @@ from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.parts import View
 from kpd.intake.columns.rows import Sign, TextRow, in_group
 from kpd.intake.columns.shapes import is_donors
+from kpd.intake.columns.vocabulary import REMARKS
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import NO, YES, is_blank
 from kpd.wording import quote
@@ -19,7 +20,8 @@ _NO_STATUS = frozenset({"t", "x", "+", "pos", "positive", "neg", "negative"})
 _DATE = re.compile(r"[0-9]{1,4}\W{1,2}(?:[0-9]{1,2}|[^\W\d_]{3,})\W{1,2}[0-9]{2,4}\b.{0,15}")
 # What such a column calls withdrawn or deceased is not the row's recipient or donor.
 _OTHER_SUBJECT = re.compile(
-    r"prev|prior|hist|graft|type|mother|father|parent|relati|insur|dialys|marital|first|former|kidney|source|cause|"
+    r"prev|prior|hist|graft|type|mother|father|parent|relati|insur|"
+    r"cmv|ebv|hbv|hcv|hiv|hep|serol|disease|dialys|marital|first|former|kidney|source|cause|"
     r"smok|employ|offer|crossmatch|medica(?:tion|re|id)|vaccin|name|address|street|list(?:ing)? at|unos|unet",
     re.IGNORECASE,
 )
@@ -66,8 +68,8 @@ def _read_status(text: str, header: Header) -> tuple[Label, bool]:
         return Label("out" if clear else "unclear", header.unit), True
     if word in YES | NO and not (header.unit == "status" and word in _NO_STATUS):
         return Label("in" if word in YES else "out"), True
-    if label.says == "in" and re.search(r"\?|\b(?:pending|until|but)\b", word):
-        return Label("unclear"), True
+    if label.says == "in" and (label.rest or re.search(r"\?|\b(?:until|from)\b", word)):
+        return Label("unclear"), False
     return (label, True) if label.says else (Label("unclear"), False)
 
 
@@ -79,18 +81,16 @@ def remark_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
         if header is None and (place in layout.columns or group_named(title) not in (0, view.group or 1)):
             continue
         of_donor = is_donors(header.column) if header else side_named(title) == "donor"
-        for text, cause, remedy in (
-            (row.mark(place).comment, "A comment in", "reword or delete the comment"),
-            (
-                "" if header or _OTHER_SUBJECT.search(title) else row.text(place),
-                "A remark in",
-                "reword or delete the remark",
-            ),
-        ):
-            if text and (label := read_remark(text)).says:
+        labels = {"comment": read_remark(row.mark(place).comment)}
+        if header is None and row.text(place) and not _OTHER_SUBJECT.search(title):
+            labels["remark"] = read_remark(row.text(place), not re.search(REMARKS, title, re.IGNORECASE))
+        for kind, label in labels.items():
+            if label.says:
                 side = label.side or ("donor" if of_donor else None)
-                cause = f"{cause} {layout.label(place)} says that someone {_WHAT[label.kind]}"
-                signs.append(Sign(label._replace(says="unclear", side=side), cause, remedy))
+                cause = f"A {kind} in {layout.label(place)} says that someone {_WHAT[label.kind]}"
+                signs.append(
+                    Sign(label._replace(says="unclear", side=side), cause, f"reword or delete the {kind}")
+                )
     return signs
 
 
@@ -115,7 +115,7 @@ def strike_signs(row: Row, view: View) -> list[Sign]:
 
 
 def settle_standing(row: TextRow, report: Report) -> None:
-    """Turn the row's signs into its cells `active` and `donor_active`. Any clear sign that they are out wins."""
+    """Turn the row's signs into its cells `active` and `donor_active`. A clear sign of being out wins."""
     signs = [_placed(sign, row) for sign in row.signs]
     out = {_column(sign) for sign in signs if sign.label.says == "out"}
     for sign in signs:

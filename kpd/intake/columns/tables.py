@@ -9,6 +9,7 @@ from kpd.intake.columns.antigens import mentions_antigens
 from kpd.intake.columns.body import check_lengths, read_others, read_people
 from kpd.intake.columns.extras import extra_types
 from kpd.intake.columns.headers import STATUS_COLUMNS
+from kpd.intake.columns.labels import read_label
 from kpd.intake.columns.layout import (
     HEADER_SEARCH_ROWS,
     Layout,
@@ -144,7 +145,8 @@ def _read_sheet(file: InputFile, sheet: Sheet, policy: Policy) -> SheetTable:
     ]
     body = _without_further_headers(table, layout, sheet.rows[layout.position + 1 :], spellings)
     views = views_of(layout, body, {key for key, kind in extras.items() if kind == "yes_no"})
-    if layout.shape != "mentions":
+    # An archive need not be complete, since nobody in it is matched.
+    if layout.shape != "mentions" and not _is_archive(sheet, layout):
         check_columns(layout, views, body, table.at, table.report)
     kept = (
         read_people(table, sheet, layout, views, body)
@@ -156,6 +158,10 @@ def _read_sheet(file: InputFile, sheet: Sheet, policy: Policy) -> SheetTable:
     else:
         _check_rows(table, sheet, layout, kept)
     return table
+
+
+def _is_archive(sheet: Sheet, layout: Layout) -> bool:
+    return bool(layout.shape) and read_label(sheet.name or "").says == "out"
 
 
 def _keep_only_mentions(table: SheetTable) -> None:
@@ -236,8 +242,7 @@ def _check_rows(table: SheetTable, sheet: Sheet, layout: Layout, kept: list[Row]
     at = table.at
     ragged = check_lengths(table, layout, kept) if sheet.delimited else set()
     if layout.model is not Answers:
-        archived = (sign := tab_sign(sheet.name)) and sign.label.says == "out" and layout.shape
-        current = [row for row in kept if row.number not in ragged and not archived]
+        current = [row for row in kept if row.number not in ragged and not _is_archive(sheet, layout)]
         table.readings += check_unknown_columns(layout, current, at, table.report)
     if hidden := [row.number for row in kept if row.hidden]:
         message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."

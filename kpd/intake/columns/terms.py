@@ -1,4 +1,4 @@
-"""What a cell says in the terms of its own column: a unit in the header, or signs that only make sense together."""
+"""What a cell says in its column's terms: a unit in the header, or signs that only make sense together."""
 
 import re
 from collections.abc import Collection
@@ -40,7 +40,7 @@ def _list_piece(text: str, locus: str) -> str:
 
 
 def flag_terms(header: Header, words: Collection[str]) -> dict[str, str]:
-    """The words that mean something else in this yes-or-no column than by themselves. All are in lower case."""
+    """The words, in lower case, that mean something else in this yes-or-no column than by themselves."""
     terms: dict[str, str] = {}
     if "+" in words:
         terms |= dict.fromkeys("-\u2212\u2013", "no")

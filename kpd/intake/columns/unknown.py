@@ -20,6 +20,7 @@ from kpd.intake.columns.labels import read_remark
 from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.rows import Reading
 from kpd.intake.columns.spelling import nearest, resembles
+from kpd.intake.columns.vocabulary import REMARKS
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import is_spreadsheet_error
 from kpd.schemas.submission import Antibodies, Centers
@@ -27,9 +28,7 @@ from kpd.schemas.tables import arrow_schema
 from kpd.wording import quote, some
 
 _BARE_NUMBERS = re.compile(r"[0-9]{1,2}(?::[0-9]+)?(?:[ ,;|]+[0-9]{1,2}(?::[0-9]+)?)*")
-_FOR_REMARKS = re.compile(
-    r"not[aeiz]|comm?ent|remar|bemerk|komment|observ|opmerk|outcome|reason", re.IGNORECASE
-)
+_FOR_REMARKS = re.compile(REMARKS, re.IGNORECASE)
 
 
 def holds_antibodies(rows: list[Row], name: str) -> bool:
@@ -125,11 +124,11 @@ def _check_spelling(layout: Layout, title: str, at: Location, report: Report) ->
     lifts_limit = absent and (
         like == "cutoff" or (layout.model is Centers and like not in ("city", "country"))
     )
-    if absent and nearest(title):
+    if absent and nearest(title) == like:
         message, meant = f"{quote(title)} is not read. If it stands for {like}, rename it.", like
     elif lifts_limit:
         message, meant = (
-            f'{quote(title)} is not read, and may be a limit. Map it to its column or to "ignore" in the policy.',
+            f'{quote(title)} may be a limit, and is not read. Map it in the policy, if only to "ignore".',
             "",
         )
     else:

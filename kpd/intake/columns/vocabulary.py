@@ -29,7 +29,7 @@ PLURALS = {
     "pair": "coppie",
 }
 """Those that are not made with -s or -es."""
-QUALIFIERS = phrases("living live paired intended potential vivant vivo vivente levende")
+QUALIFIERS = phrases("living live paired intended linked related potential vivant vivo vivente levende")
 """These say nothing beside the word for a person."""
 ORDINALS = {
     1: "first primary erster premier primer primeiro primo eerste",
@@ -111,11 +111,13 @@ STATUS = (
     "statuscode activeinactive participationstatus"
 )
 IS_ACTIVE = (
-    "active isactive currentlyactive eligible available availability include included inpool participating "
-    "aktiv actif activo ativo attivo actief"
+    "active isactive currentlyactive stillactive eligible available availability include included inpool "
+    "participating aktiv actif activo ativo attivo actief"
 )
 MAY_BE_GONE = "transplantdate datetransplant txdate datetx donationdate datedonation"
 """The date may be that of an earlier transplant, or of one that is planned."""
+REMARKS = "not[aeiz]|comm?ent|remar|bemerk|komment|observ|opmerk|outcome|reason|disposition|stage|status|^$"
+"""A pattern for the headers of columns whose text is about the row's people."""
 STATUS_OR_STATE = frozenset({"state", "estado", "etat", "stato"})
 
 UNITS = {

@@ -47,13 +47,15 @@ def place_rows(records: list[Record], listed: dict[str, Values], report: Report)
     for record in records:
         if record.center:
             by_center[record.center].append(record)
-    centers, states, unplaced = [], set(), set()
+    centers: list[Values] = []
+    states: set[str] = set()
+    unplaced: set[str] = set()
     for name in sorted(by_center.keys() | listed.keys()):
         rows, stated = by_center[name], listed.get(name) or dict.fromkeys(arrow_schema(Centers).names)
         if listed and rows and name not in listed:
             message = f"{quote(name)} is not in the centers table, so it has no limits of its own."
             report.warn(whole_sheet(rows[0]), Code.center_not_listed, message, column="center")
-        center = (
+        center: Values = (
             stated | {"center": name} | {place: stated[place] or _agreed(rows, place) for place in _PLACES}
         )
         own = {center["state"], *(row["state"] for row in rows)} - {None}

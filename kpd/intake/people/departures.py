@@ -8,7 +8,7 @@ _ANTIBODIES = ("unacceptable_antigens", "treatable_antigens")
 
 
 def weigh_departures(rows: list[Record], shared: list[str], report: Report) -> None:
-    """Settle whether the recipient is out, or only the donors of some rows. `shared` are the recipient's columns."""
+    """Settle whether the recipient is out, or only some donors. `shared` are the recipient's columns."""
     gone = [row for row in rows if row.apart and row["active"] is False]
     current = [row for row in rows if row not in gone]
     if gone and not any(row["recipient_abo"] or "recipient_abo" in row.faults for row in current):
@@ -40,7 +40,7 @@ def _question(current: list[Record], gone: Record, report: Report) -> None:
 
 
 def _leave_to(current: list[Record], row: Record, shared: list[str]) -> None:
-    """Make an old row speak for its donor alone. It still fills blanks, and its antibodies must be in the new rows."""
+    """Make an old row speak for its donor alone. It still fills blanks, and may lose no antibody."""
     row["active"], row["donor_active"] = None, False
     for name in shared:
         stated = next((each[name] for each in current if each[name] is not None), None)

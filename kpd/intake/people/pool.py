@@ -46,6 +46,7 @@ from kpd.schemas.tables import arrow_schema, to_table
 
 _BY_SOURCE = [("file", "ascending"), ("sheet", "ascending"), ("row", "ascending")]
 _ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate", "part"]
+_OTHER_HALF = {"recipient": "donor_id", "donor": "recipient_abo"}
 _OF_ANY_ROW = (Code.marked_inactive.name, Code.rows_disagree.name)
 # A fault in one of these leaves it unknown what the row says of its donor.
 _OF_A_DONOR = {"row", "center", "state", "region", "country", "active"}
@@ -211,7 +212,10 @@ def _check_unusable_tables(pairs: pa.Table, context: Context, report: Report) ->
     if len(unusable):
         known = {(each.file, each.sheet, each.column) for each in report if each.blocks}
         found = Report()
-        gather(_read_rows(unusable, context, found), found)
+        records = _read_rows(unusable, context, found)
+        gather(records, found)
+        # The other half of a submission is not at hand here.
+        known |= {(each.file, each.sheet, _OTHER_HALF[each.part]) for each in records if each.part}
         report.extend(
             each for each in found if each.is_error and (each.file, each.sheet, each.column) not in known
         )

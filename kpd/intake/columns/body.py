@@ -9,9 +9,10 @@ from kpd.intake.columns import marks, sections, standing
 from kpd.intake.columns.antigens import antibodies_in, mentions_antibodies, mentions_antigens
 from kpd.intake.columns.headers import STATUS_COLUMNS
 from kpd.intake.columns.labels import is_gone, read_label
-from kpd.intake.columns.layout import IDS, Layout
+from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.parts import View, cells_of, split_row
 from kpd.intake.columns.rows import SheetTable, Sign, TextRow
+from kpd.intake.columns.shapes import IDS
 from kpd.intake.sheets import Row, Sheet
 from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel
 from kpd.wording import count, some
@@ -41,20 +42,17 @@ def read_people(
             else:
                 section, start = sections.next_section(section, row), len(table.rows)
             continue
-        if section and len(set(row.cells) - {""}) == 1 and not any(map(str.isdigit, "".join(row.cells))):
-            section = sections.next_section(section, row)
         kept.append(row)
         for part, view in split_row(row, layout, views, table):
-            statuses = standing.status_signs(row, layout, view)
             # A tab "Active and on hold" leaves it to each row's status.
             part.signs += [
                 sign
                 for sign in (tab, section)
                 if sign and not (sign.label.mixed and layout.names & {*STATUS_COLUMNS})
             ]
-            part.signs += (
-                statuses + standing.strike_signs(row, view) + standing.remark_signs(row, layout, view)
-            )
+            for read_signs in (standing.status_signs, standing.id_signs, standing.remark_signs):
+                part.signs += read_signs(row, layout, view)
+            part.signs += standing.strike_signs(row, view)
             marks.check_strikes(part, row, view, table.report)
             marks.check_remarks(part, row, layout, view, table.report)
             marks.check_dates(part, row, view, swapped, table.report)
@@ -132,9 +130,19 @@ def _mention(table: SheetTable, row: Row, ids: set[str]) -> bool:
 
 
 def _is_heading(layout: Layout, row: Row) -> bool:
+    texts = set(row.cells) - {""}
+    if len(texts) == 1 and layout.shape != "mentions" and _is_word_for_an_id(layout, row):
+        return True
     return sections.heading_of(row) is not None and not (
         layout.shape == "roles" and len(set(row.cells) - {""}) > 1
     )
+
+
+def _is_word_for_an_id(layout: Layout, row: Row) -> bool:
+    """Whether a row's only text is a word such as "Children" where an id would be."""
+    place = next(place for place, cell in enumerate(row.cells) if cell)
+    is_id = place in layout.columns and layout.columns[place].column in IDS
+    return is_id and not any(map(str.isdigit, row.cells[place])) and len(row.cells[place]) > 4
 
 
 def _is_default(layout: Layout, row: Row) -> bool:

@@ -203,7 +203,7 @@ def _parts(text: str) -> _Parts:
         words[0] = "donor" if words[0] == "d" else "recipient"
     for place, word in enumerate(words):
         # "Donors" is a count, and "paired" is no pair.
-        if (compound := _COMPOUND.fullmatch(word)) and compound[2] not in ("", "s", "es", "ed"):
+        if (compound := _COMPOUND.fullmatch(word)) and compound[2] not in ("", "s", "es", "d"):
             words[place : place + 1] = compound.groups()
         if side := _SIDE_WORDS.get(words[place]):
             before, after = [each for each in words[:place] if each not in QUALIFIERS], words[place + 1 :]

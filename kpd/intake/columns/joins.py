@@ -17,7 +17,8 @@ from kpd.wording import quote, some
 
 _RELATED = re.compile(
     r"spouse|wife|husband|partner|(?:step|grand|half)?(?:mother|father|parent|son|daughter|child|brother|sister)|sibling|"
-    r"twin|aunt|uncle|cousin|niece|nephew|friend|colleague|neighbou?r|fiancee?|relative|related|family|mum|mom|dad|"
+    r"twin|aunt|uncle|cousin|niece|nephew|friend|colleague|neighbou?r|fiancee?|relative|related|family|pair|"
+    r"mum|mom|dad|"
     r"ehe(?:frau|mann|partner)|mutter|vater|bruder|schwester|sohn|tochter|conjointe?|epou(?:x|se)|mere|pere|frere|soeur|"
     r"espos[oa]|madre|padre|herman[oa]|hij[oa]|mae|pai|irmao?|filh[oa]|moglie|marito|fratello|sorella|figli[oa]|"
     rf"echtgeno(?:ot|te)|moeder|vader|broer|zus|{DIRECTED.replace(' ', '|')}"

@@ -106,6 +106,8 @@ _SIDE_OF = by_word(PLURALS) | {
 }
 _SIDE_OF |= {"pt": "recipient", "pts": "recipient"}
 _NON_DIRECTED = frozenset(word + ending for word in NON_DIRECTED.split() for ending in ("", "s"))
+# Without the word "donor" these mean that something is not known.
+_NEED_A_DONOR = frozenset({"nd", "nds", "unspecified"})
 
 
 class Label(NamedTuple):
@@ -210,10 +212,10 @@ def names_non_directed(text: str, alone: bool = False) -> bool:
     """Whether a text speaks of non-directed donors only; with `alone`, whether it says nothing else."""
     words = words_of(text[:100])
     own = [word for word in words if _SIDE_OF.get(word) != "donor" and word not in ("living", "live", "is")]
-    if "".join(own) in _NON_DIRECTED - {"nd", "nds"} or (own == ["nd"] and len(words) > 1):
+    if "".join(own) in _NON_DIRECTED - _NEED_A_DONOR or ("".join(own) in _NEED_A_DONOR and len(words) > 1):
         return True
     if alone or any(word in _SIDE_OF or word in ("and", "incl", "paired", "not", "no") for word in own):
         return False
-    return not (_NON_DIRECTED - {"nd", "nds", "bridge", "anonymous"}).isdisjoint(
+    return not (_NON_DIRECTED - _NEED_A_DONOR - {"bridge", "anonymous"}).isdisjoint(
         [*own, *map(str.__add__, own, own[1:])]
     )

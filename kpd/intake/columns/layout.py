@@ -24,13 +24,14 @@ from kpd.intake.columns.headers import (
 )
 from kpd.intake.columns.labels import read_label, side_named
 from kpd.intake.columns.rows import Shape
-from kpd.intake.columns.shapes import Columns, by_values, give_sides, number_donors, single_side
+from kpd.intake.columns.shapes import IDS, Columns, by_values, give_sides, number_donors, single_side
 from kpd.intake.sheets import Row
 from kpd.names import squash
 from kpd.schemas.submission import (
     Answers,
     Antibodies,
     Centers,
+    LayoutCells,
     ReferencePanel,
     Submission,
     SubmittedRow,
@@ -40,11 +41,21 @@ from kpd.schemas.tables import Table, arrow_schema
 from kpd.wording import quote
 
 HEADER_SEARCH_ROWS = 100
-IDS = frozenset({"recipient_id", "donor_id", "pair_id", "_id"})
 _CENTERS_NAME = re.compile(r"cent(er|re)s$")
 _PANEL_NAME = "referencepanel"
 _OF_PEOPLE = {"recipient_abo", "_abo", "donor_id", "donor_abo", "donor_hla"}
 _OF_AN_ADDRESS = {"city", "country", "latitude", "longitude"}
+# A tab of contacts, of measurements or of a drop-down list's choices has these too.
+_OF_ANY_LIST = {
+    *_OF_AN_ADDRESS,
+    *declarations(LayoutCells),
+    "_bmi",
+    "_height",
+    "_weight",
+    "_hypertension",
+    "_partner",
+    "donor_active",
+}
 _REQUIRED = {name for name, declared in declarations(Submission).items() if declared.required}
 # A table with only these describes nobody, whatever else it has in columns that are not known.
 _OF_A_MENTION = {*IDS, *STATUS_COLUMNS, *_OF_AN_ADDRESS, "center", "state", "region", "relationship"}
@@ -231,7 +242,7 @@ def _model(columns: Columns, name: str, width: int) -> type[Table] | None:
     if lists_antibodies and names & {"recipient_id", "_id"} and not describes_people:
         return Antibodies
     if describes_people or "recipient_id" in names:
-        telling = {name for name in names - _OF_AN_ADDRESS if name not in ("_bmi", "_height", "_weight")}
+        telling = names - _OF_ANY_LIST
         return Submission if len(telling) >= 3 or any("+" in name for name in names) else None
     of_centers = names & set(arrow_schema(Centers).names)
     has_limits = of_centers - {"center", "state", "region", "city", "country"}

@@ -1,5 +1,6 @@
 """Split a row of any layout into rows of text as the template has them, with at most one donor each."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -7,8 +8,7 @@ import pyarrow as pa
 
 from kpd.findings import Report
 from kpd.intake.codes import Code
-from kpd.intake.columns.antigens import mentions_antigens
-from kpd.intake.columns.headers import STATUS_COLUMNS, Header, on_side
+from kpd.intake.columns.headers import STATUS_COLUMNS, Header, group_named, on_side
 from kpd.intake.columns.labels import names_non_directed
 from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.rows import SheetTable, TextRow
@@ -126,6 +126,7 @@ def split_row(
             table.file.name, table.sheet, row.number, cells_of(row, view), part=view.side, group=view.group
         )
         if layout.shape == "roles":
+            part.group = group_named(part.cells.get("role", ""))
             _take_role(part, role, table.report)
         if layout.shape not in (None, "mentions"):
             _fill_ids(part, view)
@@ -157,7 +158,7 @@ def _take_role(part: TextRow, role: str | None, report: Report) -> None:
     elif role == "non_directed":
         part.cells.setdefault("non_directed", "yes")
     for name in _ANTIBODIES if role != "recipient" else ():
-        if not mentions_antigens(part.cells.get(name, "")):
+        if not re.search("[1-9]", part.cells.get(name, "")):
             part.cells.pop(name, None)
 
 
@@ -180,4 +181,4 @@ def _fill_ids(part: TextRow, view: View) -> None:
         is_blank(cells.get(name, "")) for name in ("donor_abo", "donor_hla")
     )
     if "donor_id" not in names and has_donor:
-        cells["donor_id"] = f"{pair}-{view.group}" if view.group > 1 else pair
+        cells["donor_id"] = f"{pair}-{part.group}" if part.group > 1 else pair

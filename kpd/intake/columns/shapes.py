@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import TypeVar
 
 from kpd.findings import Location, Report
@@ -26,11 +27,13 @@ from kpd.wording import quote
 Columns = dict[int, Header]
 """What is read, by its place in a row."""
 
+IDS = frozenset({"recipient_id", "donor_id", "pair_id", "_id"})
 OF_A_RECIPIENT = declarations(RecipientCells).keys() - {"recipient_id", "active"}
 _OF_A_DONOR = declarations(DonorCells).keys() - {"donor_id", "donor_active"}
 # A row with several donors may say these once for all of them.
 _FOR_ALL_DONORS = ("donor_active", "donor_travel", "donor_needs_laparoscopic", "donor_chain_end")
 _OF_A_BLOCK = ("_abo", "_hla", "_age", "_birth_date")
+_KIND = re.compile("type|categor|kind|role|pair$", re.IGNORECASE)
 _SAMPLE = 200
 _T = TypeVar("_T")
 
@@ -57,41 +60,68 @@ def read_role(text: str) -> str | None:
 
 
 def by_values(columns: Columns, titles: list[str], body: list[Row]) -> Columns:
-    """Settle the columns that only their cells can tell: a person's role, and a "State" that is a status."""
-    settled = {place: header for place, header in columns.items() if header.column != "role"}
-    groups = [
-        header.column
-        for header in columns.values()
-        if header.column.endswith("_abo") and header.column != "acceptable_abo"
-    ]
+    """Settle the columns that only their cells can tell, such as a "State" that is a status."""
+    settled = dict(columns)
+    # Where each person has a row, they share the columns that describe them.
+    may_have_roles = (
+        _blood_groups(columns) == ["_abo"]
+        and _names(columns) & IDS
+        and _names(columns) & {"_hla", "unacceptable_antigens"}
+    )
     for place, title in enumerate(titles):
-        column = columns[place].column if place in columns else None
-        if squash(title) in STATUS_OR_STATE and column in (None, "state") and _has_statuses(place, body):
+        header = columns.get(place)
+        column, cells = header and header.column, (text for row in body if (text := row.text(place)))
+        if squash(title) in STATUS_OR_STATE and column in (None, "state") and _has_statuses(set(cells)):
             settled[place] = Header("active", rank=PARSED, unit="status")
         elif (
-            groups == ["_abo"] and column in (None, "role", "relationship") and "role" not in _names(settled)
+            header
+            and column == "pair_id"
+            and header.rank >= WEAK
+            and not re.search("[0-9]", "".join(cells) or "0")
         ):
-            roles = [read_role(text) for row in body[:_SAMPLE] if (text := row.text(place))]
-            known = [role for role in roles if role]
-            if column == "role" or (2 * len(known) > len(roles) and {"recipient", "donor"} <= set(known)):
-                settled[place] = Header("role")
+            del settled[place]  # "Pair" may head the kind of pair.
+        elif (
+            may_have_roles
+            and column in (None, "role", "relationship")
+            and (column == "role" or _has_roles(cells))
+        ):
+            settled[place], may_have_roles = Header("role"), False
+        elif column == "role":
+            del settled[place]
+        if (
+            place not in settled
+            and _KIND.search(title)
+            and any(names_non_directed(row.text(place), alone=True) for row in body)
+        ):
+            settled[place] = Header("relationship", rank=PARSED)
     return settled
 
 
-def _has_statuses(place: int, body: list[Row]) -> bool:
+def _blood_groups(columns: Columns) -> list[str]:
+    return [
+        header.column
+        for header in columns.values()
+        if header.column in ("_abo", "recipient_abo", "donor_abo")
+    ]
+
+
+def _has_roles(cells: Iterable[str]) -> bool:
+    roles = list(map(read_role, islice(cells, _SAMPLE)))
+    return 2 * roles.count(None) < len(roles) and {"recipient", "donor"} <= set(roles)
+
+
+def _has_statuses(cells: Iterable[str]) -> bool:
     """Short words do not count, since OK is Oklahoma, and nor do those with more to them, as New York has."""
-    labels = (read_label(text) for text in {row.text(place) for row in body} if len(text) > 3)
+    labels = (read_label(text) for text in cells if len(text) > 3)
     return any(label.says and not label.rest for label in labels)
 
 
 def single_side(columns: Columns, named: str | None) -> str | None:
     """`recipient` or `donor`, if the table describes only those. `named` is what its name says."""
     names = _names(columns)
-    groups = [
-        header.column
-        for header in columns.values()
-        if header.column in ("_abo", "recipient_abo", "donor_abo")
-    ]
+    groups = _blood_groups(columns)
+    if not names & IDS:
+        return None
     if not groups or (len(groups) > 1 and set(groups) != {"donor_abo"}) or "specificity" in names:
         return None
     if names & OF_A_RECIPIENT:

@@ -9,7 +9,7 @@ from kpd.intake.columns.labels import Label, read_label, read_remark, side_named
 from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.parts import View
 from kpd.intake.columns.rows import Sign, TextRow, in_group
-from kpd.intake.columns.shapes import is_donors
+from kpd.intake.columns.shapes import IDS, is_donors
 from kpd.intake.columns.vocabulary import REMARKS
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import NO, YES, is_blank
@@ -17,6 +17,8 @@ from kpd.wording import quote
 
 # Under "Status" these may be a code or a cross as well as a yes.
 _NO_STATUS = frozenset({"t", "x", "+", "pos", "positive", "neg", "negative"})
+_WORD = re.compile(r"[^\W\d_]{4}")
+_CODE = re.compile(r"[^\W_]*[0-9][^\W_]*")
 _DATE = re.compile(r"[0-9]{1,4}\W{1,2}(?:[0-9]{1,2}|[^\W\d_]{3,})\W{1,2}[0-9]{2,4}\b.{0,15}")
 # What such a column calls withdrawn or deceased is not the row's recipient or donor.
 _OTHER_SUBJECT = re.compile(
@@ -94,6 +96,26 @@ def remark_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
     return signs
 
 
+def id_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
+    """What is written beside an id in its cell, as in "R7 (transplanted)"."""
+    signs = []
+    for place, header in view.columns.items():
+        if header.column in IDS and _WORD.search(text := row.text(place)):
+            label = read_remark(_CODE.sub(" ", text))
+            if label.says:
+                side = label.side or ("donor" if header.column == "donor_id" else None)
+                cause = f"{layout.label(place)} says {quote(text)}"
+                signs.append(
+                    Sign(
+                        label._replace(says="unclear", side=side),
+                        cause,
+                        "leave only the id there",
+                        value=text,
+                    )
+                )
+    return signs
+
+
 def strike_signs(row: Row, view: View) -> list[Sign]:
     """What a line through the row, or through an id, says."""
     struck = {
@@ -101,7 +123,7 @@ def strike_signs(row: Row, view: View) -> list[Sign]:
         for place, header in view.columns.items()
         if row.mark(place).struck == "whole" and not is_blank(row.text(place))
     }
-    ids = {header.column for header in view.columns.values()} & {"recipient_id", "donor_id", "pair_id", "_id"}
+    ids = {header.column for header in view.columns.values()} & IDS
     if not struck & ids:
         return []
     if view.side and f"{view.side}_id" in ids and f"{view.side}_id" not in struck:

@@ -170,6 +170,9 @@ def _keep_only_mentions(table: SheetTable) -> None:
     if not (table.has(*STATUS_COLUMNS) or any(row.signs or row.noted for row in table.mentions)):
         table.shape, table.readings = None, []
         table.report.warn(table.at, Code.sheet_ignored, _NO_TABLE)
+    elif tab_sign(table.sheet):
+        message = "Its name says that its people are out. They are only looked for among the current ones."
+        table.report.warn(table.at, Code.sheet_ignored, message)
 
 
 def _report_unknown_sheet(table: SheetTable, sheet: Sheet, name: str) -> None:

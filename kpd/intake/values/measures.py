@@ -28,7 +28,10 @@ def _amounts(text: str) -> list[tuple[float, str]]:
 def read_years(text: str) -> int:
     """Whole years: someone of 17.9 is 17, and someone of 30 months is 2."""
     amounts = _amounts(text)
-    if any(unit not in _PER_YEAR and (unit or len(amounts) > 1) for _, unit in amounts):
+    # By itself, the M of "45 M" may be the sex.
+    if amounts[0][1] == "m" or any(
+        unit not in _PER_YEAR and (unit or len(amounts) > 1) for _, unit in amounts
+    ):
         raise BadValue("is not a number of years or months")
     years = sum(number / _PER_YEAR[unit or "years"] for number, unit in amounts)
     return math.floor(min(max(years, -1), 1000))

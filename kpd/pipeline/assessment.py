@@ -4,12 +4,17 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from kpd.compatibility import derive_arcs, measure
+from kpd.database import Database, fetch, run_sql, store
+from kpd.errors import KpdError
 from kpd.findings import Report, findings_table
 from kpd.intake import Pool, Submitted
 from kpd.ledger.state import Ledger
+from kpd.pipeline.work import Blocked
 from kpd.policy import Rules
 from kpd.pool import InstanceTables, make_pool
 from kpd.pool.quality import judge_date, judge_names, judge_pool
+from kpd.pool.rules import judge_rules
 from kpd.registry.log import Log
 from kpd.registry.manifest import Previous
 from kpd.schemas.quality import Outcome
@@ -47,3 +52,16 @@ def assess(read: Submitted | InstanceTables, rules: Rules, history: History, tod
     complaints = dict.fromkeys(finding.message for finding in judged if finding.is_error)
     pool = replace(pool, findings=findings_table(judged + findings))
     return Assessment(pool, outcomes, " ".join(complaints) or None)
+
+
+def assess_arcs(db: Database, rules: Rules) -> int:
+    """Derive the arcs of the database's pool, add to its findings, and return the scale of the points."""
+    try:
+        scale = measure(db, rules).scale
+    except KpdError as error:
+        raise Blocked(str(error)) from None
+    derive_arcs(db, rules)
+    if doubts := judge_rules(db, rules):
+        store(db, "findings", findings_table(Report.from_table(fetch(db, "from findings")) + doubts))
+    run_sql(db, "compatibility/findings")
+    return scale

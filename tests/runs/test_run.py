@@ -161,7 +161,8 @@ def test_the_policy_says_whether_an_unproven_allocation_is_published(
 ):
     def out_of_time(db, *arguments, solve=stages.allocate):
         solve(db, *arguments)
-        db.execute("update claims set proof = 'none', bound = bound + 1 where claim = ?", [unproven])
+        later = "level >= (select level from claims where claim = ?)"
+        db.execute(f"update claims set proof = 'none', bound = bound + 1 where {later}", [unproven])
 
     monkeypatch.setattr(stages, "allocate", out_of_time)
     result = run_rows(tmp_path, graph_rows(SWAP), {"exchanges": {"max_cycle": 3, "publish_unproven": rule}})

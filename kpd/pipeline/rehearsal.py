@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect, fetch, run_sql
+from kpd.compatibility import load_pool
+from kpd.database import connect, fetch
 from kpd.errors import KpdError
 from kpd.findings import Report
 from kpd.instances import is_instance
@@ -14,7 +14,7 @@ from kpd.intake import Submitted
 from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
 from kpd.ledger.state import Ledger
-from kpd.pipeline.assessment import Assessment, History, assess
+from kpd.pipeline.assessment import Assessment, History, assess, assess_arcs
 from kpd.pipeline.snapshot import current_ledger, last_official
 from kpd.pipeline.work import Blocked
 from kpd.policy import Policy, Rules
@@ -34,8 +34,10 @@ def rehearse(paths: Sequence[Path], policy: Policy, as_of: date, registry: Path 
         return assessment
     with connect() as db:
         load_pool(db, assessment.pool.tables)
-        derive_arcs(db, rules)
-        run_sql(db, "compatibility/findings")
+        try:
+            assess_arcs(db, rules)
+        except Blocked as error:
+            return replace(assessment, problem=str(error))
         findings = Report.from_table(fetch(db, "from findings")).table()
     return replace(assessment, pool=replace(assessment.pool, findings=findings))
 

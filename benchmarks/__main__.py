@@ -5,7 +5,18 @@ from importlib import import_module
 
 from benchmarks.results import HEADER, row
 
-NAMES = ("matching", "compatibility", "rules", "pipeline", "ledger", "cycles", "proofs", "chains", "table1")
+NAMES = (
+    "matching",
+    "compatibility",
+    "rules",
+    "pipeline",
+    "ledger",
+    "cycles",
+    "proofs",
+    "chains",
+    "planning",
+    "table1",
+)
 
 
 def main() -> None:

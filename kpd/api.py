@@ -1,6 +1,6 @@
 """The functions that `kpd` exports. Each imports what it needs, so that verifying loads no solver."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -39,6 +39,10 @@ def run(
     strict: bool = False,
     reason: str | None = None,
     trial: bool = False,
+    alternatives: int = 0,
+    require: str | Iterable[str] = (),
+    require_transplant: Iterable[Sequence[str]] = (),
+    ban: Iterable[Sequence[str]] = (),
 ) -> RunResult:
     """Match submissions and publish the allocation, as `kpd run --direct` does.
 
@@ -62,6 +66,14 @@ def run(
         Why the run is made, for the audit log.
     trial
         Whether the run is only a trial, which makes no offers and leaves the ledger as it is.
+    alternatives
+        How many of the best allocations to list, the published one first.
+    require
+        Recipients who must get a transplant, each by their id or as CENTER/ID. A decision needs a `reason`.
+    require_transplant
+        Transplants that must be made, each as a donor and a recipient.
+    ban
+        Transplants that must not be made, in the same form.
 
     Returns
     -------
@@ -80,6 +92,10 @@ def run(
         strict=strict,
         reason=reason,
         trial=trial,
+        alternatives=alternatives,
+        require=require,
+        require_transplant=require_transplant,
+        ban=ban,
     )
     return run_directly(_registry(registry), request)
 
@@ -100,6 +116,11 @@ def rerun(
     repair: bool = False,
     outcomes: Literal["current", "frozen"] | None = None,
     trial: bool | None = None,
+    alternatives: int | None = None,
+    require: str | Iterable[str] = (),
+    require_transplant: Iterable[Sequence[str]] = (),
+    ban: Iterable[Sequence[str]] = (),
+    clear_decisions: bool = False,
 ) -> RunResult:
     """Run a stored run again, as `kpd rerun --direct` does. If nothing changes, it is a reproduction.
 
@@ -132,6 +153,16 @@ def rerun(
         had a negative crossmatch are preferred. outcomes Whether to use the ledger as it is today, or as the
         run froze it. By default it is today's, unless nothing else changes. trial Whether the rerun is only a
         trial. By default it is one if the run was.
+    alternatives
+        How many of the best allocations to list. By default it is as many as the run asked for.
+    require
+        Recipients who must get a transplant, each by their id or as CENTER/ID. A decision needs a `reason`.
+    require_transplant
+        Transplants that must be made, each as a donor and a recipient.
+    ban
+        Transplants that must not be made, in the same form.
+    clear_decisions
+        Whether to drop the run's decisions, which a rerun otherwise keeps.
 
     Returns
     -------
@@ -156,6 +187,11 @@ def rerun(
         repair=repair,
         outcomes=outcomes,
         trial=trial,
+        alternatives=alternatives,
+        require=require,
+        require_transplant=require_transplant,
+        ban=ban,
+        clear_decisions=clear_decisions,
     )
     return run_directly(_registry(registry), request)
 

@@ -21,6 +21,31 @@ class Level:
 
 
 @dataclass(frozen=True)
+class Transplant:
+    donor_center: str
+    donor_id: str
+    recipient_center: str
+    recipient_id: str
+    points: int
+
+
+@dataclass(frozen=True)
+class Exchange:
+    kind: Literal["cycle", "chain", "direct"]
+    transplants: tuple[Transplant, ...]
+    """In giving order."""
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One of the best allocations. Only the published one makes offers."""
+
+    transplants: int
+    points: int
+    exchanges: tuple[Exchange, ...]
+
+
+@dataclass(frozen=True)
 class RunResult:
     """The counts are None where the run ended before they were known."""
 
@@ -48,6 +73,8 @@ class RunResult:
     """The open or accepted offers of earlier runs that this run's data rules out."""
     points_scale: int = 1
     """What `points` is divided by to give the policy's points."""
+    alternatives: tuple[Alternative, ...] = ()
+    """If they were asked for, the best allocations in order, the published one first."""
 
 
 @dataclass(frozen=True)

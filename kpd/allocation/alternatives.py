@@ -20,6 +20,8 @@ class Totals:
     exceptional: int
     points: int
     proven: bool = True
+    included: bool = True
+    """False if the decisions and limits leave no allocation with the recipient."""
 
 
 Solve = Callable[[Sequence[str] | None], Totals]
@@ -35,6 +37,8 @@ def with_recipient(db: Database, rules: Rules, vertex: int, published: Totals) -
         return totals.transplants >= published.transplants and totals.exceptional >= published.exceptional
 
     best = solve(None)
+    if not best.included:
+        return False if best.proven else None, best
     if as_many(best):
         return True, best
     for order in (("exceptional", "transplants"), ("transplants", "exceptional")):
@@ -80,12 +84,19 @@ def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
     def solve(order: Sequence[str] | None) -> Totals:
         objectives = [included, *(problem.objectives[name] for name in order or levels(rules.policy))]
         packing = cycles.solve(
-            problem.graph, objectives, limits.max_cycle, limits.chain_cap, limits.time_limit_seconds
+            problem.graph,
+            objectives,
+            limits.max_cycle,
+            limits.chain_cap,
+            limits.time_limit_seconds,
+            0,
+            problem.constraints_for(objectives),
         )
         chosen = completed(problem, packing)
         transplants, exceptional, points = (
             int(sum(each.value(problem.graph, x) for x in chosen)) for each in sums
         )
-        return Totals(transplants, exceptional, points, packing.optimal)
+        is_in = any(included.value(problem.graph, each) for each in chosen)
+        return Totals(transplants, exceptional, points, packing.optimal, is_in)
 
     return solve

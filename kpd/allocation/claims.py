@@ -55,8 +55,11 @@ class Claim:
         return f"most_{self.objective}" if self.level is None else self.objective
 
 
-def store_solution(db: Database, policy: Policy, chosen: Sequence[Step], claims: Sequence[Claim]) -> None:
-    plans = {"allocation": chosen} | {claim.name: claim.witness for claim in claims}
+def store_solution(
+    db: Database, policy: Policy, plans: Mapping[str, Sequence[Step]], claims: Sequence[Claim]
+) -> None:
+    """`plans` has the allocation, and those that it is compared with."""
+    plans = {**plans, **{claim.name: claim.witness for claim in claims}}
     rows = {
         "numbered_plans": (
             NumberedPlans,

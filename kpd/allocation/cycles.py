@@ -1,18 +1,21 @@
 """Longer cycles and chains, solved level by level."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from time import monotonic
 
 import numpy as np
 
 from kpd.allocation.claims import Claim, Proof, Step
+from kpd.allocation.constraints import constraints_of, country_limit
+from kpd.allocation.demands import Demand, Unmet, demands_in_force, store_bans
 from kpd.compatibility import measure
 from kpd.database import Columns, Database, fetch_columns, query_text
 from kpd.instances.certificate import tree_rows
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
+from kpd.policy.planning import FAILURE
 from kpd.solvers import cycles
 
 # The ceilings only describe the pool, so the allocation gets most of the time.
@@ -26,6 +29,18 @@ class Problem:
     graph: cycles.Digraph
     arcs: Columns
     objectives: dict[str, cycles.Objective]
+    constraints: list[cycles.Constraint]
+
+    def constraints_for(self, objectives: Sequence[cycles.Objective]) -> list[cycles.Constraint]:
+        """The constraints, and one for the compatible pairs if negative points would leave one out."""
+        graph = self.graph
+        loops = np.flatnonzero(graph.source == graph.target)
+        for loop in loops.tolist():
+            worths = [objective.value(graph, cycles.Exchange("cycle", (loop,))) for objective in objectives]
+            if worths < [0] * len(worths):
+                served = np.isin(graph.target, graph.target[loops]).astype(np.int64)
+                return [*self.constraints, cycles.Constraint("compatible_pairs", served, loops.size)]
+        return self.constraints
 
 
 def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], list[Claim]]:
@@ -41,15 +56,11 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
     def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
         objectives = [problem.objectives[name] for name in names]
-        if (serving := _serving_compatible_pairs(problem.graph, objectives)) is not None:
-            # A certificate cannot state that duty, so these levels rest on the solver.
-            packing = cycles.solve(
-                problem.graph, [serving, *objectives], limits.max_cycle, limits.chain_cap, seconds
-            )
-            return replace(packing, levels=packing.levels[1:])
-        return cycles.solve(
-            problem.graph, objectives, limits.max_cycle, limits.chain_cap, seconds, proof_seconds
-        )
+        caps, constraints = (limits.max_cycle, limits.chain_cap), problem.constraints_for(objectives)
+        try:
+            return cycles.solve(problem.graph, objectives, *caps, seconds, proof_seconds, constraints)
+        except cycles.Infeasible as error:
+            raise Unmet(error.timed_out) from None
 
     wanted = ceilings(policy) if prove else []
     share = limits.time_limit_seconds * CEILING_SHARE
@@ -63,34 +74,44 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
     for name in wanted:
         most = alone.get(name, packing)
         claims.append(_claim(problem, name, most.levels[0], most))
-    return _steps(problem, packing), claims
+    return steps_of(problem, packing), claims
 
 
-def cycle_problem(db: Database, rules: Rules) -> Problem:
-    names = [*levels(rules.policy), *ceilings(rules.policy)]
+def cycle_problem(
+    db: Database, rules: Rules, names: Sequence[str] | None = None, demands: Sequence[Demand] | None = None
+) -> Problem:
+    """By default the objectives and the decisions are all the policy's."""
+    policy = rules.policy
+    names = [*levels(policy), *ceilings(policy)] if names is None else names
+    demands = demands_in_force(db, policy) if demands is None else demands
+    store_bans(db, demands)
     # Another score can prefer a donor with fewer points, and so can the UK's, for the next donor's age.
-    scores = rules.policy.scores
-    every_donor = bool(scores or {"uk_score", "tested_arcs"} & set(names))
+    scores = policy.scores
+    demands_donors = (
+        any(each.kind == "require_transplant" for each in demands) or policy.balance.group_o_limit is not None
+    )
+    every_donor = demands_donors or bool(scores or {"uk_score", "tested_arcs"} & set(names))
     table = db.sql(query_text("allocation/cycle_arcs"), params={"every_donor": every_donor}).to_arrow_table()
     arcs = {name: table[name].to_numpy() for name in table.column_names if name != "scores"}
     arcs["scores"] = table["scores"].combine_chunks().flatten().to_numpy().reshape(len(table), len(scores))
     non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[
         "flag"
     ]
-    graph = cycles.Digraph(len(non_directed), non_directed, arcs["source"], arcs["target"], arcs["donor"])
-    return Problem(
-        graph,
-        arcs,
-        {
-            name: cycles.GivenExchanges(_parent_exchanges(graph, arcs))
-            if name == "kept_exchanges"
-            else _objective(db, rules, arcs, name)
-            for name in names
-        },
+    graph = cycles.Digraph(
+        len(non_directed),
+        non_directed,
+        arcs["source"],
+        arcs["target"],
+        arcs["donor"],
+        country_limit(db, policy),
     )
+    objectives = {name: _objective(db, rules, graph, arcs, name) for name in names}
+    return Problem(graph, arcs, objectives, constraints_of(db, policy, arcs, demands))
 
 
-def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.Objective:
+def _objective(
+    db: Database, rules: Rules, graph: cycles.Digraph, arcs: Columns, name: str
+) -> cycles.Objective:
     policy = rules.policy
     ones = np.ones_like(arcs["points"])
     match name:
@@ -107,13 +128,40 @@ def _objective(db: Database, rules: Rules, arcs: Columns, name: str) -> cycles.O
         case "effective_two_ways":
             return cycles.EffectiveTwoWays()
         case "expected_transplants":
-            return cycles.ExpectedValue(ones, 1 - Fraction(str(policy.exchanges.failure_probability)))
+            return _expected_transplants(db, rules, graph, arcs)
+        case "kept_exchanges":
+            return cycles.GivenExchanges(_parent_exchanges(graph, arcs))
+        case "weight":
+            return _weight(db, graph)
         case "uk_score":
             return _uk_score(db, arcs, measure(db, rules).scale)
         case _ if name in policy.scores:
             return cycles.ArcSum(arcs["scores"][:, policy.scores.index(name)])
         case _:
             return cycles.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
+
+
+def _expected_transplants(
+    db: Database, rules: Rules, graph: cycles.Digraph, arcs: Columns
+) -> cycles.Objective:
+    policy, limits = rules.policy, rules.policy.exchanges
+    success, ones = 1 - Fraction(str(limits.failure_probability)), np.ones_like(arcs["points"])
+    if policy.has_own_chances:
+        trials = measure(db, rules).scale
+        successes = (trials - arcs["scores"][:, policy.scores.index(FAILURE)]).clip(0, trials)
+    elif limits.recourse:
+        successes, trials = ones * success.numerator, success.denominator
+    else:
+        return cycles.ExpectedValue(ones, success)
+    return cycles.ExpectedTransplants(graph, successes, trials, limits.recourse, limits.max_cycle)
+
+
+def _weight(db: Database, graph: cycles.Digraph) -> cycles.ArcSum:
+    """A two-way policy's weights, each on one arc of its edge."""
+    edges = fetch_columns(db, "select if(kind = 'direct', v, u) as u, v, weight from numbered_edges")
+    weights = np.zeros((graph.vertices, graph.vertices), np.int64)
+    weights[edges["u"], edges["v"]] = edges["weight"]
+    return cycles.ArcSum(weights[graph.source, graph.target])
 
 
 def _uk_score(db: Database, arcs: Columns, scale: int) -> cycles.UkScore:
@@ -143,18 +191,6 @@ def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exch
     )
 
 
-def _serving_compatible_pairs(
-    graph: cycles.Digraph, objectives: Sequence[cycles.Objective]
-) -> cycles.ArcSum | None:
-    """A level that serves every compatible pair, if negative points would otherwise leave one out."""
-    loops = np.flatnonzero(graph.source == graph.target)
-    for loop in loops.tolist():
-        worths = [objective.value(graph, cycles.Exchange("cycle", (loop,))) for objective in objectives]
-        if worths < [0] * len(worths):
-            return cycles.ArcSum(np.isin(graph.target, graph.target[loops]).astype(np.int64))
-    return None
-
-
 def completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange]:
     """The packing, and a direct donation for each compatible pair that the objectives left out."""
     graph = problem.graph
@@ -164,7 +200,7 @@ def completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange
     return [*packing.exchanges, *direct]
 
 
-def _steps(problem: Problem, packing: cycles.Packing) -> list[Step]:
+def steps_of(problem: Problem, packing: cycles.Packing) -> list[Step]:
     donors, targets = problem.graph.donor, problem.graph.target
     return [
         Step(number, kind, step, int(donors[arc]), int(targets[arc]), exchange.last_donor)
@@ -178,7 +214,7 @@ def _claim(
     problem: Problem, name: str, level: cycles.Level, packing: cycles.Packing, number: int | None = None
 ) -> Claim:
     value = sum(problem.objectives[name].value(problem.graph, each) for each in completed(problem, packing))
-    witness = _steps(problem, packing) if number is None else ()
+    witness = steps_of(problem, packing) if number is None else ()
     return Claim(name, value, max(value, level.bound), _proof(level), number, witness, level.unit)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from kpd.allocation.demands import demands_in_force, store_bans
 from kpd.database import Database, fetch_rows, query_text, run_sql, store
 from kpd.policy import Policy
 from kpd.schemas.allocation import Fallbacks
@@ -36,6 +37,7 @@ def find_fallbacks(db: Database, policy: Policy) -> None:
     if not most or (limits.max_cycle <= 2 and limits.chain_cap <= 1):
         store(db, "fallbacks", arrow_schema(Fallbacks).empty_table())
         return
+    store_bans(db, demands_in_force(db, policy))
     gifts: defaultdict[int, dict[tuple[int, int], _Gift]] = defaultdict(dict)
     planned: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
     for row in fetch_rows(db, query_text("allocation/member_arcs")):

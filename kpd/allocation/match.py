@@ -1,37 +1,73 @@
 """Choose the exchanges, and say what becomes of everybody else."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 
-from kpd.allocation.claims import store_solution
+from kpd.allocation.claims import Claim, Step, store_solution
 from kpd.allocation.fallbacks import find_fallbacks
 from kpd.allocation.two_way import solve_matching
 from kpd.compatibility import define_facts
 from kpd.database import Database, fetch_columns, run_sql, store
 from kpd.policy import Policy, Rules
+from kpd.schemas.allocation import Comparisons
+from kpd.schemas.tables import arrow_schema
 from kpd.solvers.matching import Engine
 from kpd.solvers.reach import on_some_exchange
 
 
-def match(db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = True) -> None:
-    """Make `allocation`, `waiting_list`, `fallbacks`, `unmatched` and the tables of the certificate.
+def match(
+    db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = True, alternatives: int = 0
+) -> list[str]:
+    """Make `allocation`, `waiting_list`, `fallbacks`, `unmatched`, `comparisons` and the certificate.
 
-    Without `prove` the allocation is the same, but there are no ceilings, `fallbacks` or `unmatched`.
+    Without `prove` the allocation is the same, but only the first two tables are made, and no ceilings.
+    `alternatives` counts the allocation too. Returns a warning for each comparison that ran out of time.
     """
     policy = rules.policy
-    if policy.is_matching:
-        chosen, claims = solve_matching(db, policy, engine, prove)
-    else:
-        from kpd.allocation.cycles import solve_cycles  # a two-way run need not load this solver
+    chosen, claims = _solve(db, rules, engine, prove)
+    plans, warnings = {"allocation": chosen}, []
+    if prove and policy.decisions:
+        free = replace(rules, policy=policy.model_copy(update={"decisions": ()}))
+        plans["without_decisions"], levels = _solve(db, free, engine, prove=False)
+        if not _is_best(levels):
+            warnings.append("Time ran out on the allocation without the decisions, so they may cost more.")
+    if prove and alternatives > 1:
+        from kpd.allocation.runners_up import find_runners_up
 
-        chosen, claims = solve_cycles(db, rules, prove)
-    store_solution(db, policy, chosen, claims)
+        others, is_whole = (
+            find_runners_up(db, rules, chosen, alternatives - 1) if _is_best(claims) else ([], False)
+        )
+        plans |= {f"alternative {rank}": steps for rank, steps in enumerate(others, start=2)}
+        if not is_whole:
+            warnings.append(
+                f"Time ran out, so {len(others) + 1} of the {alternatives} best allocations are listed."
+            )
+    store_solution(db, policy, plans, claims)
     define_facts(db, rules, judged=False)
     run_sql(db, "allocation/plans", "allocation/allocation", "allocation/waiting_list")
     if prove:
         find_fallbacks(db, policy)
         store(db, "contenders", pa.table({"vertex": _contenders(db, policy)}))
         run_sql(db, "allocation/unmatched")
+        if len(plans) > 1:
+            run_sql(db, "allocation/comparisons")
+        else:
+            store(db, "comparisons", arrow_schema(Comparisons).empty_table())
+    return warnings
+
+
+def _solve(db: Database, rules: Rules, engine: Engine, prove: bool) -> tuple[list[Step], list[Claim]]:
+    if rules.policy.is_matching:
+        return solve_matching(db, rules.policy, engine, prove)
+    from kpd.allocation.cycles import solve_cycles  # a two-way run need not load this solver
+
+    return solve_cycles(db, rules, prove)
+
+
+def _is_best(claims: list[Claim]) -> bool:
+    return all(claim.proof.kind != "none" for claim in claims if claim.level)
 
 
 def _contenders(db: Database, policy: Policy) -> pa.Array:

@@ -6,6 +6,7 @@ from kpd.audit.points import describe_awards
 from kpd.compatibility import define_facts, derive_arcs
 from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
 from kpd.errors import UsageError
+from kpd.ledger.balances import load_carried
 from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.ledger.wording import describe_status
 from kpd.people import Person
@@ -192,6 +193,7 @@ def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
         view_tables(db, run.folder, LISTED_POOL)
         derive_arcs(db, run.rules)
         weigh_edges(db, run.rules)
+        load_carried(db, run.folder / INPUTS, run.policy)
         vertex = fetch_value(
             db,
             "select vertex from vertices where kind = 'recipient' and center = ? and id = ?",
@@ -204,4 +206,5 @@ def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
         "exceptional_transplants_lost": published.exceptional - best.exceptional,
         "points_lost": in_points(published.points - best.points, _scale(run)),
         "proven": best.proven,
+        **({} if best.included else {"ruled_out": True}),
     }

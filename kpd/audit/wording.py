@@ -18,22 +18,28 @@ REASONS = {
 }
 
 
-def verdict_sentences(manifest: Manifest) -> list[str]:
+def verdict_sentences(manifest: Manifest, policy: Policy) -> list[str]:
     """Say what a published run achieved, and how that stands to what was possible."""
-    counts = manifest.counts
+    counts, within = manifest.counts, _within(policy)
     ceilings = {claim.objective: claim for claim in manifest.claims if claim.level is None}
     transplants, exceptional = counts["transplants"], counts["exceptional_transplants"]
     pool = count(counts["recipients"], "recipient")
     if transplants:
         made = f"{count(transplants, 'transplant')} in {count(counts['exchanges'], 'exchange')}"
-        sentences = [f"{made}, from a pool of {pool}. {_against(transplants, ceilings['transplants'])}"]
+        sentences = [
+            f"{made}, from a pool of {pool}. {_against(transplants, ceilings['transplants'], within)}"
+        ]
     elif ceilings["transplants"].bound:
-        sentences = [f"No transplant, from a pool of {pool}. {_against(0, ceilings['transplants'])}"]
+        sentences = [f"No transplant, from a pool of {pool}. {_against(0, ceilings['transplants'], within)}"]
     else:
-        sentences = [f"No exchange is possible in this pool of {pool}."]
+        sentences = [f"No exchange is possible in this pool of {pool}{within}."]
     if transplants and counts["exceptional_recipients"]:
         served = f"Exceptional recipients: {exceptional:,} of {counts['exceptional_recipients']:,} matched."
-        sentences.append(f"{served} {_against(exceptional, ceilings['exceptional'])}")
+        sentences.append(f"{served} {_against(exceptional, ceilings['exceptional'], within)}")
+    for claim in manifest.claims:
+        if claim.objective == "expected_transplants" and transplants:
+            counting = ", counting fallbacks" if policy.exchanges.recourse else ""
+            sentences.append(f"{claim.value:,.1f} transplants are expected to take place{counting}.")
     if counts["waiting_list_gifts"]:
         sentences.append(f"{count(counts['waiting_list_gifts'], 'more kidney')} for the waiting list.")
     if counts["bridge_donors"]:
@@ -45,11 +51,18 @@ def verdict_sentences(manifest: Manifest) -> list[str]:
     ]
 
 
-def _against(reached: int, ceiling: ClaimRecord) -> str:
+def _within(policy: Policy) -> str:
+    """Name what, besides the caps, narrows the allocations that the run's claims are about."""
+    has_limits = policy.balance.is_limited or policy.exchanges.max_countries
+    named = ["decisions"] * bool(policy.decisions) + ["limits"] * bool(has_limits)
+    return f" within the policy's {' and '.join(named)}" if named else ""
+
+
+def _against(reached: int, ceiling: ClaimRecord, within: str) -> str:
     if reached >= ceiling.bound:
-        return "No allocation has more."
+        return f"No allocation{within} has more."
     if ceiling.proof == "none":
-        return f"No allocation has more than {ceiling.bound:,}."
+        return f"No allocation{within} has more than {ceiling.bound:,}."
     return f"{ceiling.value:,} would be possible, but the policy puts other aims first."
 
 

@@ -111,6 +111,9 @@ def _donors(donors: Answer) -> Iterator[str]:
 
 
 def _alternative(other: Answer) -> Iterator[str]:
+    if other.get("ruled_out") and other["proven"]:
+        yield "No allocation that meets the policy's decisions and limits includes them."
+        return
     as_many = "as many transplants and as many exceptional recipients"
     yield {
         True: f"Another allocation with {as_many} would have included them.",

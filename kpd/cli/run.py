@@ -28,7 +28,20 @@ if TYPE_CHECKING:
 SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
 # Great Expectations and pandera's checks, which a stage would otherwise import at a slower pace.
 LATE_IMPORTS = ("great_expectations", "pandera.backends.pandas.builtin_checks")
-SHARED = ("policy", "scheme", "seed", "as_of", "strict", "engine", "reason", "trial")
+SHARED = (
+    "policy",
+    "scheme",
+    "seed",
+    "as_of",
+    "strict",
+    "engine",
+    "reason",
+    "trial",
+    "alternatives",
+    "require",
+    "require_transplant",
+    "ban",
+)
 
 
 def register(commands: Commands) -> None:
@@ -53,6 +66,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--trial", action="store_true", help="make no offers, and leave the ledger as it is")
     _add_shared(parser, engine="blossom")
+    _add_planning(parser, alternatives=0)
 
     parser = add_command(
         commands,
@@ -90,6 +104,38 @@ def register(commands: Commands) -> None:
         "--trial", action=argparse.BooleanOptionalAction, help="make no offers (default: as the run did)"
     )
     _add_shared(parser, engine=None)
+    _add_planning(parser, alternatives=None)
+    parser.add_argument(
+        "--clear-decisions",
+        action="store_true",
+        help="drop the run's decisions, which a rerun otherwise keeps",
+    )
+
+
+def _add_planning(parser: argparse.ArgumentParser, alternatives: int | None) -> None:
+    parser.add_argument(
+        "--alternatives",
+        type=at_least(1),
+        default=alternatives,
+        metavar="N",
+        help="list the N best allocations, the published one first",
+    )
+    parser.add_argument(
+        "--require",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="this recipient must get a transplant; an ID may be CENTER/ID; needs --reason",
+    )
+    for flag, words in (("--require-transplant", "must"), ("--ban", "must not")):
+        parser.add_argument(
+            flag,
+            action="append",
+            default=[],
+            nargs=2,
+            metavar=("DONOR", "RECIPIENT"),
+            help=f"this transplant {words} be made; needs --reason",
+        )
 
 
 def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
@@ -119,7 +165,10 @@ def rerun(args: argparse.Namespace) -> int:
         from kpd.pipeline.request import rerun_request
         from kpd.registry.runs import find_run
 
-    options = {name: getattr(args, name) for name in (*SHARED, "center", "keep_stable", "repair", "outcomes")}
+    options = {
+        name: getattr(args, name)
+        for name in (*SHARED, "center", "keep_stable", "repair", "outcomes", "clear_decisions")
+    }
     return _execute(lambda: rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
 
 

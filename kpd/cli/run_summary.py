@@ -3,26 +3,32 @@
 from pathlib import Path
 
 from kpd.audit.attention import incompatible_offers, needing_attention, role_notice
+from kpd.audit.comparisons import cost_sentence
 from kpd.audit.wording import verdict_sentences
 from kpd.cli.output import say, show
 from kpd.findings import Finding, place_of
 from kpd.registry.runs import ERROR_FILE, open_run
 from kpd.registry.tables import read_rows
 from kpd.results import RunResult
-from kpd.wording import count
+from kpd.wording import count, in_points
 
 MOST_SHOWN = 10
+_NOT_IN_THE_PROBLEM = ("no_submission", "bad_decision", "conflicting_decisions")
 
 
 def show_summary(result: RunResult) -> None:
-    manifest, findings = open_run(result.path).manifest, _findings(result.path)
+    run, findings = open_run(result.path), _findings(result.path)
+    manifest = run.manifest
     counts = manifest.counts
     show()
     for line in incompatible_offers(result.path):
         show(_one_line(f"ATTENTION: {line}"))
     show(f"Run {result.run_id} is published. {role_notice(manifest) or ''}".strip())
-    for sentence in verdict_sentences(manifest):
+    for sentence in filter(None, (*verdict_sentences(manifest, run.policy), cost_sentence(run))):
         show(f"  {sentence}")
+    for rank, plan in enumerate(result.alternatives[1:], start=2):
+        points = count(in_points(plan.points, result.points_scale), "point")
+        show(f"  Alternative {rank}: {count(plan.transplants, 'transplant')}, {points}.")
     if counts["errors"] or counts["warnings"]:
         quarantined = count(counts["quarantined_rows"], "row")
         show(f"  {quarantined} quarantined, {count(counts['warnings'], 'warning')}.")
@@ -57,7 +63,7 @@ def _errors(findings: list[Finding]) -> list[str]:
     errors = [
         each
         for each in findings
-        if each.is_error and (each.file or each.center or each.code == "no_submission")
+        if each.is_error and (each.file or each.center or each.code in _NOT_IN_THE_PROBLEM)
     ]
     return _lines(sorted(errors, key=lambda each: not each.blocks), "error")
 

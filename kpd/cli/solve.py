@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Literal
 from kpd.cli.arguments import Commands, add_command, at_least
 from kpd.cli.output import say, show, show_json, show_table
 from kpd.errors import KpdError, UsageError
-from kpd.wording import count
+from kpd.wording import count, some
 
 if TYPE_CHECKING:
     from kpd.instances import Exchange, Instance, Solution
     from kpd.results import Check
 
 PROOF_SECONDS = 120
+USUAL_FAILURE = 0.3
 
 
 def register(commands: Commands) -> None:
@@ -47,9 +48,20 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--failure-probability",
         type=float,
-        default=0,
         metavar="P",
         help="maximise the expected transplants or score when each transplant fails with this chance",
+    )
+    parser.add_argument(
+        "--recourse",
+        action="store_true",
+        help=f"maximise the expected transplants, counting fallbacks (default P: {USUAL_FAILURE})",
+    )
+    parser.add_argument(
+        "--alternatives",
+        type=at_least(1),
+        default=0,
+        metavar="N",
+        help="list the N best solutions, the chosen one first",
     )
     parser.add_argument(
         "--time-limit", type=float, metavar="S", help="after S seconds, give the best so far and its bound"
@@ -96,6 +108,8 @@ def _solve(args: argparse.Namespace) -> int:
             _check_output(flag, output, [args.file, *companions(args.file)])
     if args.output and args.certificate and args.output.resolve() == args.certificate.resolve():
         raise UsageError("--output and --certificate must name two files")
+    if args.failure_probability is None:
+        args.failure_probability = USUAL_FAILURE if args.recourse else 0
     solution = solve_instance(
         instance,
         args.max_cycle,
@@ -104,6 +118,8 @@ def _solve(args: argparse.Namespace) -> int:
         args.time_limit,
         args.failure_probability,
         args.proof_time_limit if args.certificate else None,
+        args.recourse,
+        args.alternatives,
     )
     checks = _certify(args, instance, solution) if args.certificate else []
     warnings = list(solution.warnings)
@@ -112,11 +128,14 @@ def _solve(args: argparse.Namespace) -> int:
     for warning in warnings:
         say(f"warning: {warning}")
     if args.json:
-        show_json(
-            _plain(_document(solution) | {"warnings": warnings} | (_verdicts(checks) if checks else {}))
-        )
+        document = _document(solution) | {"warnings": warnings} | (_verdicts(checks) if checks else {})
+        if args.alternatives:
+            document["alternatives"] = list(map(_alternative, (solution, *solution.alternatives)))
+        show_json(_plain(document))
     else:
         _show_summary(solution, len(instance.recipients))
+        if args.alternatives:
+            _show_alternatives(solution)
         if checks:
             show()
             _show_checks(checks)
@@ -128,7 +147,7 @@ def _certify(args: argparse.Namespace, instance: "Instance", solution: "Solution
     from kpd.instances.check import require
     from kpd.verification.instance import certificate_of, check_certificate
 
-    certificate = certificate_of(solution, args.failure_probability)
+    certificate = certificate_of(solution, args.failure_probability, args.recourse)
     checks = check_certificate(instance, certificate)
     for check in checks:
         require(check.verdict != "failed", check.detail)
@@ -142,12 +161,14 @@ def _certify(args: argparse.Namespace, instance: "Instance", solution: "Solution
 def _check(args: argparse.Namespace, instance: "Instance") -> int:
     from kpd.verification.instance import check_certificate, read_certificate
 
-    if args.output or args.max_cycle is not None or args.max_chain is not None or args.failure_probability:
+    has_caps = args.max_cycle is not None or args.max_chain is not None
+    if args.output or has_caps or args.failure_probability or args.recourse or args.alternatives:
         raise UsageError("--check takes the caps and the objective from the certificate, and writes nothing")
     certificate = read_certificate(args.check)
     checks = check_certificate(instance, certificate)
     claimed = certificate.model_dump(include={"objective", "max_cycle", "max_chain"}) | {
         "failure_probability": float(certificate.failure_probability),
+        **({"recourse": True} if certificate.recourse else {}),
         "transplants": sum(len(exchange.transplants) for exchange in certificate.exchanges),
     }
     if args.json:
@@ -180,14 +201,20 @@ def _check_output(flag: str, output: Path, inputs: list[Path]) -> None:
 
 
 def _document(solution: "Solution") -> dict[str, object]:
+    own = asdict(replace(solution, proofs=(), alternatives=()))
     return {
         "transplants": solution.transplants,
         "score": solution.score,
         "optimal": solution.optimal,
         "bound": solution.bound,
-        **{key: value for key, value in asdict(replace(solution, proofs=())).items() if key != "proofs"},
+        **{key: value for key, value in own.items() if key not in ("proofs", "alternatives")},
         "levels": [asdict(level) | {"optimal": level.optimal} for level in solution.levels],
     }
+
+
+def _alternative(solution: "Solution") -> dict[str, object]:
+    document = _document(solution)
+    return {key: document[key] for key in ("transplants", "score", "exchanges", "levels")}
 
 
 def _plain(value: object) -> object:
@@ -217,6 +244,26 @@ def _show_summary(solution: "Solution", recipients: int) -> None:
     if solution.exchanges:
         show()
         show_table(("kind", "donor -> recipient"), ((one.kind, _gifts(one)) for one in solution.exchanges))
+
+
+def _show_alternatives(solution: "Solution") -> None:
+    def served(each: "Solution") -> set[str]:
+        return {gift.recipient for exchange in each.exchanges for gift in exchange.transplants}
+
+    show()
+    show_table(
+        ("rank", "transplants", "score", "who gains", "who loses"),
+        (
+            (
+                rank,
+                each.transplants,
+                _plain(each.score),
+                some(sorted(served(each) - served(solution))),
+                some(sorted(served(solution) - served(each))),
+            )
+            for rank, each in enumerate((solution, *solution.alternatives), start=1)
+        ),
+    )
 
 
 def _gifts(exchange: "Exchange") -> str:

@@ -11,6 +11,7 @@ from secrets import token_hex
 import pyarrow as pa
 
 from kpd.allocation import match, weigh_edges
+from kpd.allocation.fallbacks import find_fallbacks
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import Database, connect, fetch_rows, fetch_value
 from kpd.experiments.plan import Row
@@ -27,6 +28,7 @@ class Allocation:
     transplants: list[Row]
     waiting_list: list[Row]
     optimal: bool
+    fallbacks: list[Row]
 
 
 @contextmanager
@@ -57,15 +59,20 @@ def _duckdb_of(process: int) -> Database:
     return db
 
 
-def allocate(pool: Pool, policy: Policy, as_of: date, **history: pa.Table) -> Allocation:
-    """Match a pool as a run would, without a certificate or a folder."""
+def allocate(
+    pool: Pool, policy: Policy, as_of: date, *, fallbacks: bool = False, **history: pa.Table
+) -> Allocation:
+    """Match a pool as a run would, without a certificate or a folder, and with fallbacks only if asked."""
     rules = Rules(policy, as_of)
     with opened(add_facts(pool, Ledger(), rules) if policy.rules else pool, **history) as db:
         derive_arcs(db, rules)
         weigh_edges(db, rules)
         match(db, rules, prove=False)
+        if fallbacks:
+            find_fallbacks(db, policy)
         return Allocation(
             fetch_rows(db, "from allocation"),
             fetch_rows(db, "from waiting_list"),
             fetch_value(db, "select bool_and(value = bound) from claims"),
+            fetch_rows(db, "from fallbacks") if fallbacks else [],
         )

@@ -13,7 +13,7 @@ from kpd.experiments.allocate import allocate
 from kpd.experiments.estimates import estimates_by, grouped
 from kpd.experiments.plan import Plan, Row
 from kpd.experiments.report import Panel, Report, Table, column
-from kpd.policy import Policy
+from kpd.policy import Policy, override
 from kpd.simulation import Registry, as_pool, simulate
 from kpd.simulation.families import SimulatedRow
 from kpd.simulation.registry import DAYS_A_YEAR
@@ -26,6 +26,10 @@ MEASURES = {
     "waiting": "Still waiting",
     "days_to_transplant": "Days to transplant",
     "days_in_pool": "Days in the pool, all pairs",
+}
+WITH_RECOURSE = {
+    "gained": "More than if failure is ignored",
+    "gained_by_choice": "Of which by the choice of exchanges",
 }
 _ARC = pa.schema(dict.fromkeys(("donor_center", "donor_id", "recipient_center", "recipient_id"), pa.string()))
 
@@ -68,20 +72,42 @@ def trial(plan: Plan, seed: int) -> list[Row]:
 
     Every interval meets the same people, on the same days, with the same crossmatch results.
     """
-    rows = []
+    rows, policy, days = [], plan.policy_or(Policy()), plan.parameters.timeline.days
     for interval in plan.parameters.timeline.intervals:
-        history = follow(plan, seed, interval)
-        rows.append({"interval": interval} | _outcomes(history, plan.parameters.timeline.days))
+        row = _outcomes(follow(plan, seed, interval, policy.exchanges.recourse), days)
+        if policy.exchanges.recourse:
+            blind = plan.model_copy(update={"policies": {"blind": _ignoring_failure(policy)}})
+            for name, fallbacks in zip(WITH_RECOURSE, (False, True), strict=True):
+                other = _outcomes(follow(blind, seed, interval, fallbacks), days)
+                row |= {
+                    name: row["transplants"] - other["transplants"],
+                    "optimal": row["optimal"] and other["optimal"],
+                }
+        rows.append({"interval": interval} | row)
     return rows
 
 
-def follow(plan: Plan, seed: int, interval: int) -> History:
-    """Play a registry through its timeline, with a run every `interval` days."""
+def _ignoring_failure(policy: Policy) -> Policy:
+    """Return the policy with transplants in the place of expected transplants."""
+    named = policy.exchanges.objectives
+    plain = named and tuple(
+        dict.fromkeys(name.replace("expected_transplants", "transplants") for name in named)
+    )
+    return override(
+        policy, exchanges=policy.exchanges.model_dump() | {"recourse": False, "objectives": plain}
+    )
+
+
+def follow(plan: Plan, seed: int, interval: int, fallbacks: bool = False) -> History:
+    """Play a registry through its timeline, with a run every `interval` days.
+
+    With `fallbacks`, an exchange that fails goes on with the best of its fallbacks that pass.
+    """
     timeline = plan.parameters.timeline
     history = _opening(plan, seed)
     for day in range(interval, timeline.days + 1, interval):
         for number in range(timeline.rounds):
-            if not _hold_round(plan, seed, history, day, number):
+            if not _hold_round(plan, seed, history, day, number, fallbacks):
                 break
     return history
 
@@ -104,23 +130,32 @@ def _date(plan: Plan, day: int) -> date:
     return plan.day + timedelta(day)
 
 
-def _hold_round(plan: Plan, seed: int, history: History, day: int, number: int) -> bool:
+def _hold_round(plan: Plan, seed: int, history: History, day: int, number: int, fallbacks: bool) -> bool:
     """Match those present, and carry out the exchanges whose crossmatches all pass. True if any failed."""
     everyone = history.registry
     present = Registry(history.present(everyone.recipients, day), history.present(everyone.donors, day))
     if not present.recipients:
         return False
     excluded = pa.Table.from_pylist(history.failed_arcs, _ARC)
-    found = allocate(as_pool(present), plan.policy_or(Policy()), _date(plan, day), excluded_arcs=excluded)
+    found = allocate(
+        as_pool(present),
+        plan.policy_or(Policy()),
+        _date(plan, day),
+        fallbacks=fallbacks,
+        excluded_arcs=excluded,
+    )
     history.events["unproven"] += not found.optimal
     donors = {donor["donor_id"]: donor for donor in present.donors}
     chance = plan.parameters.timeline.failed_crossmatch
-    failed = set()
+    failed, donations = set(), list(found.waiting_list)
+    spares = grouped(found.fallbacks, "fallback_of")
     for exchange, transplants in grouped(found.transplants, "exchange_id").items():
         if positive := [each for each in transplants if _is_positive(each, seed, chance)]:
             history.failed_arcs += positive
             failed.add(exchange)
-            continue
+            steps = _fall_back(spares.get(exchange, []), history, seed, chance)
+            transplants = [step for step in steps if step["recipient_id"]]
+            donations += [step for step in steps if not step["recipient_id"]]
         history.events["in_later_rounds"] += len(transplants) if number else 0
         for transplant in transplants:
             history.ended[transplant["recipient_id"]] = day
@@ -128,7 +163,7 @@ def _hold_round(plan: Plan, seed: int, history: History, day: int, number: int) 
     history.events["failed_exchanges"] += len(failed)
 
     last_round = not failed or number + 1 == plan.parameters.timeline.rounds
-    for donation in found.waiting_list:
+    for donation in donations:
         donor = donors[donation["donor_id"]]
         if donation["kind"] == "bridge" and donation["exchange_id"] not in failed:
             history.stays[donor["donor_id"]] = history.stays[_key(donor)]
@@ -136,6 +171,28 @@ def _hold_round(plan: Plan, seed: int, history: History, day: int, number: int) 
         elif donation["kind"] == "non_directed" and last_round:
             history.ended[donor["donor_id"]] = day
     return bool(failed)
+
+
+def _fall_back(steps: list[Row], history: History, seed: int, chance: float) -> list[Row]:
+    """Crossmatch an exchange's fallbacks, and return the steps of those that together serve the most."""
+    choices: list[list[Row]] = [[]]
+    for fallback in grouped(steps, "exchange_id").values():
+        served = {step["recipient_id"] for step in fallback} - {None}
+        if positive := [
+            step for step in fallback if step["recipient_id"] and _is_positive(step, seed, chance)
+        ]:
+            history.failed_arcs += positive
+            continue
+        # Two chains would need the same non-directed donor.
+        choices += [
+            choice + fallback
+            for choice in choices
+            if not any(
+                step["recipient_id"] in served or step["kind"] == fallback[0]["kind"] == "chain"
+                for step in choice
+            )
+        ]
+    return max(choices, key=lambda choice: sum(bool(step["recipient_id"]) for step in choice))
 
 
 def _is_positive(transplant: Row, seed: int, chance: float) -> bool:
@@ -165,11 +222,11 @@ def _outcomes(history: History, days: int) -> Row:
 
 def report(plan: Plan, rows: list[Row]) -> Report:
     """Summarise the outcomes at each interval."""
-    intervals = estimates_by(rows, "interval", list(MEASURES))
+    shown = MEASURES | (WITH_RECOURSE if plan.policy_or(Policy()).exchanges.recourse else {})
+    intervals = estimates_by(rows, "interval", list(shown))
     labelled = {f"every {days} days": measures for days, measures in intervals.items()}
     lines = [
-        [title, *(each.text() for each in column(intervals, name).values())]
-        for name, title in MEASURES.items()
+        [title, *(each.text() for each in column(intervals, name).values())] for name, title in shown.items()
     ]
     return Report(
         "Days between match runs",

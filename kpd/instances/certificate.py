@@ -26,6 +26,7 @@ def tree_rows(certificate: Certificate) -> tuple[list[Row], list[Row]]:
     def number(tally: Tally) -> int:
         return numbers.setdefault(tally, len(numbers))
 
+    names = certificate.constraints
     nodes = [
         {
             "node": place,
@@ -34,15 +35,29 @@ def tree_rows(certificate: Certificate) -> tuple[list[Row], list[Row]]:
             "tally": number(node.split[0]) if node.split else None,
             "threshold": node.split[1] if node.split else None,
             "scale": node.scale,
-            "multipliers": node.multipliers.tolist(),
+            "multipliers": node.multipliers[len(names) :].tolist(),
             "prices": node.prices.tolist(),
             "tallies": list(map(number, node.tally_prices)),
             "tally_prices": list(node.tally_prices.values()),
+            "constraints": list(priced),
+            "constraint_prices": list(priced.values()),
         }
         for place, node in enumerate(certificate.nodes)
+        for priced in [
+            {name: price for name, price in zip(names, node.multipliers.tolist(), strict=False) if price}
+        ]
     ]
     tallies = [
-        {"tally": place, "divisor": tally.divisor, "members": list(tally.members)}
+        {"tally": place, "divisor": tally.divisor, "members": list(tally.members)} | _condition(tally, names)
         for tally, place in numbers.items()
     ]
     return nodes, tallies
+
+
+def _condition(tally: Tally, constraints: tuple[str, ...]) -> Row:
+    if tally.only_if is None:
+        return {}
+    place, at_least = tally.only_if
+    if place < len(constraints):
+        return {"at_least": at_least, "of_constraint": constraints[place]}
+    return {"at_least": at_least, "of_level": place - len(constraints) + 1}

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
+from kpd.policy.planning import MOST_WITH_RECOURSE
+
 Objective = Literal["transplants", "score", "uk"]
 ChainCap = int | Literal["unlimited"]
 
@@ -12,6 +14,11 @@ def level_names(objective: Objective, with_failures: bool) -> list[str]:
     if objective == "uk":
         return ["effective_two_ways", "transplants", "fewest_long_cycles", "back_arcs", "uk_score"]
     return [f"expected_{objective}" if with_failures else objective]
+
+
+def allows_recourse(objective: Objective, max_cycle: int, max_chain: int) -> bool:
+    """Longer exchanges have too many ways to fail."""
+    return objective == "transplants" and max(max_cycle, max_chain + 1) <= MOST_WITH_RECOURSE
 
 
 def cap_as_number(cap: ChainCap) -> int:
@@ -69,6 +76,8 @@ class Solution:
     warnings: tuple[str, ...]
     proofs: tuple[Proof, ...] = ()
     """For each level, if they were asked for."""
+    alternatives: tuple["Solution", ...] = ()
+    """The next best solutions in order, if they were asked for."""
 
     @property
     def chain_cap(self) -> int:

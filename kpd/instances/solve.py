@@ -22,10 +22,12 @@ from kpd.instances.solution import (
     Proof,
     Solution,
     Transplant,
+    allows_recourse,
     cap_as_number,
     level_names,
 )
 from kpd.instances.text import quote
+from kpd.policy.planning import MOST_WITH_RECOURSE
 from kpd.solvers import cycles
 from kpd.solvers.matching import max_weight_matching
 
@@ -42,11 +44,15 @@ def solve_instance(
     time_limit: float | None = None,
     failure_probability: float = 0,
     proof_time_limit: float | None = None,
+    recourse: bool = False,
+    alternatives: int = 0,
 ) -> Solution:
     """Find the best exchanges, and check them against the instance.
 
     The caps default to 2 and 1, and under `uk` to 3 and 2.
     With a `failure_probability` for each transplant, the objective is the expected transplants or score.
+    With `recourse`, it is the expected transplants, counting the exchanges to fall back on.
+    `alternatives` is how many of the best solutions are wanted, this one among them.
     After `time_limit` seconds the cycle solver gives its best so far. Matching always runs to its end.
     With a `proof_time_limit`, the solution has the `proofs` that so many seconds more could find.
     """
@@ -55,39 +61,55 @@ def solve_instance(
     max_cycle = (3 if is_uk else 2) if max_cycle is None else max_cycle
     max_chain = (2 if is_uk else 1) if max_chain is None else max_chain
     _check_options(max_cycle, max_chain, objective, time_limit, failure_probability)
+    cap, success = cap_as_number(max_chain), 1 - Fraction(str(failure_probability))
+    if recourse and not allows_recourse(objective, max_cycle, cap):
+        raise UsageError(
+            f"recourse needs the objective transplants, cycles of at most {MOST_WITH_RECOURSE} and chains "
+            f"of at most {MOST_WITH_RECOURSE - 1}. Longer exchanges have too many ways to fail."
+        )
     pool = pool_of(instance, every_donor=is_uk)
-    goals = _goals(instance, pool, objective, 1 - Fraction(str(failure_probability)))
-    first, _ = next(iter(goals.values()))
-    cap = cap_as_number(max_chain)
-    if max_cycle <= 2 and cap <= 1 and isinstance(first, cycles.ArcSum):
-        packing = _match(pool.graph, first, max_cycle, cap, bool(proof_time_limit))
-    elif pool.graph.vertices > MAX_CYCLE_VERTICES:
+    goals = (
+        _with_recourse(pool, success, max_cycle) if recourse else _goals(instance, pool, objective, success)
+    )
+    objectives = [goal for goal, _ in goals.values()]
+    first = objectives[0]
+    is_matching = max_cycle <= 2 and cap <= 1 and isinstance(first, cycles.ArcSum)
+    if pool.graph.vertices > MAX_CYCLE_VERTICES and (alternatives or not is_matching):
         raise KpdError(
             f"the pool has {pool.graph.vertices:,} members. Above {MAX_CYCLE_VERTICES:,}, kpd solves only "
-            "cycles of 2 and chains of 1, for transplants or score."
+            "cycles of 2 and chains of 1, for transplants or score, and lists no alternatives."
         )
+    if is_matching and isinstance(first, cycles.ArcSum):
+        packing = _match(pool.graph, first, max_cycle, cap, bool(proof_time_limit))
     else:
-        packing = cycles.solve(
-            pool.graph,
-            [goal for goal, _ in goals.values()],
-            max_cycle,
-            cap,
-            time_limit,
-            proof_time_limit or 0,
-        )
+        packing = cycles.solve(pool.graph, objectives, max_cycle, cap, time_limit, proof_time_limit or 0)
+    others, is_whole = [], True
+    if alternatives:
+        packing = cycles.filled(pool.graph, objectives, max_cycle, cap, packing, time_limit)
+        ranked = cycles.runners_up(pool.graph, objectives, max_cycle, cap, packing.exchanges, time_limit)
+        others, is_whole = cycles.first_proven(ranked, alternatives - 1) if packing.optimal else ([], False)
     ageless = [quote(donor.id) for donor in instance.donors if is_uk and donor.age is None]
-    solution = Solution(
-        objective,
-        max_cycle,
-        max_chain,
-        tuple(_named(instance, pool, exchange) for exchange in packing.exchanges),
-        _levels(pool.graph, goals, packing),
-        solve_seconds=0,
-        warnings=(*instance.warnings, *about(ageless, "donor", "without an age, given no age points")),
+    warnings = [*instance.warnings, *about(ageless, "donor", "without an age, given no age points")]
+    if not is_whole:
+        warnings.append(
+            f"time ran out, so only {len(others) + 1} of the {alternatives} best solutions could be ranked"
+        )
+
+    def checked(found: cycles.Packing) -> Solution:
+        exchanges = tuple(_named(instance, pool, exchange) for exchange in found.exchanges)
+        solution = Solution(
+            objective, max_cycle, max_chain, exchanges, _levels(pool.graph, goals, found), 0, ()
+        )
+        check_solution(instance, solution)
+        return solution
+
+    return replace(
+        checked(packing),
+        alternatives=tuple(map(checked, others)),
+        warnings=tuple(warnings),
         proofs=() if proof_time_limit is None else tuple(map(_proof, packing.levels)),
+        solve_seconds=time.perf_counter() - started,
     )
-    check_solution(instance, solution)
-    return replace(solution, solve_seconds=time.perf_counter() - started)
 
 
 def donor_ages(instance: Instance) -> tuple[Fraction | None, ...]:
@@ -132,6 +154,12 @@ def _goals(
     else:
         goals = [(cycles.ExpectedValue(values, success) if success < 1 else cycles.ArcSum(values), divisor)]
     return dict(zip(level_names(objective, success < 1), goals, strict=True))
+
+
+def _with_recourse(pool: Pool, success: Fraction, max_cycle: int) -> dict[str, tuple[cycles.Objective, int]]:
+    successes = np.full(pool.scores.size, success.numerator)
+    expected = cycles.ExpectedTransplants(pool.graph, successes, success.denominator, True, max_cycle)
+    return {"expected_transplants": (expected, 1)}
 
 
 def _match(

@@ -107,7 +107,21 @@ def _seal(work: Work, status: Status, problem: str | None, signing_key: Path | N
         work.confirm()
     else:
         _try_reports(run)
-    seal(work.registry, work.folder, run.manifest, signing_key, incompatible_offers(work.folder))
+    seal(
+        work.registry,
+        work.folder,
+        run.manifest,
+        signing_key,
+        incompatible_offers(work.folder),
+        _decisions(run),
+    )
+
+
+def _decisions(run: StoredRun) -> list[dict[str, object]]:
+    try:
+        return [each.model_dump(mode="json", exclude_none=True) for each in run.policy.decisions]
+    except KpdError:  # an interrupted run is recorded even if its policy cannot be read
+        return []
 
 
 def _try_reports(run: StoredRun) -> None:

@@ -1,16 +1,18 @@
 """What a run is asked to do. Making a request checks the usage, and writes nothing."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from kpd.errors import KpdError, UsageError
 from kpd.pipeline.corrections import correction_centers
+from kpd.pipeline.decisions import decide, with_decisions
 from kpd.policy import POLICY_FILE, Policy, find_policy, override
+from kpd.policy.planning import Decision
 from kpd.registry.runs import StoredRun
 from kpd.registry.signing import read_signing_key
 from kpd.results import RunRole
@@ -37,6 +39,9 @@ class Request(BaseModel):
     keep_stable: bool = False
     outcomes: Outcomes = "current"
     trial: bool = False
+    alternatives: int = Field(default=0, ge=0)
+    new_decisions: tuple[Decision, ...] = ()
+    """Those of the policy that were made for this very run."""
 
     @property
     def role(self) -> RunRole:
@@ -54,13 +59,20 @@ def run_request(
     engine: Engine = "blossom",
     reason: str | None = None,
     trial: bool = False,
+    alternatives: int = 0,
+    require: str | Iterable[str] = (),
+    require_transplant: Iterable[Sequence[str]] = (),
+    ban: Iterable[Sequence[str]] = (),
 ) -> Request:
     paths = _existing(paths)
     if not paths:
         raise UsageError("Name at least one file or folder of submissions.")
+    new = decide(reason, require, require_transplant, ban)
     return _request(
         paths=paths,
-        policy=override(find_policy(paths, policy), scheme=scheme, seed=seed),
+        policy=with_decisions(override(find_policy(paths, policy), scheme=scheme, seed=seed), (), new),
+        alternatives=alternatives,
+        new_decisions=new,
         as_of=as_of or date.today(),
         strict=strict,
         engine=engine,
@@ -86,6 +98,11 @@ def rerun_request(
     repair: bool = False,
     outcomes: Outcomes | None = None,
     trial: bool | None = None,
+    alternatives: int | None = None,
+    require: str | Iterable[str] = (),
+    require_transplant: Iterable[Sequence[str]] = (),
+    ban: Iterable[Sequence[str]] = (),
+    clear_decisions: bool = False,
 ) -> Request:
     """Describe a rerun. One that changes nothing reproduces its parent; any other heeds today's ledger."""
     paths, stored = _existing(paths), parent.manifest
@@ -96,7 +113,11 @@ def rerun_request(
     # A folder of corrections may hold a policy.toml, which must not quietly replace the run's.
     if policy is None and any(path.name == POLICY_FILE for path in paths):
         raise UsageError(f"Give {POLICY_FILE} with --policy.")
-    chosen = override(find_policy((), policy) if policy else parent.policy, scheme=scheme, seed=seed)
+    new = decide(reason, require, require_transplant, ban)
+    written = find_policy((), policy) if policy else override(parent.policy, decisions=())
+    chosen = with_decisions(
+        override(written, scheme=scheme, seed=seed), () if clear_decisions else parent.policy.decisions, new
+    )
     as_of = as_of or stored.as_of
     changes = (
         paths
@@ -125,6 +146,8 @@ def rerun_request(
         parent=parent.folder,
         centers=correction_centers(parent, paths, chosen, center) if paths else {},
         reproduces=reproduces,
+        alternatives=stored.alternatives if alternatives is None else alternatives,
+        new_decisions=new,
         trial=trial,
         keep_stable=keep_stable or repair,
         outcomes=outcomes or ("frozen" if reproduces else "current"),
@@ -140,7 +163,7 @@ def _request(**fields: object) -> Request:
     if request.engine == "networkx" and not request.policy.is_matching:
         raise UsageError(
             "--engine networkx finds two-way matchings only. This policy has longer cycles or chains, or "
-            "objectives of its own, so leave the flag out."
+            "objectives, decisions or limits of its own, so leave the flag out."
         )
     return request
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from kpd.audit.comparisons import alternatives
 from kpd.ledger.entries import OfferId
 from kpd.ledger.history import is_up_to_date
 from kpd.registry.log import read_log
@@ -43,6 +44,7 @@ def result_of(run: StoredRun) -> RunResult:
         outcomes_current=registry is None or is_up_to_date(run.folder / INPUTS, read_log(registry)),
         role=manifest.role,
         points_scale=manifest.points_scale,
+        alternatives=alternatives(run),
         incompatible_offers=len(incompatible_offers(run.folder)),
     )
 

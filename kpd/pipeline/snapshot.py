@@ -9,6 +9,7 @@ from pathlib import Path
 from kpd.database import connect, parquet_source, write_parquet
 from kpd.errors import KpdError
 from kpd.intake import freeze
+from kpd.ledger.balances import freeze_countries
 from kpd.ledger.history import is_up_to_date, read_ledger
 from kpd.ledger.state import Ledger, freeze_ledger, frozen_ledger
 from kpd.pipeline.request import Request
@@ -49,6 +50,8 @@ def freeze_inputs(work: Work) -> None:
         freeze_ledger(work.inputs, ledger)
         if request.parent and request.policy.exchanges.repair:
             _drop_ended(work.inputs / KEPT_FILE, parent.run_id, ledger)
+    if request.policy.balance.carry_over and not request.reproduces:
+        freeze_countries(work.inputs, log)
     if not request.reproduces:
         _freeze_suite(work.registry / OWN_SUITE_FILE, work.inputs / SUITE_FILE)
     work.note(outcomes_current=is_up_to_date(work.inputs, log))

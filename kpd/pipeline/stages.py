@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 
-from kpd.allocation import match as allocate
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
 from kpd.compatibility import load_pool
 from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
 from kpd.intake import Submitted
+from kpd.ledger.balances import load_carried
 from kpd.ledger.state import frozen_ledger
+from kpd.pipeline.allocating import allocate
 from kpd.pipeline.assessment import History, assess, assess_arcs
 from kpd.pipeline.lifecycle import finish_run
 from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs
@@ -96,7 +97,7 @@ def weights(work: Work, db: Database) -> str:
 
 
 def match(work: Work, db: Database) -> str:
-    allocate(db, work.rules, work.request.engine)
+    allocate(work, db)
     _require_proof(db, work.request.policy)
     export_tables(db, work.folder, (*DECISIONS, *CERTIFICATE))
     return _size(db, "allocation", "transplant")
@@ -104,6 +105,7 @@ def match(work: Work, db: Database) -> str:
 
 def verify(work: Work, db: Database) -> str:
     load_kept(db, work.inputs)
+    load_carried(db, work.inputs, work.request.policy)
     checks = [*check_tables(db, work.rules), *second_opinion(db, work.request.policy)]
     work.note(checks=tuple(checks))
     if failed := [check.name for check in checks if check.verdict == "failed"]:
@@ -139,8 +141,8 @@ STAGES = (
     ),
     Stage(
         match,
-        reads=(*_PEOPLE, "rows", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),
-        writes=(*DECISIONS, *CERTIFICATE),
+        reads=(*_PEOPLE, "rows", "findings", "vertices", *_NUMBERED_ARCS, *_NUMBERED_EDGES),
+        writes=("findings", *DECISIONS, *CERTIFICATE),
     ),
     Stage(verify, reads=CHECKED_TABLES),
     Stage(publish),

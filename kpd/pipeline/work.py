@@ -105,6 +105,7 @@ def create_work(registry: Path, request: Request) -> Work:
         scheme=request.policy.scheme,
         engine=request.engine,
         strict=request.strict,
+        alternatives=request.alternatives,
         role=request.role,
         trial=request.trial,
         parent=read_manifest(request.parent).run_id if request.parent else None,

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from kpd.policy.facts import FACTS, ExtraColumn, facts_with
+from kpd.policy.planning import FAILURE, MOST_WITH_RECOURSE, Balance, Decision
 from kpd.policy.points import Award, Definitions, Points, shorthand_rules
 from kpd.policy.rules import POINTS, Rule, WrittenRule, parse_rule
 from kpd.policy.sections import Section, Share
@@ -79,7 +80,11 @@ class Exchanges(Section):
     objectives: tuple[Objective | str, ...] | None = None
     """Objectives, rules or scores to solve in order, or `"uk"` for five. By default the scheme decides."""
     failure_probability: Annotated[Share, Field(lt=1)] = 0.3
-    """The chance that one planned transplant falls through, for `expected_transplants`."""
+    """The chance that one planned transplant falls through, unless rules give a score named `failure`."""
+    recourse: StrictBool = False
+    """Choose for `expected_transplants`, and [count fallbacks](planning.md#expected-transplants) in them."""
+    max_countries: Annotated[StrictInt, Field(ge=1, le=1000)] | None = None
+    """The most countries in one exchange."""
     time_limit_seconds: Annotated[float, Field(strict=True, gt=0)] = 600
     """When the search for cycles and chains stops with the best allocation so far."""
     publish_unproven: Literal["never", "if_counts_proven", "always"] = "if_counts_proven"
@@ -121,6 +126,13 @@ class Exchanges(Section):
         capped = [name for name in self.objectives or () if name in _NEED_A_CAP]
         if capped and self.max_chain == "unlimited":
             raise ValueError(f"the objective {capped[0]} needs a number for exchanges.max_chain")
+        if self.max_countries and self.max_chain == "unlimited":
+            raise ValueError("exchanges.max_countries needs a number for exchanges.max_chain")
+        if self.recourse and max(self.max_cycle, self.chain_cap + 1) > MOST_WITH_RECOURSE:
+            raise ValueError(
+                f"exchanges.recourse needs a max_cycle of at most {MOST_WITH_RECOURSE} and a max_chain of "
+                f"at most {MOST_WITH_RECOURSE - 1}. Longer exchanges have too many ways to fail."
+            )
         return self
 
 
@@ -240,6 +252,9 @@ class Policy(Section):
     """The [rules](rules.md) that award points or forbid transplants."""
     weights: Weights = Weights()
     exchanges: Exchanges = Exchanges()
+    balance: Balance = Balance()
+    decisions: tuple[Decision, ...] = ()
+    """The recipients and transplants that are [required or banned](planning.md#decisions), with reasons."""
     list_exchange: ListExchange = ListExchange()
     offers: Offers = Offers()
     crossmatch: Crossmatch = Crossmatch()
@@ -251,6 +266,8 @@ class Policy(Section):
         """Whether the allocation is one maximum-weight matching, as opposed to cycles solved by level."""
         exchanges = self.exchanges
         short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1 and not exchanges.repair
+        if exchanges.recourse or exchanges.max_countries == 1 or self.balance.is_limited or self.decisions:
+            return False
         # The other schemes give every edge a base that keeps its weight above 0.
         return short and exchanges.objectives is None and (self.scheme != "unos" or self._always_gains)
 
@@ -277,8 +294,15 @@ class Policy(Section):
 
     @property
     def scores(self) -> list[str]:
-        """The rules and scores that each arc carries beside its points, because an objective names them."""
-        return [name for name in self.exchanges.objectives or () if name not in get_args(Objective)]
+        """The rules and scores that each arc carries beside its points, because an objective needs them."""
+        named = [name for name in self.exchanges.objectives or () if name not in get_args(Objective)]
+        return list(dict.fromkeys(named + [FAILURE] * self.has_own_chances))
+
+    @property
+    def has_own_chances(self) -> bool:
+        """Whether expected transplants are an objective, and rules give each arc its chance of failure."""
+        expects = self.exchanges.recourse or "expected_transplants" in (self.exchanges.objectives or ())
+        return expects and any(rule.score == FAILURE and rule.effect != "forbid" for rule in self.all_rules)
 
     def adding_to(self, name: str) -> list[int]:
         """Return the place in `all_rules` of each rule of that score, or of the rule of that name."""
@@ -340,7 +364,21 @@ class Policy(Section):
         if self.weights.tolerance and (self.scheme in ("edges-2", "unos") or not self.is_matching):
             raise ValueError(
                 "weights.tolerance applies only to two-way matching under edges-1, edges-3 or vertices"
+                + (
+                    ", with no decisions and no limit on balance"
+                    if self.decisions or self.balance.is_limited
+                    else ""
+                )
             )
+        return self
+
+    @model_validator(mode="after")
+    def _recourse_has_an_effect(self) -> Self:
+        named = self.exchanges.objectives
+        if self.exchanges.recourse and (
+            "expected_transplants" not in named if named else self.scheme == "unos"
+        ):
+            raise ValueError("exchanges.recourse needs expected_transplants among exchanges.objectives")
         return self
 
 

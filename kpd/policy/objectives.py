@@ -19,9 +19,14 @@ def tier_objectives(policy: Policy) -> dict[str, int]:
 
 def levels(policy: Policy) -> list[str]:
     """The objectives that choose the allocation. Each decides only among the best for those before it."""
-    if policy.is_matching:
-        return ["weight"]
-    named = policy.exchanges.objectives or BY_SCHEME[policy.scheme]
+    return ["weight"] if policy.is_matching else in_order(policy)
+
+
+def in_order(policy: Policy) -> list[str]:
+    """The policy's aims one by one, even where a matching's weight combines them."""
+    count = "expected_transplants" if policy.exchanges.recourse else "transplants"
+    usual = [count if name == "transplants" else name for name in BY_SCHEME[policy.scheme]]
+    named = policy.exchanges.objectives or usual
     order = [
         name for goal in named for name in (tier_objectives(policy) if goal == "exceptional" else [goal])
     ]

@@ -34,3 +34,14 @@ class PoolCode(FindingCode):
         "An unknown value leaves one of the policy's bans undecided, so there is no arc. This is a warning."
     )
     idle_rule = "One of the policy's rules earns nothing or forbids nothing in this pool. This is a warning."
+    bad_decision = "A decision names nobody, or several people, or requires someone who is not in the pool."
+    conflicting_decisions = (
+        "No allocation meets these decisions together, though one would with any one of them gone."
+    )
+    lapsed_decision = (
+        "The ledger keeps out someone whom a decision names, so it has no effect. This is a warning."
+    )
+    no_country = "The policy limits countries, and only some centers state theirs. This is a warning."
+    comparison_cut_short = (
+        "Time ran out on the alternatives, or on what the decisions cost. This is a warning."
+    )

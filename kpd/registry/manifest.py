@@ -103,6 +103,8 @@ class Manifest(Stored):
     """The engine for two-way matching."""
     strict: bool = False
     """Whether any error was to block the run."""
+    alternatives: int = 0
+    """How many of the best allocations were asked for, the published one among them."""
     parent: str | None = None
     """The run that this one reran."""
     previous: Previous | None = None

@@ -6,6 +6,7 @@ A crash between the two leaves a complete folder under work/ that the next run m
 import logging
 import secrets
 import shutil
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import Path
@@ -67,6 +68,7 @@ def seal(
     manifest: Manifest,
     signing_key: Path | None,
     incompatible: list[tuple[str, int | None]],
+    decisions: Sequence[Mapping[str, object]] = (),
 ) -> None:
     """Write the manifest and enter the run in the log. From then on the run exists.
 
@@ -96,6 +98,8 @@ def seal(
         }
     )
     fields |= {"as_of": manifest.as_of.isoformat(), "incompatible": incompatible}
+    if decisions:
+        fields["decisions"] = decisions
     event = "rerun" if manifest.parent else "run"
     with appending(registry) as (_, append):
         append({"event": event, **fields, "manifest_sha256": sha256(folder / MANIFEST_FILE)})

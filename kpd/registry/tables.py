@@ -47,6 +47,7 @@ DECISIONS: dict[str, type[Table]] = {
     "waiting_list": allocation.WaitingList,
     "fallbacks": allocation.Fallbacks,
     "unmatched": allocation.Unmatched,
+    "comparisons": allocation.Comparisons,
 }
 CERTIFICATE: dict[str, type[Table]] = {
     "claims": certificate.Claims,
@@ -65,6 +66,7 @@ SINCE_FORMAT_2 = (
     "earlier_offers",
     "prescreen",
     "fallbacks",
+    "comparisons",
     "nodes",
     "tallies",
 )

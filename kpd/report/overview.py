@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kpd.audit.attention import incompatible_offers, needing_attention, role_notice
+from kpd.audit.comparisons import cost_sentence
 from kpd.audit.lineage import lineage
 from kpd.audit.wording import REASONS, verdict_sentences
 from kpd.policy import POLICY_FILE
@@ -18,6 +19,7 @@ from kpd.report.contents import Contents
 from kpd.report.method import aims, claims_table, exceptional_groups
 from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
+from kpd.report.planning import describe_planning
 from kpd.report.points import points_table, rules_table
 from kpd.report.privacy import Share
 from kpd.report.rates import center_rates, group_rates
@@ -73,7 +75,8 @@ def _result(contents: Contents) -> dict[str, Any]:
     run = contents.run
     reasons = Counter(each.reason for each in contents.unmatched if not each.status)
     return {
-        "verdict": verdict_sentences(run.manifest),
+        "verdict": [*verdict_sentences(run.manifest, run.policy), *filter(None, [cost_sentence(run)])],
+        **describe_planning(run, contents.findings),
         "exchanges": contents.exchanges,
         "fallbacks": contents.fallbacks,
         "groups": group_rates(contents),

@@ -152,6 +152,13 @@ class Fallbacks(Transplant):
     warning_codes: CodedWarnings = like(Allocation, "warning_codes")
 
 
+class Comparisons(Transplant):
+    """Allocations that were not published, and are no offers. One row per plan and transplant."""
+
+    plan: Text = Field(description="`alternative 2` for the second best and so on, or `without_decisions`.")
+    points: Integer = like(Arcs, "points")
+
+
 class WaitingList(Table):
     """Donors who give outside the pool. They are not counted among the transplants."""
 
@@ -187,7 +194,7 @@ class Unmatched(Table):
 class NumberedPlans(Table):
     """A solver's answers, before they are given ids."""
 
-    plan: Text = Field(description="`allocation`, or the ceiling that this witnesses.")
+    plan: Text = Field(description="`allocation`, a comparison, or the ceiling that this witnesses.")
     exchange: Integer = Field(description="The exchange's number within the plan.")
     kind: Text = like(_Step, "kind")
     last_donor: Integer = Field(nullable=True, description="The donor who ends a chain, if the solver chose.")

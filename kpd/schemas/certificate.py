@@ -10,7 +10,7 @@ import pyarrow as pa
 from pandera.pandas import Field
 
 from kpd.schemas.allocation import Transplant
-from kpd.schemas.tables import Integer, Table, Text
+from kpd.schemas.tables import Integer, Table, Text, Texts
 
 DECIMALS = 9
 Exact = Annotated[pd.ArrowDtype, pa.decimal128(38, DECIMALS)]
@@ -88,6 +88,10 @@ class Nodes(_OfClaim):
     prices: Integers = Field(description="The price of each vertex, in order from 0.")
     tallies: Integers = Field(description="The tallies that have a price.")
     tally_prices: Integers = Field(description="Their prices, in the same order.")
+    constraints: Texts = Field(
+        nullable=True, description="The decisions and limits that have a price, by name."
+    )
+    constraint_prices: Integers = Field(nullable=True, description="Their prices, in the same order.")
 
 
 class Tallies(_OfClaim):
@@ -98,6 +102,11 @@ class Tallies(_OfClaim):
         ge=1, description="An exchange adds its number of the members, divided by this and rounded down."
     )
     members: Integers = Field(description="Its vertices.")
+    at_least: Integer = Field(
+        nullable=True, description="If set, an exchange counts only if it brings this much or more."
+    )
+    of_level: Integer = Field(ge=1, nullable=True, description="The level on which it must bring that.")
+    of_constraint: Text = Field(nullable=True, description="Or else the decision or limit.")
 
 
 class Witnesses(Transplant, _OfClaim):

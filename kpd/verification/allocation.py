@@ -7,8 +7,10 @@ from functools import partial
 from kpd import formats
 from kpd.compatibility import define_facts, measure
 from kpd.database import Database, connect, fetch_value, query_text, run_sql, set_variable
+from kpd.ledger.balances import load_carried
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
+from kpd.policy.planning import FAILURE
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import CERTIFICATE, DECISIONS, SINCE_FORMAT_2, TABLES, load_kept, load_tables
@@ -26,6 +28,8 @@ STATEMENTS = {
     "fallbacks": (
         "Every fallback is among its own exchange's people, and has the warnings that their rows give"
     ),
+    "demands": "Every decision is met, and every limit on balance and on the countries in an exchange",
+    "comparisons": "The alternatives differ in their exchanges, and have the points that their rows give",
     "compatible_pairs": "Every compatible pair gets a transplant",
     "waiting_list": "The donations to the waiting list are those that the policy calls for",
     "everyone_accounted_for": "Every recipient is allocated or listed as unmatched",
@@ -65,12 +69,16 @@ class Expectations:
     is_matching: bool
     due_claims: list[dict[str, object]]
     warning_codes: list[str] | None
+    decisions: list[dict[str, object]]
+    balance: dict[str, object]
+    max_countries: int | None
 
 
 def check_allocation(run: StoredRun, full: bool = False) -> list[Check]:
     with connect() as db:
         load_tables(db, run.folder, CHECKED_TABLES)
         load_kept(db, run.folder / INPUTS)
+        load_carried(db, run.folder / INPUTS, run.policy)
         return check_tables(db, run.rules, full, run.manifest.format)
 
 
@@ -80,7 +88,9 @@ def check_tables(
     """Run every check. With `full`, the arcs of a large pool are all worked out again, and not a sample."""
     define_facts(db, rules)
     set_variable(db, "expected", asdict(_expectations(db, rules, version)))
-    run_sql(db, *(f"verification/{name}" for name in ("expected", "offers", "vertex_arcs", "worth")))
+    run_sql(
+        db, *(f"verification/{name}" for name in ("expected", "offers", "vertex_arcs", "worth", "demands"))
+    )
     is_matching = rules.policy.is_matching
     checks = [
         _check_arcs(db, full)
@@ -98,7 +108,17 @@ def _setting(db: Database, rules: Rules) -> proofs.Setting:
     limits = rules.policy.exchanges
     scale = measure(db, rules).scale
     success = 1 - Fraction(str(limits.failure_probability))
-    return proofs.Setting(limits.max_cycle, limits.chain_cap, success, scale)
+    # An arc's scores follow the one for a negative crossmatch.
+    place = rules.policy.scores.index(FAILURE) + 2 if rules.policy.has_own_chances else 0
+    return proofs.Setting(
+        limits.max_cycle,
+        limits.chain_cap,
+        success,
+        scale,
+        recourse=limits.recourse,
+        failure_place=place,
+        max_countries=limits.max_countries or 0,
+    )
 
 
 def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
@@ -123,6 +143,12 @@ def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
             for claim, objective, level in due
         ],
         warning_codes=formats.warning_codes(version),
+        decisions=[
+            {"number": number, "kind": each.kind, "donor": each.people[0], "recipient": each.people[1]}
+            for number, each in enumerate(policy.decisions, start=1)
+        ],
+        balance=policy.balance.model_dump(),
+        max_countries=policy.exchanges.max_countries,
     )
 
 

@@ -7,13 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError
 
 from kpd.database import Database, connect, run_sql, set_variable, store
 from kpd.errors import KpdError
 from kpd.instances import Exchange, Instance, Objective, Solution
 from kpd.instances.check import WrongAnswerError, check_solution, givers
-from kpd.instances.solution import level_names
+from kpd.instances.solution import allows_recourse, level_names
 from kpd.results import Check
 from kpd.schemas.certificate import Claims, Multipliers, Nodes, Prices, Tallies, as_decimal
 from kpd.schemas.tables import TableError, to_table, validate
@@ -42,16 +42,20 @@ class InstanceCertificate(BaseModel):
     max_cycle: StrictInt = Field(ge=0, lt=2**31)
     max_chain: StrictInt | Literal["unlimited"]
     failure_probability: Fraction = Field(ge=0, lt=1)
+    recourse: StrictBool = False
     exchanges: tuple[Exchange, ...]
     levels: tuple[CertifiedLevel, ...]
 
 
-def certificate_of(solution: Solution, failure_probability: float) -> InstanceCertificate:
+def certificate_of(
+    solution: Solution, failure_probability: float, recourse: bool = False
+) -> InstanceCertificate:
     return InstanceCertificate(
         objective=solution.objective,
         max_cycle=solution.max_cycle,
         max_chain=solution.max_chain,
         failure_probability=Fraction(str(failure_probability)),
+        recourse=recourse,
         exchanges=solution.exchanges,
         levels=tuple(
             CertifiedLevel(name=level.name, **vars(proof))
@@ -75,11 +79,15 @@ def check_certificate(instance: Instance, certificate: InstanceCertificate) -> l
     solution = Solution(
         certificate.objective, certificate.max_cycle, certificate.max_chain, certificate.exchanges, (), 0, ()
     )
-    names = level_names(certificate.objective, bool(certificate.failure_probability))
+    names = level_names(certificate.objective, bool(certificate.failure_probability) or certificate.recourse)
     with connect() as db:
         try:
             if [level.name for level in certificate.levels] != names:
                 raise WrongAnswerError(f"the levels are not {', '.join(names)}")
+            if certificate.recourse and not allows_recourse(
+                certificate.objective, solution.max_cycle, solution.chain_cap
+            ):
+                raise WrongAnswerError("recourse does not go with this objective and these caps")
             check_solution(instance, solution)
             _store_claims(db, certificate)
         except (WrongAnswerError, TableError, pa.ArrowException, OverflowError, TypeError) as error:
@@ -88,7 +96,9 @@ def check_certificate(instance: Instance, certificate: InstanceCertificate) -> l
         set_variable(db, "expected", {"unos_base": 0, "scores": []})
         run_sql(db, "verification/expected", "verification/worth")
         success = 1 - certificate.failure_probability
-        setting = Setting(solution.max_cycle, solution.chain_cap, success, instance.scale, year)
+        setting = Setting(
+            solution.max_cycle, solution.chain_cap, success, instance.scale, year, certificate.recourse
+        )
         checks = [Check("feasible", "passed", statement, ""), *check_proofs(db, setting)]
     if lacking := [level.name for level in certificate.levels if not level.nodes]:
         detail = f"there is no proof for {', '.join(lacking)}"
@@ -137,11 +147,13 @@ def _store_pool(db: Database, instance: Instance, exchanges: tuple[Exchange, ...
     store(db, "proof_recipients", pa.table(people | plain))
     arcs = {"donor": instance.arc_donor, "target": instance.arc_recipient, "points": instance.arc_score}
     unkept = {name: pa.nulls(instance.arc_donor.size, pa.int64()) for name in ("kept", "kept_size")}
-    store(
-        db,
-        "proof_arcs",
-        pa.table(arcs | unkept | {"scores": pa.nulls(instance.arc_donor.size, pa.list_(pa.int64()))}),
-    )
+    lists = {
+        name: pa.nulls(instance.arc_donor.size, pa.list_(kind))
+        for name, kind in (("scores", pa.int64()), ("countries", pa.string()))
+    }
+    store(db, "proof_arcs", pa.table(arcs | unkept | lists))
+    db.execute("create table proof_constraints (name text, at_least bigint)")
+    db.execute("create table proof_amounts (donor bigint, target bigint, name text, amount bigint)")
 
     donor = {each.id: number for number, each in enumerate(instance.donors)}
     recipient = {each.id: number for number, each in enumerate(instance.recipients)}

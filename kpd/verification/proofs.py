@@ -29,12 +29,19 @@ class Setting:
     """What an arc's points are divided by in the UK score."""
     year: int = 1
     """What one year counts in a donor's age."""
+    recourse: bool = False
+    failure_place: int = 0
+    """Which of an arc's scores, from 1, is its chance of failure over `score_scale`. With 0, none is."""
+    max_countries: int = 0
+    """In one exchange. With 0 there is no limit."""
 
 
 def check_proofs(db: Database, setting: Setting, pool: tuple[str, ...] = ()) -> list[Check]:
     """`pool` names the scripts that make the `proof_` tables, unless the database has them."""
     numbers = asdict(setting) | {"most_paths": MOST_PATHS}
     numbers["successes"], numbers["trials"] = numbers.pop("success").as_integer_ratio()
+    if setting.failure_place:
+        numbers["trials"] = setting.score_scale
     set_variable(db, "setting", numbers)
 
     @cache
@@ -43,7 +50,7 @@ def check_proofs(db: Database, setting: Setting, pool: tuple[str, ...] = ()) -> 
 
     def count_offending(name: str) -> int:
         # Forged numbers can break a script, and that too must come out as a failed check.
-        prepare(*pool, "objectives", "links")
+        prepare(*pool, "objectives", "links", "expectations", "worths")
         if name != "levels_reached":
             prepare("cases")
         if name == "prices_cover_exchanges":

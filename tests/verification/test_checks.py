@@ -9,6 +9,7 @@ from kpd.policy import Policy, Rules
 from kpd.verification import proofs
 from kpd.verification.allocation import CHECKED_TABLES, STATEMENTS, check_tables
 from tests.support import AS_OF, allocate, graph_rows, write_rows
+from tests.verification.test_planning import FORGERIES
 
 # A triangle needs an odd set; d-e-f-g is a path; N starts a domino; i is a compatible pair; j has nobody.
 GIVES = {
@@ -197,5 +198,7 @@ def test_a_proof_that_sql_cannot_check_is_said_to_be_unchecked(tables):
 def test_every_check_is_run_and_broken_here():
     written = {file.name.removesuffix(".sql") for file in files("kpd.sql").joinpath("checks").iterdir()}
     assert (
-        written == {*STATEMENTS, *proofs.STATEMENTS} == {name for name, _ in BROKEN_TWO_WAY + BROKEN_CYCLES}
+        written
+        == {*STATEMENTS, *proofs.STATEMENTS}
+        == {name for name, _ in BROKEN_TWO_WAY + BROKEN_CYCLES + FORGERIES}
     )

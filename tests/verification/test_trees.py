@@ -92,6 +92,7 @@ def test_a_compatible_pair_is_served_although_its_points_are_negative(tmp_path):
     rules = {"rules": [{"name": "Cost", "add": -5}], "exchanges": SWAPS | {"objectives": ["points"]}}
     result = run_rows(tmp_path, rows, rules)
     assert (result.status, result.levels[0].value, result.optimal) == ("published", -5, True)
+    assert read_rows(result.path, "claims")[0]["proof"] == "tree"
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -23,7 +23,7 @@ from kpd.solvers.cycles.objectives import (
     age_points,
 )
 from kpd.solvers.cycles.packing import Level, Packing
-from kpd.solvers.cycles.ranking import filled, runners_up
+from kpd.solvers.cycles.ranking import filled, first_proven, runners_up
 
 __all__ = [
     "ArcSum",
@@ -49,6 +49,7 @@ __all__ = [
     "age_points",
     "all_exchanges",
     "filled",
+    "first_proven",
     "runners_up",
     "solve",
 ]

@@ -19,7 +19,7 @@ class Tally:
     members: tuple[int, ...]
     divisor: int
     only_if: tuple[int, int] | None = None
-    """A constraint's place and an amount. Then an exchange counts only if it adds that much or more to it."""
+    """A place among the constraints and levels, and an amount that an exchange must bring there to count."""
 
     @property
     def most(self) -> int:

@@ -12,8 +12,8 @@ from kpd.solvers.cycles.diving import dive, improve
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import CHAINS
 from kpd.solvers.cycles.pricing import Goal, NoProof
-from kpd.solvers.cycles.tree import search_tree
 from kpd.solvers.cycles.regions import Regions
+from kpd.solvers.cycles.tree import search_tree
 from kpd.solvers.cycles.valuation import MARGIN
 
 _EFFORTS = (1, 3, 9, 27)

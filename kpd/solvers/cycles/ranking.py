@@ -1,7 +1,9 @@
 """The next best allocations, each found by a search that is made to differ from those before it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -39,6 +41,18 @@ def runners_up(
         packing = filled(graph, objectives, max_cycle, max_chain, packing, deadline.seconds_left, constraints)
         best = packing.exchanges
         yield packing
+
+
+def first_proven(ranked: Iterator[Packing], count: int) -> tuple[list[Packing], bool]:
+    """Up to `count` of the runners-up, and whether time sufficed. None follows one that is not proven."""
+    found: list[Packing] = []
+    with suppress(Infeasible):
+        for packing in islice(ranked, count):
+            if not packing.optimal:
+                return found, False
+            found.append(packing)
+        return found, True
+    return found, False
 
 
 def filled(

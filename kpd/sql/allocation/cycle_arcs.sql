@@ -1,6 +1,6 @@
 -- The arcs for the solver of cycles and chains, in the lottery's order. A self-loop is a direct donation.
 with everything as (
-    select donor, source, target, points, scores from numbered_arcs
+    select donor, source, target, points, scores from numbered_arcs anti join banned_arcs using (donor, target)
     union all
     select donor, source, target, points, scores from direct_arcs
 ),

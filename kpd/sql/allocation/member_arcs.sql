@@ -12,7 +12,7 @@ members as (
 )
 
 select giver.exchange_id, a.source, a.target, a.donor, a.points, p.position
-from numbered_arcs as a
+from (from numbered_arcs anti join banned_arcs using (donor, target)) as a
 join members as giver on giver.vertex = a.source
 join members as receiver on receiver.vertex = a.target and receiver.exchange_id = giver.exchange_id
 left join planned as p on p.donor = a.donor and p.target = a.target

@@ -1,4 +1,4 @@
--- The allocation and the ceilings' witnesses, by ids. One row per plan and transplant.
+-- The allocation, its comparisons and the ceilings' witnesses, by ids. One row per plan and transplant.
 -- Exchanges are numbered by their first recipient in the alphabet, and a cycle starts with that recipient,
 -- so that equal allocations are equal tables.
 create or replace table plans as
@@ -34,5 +34,5 @@ from named;
 create or replace view witnesses as
 select plan as claim, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
 from plans
-where plan <> 'allocation'
+where starts_with(plan, 'most_')
 order by claim, exchange_id, position;

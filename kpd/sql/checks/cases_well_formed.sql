@@ -1,5 +1,6 @@
 -- Cases and tallies have numbers of their own. Only a tally's price may be negative, and not in the first case, whose
--- search leaves tallies out. A proof counts only its own objective and solved levels before it.
+-- search leaves tallies out. A proof counts only its own objective, solved levels before it, and the
+-- policy's constraints.
 select claim, 'case' as what, node as number
 from cases
 qualify count(*) over (partition by claim, node) > 1
@@ -10,7 +11,7 @@ qualify (divisor >= 1 and count(*) over (partition by claim, tally) = 1) is not 
 union all
 select claim, item, node
 from duals
-where (price > 0 or (item = 'tally' and node > 0)) is not true
+where (number is not null and (price > 0 or (item = 'tally' and node > 0))) is not true
 union all
 select claim, 'level', node
 from duals

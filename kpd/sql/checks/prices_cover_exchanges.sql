@@ -6,17 +6,43 @@ with recursive members as (
     join links using (link)
 ),
 
--- What an exchange gains for each unit of a price or a factor.
-terms as materialized (
-    select claim, exchange, 'vertex' as item, vertex as number, -1 as amount from members
+brought as materialized (
+    select claim, exchange, 'level' as item, number, worth as amount from worths_of('found')
     union all
-    select claim, exchange, 'level', number, worth from worths_of('found')
-    union all
-    select claim, exchange, 'tally', tally, -(count(*) // divisor) as amount
+    select claim, exchange, 'constraint', number, sum(amount)::bigint
+    from (select claim, exchange, unnest(links) as link from found)
+    join link_amounts using (link)
+    group by claim, exchange, number
+),
+
+tallied as (
+    select claim, exchange, tally, count(*) // divisor as amount
     from members
     join (select claim, tally, divisor, unnest(tallies.members) as vertex from tallies) using (claim, vertex)
     group by claim, exchange, tally, divisor
     having amount <> 0
+),
+
+conditions as (
+    select t.claim, t.tally, t.at_least, if(t.of_level is null, 'constraint', 'level') as item, coalesce(t.of_level, k.number) as number
+    from tallies as t
+    left join numbered_constraints as k on k.name = t.of_constraint
+    where t.at_least is not null
+),
+
+-- What an exchange gains for each unit of a price or a factor.
+terms as materialized (
+    select claim, exchange, 'vertex' as item, vertex as number, -1 as amount from members
+    union all
+    select * from brought
+    union all
+    select claim, exchange, 'tally', tally, -amount from tallied anti join conditions using (claim, tally)
+    union all
+    select claim, exchange, 'tally', tally, -t.amount
+    from tallied as t
+    join conditions as c using (claim, tally)
+    left join brought as b using (claim, exchange, item, number)
+    where coalesce(b.amount, 0) >= c.at_least
 ),
 
 in_play as (

@@ -23,7 +23,7 @@ select claim, node, tally,
 from conditions
 group by claim, node, tally;
 
--- Every number of a case. `item` is `level` for the factor on an objective, or `vertex` or `tally` for a price.
+-- Every number of a case. `item` is `level` or `constraint` for the factor on one, or `vertex` or `tally` for a price.
 create or replace temp table duals as
 with trees as (
     select * from nodes semi join (from claims where proof = 'tree') using (claim)
@@ -36,6 +36,10 @@ plain as (
 select claim, node, 'vertex' as item, generate_subscripts(prices, 1) - 1 as number, unnest(prices) as price from trees
 union all
 select claim, node, 'tally', unnest(tallies), unnest(tally_prices) from trees
+union all
+select claim, node, 'constraint', number, price
+from (select claim, node, unnest(constraints) as name, unnest(constraint_prices) as price from trees)
+left join numbered_constraints using (name)
 union all
 select claim, node, 'level', generate_subscripts(multipliers, 1), unnest(multipliers) from trees
 union all
@@ -66,6 +70,8 @@ with amounts as (
     join counted as c using (claim, number)
     join reached as r on r.claim = c.counted
     where d.item = 'level'
+    union all
+    select claim, node, -price::hugeint * at_least from duals join numbered_constraints using (number) where item = 'constraint'
 )
 
 select claim, node, coalesce(sum(amount), 0) as slack

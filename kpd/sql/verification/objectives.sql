@@ -13,11 +13,29 @@ list_reduce(list_transform(range(exponent), lambda step: base::hugeint), lambda 
 create or replace temp macro age_points(gap, year) as
 coalesce(if(gap <= 20 * year, 300000 * year * year, 0) + (70 * year - gap) * (70 * year - gap), 0);
 
-create or replace temp macro is_expectation(claim) as claim.objective in ('expected_transplants', 'expected_score');
+-- Such a claim is no sum. Its gifts' worths only bound an exchange's, which expectations.sql works out.
+create or replace temp macro is_by_arc(claim) as
+claim.objective = 'expected_transplants' and (setting('recourse') = 1 or setting('failure_place') > 0);
+
+create or replace temp macro is_expectation(claim) as
+claim.objective in ('expected_transplants', 'expected_score') and not is_by_arc(claim);
+
+-- How often in `trials` a transplant with these scores goes ahead.
+create or replace temp macro successes(scores) as
+if(
+    setting('failure_place') > 0,
+    least(greatest(setting('trials') - scores[setting('failure_place')], 0), setting('trials')),
+    setting('successes')
+);
 
 create or replace temp macro gift_worth(claim, target, link) as
 case
     when is_sum(claim) then claim.unit * worth(claim, target, link.points, link.scores)
+    when is_by_arc(claim) then case
+        when claim.unit <> 1000000000 then null
+        when setting('recourse') = 1 then claim.unit
+        else (claim.unit::hugeint * link.successes // setting('trials'))::bigint + 2
+    end
     when claim.objective = 'expected_transplants' then 1
     when claim.objective = 'expected_score' then link.points
     when claim.objective = 'back_arcs' then claim.unit * link.reversible::bigint

@@ -1,4 +1,4 @@
--- The allocation, every witness and every fallback, so that one set of checks covers them all. One row per transplant.
+-- The allocation and every witness, comparison and fallback, so that one set of checks covers them all. One row per transplant.
 create or replace temp table offers as
 with everything as (
     select 'allocation' as plan, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
@@ -6,6 +6,9 @@ with everything as (
     union all
     select claim, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
     from witnesses
+    union all
+    select plan, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
+    from comparisons
     union all
     select 'fallback ' || exchange_id, exchange_id, kind, position, donor_center, donor_id, recipient_center, recipient_id
     from fallbacks

@@ -5,8 +5,9 @@ create table if not exists parent_allocation (
 
 create or replace temp table proof_donors as
 select row_number() over (order by lottery('donor', d.center, d.donor_id)) as donor, d.center, d.donor_id,
-    v.vertex, d.recipient_id is null as non_directed, d.donor_age as age
+    v.vertex, d.recipient_id is null as non_directed, d.donor_age as age, g.donor_country
 from donors as d
+join givers as g on g.donor_center = d.center and g.donor_id = d.donor_id
 join vertices as v
     on v.center = d.center
     and v.id = coalesce(d.recipient_id, d.donor_id)
@@ -31,13 +32,35 @@ kept as (
     select *, count(*) over (partition by exchange_id) as size from parent_allocation
 )
 
-select d.donor, r.vertex as target, a.points, with_tested(a, r) as scores, k.exchange_id as kept, k.size as kept_size
-from (select donor_center, donor_id, recipient_center, recipient_id, points, scores from arcs union all from direct) as a
+select d.donor, r.vertex as target, a.points, with_tested(a, r) as scores, k.exchange_id as kept, k.size as kept_size,
+    if(expected('max_countries')::bigint > 0, [d.donor_country, t.recipient_country], null) as countries
+from (
+    select donor_center, donor_id, recipient_center, recipient_id, points, scores
+    from arcs
+    anti join banned using (donor_center, donor_id, recipient_center, recipient_id)
+    union all
+    from direct
+) as a
 join proof_donors as d on d.center = a.donor_center and d.donor_id = a.donor_id
 join proof_recipients as r using (recipient_center, recipient_id)
+join takers as t using (recipient_center, recipient_id)
 left join kept as k
     on k.donor_center = a.donor_center and k.donor_id = a.donor_id
     and k.recipient_center = a.recipient_center and k.recipient_id = a.recipient_id;
+
+create or replace temp view proof_constraints as
+select name, at_least from constraints;
+
+create or replace temp view proof_pairs as
+select donor_center, donor_id, recipient_center, recipient_id from arcs
+union all
+select center, donor_id, center, recipient_id from compatible_own_donors;
+
+create or replace temp view proof_amounts as
+select d.donor, r.vertex as target, a.name, a.amount
+from amounts_of('proof_pairs') as a
+join proof_donors as d on d.center = a.donor_center and d.donor_id = a.donor_id
+join proof_recipients as r using (recipient_center, recipient_id);
 
 -- The transplants that reach each claim. `next_donor` is the one who then gives for the recipient, if anyone does.
 create or replace temp view proof_gifts as

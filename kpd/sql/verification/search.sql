@@ -18,16 +18,25 @@ with earned as (
     group by f.claim, w.link
 ),
 
+credited as (
+    select d.claim, a.link, sum(d.price * a.amount)::bigint as credit
+    from duals as d
+    join link_amounts as a using (number)
+    where d.node = 0 and d.item = 'constraint'
+    group by d.claim, a.link
+),
+
 charges as (
     select claim, number as vertex, price from duals where node = 0 and item = 'vertex'
 )
 
-select c.claim, l.link, l.tail, l.head, l.target, l.non_directed, l.reversible, l.kept,
-    coalesce(e.fixed, 0) - coalesce(gets.price, 0) - if(l.non_directed, coalesce(starts.price, 0), 0) as fixed,
+select c.claim, l.link, l.tail, l.head, l.target, l.non_directed, l.reversible, l.kept, l.countries,
+    coalesce(e.fixed, 0) + coalesce(k.credit, 0) - coalesce(gets.price, 0) - if(l.non_directed, coalesce(starts.price, 0), 0) as fixed,
     coalesce(e.expected, 0) as expected
 from (select * from links anti join outranked using (link)) as l
 cross join (select distinct claim from cases) as c
 left join earned as e on e.claim = c.claim and e.link = l.link
+left join credited as k on k.claim = c.claim and k.link = l.link
 left join charges as gets on gets.claim = c.claim and gets.vertex = l.target
 left join charges as starts on starts.claim = c.claim and starts.vertex = l.source;
 
@@ -120,7 +129,7 @@ group by claim, length, origin, station, hops;
 create or replace temp table paths as
 with recursive grown as (
     select claim, length, origin, station, 0 as hops, 0::bigint as gain, false as has_back_arc, null::bigint as kept,
-        needed_gain, []::integer[] as links, []::integer[] as members
+        needed_gain, []::integer[] as links, []::integer[] as members, null::text[] as countries
     from starts
     join floors using (claim)
     union all
@@ -128,7 +137,8 @@ with recursive grown as (
         with longer as (
             select p.claim, p.length, p.origin, g.head as station, p.hops + 1 as hops,
                 p.gain + g.fixed + g.expected * w.weight as gain, p.has_back_arc or g.reversible as has_back_arc,
-                if(p.hops = 0 or p.kept = g.kept, g.kept, null) as kept, p.needed_gain, p.links, p.members, g.link, g.target
+                if(p.hops = 0 or p.kept = g.kept, g.kept, null) as kept, p.needed_gain, p.links, p.members, g.link, g.target,
+                if(setting('max_countries') > 0, list_distinct(list_concat(p.countries, g.countries)), null) as countries
             from grown as p
             join weights as w on w.claim = p.claim and w.needed = greatest(p.length, p.hops + 1)
             join gains as g on g.claim = p.claim and g.tail = p.station
@@ -136,11 +146,12 @@ with recursive grown as (
         )
 
         select claim, length, origin, station, hops, gain, has_back_arc, kept, needed_gain,
-            list_append(links, link), list_append(members, target::integer)
+            list_append(links, link), list_append(members, target::integer), countries
         from longer
         left join ahead using (claim, length, origin, station, hops)
         where (kept is not null or gain + if(has_back_arc, with_back_arc, without_back_arc) >= needed_gain)
             and not list_contains(members, target)
+            and coalesce(len(countries), 0) <= setting('max_countries')
         -- Prices that prune nothing must fail the check, and not exhaust the machine.
         limit (select setting('most_paths'))
     )

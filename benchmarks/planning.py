@@ -1,0 +1,73 @@
+"""What five alternatives and recourse take, as multiples of one solve, in CPU time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from statistics import median
+from time import process_time
+
+from benchmarks import pools
+from benchmarks.results import Result
+from kpd.allocation import weigh_edges
+from kpd.allocation.cycles import cycle_problem
+from kpd.compatibility import derive_arcs, load_pool
+from kpd.database import connect
+from kpd.policy import Policy, Rules
+from kpd.policy.objectives import levels
+from kpd.simulation import Parameters, as_pool, simulate
+from kpd.solvers import cycles
+
+CAPS = {"max_cycle": 3, "max_chain": 2}
+SECONDS = 120
+
+
+def run(quick: bool) -> Iterator[Result]:
+    pairs, seeds = (40, range(1)) if quick else (300, range(6))
+    times = [_measure(pairs, seed) for seed in seeds]
+    plain = [each[0] for each in times]
+    for place, (work, most) in enumerate((("five alternatives", 10), ("recourse", 5)), start=1):
+        seconds = [each[place] for each in times]
+        ratios = sorted(ours / base for ours, base in zip(seconds, plain, strict=True))
+        yield Result(
+            f"{work}, {pairs} pairs, cycles of 3",
+            median(seconds),
+            f"at most {most} times one solve",
+            median(ratios) <= most,
+            "one solve",
+            median(plain),
+            f"median {median(ratios):.1f} times, from {ratios[0]:.1f} to {ratios[-1]:.1f}, over {len(ratios)} pools",
+        )
+
+
+def _measure(pairs: int, seed: int) -> tuple[float, float, float]:
+    """The seconds for one solve under the default scheme, for five alternatives, and for recourse."""
+    plain, falling_back = _problem(pairs, seed, recourse=False), _problem(pairs, seed, recourse=True)
+    return (
+        _seconds(partial(_best, *plain, 1)),
+        _seconds(partial(_best, *plain, 5)),
+        _seconds(partial(_best, *falling_back, 1)),
+    )
+
+
+def _problem(pairs: int, seed: int, recourse: bool) -> tuple[cycles.Digraph, list[cycles.Objective]]:
+    rules = Rules(Policy.model_validate({"exchanges": CAPS | {"recourse": recourse}}), pools.AS_OF)
+    with connect() as db:
+        load_pool(db, as_pool(simulate(pairs, seed, Parameters())).tables)
+        derive_arcs(db, rules)
+        weigh_edges(db, rules)
+        problem = cycle_problem(db, rules)
+    return problem.graph, [problem.objectives[name] for name in levels(rules.policy)]
+
+
+def _best(graph: cycles.Digraph, objectives: Sequence[cycles.Objective], count: int) -> None:
+    caps = CAPS["max_cycle"], CAPS["max_chain"]
+    first = cycles.solve(graph, objectives, *caps, SECONDS)
+    others = list(islice(cycles.runners_up(graph, objectives, *caps, first.exchanges, SECONDS), count - 1))
+    if not all(each.optimal for each in (first, *others)):
+        raise RuntimeError("time ran out, so there is no time to compare")
+
+
+def _seconds(work: Callable[[], None]) -> float:
+    start = process_time()
+    work()
+    return process_time() - start

@@ -1,0 +1,63 @@
+"""The match stage's work: allocate under the policy's demands, and report whatever is amiss with them."""
+
+from kpd.allocation import match
+from kpd.allocation.demands import Unmet
+from kpd.database import Database, fetch, fetch_value, store
+from kpd.findings import Location, Report, findings_table
+from kpd.ledger.balances import load_carried
+from kpd.ledger.state import frozen_ledger
+from kpd.pipeline.decisions import numbered, screen_decisions
+from kpd.pipeline.work import Blocked, Work
+from kpd.policy import Policy
+from kpd.pool.codes import PoolCode
+from kpd.registry.tables import export_tables
+from kpd.wording import some
+
+_START_AGAIN = "To start again without the run's decisions, rerun with --clear-decisions."
+
+
+def allocate(work: Work, db: Database) -> None:
+    """Make the allocation's tables. The findings name the people, and what is raised names none."""
+    request, rules = work.request, work.rules
+    found = _without_a_country(db, rules.policy)
+    try:
+        if rules.policy.decisions:
+            found += screen_decisions(db, rules.policy, frozen_ledger(work.inputs), request.new_decisions)
+        if faulty := [int(each.value or 0) for each in found if each.is_error]:
+            raise Blocked(f"The policy's {numbered(faulty)} cannot be applied. {_START_AGAIN}")
+        load_carried(db, work.inputs, rules.policy)
+        for warning in match(db, rules, request.engine, alternatives=request.alternatives):
+            found.warn(Location(), PoolCode.comparison_cut_short, warning)
+    except Unmet as error:
+        if error.timed_out:
+            raise Blocked(str(error)) from None
+        raise Blocked(_blame(work, db, found)) from None
+    finally:
+        if found:
+            store(db, "findings", findings_table(Report.from_table(fetch(db, "from findings")) + found))
+            export_tables(db, work.folder, ("findings",))
+
+
+def _blame(work: Work, db: Database, found: Report) -> str:
+    from kpd.allocation.conflicts import smallest_conflict  # a two-way run need not load this solver
+
+    policy, numbers = work.request.policy, smallest_conflict(db, work.rules)
+    together = " together" if len(numbers) > 1 else ""
+    opening = f"No allocation within the policy's caps and limits meets {numbered(numbers)}{together}"
+    demands = "; ".join(f"{number} is to {policy.decisions[number - 1]}" for number in numbers)
+    found.error(Location(), PoolCode.conflicting_decisions, f"Decision {demands}. No allocation allows that.")
+    return f"{opening}. {_START_AGAIN}"
+
+
+def _without_a_country(db: Database, policy: Policy) -> Report:
+    report, balance = Report(), policy.balance
+    if policy.exchanges.max_countries or (balance.is_limited and balance.by == "country"):
+        places = "(select center, country from recipients union select center, country from donors)"
+        lacking = db.sql(f"select center from {places} where country is null order by center").fetchall()
+        if lacking and fetch_value(db, f"select count(country) from {places}"):
+            message = (
+                f"No country is stated for {some(name for (name,) in lacking)}. "
+                "The policy's limits count all who state none as one country."
+            )
+            report.warn(Location(), PoolCode.no_country, message)
+    return report

@@ -1,0 +1,115 @@
+"""Decisions on the record: from a command's flags into the policy, and held against the pool."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from kpd.database import Database
+from kpd.errors import UsageError
+from kpd.findings import Location, Report
+from kpd.ledger.kinds import STATUSES
+from kpd.ledger.state import Ledger
+from kpd.people import Person, Role
+from kpd.policy import Policy, override
+from kpd.policy.planning import Decision
+from kpd.pool.codes import PoolCode
+from kpd.wording import did_you_mean, quote
+
+
+class _Standing(NamedTuple):
+    pooled: bool = False
+    status: str | None = None
+    """What the ledger says, if it keeps them out."""
+
+
+def decide(
+    reason: str | None,
+    require: str | Iterable[str],
+    require_transplant: Iterable[Sequence[str]],
+    ban: Iterable[Sequence[str]],
+) -> list[Decision]:
+    """Turn a command's flags into decisions."""
+    asked: list[dict[str, object]] = [
+        *({"require": name} for name in ([require] if isinstance(require, str) else require)),
+        *({"require_transplant": people} for people in require_transplant),
+        *({"ban": people} for people in ban),
+    ]
+    if asked and not (reason and reason.strip()):
+        raise UsageError("A decision goes on the record, so give --reason with it.")
+    try:
+        return [Decision.model_validate(each | {"reason": reason}) for each in asked]
+    except ValueError:
+        raise UsageError("Name a recipient by an id, and a transplant by two: the donor's first.") from None
+
+
+def with_decisions(policy: Policy, earlier: Iterable[Decision], new: Iterable[Decision]) -> Policy:
+    """Return the policy with the earlier decisions before its own, and the new ones after. None is twice."""
+    distinct: dict[str, Decision] = {}
+    for decision in (*earlier, *policy.decisions, *new):
+        distinct.setdefault(str(decision), decision)
+    return override(policy, decisions=tuple(distinct.values()))
+
+
+def numbered(numbers: Sequence[int]) -> str:
+    """Name decisions without their people: "decisions 1 and 3"."""
+    *others, last = map(str, numbers)
+    return f"decisions {', '.join(others)} and {last}" if others else f"decision {last}"
+
+
+def screen_decisions(db: Database, policy: Policy, ledger: Ledger, new: Sequence[Decision]) -> Report:
+    """Report the decisions that lapse and those that cannot be applied. A `new` one does not lapse."""
+    report, people = Report(), _everybody(db, ledger)
+    for number, decision in enumerate(policy.decisions, start=1):
+        opening, cell = f"Decision {number} ({decision})", str(number)
+        roles: zip[tuple[Role, str | None]] = zip(("donor", "recipient"), decision.people, strict=True)
+        faults, absences = [], []
+        for role, name in ((role, name) for role, name in roles if name):
+            found = [each for each in people if each.role == role and name in (each.id, str(each))]
+            if not found:
+                names = [str(each) if "/" in name else each.id for each in people if each.role == role]
+                faults.append(f"no {role} is called {quote(name)}.{did_you_mean(name, names)}")
+            elif len(found) > 1:
+                faults.append(f"{quote(name)} could be {' or '.join(map(str, found))}. Write CENTER/ID.")
+            elif not (standing := people[found[0]]).pooled:
+                why = STATUSES[standing.status].meaning if standing.status else "is not in the pool"
+                lapses = decision.ban or (standing.status and decision not in new)
+                (absences if lapses else faults).append(f"the {role} {found[0]} {why}.")
+        if decision.ban and _is_direct(db, decision):
+            faults.append("a compatible pair always gets a transplant. Correct compatible_pair instead.")
+        if faults:
+            report.error(
+                Location(), PoolCode.bad_decision, f"{opening} cannot be applied: {faults[0]}", value=cell
+            )
+        elif absences:
+            report.warn(
+                Location(), PoolCode.lapsed_decision, f"{opening} has lapsed: {absences[0]}", value=cell
+            )
+    return report
+
+
+def _everybody(db: Database, ledger: Ledger) -> dict[Person, _Standing]:
+    """Return those whom the run lists, and those whom the ledger knows besides."""
+    people = {
+        key: (state.person, _Standing(status=state.status if state.fate else None))
+        for key, state in ledger.people.items()
+    }
+    role: Role
+    for role in ("recipient", "donor"):
+        rows = db.sql(
+            f"select center, {role}_id, false, status from rows "
+            f"where center is not null and {role}_id is not null "
+            f"union all select center, {role}_id, true, null from {role}s order by 3, 4 nulls first"
+        )
+        for center, name, pooled, status in rows.fetchall():
+            person = Person(role, center, name)
+            people[person.key] = person, _Standing(pooled, status if status in STATUSES else None)
+    return dict(people.values())
+
+
+def _is_direct(db: Database, decision: Decision) -> bool:
+    query = (
+        "from donors semi join (select center, id as recipient_id from vertices where kind = 'own_donor') "
+        "using (center, recipient_id) "
+        "where ? in (donor_id, center || '/' || donor_id) "
+        "and ? in (recipient_id, center || '/' || recipient_id)"
+    )
+    return bool(db.execute(query, list(decision.people)).fetchall())

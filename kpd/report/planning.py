@@ -1,0 +1,89 @@
+"""What else was possible: the alternatives, the decisions with their cost, and the balances."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from kpd.audit.comparisons import alternatives, cost_sentence, donors_of, published, without_decisions
+from kpd.database import connect, query_text
+from kpd.findings import Finding
+from kpd.ledger.balances import load_carried
+from kpd.pool.codes import PoolCode
+from kpd.registry.runs import INPUTS, StoredRun
+from kpd.registry.tables import view_tables
+from kpd.report.tables import Style, Table, tabulate, without
+from kpd.results import Alternative
+from kpd.wording import in_points
+
+_CHANGES: dict[str, Style] = dict.fromkeys(
+    ("Change", "Recipient", "Published donor", "Donor instead"), "text"
+)
+
+
+def describe_planning(run: StoredRun, findings: Sequence[Finding]) -> dict[str, Any]:
+    """Return each of a published run's three sections, or None for one that it does not have."""
+    return {
+        "alternatives": _alternatives(run) if run.manifest.alternatives else None,
+        "decisions": _decisions(run, findings) if run.policy.decisions else None,
+        "balances": _balances(run) if run.policy.balance.is_limited else None,
+    }
+
+
+def _alternatives(run: StoredRun) -> dict[str, Table]:
+    ranked, totals, changes = alternatives(run), [], []
+    for rank, plan in enumerate(ranked, start=1):
+        changed = list(_changes(ranked[0], plan))
+        changes += [(rank, *row) for row in changed]
+        kinds = [row[0] for row in changed]
+        counts = [kinds.count(kind) if rank > 1 else None for kind in ("gains", "loses", "another donor")]
+        points = in_points(plan.points, run.manifest.points_scale)
+        totals.append((str(rank) if rank > 1 else "1, published", plan.transplants, points, *counts))
+    numbers: dict[str, Style] = dict.fromkeys(
+        ("Transplants", "Points", "Gain", "Lose", "Another donor"), "number"
+    )
+    return {
+        "totals": tabulate({"Rank": "text", **numbers}, totals),
+        "changes": tabulate({"Rank": "number", **_CHANGES}, changes, "There is no other allocation to list."),
+    }
+
+
+def _decisions(run: StoredRun, findings: Sequence[Finding]) -> dict[str, Any]:
+    lapsed = {each.value for each in findings if each.code == PoolCode.lapsed_decision.name}
+    rows = (
+        (number, str(decision), decision.reason, "lapsed" if str(number) in lapsed else "met")
+        for number, decision in enumerate(run.policy.decisions, start=1)
+    )
+    changes = _changes(published(run), without_decisions(run))
+    return {
+        "listed": tabulate(
+            {"Number": "number", "Decision": "prose", "Reason": "prose", "Status": "text"}, rows
+        ),
+        "cost": cost_sentence(run),
+        "changes": tabulate(_CHANGES, changes, "The allocation would be the same."),
+    }
+
+
+def _changes(ours: Alternative, other: Alternative) -> Iterator[tuple[str, str, str | None, str | None]]:
+    """Yield who would gain a transplant under the other allocation, lose one, or have another donor."""
+    before, after = donors_of(ours), donors_of(other)
+    for change, names in (
+        ("gains", after.keys() - before.keys()),
+        ("loses", before.keys() - after.keys()),
+        ("another donor", {name for name in before.keys() & after.keys() if before[name] != after[name]}),
+    ):
+        yield from ((change, name, before.get(name), after.get(name)) for name in sorted(names))
+
+
+def _balances(run: StoredRun) -> dict[str, Any]:
+    balance = run.policy.balance
+    with connect() as db:
+        view_tables(db, run.folder, ("allocation", "recipients", "donors", "centers"))
+        load_carried(db, run.folder / INPUTS, run.policy)
+        rows = db.execute(query_text("summary/balances"), {"by": balance.by}).fetchall()
+    titles = ("Given", "Received", "Carried over", "Balance")
+    of_group_o = tuple(f"Group O {title.lower()}" for title in titles)
+    numbers: dict[str, Style] = dict.fromkeys((*titles, *of_group_o), "number")
+    table = tabulate(
+        {balance.by.title(): "text", **numbers}, ((name or "None stated", *cells) for name, *cells in rows)
+    )
+    unused = () if balance.carry_over else (titles[2], of_group_o[2])
+    return {"table": without(table, unused), "policy": balance}

@@ -47,7 +47,7 @@ def _row_counts(run: StoredRun) -> tuple[list[dict[str, Any]], dict[str, int]]:
     if "rows" not in present:
         return [], {}
     with connect() as db:
-        view_tables(db, run.folder)
+        view_tables(db, run.folder, ("rows", "recipients", "donors", "allocation", "unmatched"))
         centers = fetch_rows(db, query_text("summary/center_rows"))
         by_file = dict(db.sql("select file, count(*) from rows group by file").fetchall())
         matched = unmatched = None

@@ -171,15 +171,17 @@ def database_for(stage: Stage, work: Work) -> Iterator[Database]:
     writers = {name: each.name for each in STAGES for name in each.writes if name not in TABLES}
     with connect(work.database_file if writers.keys() & {*stage.reads, *stage.writes} else None) as db:
         try:
-            db.execute(
-                f'drop schema if exists "{stage.name}" cascade; create schema "{stage.name}"; use '
-                f'"{stage.name}"'
-            )
+            file = fetch_value(db, "select current_database()")
+            if writers.keys() & set(stage.writes):
+                db.execute(f'drop schema if exists "{stage.name}" cascade; create schema "{stage.name}"')
+                db.execute(f'use "{stage.name}"')
+            else:  # Writing its tables to the file would only take time.
+                db.execute("attach ':memory:' as scratch; use scratch")
             load_tables(db, work.folder, [name for name in stage.reads if name in TABLES])
             stored = db.sql("select schema_name, table_name from duckdb_tables()").fetchall()
             for writer, name in stored:
                 if name in stage.reads and writers.get(name) == writer:
-                    db.execute(f'create view "{name}" as from "{writer}"."{name}"')
+                    db.execute(f'create view "{name}" as from "{file}"."{writer}"."{name}"')
             yield db
         finally:
             db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed

@@ -104,7 +104,8 @@ def validate(model: type[Table], table: pa.Table) -> pa.Table:
     if odd := set(schema.names) ^ set(table.column_names):
         raise TableError(f"{model.__name__} has missing or extra columns: {', '.join(sorted(odd))}")
     typed = pa.table([_cast(model, table[field.name], field) for field in schema], schema=schema)
-    if failed := Counter((failure.column, failure.check) for failure in failures(model, typed)):
+    found = failures(model, typed) if len(typed) else []
+    if failed := Counter((failure.column, failure.check) for failure in found):
         causes = (f"{column} fails {check} ({times}x)" for (column, check), times in failed.items())
         raise TableError(f"{model.__name__}: {'; '.join(causes)}")
     return typed

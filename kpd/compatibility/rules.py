@@ -28,7 +28,8 @@ def define_policy(db: Database, rules: Rules) -> None:
     set_variable(
         db,
         "policy",
-        sql_policy(rules.policy, rules.as_of) | {"splits": list(_BROAD), "broads": list(_BROAD.values())},
+        sql_policy(rules.policy, rules.as_of)
+        | {"listed": rules.listed, "splits": list(_BROAD), "broads": list(_BROAD.values())},
     )
     run_sql(db, "policy")
 

@@ -185,12 +185,13 @@ def test_an_instance_file_runs_through_the_same_stages(tmp_path, capsys):
         str(number): {
             "sources": [number],
             "dage": 40,
+            "bloodgroup": "A",
             "matches": [{"recipient": to, "score": 1.5} for to in targets],
         }
         for number, targets in {1: [2], 2: [1, 3], 3: [2, 4], 4: [3]}.items()
     }
     path = tmp_path / "pool.json"
-    path.write_text(json.dumps({"data": donors}))
+    path.write_text(json.dumps({"data": donors, "recipients": {"2": {"bloodgroup": "O"}}}))
     registry = tmp_path / "registry"
     result = kpd.run(path, registry=registry)
     assert (result.transplants, result.points) == (4, 60)

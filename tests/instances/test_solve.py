@@ -8,7 +8,8 @@ import pytest
 
 from kpd.errors import UsageError
 from kpd.instances import Exchange, Transplant, read_instance, uk_result
-from kpd.instances.check import WrongAnswerError, check_solution, matching_bound
+from kpd.instances.check import WrongAnswerError, check_solution
+from kpd.instances.graphs import matching_bound
 from kpd.instances.solve import solve_instance
 from kpd.instances.uk_result import write_uk_result
 from kpd.solvers.matching import Graph, max_weight_matching

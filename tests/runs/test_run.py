@@ -161,7 +161,8 @@ def test_the_policy_says_whether_an_unproven_allocation_is_published(
 ):
     def out_of_time(db, *arguments, solve=stages.allocate):
         solve(db, *arguments)
-        db.execute("update claims set proof = 'none', bound = bound + 1 where claim = ?", [unproven])
+        later = "level >= (select level from claims where claim = ?)"
+        db.execute(f"update claims set proof = 'none', bound = bound + 1 where {later}", [unproven])
 
     monkeypatch.setattr(stages, "allocate", out_of_time)
     result = run_rows(tmp_path, graph_rows(SWAP), {"exchanges": {"max_cycle": 3, "publish_unproven": rule}})
@@ -184,12 +185,13 @@ def test_an_instance_file_runs_through_the_same_stages(tmp_path, capsys):
         str(number): {
             "sources": [number],
             "dage": 40,
+            "bloodgroup": "A",
             "matches": [{"recipient": to, "score": 1.5} for to in targets],
         }
         for number, targets in {1: [2], 2: [1, 3], 3: [2, 4], 4: [3]}.items()
     }
     path = tmp_path / "pool.json"
-    path.write_text(json.dumps({"data": donors}))
+    path.write_text(json.dumps({"data": donors, "recipients": {"2": {"bloodgroup": "O"}}}))
     registry = tmp_path / "registry"
     result = kpd.run(path, registry=registry)
     assert (result.transplants, result.points) == (4, 60)

@@ -35,7 +35,7 @@ def run(quick: bool) -> Iterator[Result]:
             median(ratios) <= most,
             "one solve",
             median(plain),
-            f"median {median(ratios):.1f} times, from {ratios[0]:.1f} to {ratios[-1]:.1f}, over {len(ratios)} pools",
+            f"{median(ratios):.1f} times, from {ratios[0]:.1f} to {ratios[-1]:.1f} in {len(ratios)} pools",
         )
 
 

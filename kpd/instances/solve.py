@@ -83,7 +83,8 @@ def solve_instance(
         packing = _match(pool.graph, first, max_cycle, cap, bool(proof_time_limit))
     else:
         packing = cycles.solve(pool.graph, objectives, max_cycle, cap, time_limit, proof_time_limit or 0)
-    others, is_whole = [], True
+    others: list[cycles.Packing] = []
+    is_whole = True
     if alternatives:
         packing = cycles.filled(pool.graph, objectives, max_cycle, cap, packing, time_limit)
         ranked = cycles.runners_up(pool.graph, objectives, max_cycle, cap, packing.exchanges, time_limit)

@@ -1,6 +1,6 @@
 """Decisions on the record: from a command's flags into the policy, and held against the pool."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from kpd.database import Database
@@ -28,7 +28,7 @@ def decide(
     ban: Iterable[Sequence[str]],
 ) -> list[Decision]:
     """Turn a command's flags into decisions."""
-    asked: list[dict[str, object]] = [
+    asked: list[Mapping[str, object]] = [
         *({"require": name} for name in ([require] if isinstance(require, str) else require)),
         *({"require_transplant": people} for people in require_transplant),
         *({"ban": people} for people in ban),
@@ -36,7 +36,7 @@ def decide(
     if asked and not (reason and reason.strip()):
         raise UsageError("A decision goes on the record, so give --reason with it.")
     try:
-        return [Decision.model_validate(each | {"reason": reason}) for each in asked]
+        return [Decision.model_validate({**each, "reason": reason}) for each in asked]
     except ValueError:
         raise UsageError("Name a recipient by an id, and a transplant by two: the donor's first.") from None
 
@@ -61,7 +61,8 @@ def screen_decisions(db: Database, policy: Policy, ledger: Ledger, new: Sequence
     for number, decision in enumerate(policy.decisions, start=1):
         opening, cell = f"Decision {number} ({decision})", str(number)
         roles: zip[tuple[Role, str | None]] = zip(("donor", "recipient"), decision.people, strict=True)
-        faults, absences = [], []
+        faults: list[str] = []
+        absences: list[str] = []
         for role, name in ((role, name) for role, name in roles if name):
             found = [each for each in people if each.role == role and name in (each.id, str(each))]
             if not found:

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from kpd.errors import KpdError
-from kpd.experiments import gains, schemes, sizes
+from kpd.experiments import gains, intervals, schemes, sizes
 from kpd.experiments.allocate import allocate
 from kpd.experiments.plan import Plan
 from kpd.policy import Policy
@@ -122,3 +122,11 @@ def test_gains_are_measured_on_the_same_incompatible_pairs():
     assert 0 < gain["dominoes"] <= 2
     assert gain["three_way"] < gain["three_way_and_chains"] <= gain["three_way"] + 6
     assert 0 < gain["compatible_pairs"] <= 40 - rows[0]["transplants"]
+
+
+def test_fallbacks_save_transplants_that_a_registry_without_them_loses():
+    timeline = {"days": 90, "intervals": [90], "failed_crossmatch": 0.3, "rounds": 1}
+    policy = Policy(exchanges={"max_cycle": 3, "max_chain": 2, "recourse": True})
+    plan = Plan(study="intervals", pairs=80, parameters={"timeline": timeline}, policies={"own": policy})
+    (row,) = intervals.trial(plan, 1)
+    assert 0 < row["gained_by_choice"] < row["gained"] < row["transplants"]

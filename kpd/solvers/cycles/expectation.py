@@ -97,7 +97,7 @@ class ExpectedTransplants:
         else:
             chances = [Fraction(each, self.trials) for each in self.successes[arcs].tolist()]
             needed = (place + 1 if is_chain else arcs.size for place in range(arcs.size))
-            expected = sum((math.prod(chances[:count]) for count in needed), Fraction())
+            expected = Fraction(sum(math.prod(chances[:count]) for count in needed))
         return math.floor(expected * GRID + _HALF)
 
 

@@ -51,7 +51,8 @@ def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict
 
 def _settings(run: StoredRun) -> Row:
     rules = {rule.name: rule.model_dump(exclude_defaults=True, exclude={"name"}) for rule in run.policy.rules}
-    return {"as_of": str(run.manifest.as_of), **_flat(run.policy.model_dump(mode="json") | {"rules": rules})}
+    named = {"rules": rules, "decisions": {str(each): each.reason for each in run.policy.decisions}}
+    return {"as_of": str(run.manifest.as_of), **_flat(run.policy.model_dump(mode="json") | named)}
 
 
 def _counts(run: StoredRun) -> Row:

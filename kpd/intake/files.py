@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from pathlib import Path, PurePosixPath
 
@@ -30,7 +31,7 @@ class InputFile:
     center: str | None = None
     """The center of rows that name none, in place of the file's stem."""
 
-    @property
+    @cached_property
     def default_center(self) -> str:
         stem = PurePosixPath(self.name).stem.strip()
         return self.center or _COPY_MARK.sub("", stem) or stem

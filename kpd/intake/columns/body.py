@@ -159,8 +159,10 @@ def _is_remark(layout: Layout, row: Row, views: list[View]) -> bool:
     """A note, a total, or a template's row with only its defaults."""
     filled = set(row.cells) - {""}
     opening = next(filter(None, row.cells))
-    if len(filled) <= 3 and _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
-        return True
+    if _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
+        is_sums = not any(map(str.isalpha, "".join(filled - {opening})))
+        if is_sums or len(filled) <= 3:
+            return True
     # One sentence, in the first column or merged across the row.
     is_sentence = (
         len(filled) == 1 and opening == row.cells[0] and (len(opening.split()) > 2 or opening[0] in "#*")

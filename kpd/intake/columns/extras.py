@@ -12,7 +12,7 @@ def extra_types(policy: Policy) -> dict[str, str]:
 
 def extras_in(row: Mapping[str, object], side: str) -> list[str]:
     """The keys in a row of the policy's columns that describe the recipient, or the donor."""
-    return [key for key in row if key.startswith(f"{side}+")]
+    return [key for key in row if "+" in key and key.startswith(side)]
 
 
 def column_name(key: str) -> str:

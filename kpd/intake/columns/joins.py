@@ -62,9 +62,10 @@ class _Center:
 
 def join_people(submissions: list[SheetTable]) -> None:
     centers: defaultdict[str | None, _Center] = defaultdict(_Center)
+    unsettled = {row.center for table in submissions for row in table.rows if not _is_plain_pair(row)}
     for table in submissions:
         for row in table.rows:
-            if not row.fate:
+            if not row.fate and row.center in unsettled:
                 centers[row.center].add(table, row)
     for table in submissions:
         _check_other_half(table, centers)
@@ -84,6 +85,10 @@ def join_people(submissions: list[SheetTable]) -> None:
             _check_non_directed(table, row, center, waiting)
     for row in (row for table in submissions for row in table.rows if row.part == "recipient"):
         row.cells.pop("donor_id", None)
+
+
+def _is_plain_pair(row: TextRow) -> bool:
+    return not (row.part or "non_directed" in row.cells or is_blank(row.cells.get("recipient_abo", "")))
 
 
 def _id(row: TextRow, column: str) -> str | None:

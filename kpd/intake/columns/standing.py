@@ -80,14 +80,14 @@ def remark_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
     signs = []
     for place in sorted({*filter(layout.is_unread, range(len(row.cells))), *row.marks} - layout.ignored):
         header, title = view.columns.get(place), layout.title(place)
-        if header is None and (place in layout.columns or group_named(title) not in (0, view.group or 1)):
+        if header is None and place in layout.columns:
             continue
-        of_donor = is_donors(header.column) if header else side_named(title) == "donor"
         labels = {"comment": read_remark(row.mark(place).comment)}
         if header is None and row.text(place) and not _OTHER_SUBJECT.search(title):
             labels["remark"] = read_remark(row.text(place), not re.search(REMARKS, title, re.IGNORECASE))
         for kind, label in labels.items():
-            if label.says:
+            if label.says and (header or group_named(title) in (0, view.group or 1)):
+                of_donor = is_donors(header.column) if header else side_named(title) == "donor"
                 side = label.side or ("donor" if of_donor else None)
                 cause = f"A {kind} in {layout.label(place)} says that someone {_WHAT[label.kind]}"
                 signs.append(

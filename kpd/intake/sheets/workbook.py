@@ -65,7 +65,7 @@ class Cells:
             raise TooLarge(limits.MAX_ROWS, "rows")
         self._budget.spend(1)
         self._rows[row][column] = text
-        if mark != NO_MARK:
+        if mark is not NO_MARK and any(mark):
             self._marks[row][column] = mark
 
     def comment(self, row: int, column: int, text: str) -> None:

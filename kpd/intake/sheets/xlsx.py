@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from kpd.intake.sheets import limits
-from kpd.intake.sheets.grid import NO_VALUE, Budget, Sheet, TooLarge
+from kpd.intake.sheets.grid import NO_MARK, NO_VALUE, Budget, Sheet, TooLarge
 from kpd.intake.sheets.workbook import BUILT_IN_FORMATS, Attributes, Cells, Package, mark_of, shown, strike_of
 
 WORKBOOK = "xl/workbook.xml"
@@ -226,7 +226,9 @@ class _SheetReader:
         style, styles = int(self.cell.get("s", 0)), self.book.styles.cells
         number_format, struck = styles[style] if style < len(styles) else ("", False)
         text = value if isinstance(value, str) else shown(value, number_format, self.book.from_1904)
-        self.cells.put(self.row, self.column, text, mark_of(value, number_format, strike_of(runs, struck)))
+        is_plain = not (number_format or struck or True in runs)
+        mark = NO_MARK if is_plain else mark_of(value, number_format, strike_of(runs, struck))
+        self.cells.put(self.row, self.column, text, mark)
 
     def _value(self) -> tuple[float | str, Collection[bool | None]]:
         kind = self.cell.get("t", "n")

@@ -122,6 +122,7 @@ def test_a_title_above_the_header(read, title, fate):
         ("On hold?", {"": IN, "no": IN, "x": OUT, "Yes": OUT, "ask Ann": DOUBT}),
         ("Date withdrawn", {"-": IN, "2026-03-01": OUT, "1 Mar 2026": OUT}),
         ("Transplant date", {"": IN, "2026-03-01": DOUBT}),
+        ("Urgency", {"T": IN, "NT": OUT}),
         ("Available", {"+": IN, "-": OUT}),
         ("State", {"active": IN, "deceased": OUT}),
         ("Estado", {"Activo": IN, "Trasplantado": OUT}),

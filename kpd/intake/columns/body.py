@@ -50,7 +50,12 @@ def read_people(
                 for sign in (tab, section)
                 if sign and not (sign.label.mixed and layout.names & {*STATUS_COLUMNS})
             ]
-            for read_signs in (standing.status_signs, standing.id_signs, standing.remark_signs):
+            for read_signs in (
+                standing.status_signs,
+                standing.urgency_signs,
+                standing.id_signs,
+                standing.remark_signs,
+            ):
                 part.signs += read_signs(row, layout, view)
             part.signs += standing.strike_signs(row, view)
             marks.check_strikes(part, row, view, table.report)

@@ -60,6 +60,20 @@ def status_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
     return signs
 
 
+def urgency_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
+    """Among urgency codes, NT is not transplantable."""
+    return [
+        Sign(
+            Label("out", "paused", "recipient"),
+            f"{layout.label(place)} says 'NT'",
+            "write T there",
+            value="NT",
+        )
+        for place in view.terms
+        if "nt" in view.terms[place] and row.text(place).upper() == "NT"
+    ]
+
+
 def _read_status(text: str, header: Header) -> tuple[Label, bool]:
     """What a cell says, and whether it could be read at all."""
     word, label = text.casefold().rstrip("."), read_label(text)

@@ -48,11 +48,11 @@ def flag_terms(header: Header, words: Collection[str]) -> dict[str, str]:
         terms["x"] = "no"
     if "n" in words and {"y", "j", "yes"}.isdisjoint(words):
         terms |= dict.fromkeys("os", "yes")  # oui, and sí or sim
-    # Eurotransplant's urgency codes: T is transplantable, and HU highly urgent.
+    # Eurotransplant's urgency codes: T is transplantable, NT is not, and HU is highly urgent.
     if (
         header.column == "urgent"
         and "f" not in words
         and (header.unit == "code" or {"hu", "nt"} & set(words))
     ):
-        terms |= {"t": "no", "hu": "yes"}
+        terms |= {"t": "no", "nt": "no", "hu": "yes"}
     return terms

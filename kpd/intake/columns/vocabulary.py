@@ -16,7 +16,7 @@ def by_word(lists: dict[str, str]) -> dict[str, str]:
 FILLERS = phrases("of the s for de du des d l la le del della dello di do da der vom van het el al kpd")
 
 SIDES = {
-    "recipient": "recipient patient candidate recip empfanger empfaenger empfangerin patienten patientin "
+    "recipient": "recipient patient candidate recip pat empfanger empfaenger empfangerin patienten patientin "
     "kandidat receveur receveuse candidat receptor receptora paciente candidato recetor doente ricevente "
     "paziente ontvanger kandidaat",
     "donor": "donor spender spenderin lebendspender donneur donneuse donante doador doadora dador donatore "

@@ -24,6 +24,7 @@ MOST_OF_A_KIND = 20
 _TERMS = {
     "status": "a status",
     "code": "T is not urgent",
+    "kind": "the kind of donor",
     "inverse": "yes means no",
     "unclear": "any entry is doubtful",
     **dict.fromkeys(("transplanted", "died", "left", "paused"), "yes means out"),

@@ -21,17 +21,23 @@ _FITTING = {
     "paused": ("paused", "onhold", "resumed"),
 }
 _NOT_CURRENT = re.compile(r"\b(?:old|drafts?|examples?|backup)\b", re.IGNORECASE)
+_NOT_YET = re.compile(
+    r"\b(?:pending|planned|provisional|tentative|(?:un|not |to be )confirmed|to confirm)\b", re.IGNORECASE
+)
 _STATUS = re.compile(r"(?:row|record|entry)?status|state|valid|void(?:ed)?|ignore|invalid|deleted|cancell?ed")
 
 
 def heading_text(row: Row) -> str | None:
     """The text of a row that is a heading and nothing else."""
-    return heading_of(row) if len(set(row.cells) - {""}) == 1 else None
+    text, *others = set(row.cells) - {""}
+    if others:
+        return None
+    return text if _NOT_YET.search(text) or _NOT_CURRENT.search(text) else heading_of(row)
 
 
 def title_text(rows: list[Row]) -> str | None:
     """The last title above the header, if it speaks against the rows under it."""
-    titles = [text for row in rows if (text := heading_text(row)) and read_label(text).rest <= 1]
+    titles = [text for row in rows if (text := heading_text(row)) and read_label(text).rest <= 2]
     return titles[-1] if titles else None
 
 
@@ -66,6 +72,8 @@ def doubt(
 
 def _speaks_against(text: str, word: str) -> bool:
     label = read_label(text)
+    if _NOT_YET.search(text) and label.rest <= 2:
+        return squash(word) != "accepted"  # An accepted offer is one whose transplant is still to come.
     if label.kind in _FITTING and not label.mixed:
         return not squash(word).startswith(_FITTING[label.kind]) or bool(
             re.search(r"(?i)\bnot\b|n't|deleted", text)

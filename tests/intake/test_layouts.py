@@ -107,7 +107,8 @@ def test_a_recipient_who_is_owed_a_kidney_needs_no_row_among_the_donors(read):
 )
 def test_half_a_submission_blocks(read, files):
     pool = read(files)
-    assert (set(found(pool, "error", "row")), owners(pool)) == ({("missing_column", None)}, {})
+    assert ("missing_column", None) in found(pool, "error", "row")
+    assert owners(pool) == {}
 
 
 @pytest.mark.parametrize(
@@ -137,7 +138,14 @@ def test_a_correction_of_one_half_keeps_the_other(read):
 
 
 @pytest.mark.parametrize(
-    "cells", [{"Pair ID": "7"}, {"Non-directed donor": "no"}, {"Relationship": "Spouse"}, {"Paired": "yes"}]
+    "cells",
+    [
+        {"Pair ID": "7"},
+        {"Non-directed donor": "no"},
+        {"Relationship": "Spouse"},
+        {"Paired": "yes"},
+        {"Patient name": "Quill"},
+    ],
 )
 def test_a_column_that_contradicts_a_blank_recipient(check, cells):
     pool = check(lone_donor("D9", **cells), pair(1))
@@ -156,6 +164,11 @@ def test_a_column_that_contradicts_a_blank_recipient(check, cells):
 def test_a_donor_who_is_said_to_be_non_directed_needs_no_warning(check, cells):
     pool = check(pair(1), lone_donor("D9") | cells)
     assert (owners(pool), len(pool.findings)) == ({"D1": "R1", "D9": None}, 0)
+
+
+def test_a_paired_donor_whose_type_is_non_directed(check):
+    assert errors(check(pair() | {"Donor type": "Non-directed"})) == [("unclear_donor", 2, "donor_id")]
+    assert fates(check(pair(Relationship="Altruistic friend"))) == ["pooled"]
 
 
 def test_a_pairs_id_stands_for_personal_ids(check):

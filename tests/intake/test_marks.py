@@ -274,6 +274,7 @@ def test_a_workbook_that_cannot_be_opened_is_named(read, name, data, cause):
         ("Outcomes", lambda sheet: None, None),
         ("Transplanted", lambda sheet: None, None),
         ("Cancelled", lambda sheet: None, "tab"),
+        ("Planned", lambda sheet: None, "tab"),
         ("Old", lambda sheet: None, "tab"),
         ("Outcomes", lambda sheet: sheet.cell(2, 1, "Entered in error"), "heading"),
         ("Outcomes", lambda sheet: setattr(sheet["C3"], "font", Font(strike=True)), "struck"),

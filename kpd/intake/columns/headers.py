@@ -175,6 +175,8 @@ def unit_in(text: str, column: str) -> str:
     units = [unit for unit in units if unit != "in" or len(set(units)) == 1]
     if column == "cpra" and words[-2:] == ["0", "1"]:
         return "fraction"
+    if column == "relationship" and "type" in words:
+        return "kind"
     if column == "urgent" and re.search("urgency|keit|urgence|urgencia|urgenza|urgentie", squash(text)):
         return "code"
     return next(iter(units), "") or next((order for order, hint in _ORDERS.items() if hint.search(text)), "")

@@ -9,7 +9,7 @@ import pyarrow as pa
 from kpd.findings import Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.headers import STATUS_COLUMNS, Header, group_named, on_side
-from kpd.intake.columns.labels import names_non_directed
+from kpd.intake.columns.labels import names_non_directed, side_named
 from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.rows import SheetTable, TextRow
 from kpd.intake.columns.shapes import OF_A_RECIPIENT, Columns, is_donors, read_role
@@ -31,6 +31,7 @@ _SIDES: dict[str, tuple[str | None, ...]] = {
     "recipients": ("recipient",),
     "donors": ("donor",),
 }
+_A_NAME = re.compile(r"name|initials|mrn|nom|naam|^[^\W_]+$", re.IGNORECASE)
 _ANTIBODIES = ("unacceptable_antigens", "treatable_antigens")
 
 
@@ -105,9 +106,14 @@ def cells_of(row: Row, view: View) -> dict[str, str]:
         if header.extra:
             cells[header.extra] = row.cells[place]
         if text := view.text(row, place):
+            if header.unit == "kind" and names_non_directed(text, alone=True):
+                cells.setdefault("non_directed", "yes")
             if header.unit == "inverse" and text.casefold() in YES | NO:
                 text = "no" if text.casefold() in YES else "yes"
-            cells[header.column] = f"{cells[header.column]}; {text}" if header.column in cells else text
+            is_piece = header.locus is not None or header.column in (*_ANTIBODIES, "specificity")
+            cells[header.column] = (
+                f"{cells[header.column]}; {text}" if is_piece and header.column in cells else text
+            )
     return cells
 
 
@@ -130,7 +136,20 @@ def split_row(
             _take_role(part, role, table.report)
         if layout.shape not in (None, "mentions"):
             _fill_ids(part, view)
+        if layout.shape and "recipient_abo" not in part.cells and _names_a_recipient(row, layout):
+            part.cells.setdefault("non_directed", "no")
         yield part, view
+
+
+def _names_a_recipient(row: Row, layout: Layout) -> bool:
+    """Whether an unread column such as "Patient name" is filled in."""
+    return any(
+        layout.is_unread(place)
+        and not (is_blank(text) or names_non_directed(text))
+        and side_named(title) == "recipient"
+        and _A_NAME.search(title)
+        for place, (title, text) in enumerate(zip(layout.titles, row.cells, strict=False))
+    )
 
 
 def _has_donor(row: Row, view: View) -> bool:

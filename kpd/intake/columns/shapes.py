@@ -93,7 +93,7 @@ def by_values(columns: Columns, titles: list[str], body: list[Row]) -> Columns:
             and _KIND.search(title)
             and any(names_non_directed(row.text(place), alone=True) for row in body)
         ):
-            settled[place] = Header("relationship", rank=PARSED)
+            settled[place] = Header("relationship", rank=PARSED, unit="kind")
     return settled
 
 

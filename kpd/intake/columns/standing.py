@@ -45,7 +45,7 @@ def status_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
         if label.says is None or (not readable and header.unit == "status" and header.column in has_flag):
             continue
         side = "donor" if header.column == "donor_active" else header.side or label.side
-        plain = header.unit in ("", "status") and text.casefold().rstrip(".") in YES | NO
+        plain = header.rank == USUAL and not header.unit and text.casefold().rstrip(".") in YES | NO
         cause = f"{layout.label(place)} says {quote(text)}"
         remedy = (
             "write active there"

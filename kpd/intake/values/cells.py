@@ -11,7 +11,7 @@ from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS
 
 _BLANK = frozenset({"n/a", "n.a.", "n/a.", "na", "null", "nan", "nil", "none", "not applicable", r"\n", "."})
 _BLANK |= {"kein", "keine", "aucun", "aucune", "néant", "ninguno", "ninguna", "nenhum", "nenhuma"}
-_BLANK |= {"nessuno", "nessuna", "geen"}
+_BLANK |= {"nessuno", "nessuna", "geen", "yok", "нет", "brak"}
 UNKNOWN = frozenset({"unknown", "unk", "?", "not known", "nk", "n/k", "not done", "nd", "pending", "tbd"})
 UNKNOWN |= {"unbekannt", "inconnu", "desconocido", "desconhecido", "sconosciuto", "onbekend"}
 _YES = "yes y true t 1 1.0 1,0 x + pos positive ja j oui si sí sì sim tak ano wahr vrai verdadero ✓ ✔ √ ☑ ✅"

@@ -403,7 +403,11 @@ class Antibodies(Table):
     )
     serum_date: Date = _date(
         "The day on which the serum was drawn, or failing that tested.",
-        export_headers="sampledate drawdate collectiondate bleeddate testdate rundate date",
+        export_headers=(
+            "sampledate drawdate collectiondate bleeddate specimendate serumdrawn sampledrawn datedrawn "
+            "drawndate drawn drawnon datecollected collected collectedon dateofcollection dateofsample "
+            "dateofserum testdate rundate date"
+        ),
     )
     bead_id: Text = _field(
         "The bead's number. Beads 1 and 2 without a specificity are controls.",

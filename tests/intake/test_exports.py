@@ -165,3 +165,50 @@ def test_an_export_with_names_for_ids_protects_or_blocks(read):
 def test_a_row_with_the_wrong_center_holds_its_recipient_back(read):
     files = {"a.csv": table(pair(1)), "b.csv": table(pair(2)), "lab.csv": table(bead("A3", Center="b"))}
     assert fates(read(files)) == ["quarantined", "pooled"]
+
+
+@pytest.mark.parametrize(
+    ("title", "positive", "negative", "expected"),
+    [
+        ("Final Assignment", "Weak Positive", "Negative", ["A2"]),
+        ("Tech call", "yes", "", ["A2"]),
+        ("Bewertung", "positiv", "negativ", ["A2"]),
+        ("CMV", "positive", "positive", []),
+        ("Reviewed", "yes", "no", []),
+        ("Control result", "Positive", "Negative", []),
+    ],
+)
+def test_a_positive_call_holds_in_any_column(tested, title, positive, negative, expected):
+    rows = (
+        bead(name, "300", Assignment="Negative") | {title: call}
+        for name, call in (("A2", positive), ("A11", negative))
+    )
+    pool = tested(*rows)
+    assert (fates(pool), unacceptable(pool)) == (["pooled"] * 2, expected)
+
+
+@pytest.mark.parametrize(
+    ("label", "allele"),
+    [("Specificity", "Allele Specificity"), ("SpecAbbr", "Specificity"), ("Antigen", "Allele")],
+)
+def test_a_bead_that_is_named_twice_is_read_by_its_allele(tested, label, allele):
+    def rows(*beads):
+        return ({"Patient ID": "R1", label: one, allele: other, "MFI": mfi} for one, other, mfi in beads)
+
+    beads = [("B44,Bw4", "B*44:02", "9000"), ("B44,Bw4", "B*44:03", "20")]
+    assert unacceptable(tested(*rows(*beads))) == unacceptable(tested(*(bead(*each[1:]) for each in beads)))
+    for more in (("A2", "", "9000"), ("A2 A3", "A*02:01", "9000")):
+        assert "error" in tested(*rows(*beads, more)).findings["severity"].to_pylist()
+
+
+@pytest.mark.parametrize("title", ["Peak MFI", "MFI (EDTA)", "MFI 2025"])
+def test_a_second_column_of_mfis_is_not_passed_over(tested, title):
+    pool = tested(bead("A2", "90") | {title: "9000"})
+    assert "error" in pool.findings["severity"].to_pylist()
+
+
+@pytest.mark.parametrize("title", ["Serum drawn", "Date collected", "Specimen date"])
+def test_an_old_serum_that_was_tested_again_is_not_the_latest(tested, title):
+    new = bead("A2") | {title: "2026-02-20", "Run date": "2026-03-01"}
+    old = bead("A2", "10") | {title: "2024-01-15", "Run date": "2026-04-01"}
+    assert result(tested(new, old, serum="latest")) == "positive"

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from kpd.intake.codes import Code
 from kpd.intake.columns import marks, sections, standing
 from kpd.intake.columns.antigens import antibodies_in, mentions_antibodies, mentions_antigens
+from kpd.intake.columns.exports import is_positive
 from kpd.intake.columns.headers import STATUS_COLUMNS
 from kpd.intake.columns.labels import is_gone, read_label
 from kpd.intake.columns.layout import Layout
@@ -70,6 +71,8 @@ def read_others(table: SheetTable, layout: Layout, view: View, body: list[Row]) 
         kept.append(row)
         part = TextRow(table.file.name, table.sheet, row.number, cells_of(row, view))
         table.rows.append(part)
+        if any(is_positive(row.text(place)) for place in layout.calls):
+            part.cells["laboratory_call"] = "positive"
         strikes = {mark.struck for place, mark in row.marks.items() if place in view.columns} - {None}
         if layout.model is Answers:
             _doubt_answer(part, row, bool(strikes))

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.antigens import lists_antigens
+from kpd.intake.columns.exports import by_allele, further_calls
 from kpd.intake.columns.headers import (
     IGNORE,
     PARSED,
@@ -85,13 +86,15 @@ class Layout:
     """What the policy says not to read."""
     shape: Shape | None = None
     extras: Extras = ()
+    calls: frozenset[int] = frozenset()
+    """Further columns of an antibody table that may call a bead positive."""
 
     @property
     def names(self) -> set[str]:
         return {header.column for header in self.columns.values()}
 
     def is_unread(self, place: int) -> bool:
-        return place not in self.columns and place not in self.ignored
+        return place not in self.columns and place not in self.ignored and place not in self.calls
 
     def title(self, place: int) -> str:
         return self.titles[place] if place < len(self.titles) else ""
@@ -152,8 +155,14 @@ def find_layout(
         return Layout(Submission, position, titles, columns, ignored, "mentions")
     if model is None:
         return None
+    if model is Antibodies:
+        shown = ["" if place in ignored else title for place, title in enumerate(titles)]
+        columns, labels = by_allele(_as_antibody_table(columns), shown, body)
+        columns = _readable(columns, model)
+        unread = {place: title for place, title in enumerate(shown) if title and place not in columns}
+        calls = further_calls(columns, unread, body)
+        return Layout(model, position, titles, columns, ignored | labels, calls=calls)
     if model is not Submission:
-        columns = _as_antibody_table(columns) if model is Antibodies else columns
         return Layout(model, position, titles, _readable(columns, model), ignored)
     report.extend(notes)
     columns = _readable(number_donors(columns), SubmittedRow, keep_plain=shape == "roles")

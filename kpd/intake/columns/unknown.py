@@ -15,6 +15,7 @@ from kpd.intake.columns.antigens import (
     mentions_antibodies,
     mentions_antigens,
 )
+from kpd.intake.columns.exports import is_second_mfi
 from kpd.intake.columns.headers import IGNORE, recognize
 from kpd.intake.columns.labels import read_remark
 from kpd.intake.columns.layout import Layout
@@ -63,6 +64,13 @@ def check_unknown_columns(layout: Layout, body: list[Row], at: Location, report:
         distinct = set(cells.values())
         if layout.model is not Centers and _is_antibody_column(title, distinct):
             report.error(at, Code.unread_antibodies, _holds_antigens(layout, label))
+            suggestion = ""
+        elif layout.model is Antibodies and cells and is_second_mfi(title):
+            message = (
+                f"{label} is not read but seems to hold MFIs. Give each serum rows of its own, or map the "
+                'header to "ignore" in the policy.'
+            )
+            report.error(at, Code.unread_antibodies, message)
             suggestion = ""
         else:
             remarks = set(filter(mentions_antibodies, distinct))

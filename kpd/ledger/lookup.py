@@ -19,7 +19,7 @@ from kpd.people import ROLES, Arc, Donation, Person
 from kpd.registry.log import RUNS, Log
 from kpd.registry.manifest import RUN_ID
 from kpd.registry.runs import find_run
-from kpd.registry.tables import read_table
+from kpd.registry.tables import read_rows, read_table
 from kpd.wording import did_you_mean, quote
 
 _Offered = tuple[int | None, Donation, tuple[Donation, ...]]
@@ -41,11 +41,24 @@ class Finder:
         lost = dict.fromkeys(each.run_id for each in recorded if each.run_id not in log.runs)
         self._offering = [*lost, *self._official]
         self._exchanges = cache(self._read_exchanges)
+        self._fallbacks = cache(self._read_fallbacks)
         self._by_people = cache(self._index_people)
         self._resolve = cache(self._resolve_run)
         self._folders: dict[str, Path] = {}
 
     def outcome(self, line: Line) -> Outcome:
+        found = self._outcome(line)
+        kind = OUTCOMES[found.outcome]
+        # A fallback is crossmatched in case it is needed, which must not turn it into an offer.
+        if not (kind.is_answer or kind.cancels) and found.exchange_id in self._fallbacks(found.run_id):
+            return found._replace(exchange_id=None, exchange=())
+        return found
+
+    def _read_fallbacks(self, run_id: str) -> set[int]:
+        rows = () if self._is_lost(run_id) else read_rows(self._folder(run_id), "fallbacks")
+        return {row["exchange_id"] for row in rows}
+
+    def _outcome(self, line: Line) -> Outcome:
         word, run_id = line.outcome(), self._run_of(line)
         if "exchange_id" not in line.cells and "position" not in line.cells:
             return self._by_names(line, word, run_id)

@@ -30,11 +30,14 @@ def levels(policy: Policy) -> list[str]:
         counts = [place for place, name in enumerate(order) if name in ("exceptional", "transplants")]
         order.insert(max(counts) + 1, "without_list_exchange")
     if policy.exchanges.repair:
-        # Tested arcs go before points, and cost no transplant where the policy counts transplants first.
+        # Tested arcs must cost no transplant, nor any points that the policy puts before transplants.
+        counted = next(
+            (place for place, name in enumerate(order) if name.endswith("transplants")), len(order)
+        )
         points = [
             place
             for place, name in enumerate(order)
-            if name.endswith(("points", "uk_score")) or name in policy.scores
+            if place > counted and (name.endswith(("points", "uk_score")) or name in policy.scores)
         ]
         order.insert(points[0] if points else len(order), "tested_arcs")
         order.insert(0, "kept_exchanges")

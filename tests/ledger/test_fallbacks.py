@@ -9,6 +9,7 @@ import pytest
 import kpd
 from kpd.errors import KpdError
 from kpd.policy import Policy, Rules
+from kpd.policy.objectives import levels
 from kpd.registry.tables import read_rows
 from kpd.verification.allocation import check_tables
 from tests.ledger.support import CHAINS, Registry, outcome, typed_rows
@@ -122,3 +123,27 @@ def test_a_repair_gives_up_transplants_sooner_than_an_exchange_that_stands(tmp_p
     repaired = kpd.rerun(run.run_id, registry=registry.path, repair=True)
     assert (repaired.transplants, repaired.most_transplants) == (2, 4)
     assert (second["donor_id"], second["recipient_id"]) in gifts(repaired)
+
+
+def test_testing_a_fallback_makes_no_offer_of_it(tmp_path):
+    registry = Registry(tmp_path, CHAINS)
+    run = registry.run(typed_rows(THREE_WAY))
+    page = (run.path / "centers" / "X" / "packet.html").read_text(encoding="utf-8")
+    assert "3 of your recipients have an offer" in page
+    registry.record(outcome("negative_crossmatch", "Db", "a"))
+    assert registry.offers(run) == ["open"]
+    registry.record(outcome("positive_crossmatch", "Dc", "a"))
+    registry.record(outcome("accepted", "Db", "a"))
+    assert registry.offers(run) == ["failed", "accepted"]
+
+
+@pytest.mark.parametrize(
+    ("scheme", "expected"),
+    [
+        ("edges-1", ["transplants", "tested_arcs", "points"]),
+        ("edges-2", ["exceptional", "points", "transplants", "tested_arcs"]),
+        ("unos", ["unos_points", "tested_arcs"]),
+    ],
+)
+def test_tested_arcs_come_after_transplants_and_all_that_precedes_them(scheme, expected):
+    assert levels(Policy(scheme=scheme, exchanges={"repair": True})) == ["kept_exchanges", *expected]

@@ -87,7 +87,8 @@ JSON_KEYS = {
     "diff": "`before`, `after`, `same_allocation`, and [the parts](corrections.md#diff)",
     "explain": (
         "`run_id`, `center`, `recipient_id`, `donor_id`, `matched`, `reason`, `tier`, `groups`, "
-        "`exchange`, `waiting_list`, `donors`, `alternative`, `ledger`, `rows`, `findings`; null where one "
+        "`exchange`, `waiting_list`, `donors`, `own_points`, `alternative`, `ledger`, `rows`, `findings`; "
+        "null where one "
         "does not apply"
     ),
 }

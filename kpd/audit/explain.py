@@ -140,8 +140,20 @@ def _fate(db: Database, run: StoredRun) -> Answer:
         "exchange": exchange,
         "waiting_list": donation,
         "donors": _donors(db) if in_pool else None,
+        "own_points": _own_points(db, run) if in_pool and not run.rules.listed else None,
         "alternative": None,
     }
+
+
+def _own_points(db: Database, run: StoredRun) -> Answer:
+    """What the rules would give an unmatched recipient, whoever the donor is."""
+    (factors,) = fetch_rows(db, "from recipient_factors semi join subject using (center, recipient_id)")
+    awards = [
+        {"rule": rule.name, "score": rule.score, "points": points}
+        for place, rule in enumerate(run.policy.all_rules)
+        if rule.is_own and rule.effect != "forbid" and (points := factors[f"factor_of_recipient_{place}"])
+    ]
+    return _transplant({"points": factors["own_points"], "awards": awards}, run)
 
 
 def _first(db: Database, query: str) -> Answer | None:

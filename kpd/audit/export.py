@@ -2,6 +2,9 @@
 
 from decimal import Decimal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kpd.database import connect, fetch_columns, fetch_value
 from kpd.errors import KpdError
 from kpd.instances import Donor, Instance, Recipient
@@ -35,9 +38,9 @@ def as_instance(run: StoredRun) -> Instance:
         ).fetchall()
         listed = "listed_arcs" in tables_in(run.folder)
         scale = fetch_value(db, "select coalesce(max(scale), 1) from listed_arcs") if listed else 1
-    # A file's scores are decimals, so points in thirds, say, stay as they are stored.
-    if not listed and str(run.manifest.points_scale).rstrip("0") == "1":
-        scale = run.manifest.points_scale
+    scores = arcs["points"]
+    if not listed:
+        scores, scale = _in_decimals(scores, run.manifest.points_scale)
     if any(len({person[0] for person in people}) < len(people) for people in (donors, recipients)):
         raise KpdError("Two people would get the same id as CENTER/ID, since a center's name has a slash.")
     return Instance(
@@ -45,9 +48,16 @@ def as_instance(run: StoredRun) -> Instance:
         tuple(Recipient(name, group, _decimal(cpra)) for name, group, cpra in recipients),
         arcs["donor"],
         arcs["recipient"],
-        arcs["points"],
+        scores,
         scale,
     )
+
+
+def _in_decimals(points: NDArray[np.int64], scale: int) -> tuple[NDArray[np.int64], int]:
+    """Return stored points over a power of ten, as a file has them. Thirds, say, get six decimal places."""
+    power = next((10**places for places in range(10) if 10**places % scale == 0), 10**6)
+    whole, rest = np.divmod(points.astype(np.int64), scale)
+    return whole * power + np.rint(rest * (power / scale)).astype(np.int64), power
 
 
 def _decimal(number: float | None) -> Decimal | None:

@@ -26,6 +26,7 @@ def run_graph(run: StoredRun, directed: bool | None = None) -> "nx.Graph[str]":
         raise KpdError("Two people would get the same name as CENTER/ID, since a center's name has a slash.")
     graph: nx.Graph[str] = nx.DiGraph() if directed else nx.Graph()
     graph.graph["run_id"] = run.manifest.run_id
+    graph.graph["points_scale"] = run.manifest.points_scale
     graph.add_nodes_from((names[row["vertex"]], _known(row)) for row in vertices)
     graph.add_edges_from((names[row.pop("u")], names[row.pop("v")], _known(row)) for row in links)
     return graph

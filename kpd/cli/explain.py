@@ -63,6 +63,8 @@ def _lines(answer: Answer) -> Iterator[str]:
         yield f"The {known['role']} {known['id']} {known['meaning']}."
     if donation := answer["waiting_list"]:
         yield f"Donor {donation['donor_id']} {DONATIONS[donation['kind']]}."
+    if (own := answer["own_points"]) and own["by_rule"]:
+        yield f"Whoever the donor, they would earn {count(own['points'], 'point')} ({own['by_rule']})."
     if answer["donors"]:
         yield from _donors(answer["donors"])
     if answer["alternative"]:

@@ -10,7 +10,7 @@ from kpd.intake.files import InputFile, freeze
 from kpd.intake.people.pool import Pool, check_submissions, find_conflicts, read_nomenclature, validate
 from kpd.intake.people.reactions import Reactions
 from kpd.intake.sheets import Row, Sheet, UnreadableFile, read_sheets
-from kpd.intake.values.places import STATE_REGIONS
+from kpd.states import STATE_REGIONS
 
 __all__ = [
     "LAYOUTS",

@@ -49,7 +49,7 @@ def _of_a_person(who: Subject) -> list[Fact]:
         Fact(who, "abo", "text", "The blood group, without its subtype.", choices=BLOOD_GROUPS),
         Fact(who, "age", "count", "The age in whole years.", OLDEST),
         Fact(who, "center", "text", "The center."),
-        Fact(who, "state", "text", "The center's state, by its code."),
+        Fact(who, "state", "text", "The center's state, by its name or code."),
         Fact(who, "region", "text", "The center's region."),
         Fact(who, "country", "text", "The center's country, by its name or ISO code."),
     ]

@@ -1,6 +1,7 @@
 """Read and write policies as TOML."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
@@ -19,6 +20,7 @@ from kpd.wording import did_you_mean
 
 POLICY_FILE = "policy.toml"
 PRESETS = ("optn", "uk", "canada-2014", "apkd-2014", "txmatching")
+_DECIMAL_KEY = re.compile(rb"[0-9]\.[0-9]+ *=")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -97,7 +99,10 @@ def _load(path: Path) -> dict[str, Any]:
     except UnicodeDecodeError:
         raise KpdError(f"{path} is not in UTF-8. Save it again with that encoding.") from None
     except tomllib.TOMLDecodeError as error:
-        raise KpdError(f"{path} is not valid TOML: {error}") from None
+        # TOML reads the bare key 99.5 as the key 5 within 99, which clashes with a band at 99.
+        clashes = re.search(r"(?i)duplicate|overwrite|mutate", str(error)) and _DECIMAL_KEY.search(raw)
+        advice = '. Put a key with a decimal point in quotes, as in "99.5" = 1250.' if clashes else ""
+        raise KpdError(f"{path} is not valid TOML: {error}{advice}") from None
 
 
 def override(policy: Policy, **keys: object) -> Policy:

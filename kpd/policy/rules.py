@@ -1,7 +1,7 @@
 """A programme's rules: as a policy writes them, and parsed into exact numbers and known facts."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self, TypeAlias
@@ -11,6 +11,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 from kpd.names import country_key
 from kpd.policy.facts import Fact, Subject
 from kpd.policy.sections import Section
+from kpd.states import read_region, read_state
 from kpd.wording import did_you_mean
 
 POINTS = "points"
@@ -18,6 +19,12 @@ LARGEST = 10**12
 EFFECTS = ("add", "bands", "table", "rate", "forbid")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,15}(?:\.[0-9]{1,15})?(?:[eE][+-]?[0-9]{1,2})?(?: ?/ ?[1-9][0-9]{0,14})?")
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
+# A rule may spell a place in any way that a center may.
+_PLACES: dict[str, Callable[[str], str]] = {
+    "country": country_key,
+    "state": read_state,
+    "region": read_region,
+}
 
 Value: TypeAlias = bool | Fraction | str
 
@@ -204,7 +211,7 @@ def _value(fact: Fact, value: object) -> Value:
         raise ValueError(f"{fact} is text, and never {value!r}")
     if fact.choices and text.upper() not in fact.choices:
         raise ValueError(f"{fact} is one of {', '.join(fact.choices)}, and never {value!r}")
-    return (country_key(text) if fact.name == "country" else text).lower()
+    return _PLACES.get(fact.name, str)(text).lower()
 
 
 def _number(fact: Fact, value: object) -> Fraction:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 
-from kpd.intake.values.places import STATE_REGIONS
+from kpd.states import STATE_REGIONS
 
 # Millions of people at the 2020 census, rounded.
 POPULATION = {

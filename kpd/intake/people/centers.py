@@ -7,11 +7,12 @@ import pyarrow as pa
 
 from kpd.findings import Report, where, whole_sheet
 from kpd.intake.codes import Code
-from kpd.intake.values.places import STATE_REGIONS, foreign_states
+from kpd.intake.values.places import foreign_states
 from kpd.intake.values.records import Context, Record, Values, check_records, fault, read_records
 from kpd.names import country_code
 from kpd.schemas.submission import Centers
 from kpd.schemas.tables import arrow_schema
+from kpd.states import STATE_REGIONS
 from kpd.wording import quote, some
 
 _PLACES = ("state", "region", "country")

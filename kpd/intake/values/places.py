@@ -1,44 +1,11 @@
-"""Countries, US states and their OPTN regions."""
+"""Countries, and states outside the US."""
 
-import re
 from collections.abc import Collection
 from difflib import get_close_matches
 
 from kpd.intake.values.cells import read_name
 from kpd.names import country_code, country_key
-
-# Two states are split between regions. Vermont is given its western part's and Virginia its southern
-# part's; a center in the other part states its region.
-_REGIONS = {
-    "1": "CT Connecticut, ME Maine, MA Massachusetts, NH New Hampshire, RI Rhode Island",
-    "2": "DE Delaware, DC District of Columbia, MD Maryland, NJ New Jersey, PA Pennsylvania, "
-    "WV West Virginia",
-    "3": "AL Alabama, AR Arkansas, FL Florida, GA Georgia, LA Louisiana, MS Mississippi, PR Puerto Rico",
-    "4": "OK Oklahoma, TX Texas",
-    "5": "AZ Arizona, CA California, NV Nevada, NM New Mexico, UT Utah",
-    "6": "AK Alaska, HI Hawaii, ID Idaho, MT Montana, OR Oregon, WA Washington",
-    "7": "IL Illinois, MN Minnesota, ND North Dakota, SD South Dakota, WI Wisconsin",
-    "8": "CO Colorado, IA Iowa, KS Kansas, MO Missouri, NE Nebraska, WY Wyoming",
-    "9": "NY New York, VT Vermont",
-    "10": "IN Indiana, MI Michigan, OH Ohio",
-    "11": "KY Kentucky, NC North Carolina, SC South Carolina, TN Tennessee, VA Virginia",
-}
-_STATES = [
-    (state[:2], state[3:], region) for region, states in _REGIONS.items() for state in states.split(", ")
-]
-
-STATE_REGIONS: dict[str, str] = {code: region for code, _, region in sorted(_STATES)}
-
-_CODES = {"WASHINGTONDC": "DC"} | {
-    spelling: code
-    for code, name, _ in _STATES
-    for spelling in (code, f"US{code}", name.upper().replace(" ", ""))
-}
-
-
-def read_state(text: str) -> str:
-    """A US state's code. Any other place is kept as typed, in capitals."""
-    return _CODES.get(re.sub(r"\W", "", text.upper()), " ".join(text.upper().split()))
+from kpd.states import STATE_CODES, STATE_REGIONS
 
 
 def foreign_states(unplaced: Collection[str], stated: Collection[str]) -> list[str]:
@@ -50,7 +17,7 @@ def foreign_states(unplaced: Collection[str], stated: Collection[str]) -> list[s
         state
         for state in unplaced
         if state not in STATE_REGIONS
-        and not (len(state) > 3 and get_close_matches(state.replace(" ", ""), _CODES, 1, 0.8))
+        and not (len(state) > 3 and get_close_matches(state.replace(" ", ""), STATE_CODES, 1, 0.8))
     )
     american = STATE_REGIONS.keys() & stated
     return foreign if 4 * len(foreign) >= len(american) or all(map(country_code, american)) else []
@@ -59,9 +26,3 @@ def foreign_states(unplaced: Collection[str], stated: Collection[str]) -> list[s
 def read_country(text: str) -> str:
     """A country's ISO code. Any other name is kept in capitals, without spaces or accents."""
     return country_key(read_name(text)).upper()
-
-
-def read_region(text: str) -> str:
-    """`Region 05` is 5. A region with a name is kept as typed, in capitals."""
-    numbered = re.fullmatch(r"(?:optn|unos)?\s*(?:region)?\s*0*([0-9]+)(?:[.,]0+)?", text[:40], re.IGNORECASE)
-    return numbered[1] if numbered else " ".join(text.upper().split())

@@ -21,13 +21,14 @@ from kpd.intake.sheets.grid import NO_VALUE
 from kpd.intake.values import cells
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.intake.values.measures import read_years
-from kpd.intake.values.places import read_country, read_region, read_state
+from kpd.intake.values.places import read_country
 from kpd.names import latin
 from kpd.policy import Policy
 from kpd.policy.model import CenterIntake, DateOrder
 from kpd.schemas.findings import Fate
 from kpd.schemas.submission import LayoutCells, declarations
 from kpd.schemas.tables import Table, arrow_schema, failures, to_table
+from kpd.states import read_region, read_state
 from kpd.wording import quote
 
 Values = dict[str, Any]

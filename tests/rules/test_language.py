@@ -6,11 +6,11 @@ import pytest
 
 import kpd
 from kpd.errors import KpdError
-from kpd.policy import policy_text, read_policy
+from kpd.policy import Policy, policy_text, read_policy
 from kpd.registry.tables import read_rows
 from tests.conftest import ROOT
 from tests.rules.support import arc_points, messages, run_under, write_pool, write_text
-from tests.support import AS_OF, answer, command, gifts, graph_rows
+from tests.support import AS_OF, answer, arcs_of, command, gifts, graph_rows
 from tests.test_docs import blocks
 
 THREE = {"a": "bc", "b": "a", "c": "a"}
@@ -157,3 +157,16 @@ def test_an_instance_file_keeps_its_own_scores_and_takes_no_ban(tmp_path):
 
     assert "has its own scores" in messages(run('extends = "uk"'), "idle_rule")[0]
     assert "no rule can forbid" in run(EBV).problem
+
+
+def test_two_countries_share_no_state_or_region(tmp_path):
+    places = {"state": dict.fromkeys("abc", "WA"), "region": dict.fromkeys("abc", "6")}
+    rows = graph_rows(
+        {"a": "bc", "b": "a", "c": "a"}, center={"b": "H", "c": "N"}, donor_travel={"b": "state"}, **places
+    )
+    db = arcs_of([write_pool(tmp_path, rows)], Policy())
+    assert sorted(db.sql("select donor_id, recipient_id, points from arcs").fetchall()) == [
+        ("Da", "b", 0),
+        ("Da", "c", 50),
+        ("Dc", "a", 50),
+    ]

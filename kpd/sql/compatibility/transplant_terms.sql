@@ -8,6 +8,9 @@ create or replace temp macro shared(given, own) as
     (given.one <> 0 and given.one in (own.one, own.other))::integer
     + (given.other <> 0 and given.other in (own.one, own.other))::integer;
 
+-- Two countries may each have a state WA, or a region 1.
+create or replace temp macro abroad(here, there) as coalesce(here <> there, false);
+
 create or replace temp view transplant_terms as
 select
     d.donor,
@@ -19,8 +22,8 @@ select
     columns('^(giving|receiving)_'),
     d.center_number = r.center_number as same_center,
     d.city_number = r.city_number as same_city,
-    same_center or d.state_number = r.state_number as same_state,
-    same_center or d.region_number = r.region_number as same_region,
+    same_center or (d.state_number = r.state_number and not abroad(d.country_number, r.country_number)) as same_state,
+    same_center or (d.region_number = r.region_number and not abroad(d.country_number, r.country_number)) as same_region,
     same_center or d.country_number = r.country_number as same_country,
     if(same_center, 0, d.distances[r.center_number]) as distance_km,
     d.group_number = r.group_number as identical_abo,
@@ -50,7 +53,9 @@ where (
     and (
         d.goes_anywhere
         or d.center_number = r.center_number
-        or d.goes_to_state = r.state_number
-        or d.goes_to_region = r.region_number
+        or (
+            (d.goes_to_state = r.state_number or d.goes_to_region = r.region_number)
+            and not abroad(d.country_number, r.country_number)
+        )
     )
 ) is true;

@@ -131,8 +131,8 @@ select
     not abo_compatible and list_contains(r.acceptable_abo, d.donor_abo) and c.offers_desensitization is not false
         as abo_treated,
     d.center = r.center as same_center,
-    same_center or coalesce(d.state = r.state, false) as same_state,
-    same_center or coalesce(d.region = r.region, false) as same_region,
+    same_center or ((d.state = r.state) is true and (d.country = r.country) is not false) as same_state,
+    same_center or ((d.region = r.region) is true and (d.country = r.country) is not false) as same_region,
     case when r.mismatch_antigens is not null
         then len(list_filter(d.mismatch_antigens, lambda antigen: not list_contains(r.mismatch_antigens, antigen)))
     end as mismatches,

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from kpd.intake.codes import Code
 from kpd.intake.columns import marks, sections, standing
 from kpd.intake.columns.antigens import antibodies_in, mentions_antibodies, mentions_antigens
+from kpd.intake.columns.exports import is_positive
 from kpd.intake.columns.headers import STATUS_COLUMNS
 from kpd.intake.columns.labels import is_gone, read_label
 from kpd.intake.columns.layout import Layout
@@ -50,7 +51,12 @@ def read_people(
                 for sign in (tab, section)
                 if sign and not (sign.label.mixed and layout.names & {*STATUS_COLUMNS})
             ]
-            for read_signs in (standing.status_signs, standing.id_signs, standing.remark_signs):
+            for read_signs in (
+                standing.status_signs,
+                standing.urgency_signs,
+                standing.id_signs,
+                standing.remark_signs,
+            ):
                 part.signs += read_signs(row, layout, view)
             part.signs += standing.strike_signs(row, view)
             marks.check_strikes(part, row, view, table.report)
@@ -70,6 +76,8 @@ def read_others(table: SheetTable, layout: Layout, view: View, body: list[Row]) 
         kept.append(row)
         part = TextRow(table.file.name, table.sheet, row.number, cells_of(row, view))
         table.rows.append(part)
+        if any(is_positive(row.text(place)) for place in layout.calls):
+            part.cells["laboratory_call"] = "positive"
         strikes = {mark.struck for place, mark in row.marks.items() if place in view.columns} - {None}
         if layout.model is Answers:
             _doubt_answer(part, row, bool(strikes))
@@ -159,8 +167,10 @@ def _is_remark(layout: Layout, row: Row, views: list[View]) -> bool:
     """A note, a total, or a template's row with only its defaults."""
     filled = set(row.cells) - {""}
     opening = next(filter(None, row.cells))
-    if len(filled) <= 3 and _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
-        return True
+    if _TOTAL.match(opening) and not any(map(mentions_antigens, filled)):
+        is_sums = not any(map(str.isalpha, "".join(filled - {opening})))
+        if is_sums or len(filled) <= 3:
+            return True
     # One sentence, in the first column or merged across the row.
     is_sentence = (
         len(filled) == 1 and opening == row.cells[0] and (len(opening.split()) > 2 or opening[0] in "#*")

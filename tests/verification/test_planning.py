@@ -1,16 +1,20 @@
 """Forged answers under decisions, balances, alternatives and recourse, each of which a check must catch."""
 
 import json
+from random import Random
 
 import pytest
 
 from kpd.allocation import match, weigh_edges
+from kpd.database import fetch_value
 from kpd.instances import write_uk_json
+from kpd.instances.solve import solve_instance
 from kpd.policy import Policy, Rules
 from kpd.verification import allocation, proofs
 from kpd.verification.allocation import check_tables
-from tests.support import AS_OF, answer, arcs_of, command, graph_rows, write_rows
-from tests.verification.test_trees import instance_of
+from kpd.verification.instance import certificate_of
+from tests.support import AS_OF, allocate, answer, arcs_of, command, graph_rows, write_rows
+from tests.verification.test_trees import failed, instance_of
 
 # Requiring e costs a transplant. N and M are in Austria, which may give only one kidney more than it gets.
 GIVES = {"a": "be", "b": "ca", "c": "a", "e": "a", "N": "f", "M": "g", "f": "", "g": "", "h": "i", "i": "h"}
@@ -83,6 +87,35 @@ def test_a_certificate_with_recourse_fails_where_a_back_arc_makes_another_exchan
     back_arc = (4, 3) if "R1" in json.dumps(document["exchanges"]) else (2, 1)
     write_uk_json(instance_of(arcs | {back_arc: 10}, range(5)), other)
     status, out, _ = command(capsys, "solve", other, "--check", proof, "--json")
-    failed = [check["name"] for check in json.loads(out)["checks"] if check["verdict"] == "failed"]
-    assert (status, failed) == (1, ["prices_cover_exchanges"])
+    broken = [check["name"] for check in json.loads(out)["checks"] if check["verdict"] == "failed"]
+    assert (status, broken) == (1, ["prices_cover_exchanges"])
     assert "too many ways to fail" in command(capsys, "solve", pool, "--recourse", "--max-cycle", 5)[2]
+
+
+def test_a_tally_of_the_exchanges_worth_so_much_is_checked():
+    rng = Random(1)
+    pool = instance_of(
+        {(u, v): 10 for u in range(14) for v in range(14) if u != v and rng.random() < 0.4}, range(14)
+    )
+    solution = solve_instance(pool, 3, 0, failure_probability=0.3, proof_time_limit=60, recourse=True)
+    certificate = certificate_of(solution, 0.3, recourse=True)
+    assert not failed(pool, certificate)
+    next(tally for tally in certificate.levels[0].tallies if tally.get("of_level"))["at_least"] *= 9
+    assert failed(pool, certificate) == {"prices_cover_exchanges"}
+
+
+def test_a_proof_parts_two_cycles_of_the_same_pairs_that_differ_in_group_o(tmp_path):
+    """Through Da and Db, Austria would give two group O kidneys. Half of that cycle is in balance."""
+    gives = {"a": "c", "b": "d", "c": "bd", "d": "a", "e": "b", "f": "c"}
+    places = dict(zip(gives, ("AT", "AT", "CZ", "CZ", "AT", "AT"), strict=True))
+    cells = {"donor_abo": dict.fromkeys("cdef", "A"), "donor_age": dict.fromkeys("ab", 60)}
+    rows = graph_rows(gives, center=places, **cells)
+    for second, first in zip(rows[4:], rows, strict=False):  # De and Df are second donors of a and b
+        second |= {key: first[key] for key in ("recipient_id", "unacceptable_antigens")}
+    rules = [{"name": "Age", "of": "donor.age", "rate": 1}]
+    policy = Policy(exchanges={"max_cycle": 4}, balance={"by": "center", "group_o_limit": 1}, rules=rules)
+    db = allocate([write_rows(tmp_path / "pool.csv", rows)], policy)
+    assert fetch_value(db, "select count(of_constraint) from tallies")
+    assert {check.verdict for check in check_tables(db, Rules(policy, AS_OF))} == {"passed"}
+    db.execute("update tallies set at_least = at_least + 9")
+    assert "failed" in {check.verdict for check in check_tables(db, Rules(policy, AS_OF))}

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
-from kpd.policy.planning import MOST_WITH_RECOURSE
-
 Objective = Literal["transplants", "score", "uk"]
 ChainCap = int | Literal["unlimited"]
+MOST_WITH_RECOURSE = 4  # members of an exchange, a non-directed donor among them
 
 
 def level_names(objective: Objective, with_failures: bool) -> list[str]:

@@ -15,6 +15,7 @@ from kpd.instances.check import check_solution, require
 from kpd.instances.graphs import Pool, matching_bound, pool_of, two_way_graph
 from kpd.instances.model import Instance
 from kpd.instances.solution import (
+    MOST_WITH_RECOURSE,
     ChainCap,
     Exchange,
     Level,
@@ -27,7 +28,6 @@ from kpd.instances.solution import (
     level_names,
 )
 from kpd.instances.text import quote
-from kpd.policy.planning import MOST_WITH_RECOURSE
 from kpd.solvers import cycles
 from kpd.solvers.matching import max_weight_matching
 

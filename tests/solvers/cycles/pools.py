@@ -125,7 +125,7 @@ def certify(pool, objectives, max_cycle, max_chain, levels, constraints=()):
             - sum(
                 price * (len({*members} & {*t.members}) // t.divisor)
                 for t, price in node.tally_prices.items()
-                if not t.only_if or amounts[t.only_if[0]] >= t.only_if[1]
+                if not t.only_if or best[members, amounts][t.only_if[0]] >= t.only_if[1]
             )
             for members, amounts in playing
         }

@@ -121,6 +121,10 @@ BROKEN_TWO_WAY = [
 ]
 BROKEN_CYCLES = [
     (
+        "fallbacks",
+        "insert into fallbacks by name select *, 99 as fallback_of from (select * exclude (awards) from allocation)",
+    ),
+    (
         "prices_cover_exchanges",
         f"update prices set price = 0 where vertex in ({vertex('a')}, {vertex('b')}, {vertex('c')})",
     ),

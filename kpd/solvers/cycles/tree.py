@@ -173,7 +173,11 @@ class _Tree:
         self.nodes.append(replace(node, parent=parent, side=side))
         if slack < 0:
             return
+        lost_used = bool((gains[np.isin(live, program.in_use()[0])] < -slack).any())
         live = live[gains >= -slack]
+        if lost_used:  # by rounding, so the solution is gone and there is nothing yet to split
+            self.close(number, "all", live, limits, depth + 1)
+            return
         program.drop_idle_rows(limits)
         program.enter(live, limits)
         tally, threshold = self._choose_split(limits)

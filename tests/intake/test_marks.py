@@ -109,6 +109,21 @@ def test_a_struck_row_may_be_an_old_version(read):
     )
 
 
+def test_a_struck_row_in_a_tab_of_donors_takes_out_that_donor_alone(read):
+    book = workbook(
+        Recipients=[["Patient ID", "Blood group", "Antibodies"], ["R1", "O", ""]],
+        Donors=[
+            ["Donor ID", "Patient ID", "Blood group", "HLA"],
+            ["D1", "R1", "A", "A1 B8 DR4"],
+            ["D2", "R1", "B", "A2 B7 DR1"],
+        ],
+    )
+    for cell in book["Donors"][3]:
+        cell.font = Font(strike=True)
+    pool = read({"a.xlsx": saved(book)})
+    assert (errors(pool), column(pool, "donor_id")) == ([], ["D1"])
+
+
 def written(fill):
     """ROWS as XlsxWriter writes them, with shared strings."""
     content = io.BytesIO()

@@ -38,7 +38,7 @@ def check_strikes(part: TextRow, row: Row, view: View, report: Report) -> None:
         header = view.columns.get(place)
         if not (header and mark.struck) or header.column in _OF_NO_CONSEQUENCE:
             continue
-        if not (gone - {"donor"} or (gone and is_donors(header.column))):
+        if not (gone - {"donor"} or (gone and (view.side == "donor" or is_donors(header.column)))):
             what = "is struck through" if mark.struck == "whole" else "is partly struck through"
             message = (
                 f"{quote(row.text(place))} {what}. Delete what no longer holds, and take the line away from "

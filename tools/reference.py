@@ -51,9 +51,9 @@ The exit status is 0 when done, 1 when the data or the run failed a check, and 2
 POLICY = """\
 # The policy
 
-A TOML file, named with `--policy` or found as `policy.toml` in a folder of submissions. Every key may be left
-out, and an unknown one is an error. A run stores its policy with the key `format`, which you need not write.
- `examples/submissions/policy.toml` is a start, and
+The policy is a TOML file, named with `--policy` or found as `policy.toml` in a folder of submissions. Every
+key may be left out, and an unknown one is an error. A run stores its policy with the key `format`, which you
+need not write. `examples/submissions/policy.toml` is a start, and
 [an experiment](experiments.md) shows what a change would do.
 
 A programme's own points and bans are written as [rules](rules.md), and `extends` starts from a preset.

@@ -45,7 +45,7 @@ def status_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
         if label.says is None or (not readable and header.unit == "status" and header.column in has_flag):
             continue
         side = "donor" if header.column == "donor_active" else header.side or label.side
-        plain = header.unit in ("", "status") and text.casefold().rstrip(".") in YES | NO
+        plain = header.rank == USUAL and not header.unit and text.casefold().rstrip(".") in YES | NO
         cause = f"{layout.label(place)} says {quote(text)}"
         remedy = (
             "write active there"
@@ -58,6 +58,20 @@ def status_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
             Sign(label._replace(side=side), cause, remedy, value=text, plain=plain, unreadable=not readable)
         )
     return signs
+
+
+def urgency_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
+    """Among urgency codes, NT is not transplantable."""
+    return [
+        Sign(
+            Label("out", "paused", "recipient"),
+            f"{layout.label(place)} says 'NT'",
+            "write T there",
+            value="NT",
+        )
+        for place in view.terms
+        if "nt" in view.terms[place] and row.text(place).upper() == "NT"
+    ]
 
 
 def _read_status(text: str, header: Header) -> tuple[Label, bool]:
@@ -80,14 +94,14 @@ def remark_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
     signs = []
     for place in sorted({*filter(layout.is_unread, range(len(row.cells))), *row.marks} - layout.ignored):
         header, title = view.columns.get(place), layout.title(place)
-        if header is None and (place in layout.columns or group_named(title) not in (0, view.group or 1)):
+        if header is None and place in layout.columns:
             continue
-        of_donor = is_donors(header.column) if header else side_named(title) == "donor"
         labels = {"comment": read_remark(row.mark(place).comment)}
         if header is None and row.text(place) and not _OTHER_SUBJECT.search(title):
             labels["remark"] = read_remark(row.text(place), not re.search(REMARKS, title, re.IGNORECASE))
         for kind, label in labels.items():
-            if label.says:
+            if label.says and (header or group_named(title) in (0, view.group or 1)):
+                of_donor = is_donors(header.column) if header else side_named(title) == "donor"
                 side = label.side or ("donor" if of_donor else None)
                 cause = f"A {kind} in {layout.label(place)} says that someone {_WHAT[label.kind]}"
                 signs.append(

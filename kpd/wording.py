@@ -1,5 +1,6 @@
 """Small pieces of English that messages share."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -11,8 +12,15 @@ def count(number: float, noun: str, plural: str | None = None) -> str:
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that names the nearest known word; empty when none is near."""
-    nearest = get_close_matches(word, list(known), n=1)
+    known = list(known)
+    # By their letters alone, R13 is as near to R1 as R01 is.
+    nearest = [each for each in known if _unpadded(each) == _unpadded(word)]
+    nearest = nearest or get_close_matches(word, known, n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def _unpadded(word: str) -> str:
+    return re.sub(r"(?<!\d)0+(?=\d)", "", word.casefold())
 
 
 def quote(text: str) -> str:

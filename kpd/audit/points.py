@@ -39,7 +39,7 @@ def rule_totals(run: StoredRun) -> list[RuleTotal]:
 
 def describe_awards(awards: Iterable[Award], policy: Policy, scale: int) -> str:
     return ", ".join(
-        f"{rule_title(each['rule'], policy)} {in_points(each['points'], scale):,}"
+        f"{rule_title(each['rule'], policy)}: {in_points(each['points'], scale):,}"
         + (f" ({each['score']})" if each["score"] != POINTS else "")
         for each in awards
     )

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from kpd.audit.wording import REASONS
 from kpd.compatibility.wording import describe_causes
 from kpd.findings import Finding
+from kpd.ledger.kinds import LIVE
 from kpd.ledger.wording import describe_cause
 from kpd.report.contents import Row, Unmatched
 
@@ -101,7 +102,9 @@ def earlier_offers_table(offers: Iterable[Row]) -> Table:
         (
             *(row[key] for key in ("status", "offer_run_id", "exchange_id", "position")),
             *(_party(row, "donor"), _party(row, "recipient")),
-            *(row["outcome"], row["age_days"], str(row["reply_by"]), _remark(row)),
+            *(row["outcome"], row["age_days"]),
+            str(row["reply_by"]) if row["status"] in LIVE else None,
+            _remark(row),
         )
         for row in sorted(offers, key=lambda row: (not row["incompatible"], row["status"]))
     )

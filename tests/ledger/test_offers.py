@@ -181,3 +181,16 @@ def test_the_outcomes_of_a_lost_run_can_be_recorded_by_name(registry):
     }
     registry.record(outcome("transplanted", "De", "a"), outcome("cancelled", "Da", "e"))
     assert registry.statuses() == {"a": "transplanted", "De": "donated", "e": "owed"}
+
+
+def test_only_an_offer_that_stands_has_a_reply_date(tmp_path):
+    registry = Registry(tmp_path)
+    rows = typed_rows({"a": "b", "b": "a", "c": "d", "d": "c"})
+    registry.run(rows)
+    registry.record(outcome("accepted", "Da", "b"), outcome("declined", "Dc", "d"))
+    sheet = openpyxl.load_workbook(registry.run(rows).path / "centers" / "X" / "packet.xlsx")[
+        "Earlier offers"
+    ]
+    header, *lines = (line for line in sheet.values if line[1])
+    dated = {(line[0], bool(line[header.index("Reply by")])) for line in lines}
+    assert dated == {("accepted", True), ("failed", False)}

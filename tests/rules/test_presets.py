@@ -64,7 +64,7 @@ def test_optn_example(tmp_path, capsys):
         "Sensitization": 2000,
     }
     for page in ("report.html", "centers/P/packet.html"):
-        assert "Base 100, Days waiting 2.1" in (result.path / page).read_text()
+        assert "Base: 100, Days waiting: 2.1" in (result.path / page).read_text()
 
 
 def test_an_orphans_million_leaves_one_day_of_waiting_its_say(tmp_path):

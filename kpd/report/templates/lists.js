@@ -85,7 +85,7 @@ function enhance(list) {
     });
   }
   if (items.length > Number(list.dataset.few)) list.prepend(element("div", { className: "tools" }, search, tally));
-  list.classList.toggle("cards", headers.length > 3);
+  list.classList.toggle("cards", headers.length > (list.querySelector("th.prose") ? 2 : 3));
   list.classList.add("paged");
   list.append(more);
   show();

@@ -14,7 +14,7 @@ from kpd.registry.quality import describe_observed, read_outcomes
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun, open_run, registry_around
 from kpd.registry.storage import hash_files
 from kpd.report.changes import describe_changes
-from kpd.report.contents import Contents
+from kpd.report.contents import Contents, Row
 from kpd.report.method import aims, claims_table, exceptional_groups
 from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
@@ -58,7 +58,7 @@ def write_overview(
         attention=without(
             findings_table(needing_attention(contents.findings)), ("File", "Sheet", "Row", "Column", "Typed")
         ),
-        earlier_offers=earlier_offers_table(contents.earlier_offers),
+        earlier_offers=earlier_offers_table(_earlier_offers(contents)),
         findings=findings_table(contents.findings),
         quality=_quality(origin["centers"], shares, folders),
         expectations=_expectations(run.folder),
@@ -67,6 +67,16 @@ def write_overview(
         policy_text=(run.folder / POLICY_FILE).read_text(encoding="utf-8"),
         result=_result(contents) if run.manifest.status == "published" else None,
     )
+
+
+def _earlier_offers(contents: Contents) -> list[Row]:
+    """Return the earlier offers as the run leaves them. One that makes no offers supersedes none."""
+    manifest = contents.run.manifest
+    if manifest.status == "published" and not manifest.trial:
+        return contents.earlier_offers
+    return [
+        row | {"status": "open"} if row["status"] == "superseded" else row for row in contents.earlier_offers
+    ]
 
 
 def _result(contents: Contents) -> dict[str, Any]:

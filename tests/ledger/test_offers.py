@@ -194,3 +194,11 @@ def test_only_an_offer_that_stands_has_a_reply_date(tmp_path):
     header, *lines = (line for line in sheet.values if line[1])
     dated = {(line[0], bool(line[header.index("Reply by")])) for line in lines}
     assert dated == {("accepted", True), ("failed", False)}
+
+
+def test_a_trial_s_report_shows_that_the_open_offers_are_still_open(tmp_path):
+    registry = Registry(tmp_path)
+    registry.run(ROWS)
+    page = (registry.run(ROWS, trial=True).path / "report.html").read_text(encoding="utf-8")
+    assert "<td>open</td>" in page
+    assert "<td>superseded</td>" not in page

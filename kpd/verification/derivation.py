@@ -93,7 +93,7 @@ def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
     """Name what matters most about a pool that is now read differently."""
     with connect() as db:
         load_pool(db, pool)
-        view_tables(db, run.folder, ("allocation", "witnesses"))
+        view_tables(db, run.folder, ("allocation", "witnesses", "fallbacks"))
         define_facts(db, run.rules)
         run_sql(db, "verification/offers")
         barred = db.sql(

@@ -92,6 +92,7 @@ def test_a_real_difference_in_an_old_run_is_still_noticed(registry, tmp_path, ta
     rewrite(copy, **{table: query})
     verification = kpd.verify(copy)
     assert check in with_verdict(verification, verdict) and not verification.proven
+    assert not [each for each in verification.checks if "cannot be read" in (each.detail or "")]
 
 
 def test_a_run_of_today_stays_proven_when_a_column_and_a_finding_are_added_and_words_change(

@@ -6,12 +6,18 @@ from typing import Any, Literal
 
 Objective = Literal["transplants", "score", "uk"]
 ChainCap = int | Literal["unlimited"]
+MOST_WITH_RECOURSE = 4  # members of an exchange, a non-directed donor among them
 
 
 def level_names(objective: Objective, with_failures: bool) -> list[str]:
     if objective == "uk":
         return ["effective_two_ways", "transplants", "fewest_long_cycles", "back_arcs", "uk_score"]
     return [f"expected_{objective}" if with_failures else objective]
+
+
+def allows_recourse(objective: Objective, max_cycle: int, max_chain: int) -> bool:
+    """Longer exchanges have too many ways to fail."""
+    return objective == "transplants" and max(max_cycle, max_chain + 1) <= MOST_WITH_RECOURSE
 
 
 def cap_as_number(cap: ChainCap) -> int:
@@ -69,6 +75,8 @@ class Solution:
     warnings: tuple[str, ...]
     proofs: tuple[Proof, ...] = ()
     """For each level, if they were asked for."""
+    alternatives: tuple["Solution", ...] = ()
+    """The next best solutions in order, if they were asked for."""
 
     @property
     def chain_cap(self) -> int:

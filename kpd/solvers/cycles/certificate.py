@@ -18,6 +18,8 @@ class Tally:
 
     members: tuple[int, ...]
     divisor: int
+    only_if: tuple[int, int] | None = None
+    """A place among the constraints and levels, and an amount that an exchange must bring there to count."""
 
     @property
     def most(self) -> int:
@@ -35,6 +37,7 @@ class Node:
 
     scale: int
     multipliers: Ints
+    """For each constraint, and then each earlier level."""
     prices: Ints
     """For each vertex, at least 0."""
     tally_prices: Mapping[Tally, int] = field(default_factory=dict)
@@ -53,3 +56,5 @@ class Certificate:
     nodes: tuple[Node, ...]
     plain: bool = False
     """Whether it is only prices on vertices, for sums over arcs, that add up to less than the value + 1."""
+    constraints: tuple[str, ...] = ()
+    """Their names. Each counts as an earlier level whose value is its `least`."""

@@ -122,7 +122,8 @@ BROKEN_TWO_WAY = [
 BROKEN_CYCLES = [
     (
         "fallbacks",
-        "insert into fallbacks by name select *, 99 as fallback_of from (select * exclude (awards) from allocation)",
+        "insert into fallbacks by name select *, 99 as fallback_of "
+        "from (select * exclude (awards) from allocation)",
     ),
     (
         "prices_cover_exchanges",

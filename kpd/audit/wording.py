@@ -20,22 +20,22 @@ REASONS = {
 
 def verdict_sentences(manifest: Manifest, policy: Policy) -> list[str]:
     """Say what a published run achieved, and how that stands to what was possible."""
-    counts, within = manifest.counts, _within(policy)
+    counts = manifest.counts
     ceilings = {claim.objective: claim for claim in manifest.claims if claim.level is None}
     transplants, exceptional = counts["transplants"], counts["exceptional_transplants"]
     pool = count(counts["recipients"], "recipient")
     if transplants:
         made = f"{count(transplants, 'transplant')} in {count(counts['exchanges'], 'exchange')}"
         sentences = [
-            f"{made}, from a pool of {pool}. {_against(transplants, ceilings['transplants'], within)}"
+            f"{made}, from a pool of {pool}. {_against(transplants, ceilings['transplants'], policy)}"
         ]
     elif ceilings["transplants"].bound:
-        sentences = [f"No transplant, from a pool of {pool}. {_against(0, ceilings['transplants'], within)}"]
+        sentences = [f"No transplant, from a pool of {pool}. {_against(0, ceilings['transplants'], policy)}"]
     else:
-        sentences = [f"No exchange is possible in this pool of {pool}{within}."]
+        sentences = [f"No exchange is possible in this pool of {pool}{_within(policy)}."]
     if transplants and counts["exceptional_recipients"]:
         served = f"Exceptional recipients: {exceptional:,} of {counts['exceptional_recipients']:,} matched."
-        sentences.append(f"{served} {_against(exceptional, ceilings['exceptional'], within)}")
+        sentences.append(f"{served} {_against(exceptional, ceilings['exceptional'], policy)}")
     for claim in manifest.claims:
         if claim.objective == "expected_transplants" and transplants:
             counting = ", counting fallbacks" if policy.exchanges.recourse else ""
@@ -58,12 +58,18 @@ def _within(policy: Policy) -> str:
     return f" within the policy's {' and '.join(named)}" if named else ""
 
 
-def _against(reached: int, ceiling: ClaimRecord, within: str) -> str:
+def _against(reached: int, ceiling: ClaimRecord, policy: Policy) -> str:
+    within = _within(policy)
     if reached >= ceiling.bound:
         return f"No allocation{within} has more."
     if ceiling.proof == "none":
         return f"No allocation{within} has more than {ceiling.bound:,}."
-    return f"{ceiling.value:,} would be possible, but the policy puts other aims first."
+    first = (
+        "the repair keeps the exchanges that stand"
+        if policy.exchanges.repair
+        else "the policy puts other aims first"
+    )
+    return f"{ceiling.value:,} would be possible, but {first}."
 
 
 def group_words(policy: Policy) -> dict[str, str]:

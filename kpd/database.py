@@ -1,5 +1,6 @@
 """DuckDB connections, and the queries in sql/."""
 
+import os
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
@@ -21,6 +22,7 @@ _PARSED: dict[str, list[duckdb.Statement]] = {}
 
 def connect(file: Path | None = None) -> Database:
     """Open a database that downloads nothing and spills patient data nowhere but beside its file."""
+    threads = os.environ.get("KPD_THREADS", "")
     database = duckdb.connect(
         file or ":memory:",
         config={
@@ -29,6 +31,7 @@ def connect(file: Path | None = None) -> Database:
             "allow_community_extensions": False,
             "python_enable_replacements": False,
             "temp_directory": f"{file}.tmp" if file else "",
+            **({"threads": int(threads)} if threads.isdecimal() and int(threads) else {}),
         },
     )
     database.execute("set enable_progress_bar = false")

@@ -12,6 +12,8 @@ from kpd.orchestration import switch_off_telemetry
 from tests.listener import listening
 
 switch_off_telemetry()
+# The pools here are tiny and the tests run side by side, so more threads would only get in the way.
+os.environ.setdefault("KPD_THREADS", "1")
 # A developer's own Prefect server, and whoever they have told of runs, must hear nothing of the tests.
 os.environ["PREFECT_PROFILES_PATH"] = str(Path(__file__).with_name("no-profiles.toml"))
 os.environ.pop("KPD_NOTIFY", None)

@@ -38,9 +38,11 @@ def rule_totals(run: StoredRun) -> list[RuleTotal]:
 
 
 def describe_awards(awards: Iterable[Award], policy: Policy, scale: int) -> str:
+    # A name that the policy chose may end in a number.
+    colons = {rule.name: ":" for rule in policy.rules}
     return ", ".join(
-        f"{rule_title(each['rule'], policy)}: {in_points(each['points'], scale):,}"
-        + (f" ({each['score']})" if each["score"] != POINTS else "")
+        f"{rule_title(each['rule'], policy)}{colons.get(each['rule'], '')} "
+        f"{in_points(each['points'], scale):,}" + (f" ({each['score']})" if each["score"] != POINTS else "")
         for each in awards
     )
 

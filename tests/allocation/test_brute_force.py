@@ -51,7 +51,7 @@ def aims(pool, policy, served):
     return (*(top if policy.scheme != "edges-1" else ()), len(served), -lists, points)
 
 
-@pytest.mark.parametrize("seed", range(77))
+@pytest.mark.parametrize("seed", range(len(SCHEMES) * len(CAPS)))
 def test_the_allocation_is_the_best_and_passes_every_check(tmp_path, seed):
     rng = Random(seed)
     pool = random_pool(

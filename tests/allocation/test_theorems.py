@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from kpd.allocation.weights import weighting
+from kpd.compatibility import Units
 from kpd.policy import Policy
 from kpd.solvers.matching import Graph, max_weight_matching
 
@@ -44,7 +45,7 @@ def heaviest(every, weight):
 
 
 def under(policy, n, rank, points, every):
-    numbers = weighting(policy, n, P, serves_singly=False)
+    numbers = weighting(policy, n, Units(span=P, base=policy.weights.unos_base), serves_singly=False)
     per_rank = numbers.weight_per_rank * numbers.rank_per_tier
     base = numbers.base_per_edge + 2 * numbers.base_per_recipient
     return heaviest(every, lambda edge: base + per_rank * (rank[edge[0]] + rank[edge[1]]) + points[edge])

@@ -72,7 +72,7 @@ def test_an_offer_that_only_a_blocked_run_rules_out_is_shown_as_incompatible(reg
 def test_an_open_offer_is_cancelled_by_new_data_or_else_superseded(registry):
     second = registry.run(NEW_ANTIBODY)
     assert registry.offers(registry.first) == ["cancelled", "superseded"]
-    assert "2026-02-14 INCOMPATIBLE" in page_text(second.path / "centers/X/packet.html")
+    assert "INCOMPATIBLE: " in page_text(second.path / "centers/X/packet.html")
     with pytest.raises(kpd.KpdError, match="cancelled, and cannot be accepted"):
         registry.record(outcome("accepted", "Da", "b"))
     registry.run(typed_rows(GIVES | {"c": ""}))

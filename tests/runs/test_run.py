@@ -18,7 +18,8 @@ def run_messy(shared, tmp_path, name):
     return kpd.run(messy / name, registry=tmp_path / "registry", policy=messy / "policy.toml", as_of=AS_OF)
 
 
-def test_the_messy_files_give_the_clean_file_s_allocation(shared, tmp_path):
+def test_the_messy_files_give_the_clean_file_s_allocation(monkeypatch, shared, tmp_path):
+    monkeypatch.delenv("KPD_THREADS")
     expected = json.loads((shared / "pools" / "messy" / "expected.json").read_text())
     clean = run_messy(shared, tmp_path, "clean.csv")
     assert {key: getattr(clean, key) for key in expected["edges-3"]} == expected["edges-3"]
@@ -135,8 +136,8 @@ def test_a_warning_of_the_crossmatch_follows_the_transplant(tmp_path):
 
 
 def test_an_allocation_that_fails_a_check_is_not_published(tmp_path, monkeypatch):
-    def faulty(db, *arguments, solve=stages.allocate):
-        solve(db, *arguments)
+    def faulty(work, db, solve=stages.allocate):
+        solve(work, db)
         db.execute("delete from allocation where position = 2")
 
     monkeypatch.setattr(stages, "allocate", faulty)
@@ -159,8 +160,8 @@ def test_an_allocation_that_fails_a_check_is_not_published(tmp_path, monkeypatch
 def test_the_policy_says_whether_an_unproven_allocation_is_published(
     tmp_path, monkeypatch, rule, unproven, status
 ):
-    def out_of_time(db, *arguments, solve=stages.allocate):
-        solve(db, *arguments)
+    def out_of_time(work, db, solve=stages.allocate):
+        solve(work, db)
         later = "level >= (select level from claims where claim = ?)"
         db.execute(f"update claims set proof = 'none', bound = bound + 1 where {later}", [unproven])
 

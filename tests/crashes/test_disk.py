@@ -38,7 +38,8 @@ def test_a_disk_that_stays_full_leaves_the_record_to_the_next_run(
 
 
 def test_a_run_that_outgrows_the_disk_records_its_own_failure(start_run, assert_sound):
-    ended = start_run(at=limited(Point("ingest", "open .*EAST"), 70_000)).wait()
+    # The lineage of a published run is larger than this limit, and that of a failed run is smaller.
+    ended = start_run(at=limited(Point("ingest", "open .*EAST"), 32_000)).wait()
     assert (ended.status, ended.json()["status"]) == (1, "failed")
     assert ended.json()["problem"].endswith("stage failed: the disk is full.")
     assert assert_sound() == ["failed"]

@@ -20,7 +20,7 @@ EMPTY_FLOW = "from prefect import flow\n@flow\ndef empty(): pass\nempty()"
 
 def run(quick: bool) -> Iterator[Result]:
     small, large, largest = (30, 60, 90) if quick else (750, 7_500, 20_000)
-    rounds = 1 if quick else 5
+    rounds = 1 if quick else 3
     with TemporaryDirectory() as name:
         scratch = Path(name)
 

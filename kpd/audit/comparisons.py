@@ -44,16 +44,25 @@ def cost_sentence(run: StoredRun) -> str | None:
     ours, free = published(run), without_decisions(run)
     subject, them = ("The decision", "it") if decisions == 1 else (f"The {decisions:,} decisions", "them")
     points = in_points(free.points - ours.points, run.manifest.points_scale)
+    tiered = {(row["center"], row["id"]) for row in read_rows(run.folder, "vertices") if row["tier"]}
+    lost = {
+        "transplant": free.transplants - ours.transplants,
+        "exceptional transplant": _serving(free, tiered) - _serving(ours, tiered),
+    }
     differences = [
         count(abs(number), f"{'more' if number > 0 else 'fewer'} {noun}")
-        for number, noun in ((free.transplants - ours.transplants, "transplant"), (points, "point"))
+        for noun, number in (lost | {"point": points}).items()
         if number
     ]
     if not differences:
         return f"{subject} cost no transplant and no point."
-    lost = max(free.transplants - ours.transplants, 0)
-    cost = count(lost, "transplant") if lost else "no transplant"
+    cost = next((count(number, noun) for noun, number in lost.items() if number > 0), "no transplant")
     return f"{subject} cost {cost}: without {them}, the run would have {' and '.join(differences)}."
+
+
+def _serving(plan: Alternative, recipients: set[tuple[str, str]]) -> int:
+    transplants = (each for exchange in plan.exchanges for each in exchange.transplants)
+    return sum((each.recipient_center, each.recipient_id) in recipients for each in transplants)
 
 
 def _plan(rows: Iterable[Mapping[str, Any]]) -> Alternative:

@@ -5,9 +5,11 @@ import json
 import pytest
 
 import kpd
+from kpd.audit.comparisons import cost_sentence
 from kpd.errors import KpdError, UsageError
 from kpd.policy import Policy
 from kpd.policy.files import read_preset
+from kpd.registry.runs import open_run
 from kpd.registry.tables import read_rows
 from tests.support import AS_OF, answer, codes, command, gifts, graph_rows, run_rows, write_policy, write_rows
 
@@ -131,3 +133,12 @@ def test_a_policy_that_cannot_be_solved_is_refused(keys, words):
 def test_txmatching_keeps_its_countries_in_balance():
     policy = read_preset("txmatching")
     assert (policy.balance.limit, policy.balance.group_o_limit, policy.exchanges.max_countries) == (3, 3, 3)
+
+
+def test_a_decision_that_passes_over_an_exceptional_recipient_says_so(tmp_path):
+    rows = graph_rows({"a": "bc", "b": "a", "c": "a"}, urgent={"b": "yes"})
+    result = run_rows(tmp_path, rows, {"decisions": [{"require": "c", "reason": "why"}]})
+    assert cost_sentence(open_run(result.path)) == (
+        "The decision cost 1 exceptional transplant: without it, the run would have 1 more exceptional "
+        "transplant."
+    )

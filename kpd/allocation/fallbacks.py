@@ -34,7 +34,7 @@ class _Fallback(NamedTuple):
 def find_fallbacks(db: Database, policy: Policy) -> None:
     """Make `fallbacks`, for the allocation in the database."""
     limits, most = policy.exchanges, policy.offers.most_fallbacks
-    if not most or (limits.max_cycle <= 2 and limits.chain_cap <= 1):
+    if not most or limits.is_two_way:
         store(db, "fallbacks", arrow_schema(Fallbacks).empty_table())
         return
     store_bans(db, demands_in_force(db, policy))

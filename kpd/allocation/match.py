@@ -73,7 +73,7 @@ def _is_best(claims: list[Claim]) -> bool:
 def _contenders(db: Database, policy: Policy) -> pa.Array:
     """The vertices that belong to some exchange within the caps."""
     limits = policy.exchanges
-    if limits.max_cycle <= 2 and limits.chain_cap <= 1:
+    if limits.is_two_way:
         ends = "select u as vertex from numbered_edges union select v from numbered_edges"
         return pa.array(fetch_columns(db, ends)["vertex"])
     arcs = fetch_columns(db, "select source, target from numbered_arcs")

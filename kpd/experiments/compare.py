@@ -85,8 +85,7 @@ def _puts_transplants_first(policy: Policy) -> bool:
 def _for_most(policy: Policy) -> Policy:
     """Return the policy with its bans and caps, and no aim but transplants."""
     limits = policy.exchanges
-    short = limits.max_cycle <= 2 and limits.chain_cap <= 1
-    exchanges = limits.model_dump() | {"objectives": None if short else ["transplants"]}
+    exchanges = limits.model_dump() | {"objectives": None if limits.is_two_way else ["transplants"]}
     return override(policy, scheme="edges-1", weights={}, exchanges=exchanges)
 
 

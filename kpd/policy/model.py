@@ -101,6 +101,11 @@ class Exchanges(Section):
         """`max_chain` as a number. Without a cap, one that no pool reaches."""
         return 10**9 if self.max_chain == "unlimited" else self.max_chain
 
+    @property
+    def is_two_way(self) -> bool:
+        """Whether the caps allow no exchange of more than two members."""
+        return self.max_cycle <= 2 and self.chain_cap <= 1
+
     @field_validator("max_chain", mode="wrap")
     @classmethod
     def _one_complaint(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
@@ -265,7 +270,7 @@ class Policy(Section):
     def is_matching(self) -> bool:
         """Whether the allocation is one maximum-weight matching, as opposed to cycles solved by level."""
         exchanges = self.exchanges
-        short = exchanges.max_cycle <= 2 and exchanges.chain_cap <= 1 and not exchanges.repair
+        short = exchanges.is_two_way and not exchanges.repair
         if exchanges.recourse or exchanges.max_countries == 1 or self.balance.is_limited or self.decisions:
             return False
         # The other schemes give every edge a base that keeps its weight above 0.

@@ -35,7 +35,8 @@ def judge_rules(db: Database, rules: Rules) -> Report:
         message = "An instance file has its own scores, so the policy's rules give no points."
         report.warn(Location(), PoolCode.idle_rule, message)
         return report
-    people, scale = read_people(db), measure(db, rules).scale
+    people = read_people(db)
+    scale = measure(db, rules, people).scale
     for rule in written:
         if (rule.effect == "forbid" or any(rule.amounts)) and (
             cause := _why_idle(db, rule, people, rules, scale)

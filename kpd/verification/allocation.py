@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import partial
 
 from kpd import formats
-from kpd.compatibility import define_facts, measure
+from kpd.compatibility import Units, define_facts, measure
 from kpd.database import Database, connect, fetch_value, query_text, run_sql, set_variable
 from kpd.ledger.balances import load_carried
 from kpd.policy import Rules
@@ -87,7 +87,8 @@ def check_tables(
 ) -> list[Check]:
     """Run every check. With `full`, the arcs of a large pool are all worked out again, and not a sample."""
     define_facts(db, rules)
-    set_variable(db, "expected", asdict(_expectations(db, rules, version)))
+    units = measure(db, rules)
+    set_variable(db, "expected", asdict(_expectations(rules, units, version)))
     run_sql(
         db, *(f"verification/{name}" for name in ("expected", "offers", "vertex_arcs", "worth", "demands"))
     )
@@ -100,13 +101,12 @@ def check_tables(
         if is_matching or name not in MATCHING_ONLY
     ]
     if not is_matching:
-        checks += proofs.check_proofs(db, _setting(db, rules), pool=("proof_pool",))
+        checks += proofs.check_proofs(db, _setting(rules, units.scale), pool=("proof_pool",))
     return checks + _unchecked_claims(db)
 
 
-def _setting(db: Database, rules: Rules) -> proofs.Setting:
+def _setting(rules: Rules, scale: int) -> proofs.Setting:
     limits = rules.policy.exchanges
-    scale = measure(db, rules).scale
     success = 1 - Fraction(str(limits.failure_probability))
     # An arc's scores follow the one for a negative crossmatch.
     place = rules.policy.scores.index(FAILURE) + 2 if rules.policy.has_own_chances else 0
@@ -121,8 +121,8 @@ def _setting(db: Database, rules: Rules) -> proofs.Setting:
     )
 
 
-def _expectations(db: Database, rules: Rules, version: int) -> Expectations:
-    policy, units = rules.policy, measure(db, rules)
+def _expectations(rules: Rules, units: Units, version: int) -> Expectations:
+    policy = rules.policy
     tiers = tier_objectives(policy)
     due: list[tuple[str, str, int | None]] = [
         *((name, name, level) for level, name in enumerate(levels(policy), start=1)),

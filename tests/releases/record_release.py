@@ -1,7 +1,8 @@
 """Record what a release stores and what it offers to programs, for later versions to be tested against.
 
 Run it once for each release, with that release installed: `python record_release.py format-N`. It writes
-format-N.tar.xz, a registry, and format-N.json, the public surface. Neither is ever written again.
+format-N.tar.xz, a registry, and format-N.json, the public surface. Neither is ever written again. From
+format 2 on, the archive also has answers.json, with what the release said of its people and offers.
 """
 
 import contextlib
@@ -10,12 +11,16 @@ import inspect
 import io
 import json
 import os
-import re
 import shutil
 import sys
 import tempfile
+import tomllib
 from datetime import date
 from pathlib import Path
+from unittest import mock
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 import kpd
 from kpd.cli import build_parser, main
@@ -76,7 +81,7 @@ def record_outcomes(scratch, registry, *rows, **options):
     kpd.record(scratch / "outcomes.csv", registry=registry, **options)
 
 
-def make_registry(scratch):
+def make_registry_1(scratch):
     """Six runs: two-way, cycles and a chain, blocked, with a bridge donor, a correction, a reproduction."""
     registry, inbox = scratch / "registry", scratch / "inbox"
     write_inbox(inbox, "")
@@ -94,6 +99,115 @@ def make_registry(scratch):
     kpd.rerun(bridged.path, scratch / "SOUTH.csv", registry=registry, keep_stable=True, reason="corrected")
     kpd.rerun(chains.path, registry=registry, reason="reproduce it")
     return registry
+
+
+RULES = """
+[[rules]]
+name = "Young donor"
+when = { "donor.age" = { below = 40 } }
+add = "5/2"
+
+[[rules]]
+name = "Rounds"
+of = "recipient.runs_entered"
+rate = 10
+cap = 50
+
+[[rules]]
+name = "No old donor"
+when = { "donor.age" = { from = 70 } }
+forbid = true
+"""
+# A chain, a three-way with a fallback, four two-ways, and three pairs that can only wait.
+GIVES_2 = {"N": "a", "a": "b", "b": "j", "c": "d", "d": "ce", "e": "c", "f": "g", "g": "f", "h": "i"}
+GIVES_2 |= {"i": "h", "j": "", "k": "l", "l": "k", "m": "n", "n": "m", "o": "", "p": "", "q": ""}
+MARKS_2 = MARKS | {"m": 56, "n": 58, "o": 59, "p": 73, "q": 78}
+
+
+def center_of(name):
+    return "NORTH" if name in "Nacegikmo" else "SOUTH"
+
+
+def write_typed_inbox(inbox, names, renamed=""):
+    """Everybody has a typing of their own. Those who are `renamed` have a 2 after their ids."""
+    inbox.mkdir(exist_ok=True)
+    lines = ["center,recipient_id,recipient_abo,recipient_hla,unacceptable_antigens,donor_id,donor_abo,"]
+    lines[0] += "donor_hla,donor_age"
+    for name in names:
+        barred = " ".join(f"B{mark}" for other, mark in MARKS_2.items() if name not in GIVES_2[other])
+        called = name + "2" * (name in renamed)
+        typing = f"A2 B{MARKS_2[name]} DR7"
+        barred = barred.replace(f"B{MARKS_2[name]} ", "").removesuffix(f"B{MARKS_2[name]}")
+        recipient = ",,," if name.isupper() else f"{called},A,{typing},{barred}"
+        donor = f"D{called},O,A1 B{MARKS_2[name]} DR4,{30 + MARKS_2[name] // 3}"
+        lines.append(f"{center_of(name)},{recipient},{donor}")
+    (inbox / "pool.csv").write_text("\n".join(lines))
+    exchanges = '[exchanges]\nmax_cycle = 3\nmax_chain = 2\nchain_end = "bridge"\n'
+    (inbox / "policy.toml").write_text(exchanges + RULES)
+
+
+def record_events(scratch, registry, *rows, **options):
+    lines = ["center,recipient_id,donor_id,event,date,until,new_center,new_id"]
+    for name, *cells in rows:
+        ids = f",{name}" if name.startswith("D") else f"{name},"
+        lines.append(",".join([center_of(name.lstrip("D")[0]), ids, *cells, *[""] * (5 - len(cells))]))
+    (scratch / "events.csv").write_text("\n".join(lines))
+    kpd.record(scratch / "events.csv", registry=registry, **options)
+
+
+def make_registry_2(scratch):
+    """Seven runs: archived, with fallbacks, a trial, with a decision, a repair, signed, a reproduction."""
+    registry, inbox = scratch / "registry", scratch / "inbox"
+
+    def outcomes(*rows, **options):
+        lines = ["donor_center,donor_id,recipient_center,recipient_id,outcome,note"]
+        lines += [f"{center_of(d)},D{d},{center_of(r)},{r},{word},by phone" for d, r, word in rows]
+        (scratch / "outcomes.csv").write_text("\n".join(lines))
+        kpd.record(scratch / "outcomes.csv", registry=registry, **options)
+
+    write_typed_inbox(inbox, "fgopq")
+    first = kpd.run(inbox, registry=registry, as_of=date(2026, 1, 1))
+    outcomes(("f", "g", "transplanted"), ("g", "f", "declined"))
+    write_typed_inbox(inbox, GIVES_2)
+    second = kpd.run(inbox, registry=registry, as_of=date(2026, 2, 1), alternatives=2)
+    answer("archive", first.run_id, "--to", scratch / "archive", "--reason", "old", "--registry", registry)
+    outcomes(("N", "a", "transplanted"), ("a", "b", "transplanted"), ("e", "c", "positive_crossmatch"))
+    outcomes(("d", "c", "negative_crossmatch"), ("d", "c", "accepted"), ("h", "i", "cancelled"))
+    outcomes(("k", "l", "declined"))
+    outcomes(("k", "l", "declined"), withdraw=True)
+    record_events(
+        scratch,
+        registry,
+        ("o", "died", "2026-02-10"),
+        ("p", "paused", "2026-02-11", "2026-03-01"),
+        ("q", "left", "2026-02-12"),
+        ("e", "same_person", "", "", "NORTH", "e2"),
+        ("De", "same_person", "", "", "NORTH", "De2"),
+        ("j", "left"),
+    )
+    record_events(scratch, registry, ("j", "left"), withdraw=True)
+    write_typed_inbox(inbox, GIVES_2, renamed="e")
+    kpd.run(inbox, registry=registry, as_of=date(2026, 4, 1), trial=True)
+    kpd.run(inbox, registry=registry, as_of=date(2026, 4, 1), ban=[("Dh", "i")], reason="the committee")
+    outcomes(("k", "l", "accepted"), ("m", "n", "positive_crossmatch"))
+    kpd.rerun("current", registry=registry, repair=True, reason="a positive crossmatch")
+    record_events(scratch, registry, ("q", "resumed", "2026-05-01"))
+    key = Ed25519PrivateKey.generate().private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+    (scratch / "key.pem").write_bytes(key)
+    with mock.patch.dict(os.environ, KPD_SIGNING_KEY=str(scratch / "key.pem")):
+        kpd.run(inbox, registry=registry, as_of=date(2026, 7, 1))
+    kpd.rerun(second.path, registry=registry, reason="reproduce it")
+    said = {
+        name: answer("sql", query, "--registry", registry)["rows"] for name, query in LEDGER_QUERIES.items()
+    }
+    (registry / "answers.json").write_text(json.dumps(said))
+    return registry
+
+
+LEDGER_QUERIES = {
+    "people": "select role, center, id, status, offer_run_id, offer_exchange_id from people order by all",
+    "offers": "select run_id, exchange_id, status, cause from offers order by all",
+}
 
 
 def keys_of(document, prefix=""):
@@ -141,6 +255,13 @@ def json_keys(scratch):
         "simulate": answer("simulate", scratch / "simulated", "--pairs", 5),
         "experiment": answer("experiment", *trials, scratch / "experiment"),
         "compare": answer("compare", "edges-1", "unos", *trials, scratch / "compare"),
+        "offers": answer("offers", *registry),
+        "history": answer("history", matched, *registry),
+        "verify --all": answer("verify", "--all", *registry),
+        "validate --registry": answer("validate", submissions, "--as-of", "2026-10-01", *registry),
+        "run --alternatives": answer(
+            "run", submissions, "--trial", "--alternatives", 2, "--direct", *registry
+        ),
         "manifest.json": json.loads((Path(first["path"]) / "manifest.json").read_text()),
         "audit.jsonl": [json.loads(line) for line in (registry[1] / "audit.jsonl").read_text().splitlines()],
     }
@@ -148,10 +269,16 @@ def json_keys(scratch):
     columns = answer(
         "sql", "select table_name || '.' || column_name from information_schema.columns", *registry
     )
+    answers["archive"] = answer("archive", first["run_id"], "--to", scratch / "archive", *registry)
+    answers["erase"] = answer("erase", first["run_id"], "--reason", "old", *registry)
     return {name: keys_of(document) for name, document in answers.items()} | {
         "sql columns": {name for [name] in columns["rows"]},
         "template columns": set(answers["template"]["columns"]),
         "checks": {check["name"] for check in answers["verify"]["checks"]},
+        "registry checks": {check["name"] for check in answers["verify --all"]["checks"]},
+        "policy keys": keys_of(
+            tomllib.loads((scratch / "archive" / first["run_id"] / "policy.toml").read_text())
+        ),
     }
 
 
@@ -185,9 +312,9 @@ def public_surface(scratch):
 if __name__ == "__main__":
     os.environ["KPD_USER"] = "operator"
     [name] = sys.argv[1:]
-    assert re.fullmatch(r"format-\d+", name)
     target = Path(__file__).resolve().with_name(name)
     with tempfile.TemporaryDirectory() as folder:
+        make_registry = {"format-1": make_registry_1, "format-2": make_registry_2}[name]
         shutil.make_archive(str(target), "xztar", make_registry(Path(folder)))
         surface = {subject: sorted(names) for subject, names in public_surface(Path(folder)).items()}
     lines = ",\n".join(f"{json.dumps(subject)}: {json.dumps(names)}" for subject, names in surface.items())

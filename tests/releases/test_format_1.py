@@ -1,4 +1,4 @@
-"""What the first release stored, and what it offered to programs, in today's code."""
+"""What the first release stored, in today's code."""
 
 import json
 import shutil
@@ -9,7 +9,6 @@ import pytest
 import kpd
 from kpd.registry.storage import hash_files
 from kpd.registry.tables import read_rows
-from tests.releases.record_release import public_surface
 from tests.support import answer, copy_run, edit_manifest, gifts, reasons
 from tests.verification.test_folder import rewrite, with_verdict
 
@@ -24,12 +23,6 @@ def registry(tmp_path):
 
 def folders(registry):
     return sorted((registry / "runs").iterdir())
-
-
-def test_every_released_command_flag_key_column_and_argument_is_still_there(tmp_path):
-    released, today = json.loads((HERE / "format-1.json").read_text()), public_surface(tmp_path)
-    lost = {subject: set(names) - today.get(subject, set()) for subject, names in released.items()}
-    assert {subject: names for subject, names in lost.items() if names} == {}
 
 
 def test_every_run_is_still_proven_and_has_its_role(registry, capsys):

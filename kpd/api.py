@@ -261,7 +261,7 @@ def record(
     KpdError
         If any row cannot be recorded. Then none is.
     """
-    from kpd.ledger.record import record_sheet
+    from kpd.recording.record import record_sheet
 
     return record_sheet(Path(sheet), _registry(registry), run, reason, withdraw)
 
@@ -294,7 +294,10 @@ def graph(
 
 
 def _registry(named: File | None) -> Path:
-    return Path(named or default_registry())
+    from kpd.registry.sealing import recover
+
+    recover(registry := Path(named or default_registry()))
+    return registry
 
 
 def _name(run: File) -> str | Path:

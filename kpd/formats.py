@@ -10,7 +10,7 @@ from ast import literal_eval
 from pathlib import Path
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 FORMAT_KEY = "kpd_format"
 """The key in a Parquet file's metadata. Format 1 has none."""
 Document = dict[str, Any]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from kpd.errors import UsageError
+from kpd.ledger.codes import LedgerCode
 from kpd.pipeline.result import result_of
 from kpd.pool.codes import PoolCode
 from kpd.registry.runs import StoredRun
@@ -58,6 +59,10 @@ def pool_warnings(findings: Sequence[Mapping[str, Any]], incompatible_offers: in
     if incompatible_offers:
         warnings.append(f"New data rules out {count(incompatible_offers, 'earlier offer')}.")
     codes = [finding["code"] for finding in findings if finding["severity"] == "warning"]
+    if LedgerCode.double_booked.name in codes:
+        warnings.insert(0, "Someone is in two accepted offers.")
+    if LedgerCode.torn_log.name in codes:
+        warnings.append("The audit log has a torn line, so an entry may be lost.")
     if missing := codes.count(PoolCode.missing_center.name):
         warnings.append(f"{count(missing, 'center')} of the last official run sent nothing.")
     doubts = (PoolCode.shrunken_center, PoolCode.drift, PoolCode.expectation)

@@ -1,10 +1,13 @@
 """A person, and a donor's part in an exchange. The ledger, the log and the reports all use these."""
 
 import re
+from collections.abc import Callable, Iterable
 from hashlib import sha256
 from typing import Literal, NamedTuple
 
+from kpd.errors import UsageError
 from kpd.names import center_key, id_key
+from kpd.wording import did_you_mean, quote
 
 Role = Literal["recipient", "donor"]
 ROLES: tuple[Role, ...] = ("recipient", "donor")
@@ -67,6 +70,44 @@ class Donation(NamedTuple):
         return (
             Person("recipient", self.donor_center, self.own_recipient_id) if self.own_recipient_id else None
         )
+
+
+def resolve(
+    name: str,
+    everybody: Iterable[Person],
+    center: str | None = None,
+    who: Callable[[Person], str] = lambda each: each.key,
+) -> Person:
+    """Find whom an ID or a CENTER/ID means, for every command. Raise a UsageError unless it is one person.
+
+    The very spelling goes before another, and then a recipient before a donor. `who` tells which names are of
+    one person, and of those the first is returned.
+    """
+    everybody = list(everybody)
+    roles = " or ".join(role for role in ROLES if any(each.role == role for each in everybody)) or "person"
+    readings = {
+        (center_key(name[:cut]), id_key(name[cut + 1 :].strip()))
+        for cut, char in enumerate(name)
+        if char == "/"
+    }
+    fitting = [
+        each
+        for each in everybody
+        if (center is None or center_key(center) == center_key(each.center))
+        and (
+            id_key(name.strip()) == id_key(each.id) or (center_key(each.center), id_key(each.id)) in readings
+        )
+    ]
+    if not fitting:
+        names = (str(each) if "/" in name else each.id for each in everybody)
+        raise UsageError(f"There is no {roles} {quote(name)}.{did_you_mean(name, names)}")
+    ranks = {each: (name not in (each.id, str(each)), each.role == "donor") for each in fitting}
+    best = [each for each, rank in ranks.items() if rank == min(ranks.values())]
+    if len(set(map(who, best))) > 1:
+        raise UsageError(
+            f"{quote(name)} could be {' or '.join(sorted(map(str, best)))}. Write it as CENTER/ID."
+        )
+    return next(each for each in everybody if who(each) == who(best[0]))
 
 
 def donor_code(key: str) -> str:

@@ -6,14 +6,26 @@ from pathlib import Path
 from kpd.compatibility.wording import describe_causes
 from kpd.findings import Finding
 from kpd.ledger.codes import LedgerCode
-from kpd.ledger.model import offer_name
+from kpd.ledger.state import frozen_ledger
+from kpd.ledger.wording import IF_INCOMPATIBLE, describe_offer, double_bookings
 from kpd.registry.manifest import Manifest
+from kpd.registry.runs import INPUTS
 from kpd.registry.tables import read_rows
 
-# The most pressing first. The findings about the pool as a whole follow.
+ALERTS = [
+    code.name
+    for code in (
+        LedgerCode.double_booked,
+        LedgerCode.offer_incompatible,
+        LedgerCode.offer_overtaken,
+        LedgerCode.torn_log,
+    )
+]
+# After those, the most pressing first. The findings about the pool as a whole follow.
 _ORDER = [
     code.name
     for code in (
+        LedgerCode.status_corrected,
         LedgerCode.offer_inactive,
         LedgerCode.offer_unchecked,
         LedgerCode.offer_overdue,
@@ -23,34 +35,38 @@ _ORDER = [
         LedgerCode.former_name,
         LedgerCode.no_donor_left,
         LedgerCode.owed_kidney,
+        LedgerCode.no_priority,
+        LedgerCode.promised_kidney,
+        LedgerCode.possible_bridge,
     )
 ]
 
 
-def incompatible_offers(folder: Path) -> list[str]:
-    """Describe each transplant of an earlier offer that the run's data rules out. This names its people."""
-    sequels = {
-        "accepted": "Do not operate. Its people stay held until you record what happened.",
-        "cancelled": "The offer was open, and is cancelled.",
-    }
+def alerts(folder: Path) -> list[str]:
+    """Say what must come first on the registry's own pages. This names people at any center."""
+    found = [Finding(**row) for row in read_rows(folder, "findings")]
+    twice = any(each.code == LedgerCode.double_booked.name for each in found)
     return [
-        f"New data rules out {row['donor_center']}/{row['donor_id']} to "
-        f"{row['recipient_center']}/{row['recipient_id']} ({describe_causes(row['incompatible'])}), in "
-        f"{offer_name(row['offer_run_id'], row['exchange_id'])}. "
-        + ("The offer was accepted, and is now incompatible. " if row["status"] == "accepted" else "")
-        + sequels[row["status"]]
-        for row in sorted(read_rows(folder, "earlier_offers"), key=lambda row: row["status"])
-        if row["incompatible"]
+        *(double_bookings(frozen_ledger(folder / INPUTS)) if twice else ()),
+        *(
+            f"New data rules out {row['donor_center']}/{row['donor_id']} to "
+            f"{row['recipient_center']}/{row['recipient_id']} ({describe_causes(row['incompatible'])}), in "
+            f"{describe_offer(row['offer_run_id'], row['exchange_id'], row['offer'])}. "
+            + ("The offer was accepted, and is now incompatible. " if row["status"] == "accepted" else "")
+            + IF_INCOMPATIBLE[row["status"]]
+            for row in sorted(read_rows(folder, "earlier_offers"), key=lambda row: row["status"])
+            if row["incompatible"]
+        ),
+        *dict.fromkeys(each.message for code in ALERTS[2:] for each in found if each.code == code),
     ]
 
 
 def needing_attention(findings: Iterable[Finding]) -> list[Finding]:
-    """Pick the findings about people over time and about the whole pool, apart from incompatible offers."""
+    """Pick the findings about people over time and about the whole pool, apart from the alerts."""
     picked = [
         finding
         for finding in findings
-        if (finding.code in _ORDER or finding.file is None)
-        and finding.code != LedgerCode.offer_incompatible.name
+        if (finding.code in _ORDER or finding.file is None) and finding.code not in ALERTS
     ]
     return sorted(
         picked, key=lambda finding: _ORDER.index(finding.code) if finding.code in _ORDER else len(_ORDER)

@@ -5,6 +5,7 @@ from typing import Any
 
 from kpd.audit.points import rule_totals
 from kpd.database import connect, fetch_rows, query_text, set_variable
+from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.state import frozen_ledger
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, view_tables
@@ -120,11 +121,21 @@ def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, R
 
 
 def _outcome_changes(before: StoredRun, after: StoredRun) -> list[Row]:
-    old, new = (
-        {each.arc: each.outcome for each in frozen_ledger(run.folder / INPUTS).outcomes}
-        for run in (before, after)
-    )
-    return [change.pop("key")._asdict() | change for change in _changes(old, new)]
+    """List each outcome that only one of the two runs knew. A new answer stands beside the one before it."""
+    old, new = (frozen_ledger(run.folder / INPUTS).outcomes for run in (before, after))
+    answers = {each.arc: each.outcome for each in old if OUTCOMES[each.outcome].is_answer}
+    known, kept, changes = set(old), set(new), []
+    for each in (each for each in new if each not in known):
+        is_answer = OUTCOMES[each.outcome].is_answer
+        changes.append((each.arc, answers.get(each.arc) if is_answer else None, each.outcome))
+        answers |= {each.arc: each.outcome} if is_answer else {}
+    shown = {change[:2] for change in changes}
+    gone = [
+        (each.arc, each.outcome, None)
+        for each in old
+        if each not in kept and (each.arc, each.outcome) not in shown
+    ]
+    return [arc._asdict() | {"before": was, "after": now} for arc, was, now in (*changes, *gone)]
 
 
 def _arc_changes(before: StoredRun, after: StoredRun) -> Row:

@@ -5,15 +5,14 @@ from typing import Any
 from kpd.audit.points import describe_awards
 from kpd.compatibility import define_facts, derive_arcs
 from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
-from kpd.errors import UsageError
 from kpd.ledger.balances import load_carried
 from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.ledger.wording import describe_status
-from kpd.people import Person
+from kpd.people import ROLES, Person, resolve
 from kpd.policy.rules import POINTS
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import LISTED_POOL, view_tables
-from kpd.wording import did_you_mean, in_points
+from kpd.wording import in_points
 
 Answer = dict[str, Any]
 
@@ -60,32 +59,22 @@ def _in_the_ledger(ledger: Ledger, answer: Answer) -> list[Answer]:
 
 
 def _find(db: Database, name: str, center: str | None, ledger: Ledger) -> dict[str, str | None]:
+    """Someone whom the ledger knows may not have been listed in this run, or not under that name."""
     rows = fetch_rows(
         db, "select center, recipient_id, donor_id from rows order by fate <> 'pooled', center, donor_id"
     )
-    try:
-        return _find_among(rows, name, center)
-    except UsageError:
-        # Someone whom the ledger knows may not have been listed in this run.
-        known = [
-            {"center": each.center, "recipient_id": None, "donor_id": None, f"{each.role}_id": each.id}
-            for each in ledger.people.values()
-        ]
-        return _find_among(rows + known, name, center)
-
-
-def _find_among(rows: list[Answer], name: str, center: str | None) -> dict[str, str | None]:
-    rows = [row for row in rows if center in (None, row["center"])]
-    for role in ("recipient_id", "donor_id"):
-        found = [row for row in rows if row[role] and name in (row[role], f"{row['center']}/{row[role]}")]
-        if len(centers := sorted({str(row["center"]) for row in found})) > 1:
-            raise UsageError(f"{name!r} is an id at {', '.join(centers)}. Write it as {centers[0]}/{name}.")
-        if found:
-            return found[0] | ({"donor_id": None} if role == "recipient_id" else {})
-    ids = [(row["center"], row[role]) for row in rows for role in ("recipient_id", "donor_id") if row[role]]
-    known = {text.casefold(): text for center, own in ids for text in (own, f"{center}/{own}")}
-    nearest = did_you_mean(known.get(name.casefold(), name), known.values())
-    raise UsageError(f"This run has no recipient or donor {name!r}.{nearest}")
+    listed: dict[Person, Answer] = {}
+    for row in rows:
+        for role in (role for role in ROLES if row[f"{role}_id"]):
+            subject = row | {"donor_id": None} if role == "recipient" else row
+            listed.setdefault(Person(role, row["center"] or "", row[f"{role}_id"]), subject)
+    person = resolve(name, (*listed, *ledger.names()), center, ledger.key_of)
+    return listed.get(person) or {
+        "center": person.center,
+        "recipient_id": None,
+        "donor_id": None,
+        f"{person.role}_id": person.id,
+    }
 
 
 def _sources(db: Database) -> Answer:

@@ -161,7 +161,15 @@ def _audit_log(registry: Path) -> pa.Table:
 
 def _outcomes(registry: Path) -> pa.Table:
     texts = ("time", "who", "why", "run_id", *Arc._fields, "outcome", "note")
-    return _table(list_facts(registry, Outcome), texts, exchange_id=_NUMBER, position=_NUMBER, in_force=_FLAG)
+    return _table(
+        list_facts(registry, Outcome),
+        texts,
+        exchange_id=_NUMBER,
+        position=_NUMBER,
+        in_force=_FLAG,
+        date=_DATE,
+        cause=pa.string(),
+    )
 
 
 def _events(registry: Path) -> pa.Table:
@@ -200,7 +208,11 @@ def _people(registry: Path) -> pa.Table:
 
 
 def _offers(registry: Path) -> pa.Table:
-    donation = pa.struct({"position": _NUMBER} | dict.fromkeys((*Arc._fields, "outcome"), pa.string()))
+    donation = pa.struct(
+        {"position": _NUMBER}
+        | dict.fromkeys((*Arc._fields, "outcome", "cause"), pa.string())
+        | {"date": _DATE}
+    )
     return _table(
         list_offers(registry),
         ("run_id", "kind", "status", "cause"),
@@ -210,6 +222,8 @@ def _offers(registry: Path) -> pa.Table:
         age_days=_NUMBER,
         reply_by=_DATE,
         donations=pa.list_(donation),
+        offer=pa.string(),
+        double_booked=_FLAG,
     )
 
 

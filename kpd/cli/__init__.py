@@ -9,11 +9,13 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
 
 from kpd.cli.output import say
 from kpd.errors import KpdError, UsageError, pass_on_interruption
+from kpd.registry import default_registry
 
 COMMANDS = (
     "run",
@@ -71,6 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _handle(args: argparse.Namespace) -> int:
     try:
+        _look_after(args)
         return int(args.handler(args))
     except RuntimeError as error:
         pass_on_interruption(error)
@@ -80,3 +83,16 @@ def _handle(args: argparse.Namespace) -> int:
             f"This command needs the module {error.name}, which is not installed. A center's light install "
             "has only `kpd template` and `kpd validate`; for the rest, install kpd with its dependencies."
         ) from None
+
+
+def _look_after(args: argparse.Namespace) -> None:
+    """Finish what a killed run left, and warn of a log that is older than the runs, whatever the command."""
+    registry = args.registry or default_registry() if "registry" in args else None
+    if registry and (args.registry or "run" in args) and (registry / "runs").is_dir():
+        from kpd.registry.log import read_log
+        from kpd.registry.sealing import recover
+
+        recover(registry)
+        with suppress(OSError):
+            if (log := read_log(registry)).unlogged and log.trouble:
+                say(f"Warning: {log.trouble}")

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from kpd.cli.arguments import Commands, add_command, add_registry
-from kpd.cli.output import show, show_json, show_table
+from kpd.cli.output import say, show, show_json, show_table
 
 STATUSES = ("open", "accepted", "done", "failed", "cancelled", "superseded")
 
@@ -43,18 +43,31 @@ def offers(args: argparse.Namespace) -> int:
             not args.center or center_key(args.center) in centers
         )
 
-    found = list(filter(is_wanted, list_offers(args.registry)))
+    listed = list_offers(args.registry)
+    found = list(filter(is_wanted, listed))
+    if twice := [str(offer["offer"] or offer["run_id"]) for offer in listed if offer["double_booked"]]:
+        (say if args.json else show)(
+            f"DOUBLE BOOKED: the accepted offers {', '.join(twice)} need some of the same people."
+        )
     if args.json:
         show_json({"offers": found})
     elif found:
-        show_table(("run_id", "exchange", "status", "age_days", "reply_by", "donations"), map(_cells, found))
+        show_table(
+            ("offer", "run_id", "exchange", "status", "age_days", "reply_by", "donations"), map(_cells, found)
+        )
     else:
         show("There is no such offer.")
     return 0
 
 
 def _cells(offer: dict[str, Any]) -> tuple[object, ...]:
-    remark = "INCOMPATIBLE" if offer["incompatible"] else offer["cause"]
+    remark = (
+        "DOUBLE BOOKED"
+        if offer["double_booked"]
+        else "INCOMPATIBLE"
+        if offer["incompatible"]
+        else offer["cause"]
+    )
     donations = (
         f"{each['donor_center']}/{each['donor_id']} -> "
         + (
@@ -62,11 +75,16 @@ def _cells(offer: dict[str, Any]) -> tuple[object, ...]:
             if each["recipient_id"]
             else "outside the pool"
         )
-        + (f" ({each['outcome']})" if each["outcome"] else "")
+        + (
+            f" ({', '.join(str(each[key]) for key in ('outcome', 'date', 'cause') if each[key])})"
+            if each["outcome"]
+            else ""
+        )
         for each in offer["donations"]
     )
     status = offer["status"] + (f" ({remark})" if remark and remark != offer["status"] else "")
     return (
+        offer["offer"],
         offer["run_id"],
         offer["exchange_id"],
         status,
@@ -84,6 +102,8 @@ def history(args: argparse.Namespace) -> int:
         show_json(story)
         return 0
     name = f"{story['center']}/{story['id']}"
+    for alert in story["alerts"]:
+        show(alert)
     show(f"The {story['role']} {name} {story['meaning']}.")
     if others := [each for each in story["names"] if each != name]:
         show(f"They were also known as {', '.join(others)}.")

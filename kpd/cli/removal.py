@@ -1,10 +1,11 @@
-"""kpd archive and kpd erase."""
+"""kpd archive, kpd erase and kpd acknowledge: entries in the log about the registry itself."""
 
 import argparse
 from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_registry
 from kpd.cli.output import say, show, show_json
+from kpd.wording import count
 
 
 def register(commands: Commands) -> None:
@@ -24,6 +25,30 @@ def register(commands: Commands) -> None:
     parser.add_argument("run", metavar="RUN", help="a run id or a unique prefix")
     parser.add_argument("--reason", metavar="TEXT", required=True, help="why, for the audit log")
     add_registry(parser)
+
+    summary = "log that you have dealt with the audit log's torn lines and unsigned entries"
+    example = 'kpd acknowledge --reason "the sheet of 3 May is recorded again"'
+    parser = add_command(commands, "acknowledge", acknowledge, summary, example)
+    parser.add_argument(
+        "--reason", metavar="TEXT", required=True, help="what you found and did, for the audit log"
+    )
+    add_registry(parser)
+
+
+def acknowledge(args: argparse.Namespace) -> int:
+    from kpd.registry.acknowledgement import acknowledge
+
+    torn, unsigned = acknowledge(args.registry, args.reason)
+    if args.json:
+        show_json({"torn_lines": torn, "unsigned_entries": unsigned})
+    elif torn or unsigned:
+        show(
+            f"Acknowledged: {count(torn, 'torn line')} and "
+            f"{count(unsigned, 'unsigned entry', 'unsigned entries')}."
+        )
+    else:
+        show("There is nothing to acknowledge.")
+    return 0
 
 
 def archive(args: argparse.Namespace) -> int:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kpd.audit.attention import incompatible_offers, needing_attention, role_notice
+from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
 from kpd.audit.wording import verdict_sentences
 from kpd.cli.output import say, show
@@ -21,7 +21,7 @@ def show_summary(result: RunResult) -> None:
     manifest = run.manifest
     counts = manifest.counts
     show()
-    for line in incompatible_offers(result.path):
+    for line in alerts(result.path):
         show(_one_line(f"ATTENTION: {line}"))
     show(f"Run {result.run_id} is published. {role_notice(manifest) or ''}".strip())
     for sentence in filter(None, (*verdict_sentences(manifest, run.policy), cost_sentence(run))):
@@ -44,7 +44,7 @@ def show_summary(result: RunResult) -> None:
 
 def show_problem(result: RunResult) -> None:
     say("")
-    for line in incompatible_offers(result.path):
+    for line in alerts(result.path):
         say(_one_line(f"ATTENTION: {line}"))
     ended = "is blocked" if result.status == "blocked" else "failed"
     say(f"kpd: Run {result.run_id} {ended}, and has no allocation. {result.problem}")

@@ -31,6 +31,16 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--public-key", type=Path, metavar="FILE", help="require a signature by this key (PEM)"
     )
+    parser.add_argument(
+        "--log-hash",
+        action="append",
+        default=[],
+        metavar="HASH",
+        help=(
+            "with --all, require that the log still holds the entry with this hash; may be given several "
+            "times"
+        ),
+    )
     add_notify(parser, "of a failure")
     add_registry(parser)
     # A folder from elsewhere is checked against a registry's log only if that registry is named.
@@ -42,6 +52,8 @@ def verify(args: argparse.Namespace) -> int:
 
     if args.all == bool(args.run):
         raise UsageError("Name one run, or give --all.")
+    if args.log_hash and not args.all:
+        raise UsageError("--log-hash goes with --all.")
     if args.all:
         return _verify_all(args)
     result = api.verify(args.run, registry=args.registry, public_key=args.public_key, full=args.full)
@@ -63,7 +75,9 @@ def _verify_all(args: argparse.Namespace) -> int:
     from kpd.verification.registry import verify_registry
 
     further = full_second_opinion if args.full else None
-    result = verify_registry(args.registry or default_registry(), args.public_key, args.full, further)
+    result = verify_registry(
+        args.registry or default_registry(), args.public_key, args.full, further, args.log_hash
+    )
     if args.json:
         show_json(asdict(result))
     else:

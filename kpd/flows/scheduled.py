@@ -22,12 +22,12 @@ from kpd.flows.states import Ending, Refused, as_state
 from kpd.notices import Level, Notice, pool_warnings, verification_notice
 from kpd.pipeline.lifecycle import taking_turn
 from kpd.pipeline.rehearsal import rehearse
-from kpd.pipeline.request import configured_signing_key, run_request
+from kpd.pipeline.request import run_request
 from kpd.pipeline.result import ruled_out
 from kpd.pipeline.work import create_work
 from kpd.registry.log import read_log
 from kpd.registry.runs import require_registry
-from kpd.registry.signing import read_public_key
+from kpd.registry.signing import configured_signing_key, read_public_key
 from kpd.verification.registry import verify_registry
 from kpd.wording import count
 

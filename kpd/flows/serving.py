@@ -39,8 +39,8 @@ from kpd.flows.schedules import deploy, flow_runs, next_run, schedules_in_force,
 from kpd.flows.states import tell
 from kpd.notices import Notice
 from kpd.pipeline.lifecycle import taking_turn
-from kpd.pipeline.request import configured_signing_key
 from kpd.registry.log import read_log
+from kpd.registry.signing import configured_signing_key
 
 POLL_SECONDS = 3
 MAKING_UP = "MakingUp"

@@ -14,7 +14,7 @@ from kpd.ledger.state import FOLDER, Ledger, frozen_ledger
 from kpd.names import center_key
 from kpd.people import Arc, Person
 from kpd.policy import Policy
-from kpd.registry.log import RUNS, Log
+from kpd.registry.log import Log
 from kpd.registry.storage import PRIVATE_FOLDER, write_whole
 from kpd.registry.tables import read_table
 
@@ -31,7 +31,7 @@ def freeze_countries(inputs: Path, log: Log) -> None:
     for run in log.runs.values():
         with suppress(KpdError, OSError):  # an old run may have been moved to an archive
             if run.makes_offers:
-                stated = columns(read_table(log.registry / RUNS / run.run_id, "centers"), "center", "country")
+                stated = columns(read_table(log.folder(run.run_id), "centers"), "center", "country")
                 countries |= {center_key(center): country for center, country in stated if country}
     if countries:
         (inputs / FOLDER).mkdir(mode=PRIVATE_FOLDER, exist_ok=True)

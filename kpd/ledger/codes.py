@@ -9,6 +9,17 @@ from kpd.findings import FindingCode
 class LedgerCode(FindingCode):
     """A run reports these, and `kpd validate` does not: they need the registry's history."""
 
+    double_booked = (
+        "Two accepted offers need the same person. Neither may go ahead until one is ended, and every page "
+        "says so first."
+    )
+    torn_log = (
+        "The audit log has a line that is cut off, so an entry may be lost. Every run warns of it until "
+        "`kpd acknowledge`."
+    )
+    offer_overtaken = (
+        "News that was recorded while the run was being made has already ended one of its offers."
+    )
     offer_incompatible = (
         "New data rules out a transplant of an open or accepted offer. An open offer is cancelled. An "
         "accepted one holds its people until someone records what happened."
@@ -21,7 +32,8 @@ class LedgerCode(FindingCode):
         "Someone in an accepted offer is marked inactive in their row. They stay held, with a warning."
     )
     offer_overdue = (
-        "An accepted offer is older than the policy's `hold_days`. Its people stay held, with a warning."
+        "An accepted offer is older than the policy's `hold_days`, and a kidney in it is still to be "
+        "given. This is a warning."
     )
     already_allocated = (
         "The person is held for an offer, has had a transplant or has given. Their rows are left out, with "
@@ -33,14 +45,25 @@ class LedgerCode(FindingCode):
     )
     no_donor_left = "A recipient's last donor is out. The recipient is not in the pool, with a warning."
     owed_kidney = (
-        "The recipient's donor gave, and they got no kidney. They are in the pool without a donor, with a "
-        "warning."
+        "The recipient's donor gave, and they got no kidney. A warning names them, and says whether they "
+        "are in the pool."
     )
     bridge_donor = "A warning names each bridge donor, and says whether they are in the pool."
+    possible_bridge = (
+        "A donor's recipient has had a transplant, and no offer says what the donor does in return. A "
+        "warning asks whether they are a bridge donor."
+    )
+    promised_kidney = (
+        "A chain's last donor is still to give to the waiting list, though the offer has ended. This is a "
+        "warning."
+    )
+    no_priority = (
+        "Someone in the pool is owed a kidney, and the policy gives them no priority. This is a warning."
+    )
     known_person = (
-        "A pair has the blood groups and typings of a pair that has a history or is listed elsewhere. It is "
-        "quarantined until `same_person` or `new_person` is recorded. One person alike is a warning, since "
-        "siblings share typings."
+        "A pair or a person [may be someone whom the registry "
+        "knows](ledger.md#when-an-id-may-not-be-who-it-says) under another id. Where a kidney is at stake, "
+        "they are quarantined until `same_person` or `new_person` is recorded. Otherwise this is a warning."
     )
     id_reused = (
         "An id now has another blood group and another typing. If it has a history, it is quarantined until "
@@ -52,3 +75,7 @@ class LedgerCode(FindingCode):
         "left out, with a warning."
     )
     missing_person = "Someone who was waiting is no longer listed, and no event says why. This is a warning."
+    status_corrected = (
+        "By the dates on record, someone has another status than an earlier release gave them. The first "
+        "official run after [an upgrade](upgrading.md) warns of it."
+    )

@@ -1,13 +1,16 @@
 """Outcomes and events as the audit log stores them."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from kpd.errors import KpdError
 from kpd.ledger.kinds import EVENTS, OUTCOMES
+from kpd.ledger.moments import Moment, Place
 from kpd.people import Donation, Person
-from kpd.registry.log import Log
+from kpd.registry.log import Log, day_of
 
 WITHDRAWN = "withdrawn"
 OfferId = tuple[str, int | None]
@@ -23,15 +26,27 @@ class Outcome(NamedTuple):
     """None for a transplant that is known by its people alone."""
     donation: Donation
     exchange: tuple[Donation, ...] = ()
+    day: date | None = None
+    cause: str | None = None
     note: str | None = None
     withdraws: bool = False
     bridge_donor: dict[str, Any] | None = None
     """Format 1 stored the next donor's row with a transplant, in case they became a bridge donor."""
 
+    @property
+    def content(self) -> object:
+        """What a withdrawal shares with all that it takes back. It leaves a donation with no answer."""
+        kind = OUTCOMES[self.outcome]
+        if kind.cancels:
+            return self.run_id, self.exchange_id
+        return self.donation.arc, None if kind.is_answer else self.outcome
+
     def stored(self) -> dict[str, Any]:
         return {
             "outcome": WITHDRAWN if self.withdraws else self.outcome,
             "withdraws": self.outcome if self.withdraws else None,
+            "date": self.day and str(self.day),
+            "cause": self.cause,
             "note": self.note,
             "run_id": self.run_id,
             "exchange_id": self.exchange_id,
@@ -49,11 +64,17 @@ class Event(NamedTuple):
     new_name: Person | None = None
     note: str | None = None
     withdraws: bool = False
+    keeps_id: bool = False
+    """This `new_person` tells someone from a look-alike, and takes the id from nobody."""
 
     @property
     def content(self) -> tuple[object, ...]:
         """What two rows share if they say the same."""
         return self.event, self.person.key, self.day, self.until, self.new_name and self.new_name.key
+
+    @property
+    def changes_names(self) -> bool:
+        return self.new_name is not None or (self.event == "new_person" and not self.keeps_id)
 
     def stored(self) -> dict[str, Any]:
         return {
@@ -65,63 +86,74 @@ class Event(NamedTuple):
             "new_id": self.new_name and self.new_name.id,
             "note": self.note,
             "withdrawn": self.withdraws,
+            "keeps_id": self.keeps_id,
         }
 
 
-class Logged(NamedTuple):
-    position: int
-    """The place in the log of the entry that holds it."""
-    fact: Outcome | Event
+Fact = TypeVar("Fact", bound=Outcome | Event, covariant=True)
 
 
-def logged_facts(log: Log) -> Iterator[Logged]:
-    """Yield every outcome and event in the order in which they were recorded, withdrawals too."""
+@dataclass(eq=False, slots=True)
+class Logged(Generic[Fact]):
+    place: Place
+    recorded_on: date
+    fact: Fact
+
+    def moment(self, not_before: date = date.min) -> Moment:
+        day = self.fact.day
+        return Moment(day or not_before, day or max(self.recorded_on, not_before), self.place)
+
+
+Facts = Sequence[Logged[Outcome | Event]]
+
+
+def only(kind: type[Fact], facts: Facts) -> list[Logged[Fact]]:
+    """Pick the outcomes, or the events."""
+    return [each for each in facts if type(each.fact) is kind]  # type: ignore[misc]
+
+
+def logged_facts(log: Log) -> list[Logged[Outcome | Event]]:
+    """List every outcome and event in the order in which they were recorded, withdrawals too."""
+    facts: list[Logged[Outcome | Event]] = []
     exchanges: dict[OfferId, tuple[Donation, ...]] = {}
     for position, entry in enumerate(log.entries):
         if entry["event"] == "outcomes":
             try:
-                yield from [Logged(position, _outcome(each, exchanges)) for each in entry["outcomes"]]
-                yield from [Logged(position, _event(each)) for each in entry.get("events", ())]
+                rows = [_outcome(each, exchanges) for each in entry["outcomes"]]
+                facts += logged_at(position, day_of(entry), (*rows, *map(_event, entry.get("events", ()))))
             except (LookupError, TypeError, ValueError):
                 raise KpdError(
                     "The audit log has an outcome or an event that this kpd cannot read."
                 ) from None
+    return facts
 
 
-def in_force(facts: list[Logged]) -> list[Logged]:
-    """Leave out each withdrawal, and what it took back."""
-    kept: list[Logged] = []
-    events: list[tuple[object, ...]] = []
-    outcomes: set[object] = set()
+def logged_at(position: int, day: date, rows: Iterable[Fact]) -> Iterator[Logged[Fact]]:
+    """Give the rows of one entry their places."""
+    return (Logged((position, row), day, fact) for row, fact in enumerate(rows))
+
+
+def withdrawals(facts: Facts) -> dict[Place, Place]:
+    """Return the place of each fact that was taken back, with that of its withdrawal."""
+    taken: dict[Place, Place] = {}
+    pending: defaultdict[object, list[Place]] = defaultdict(list)
     for logged in reversed(facts):
         fact = logged.fact
-        if isinstance(fact, Event):
-            if fact.withdraws:
-                events.append(fact.content)
-            elif events and fact.content in events:
-                events.remove(fact.content)
-            else:
-                kept.append(logged)
-        elif fact.withdraws:
-            outcomes.add(withdrawal_key(fact))
-        elif not outcomes or withdrawal_key(fact) not in outcomes:
-            kept.append(logged)
-    return kept[::-1]
+        if fact.withdraws:
+            pending[fact.content].append(logged.place)
+        elif pending and (places := pending.get(fact.content)):
+            taken[logged.place] = places.pop() if isinstance(fact, Event) else places[-1]
+    return taken
 
 
-def withdrawal_key(outcome: Outcome) -> object:
-    """Return what a withdrawal shares with the outcomes that it takes back.
-
-    Withdrawing a donation's answer leaves it with none. Any other outcome is withdrawn by itself.
-    """
-    kind = OUTCOMES[outcome.outcome]
-    if kind.cancels:
-        return outcome.run_id, outcome.exchange_id
-    return outcome.donation.arc, None if kind.is_answer else outcome.outcome
+def in_force(facts: Facts) -> list[Logged[Outcome | Event]]:
+    """Leave out each withdrawal, and what it took back."""
+    taken = withdrawals(facts)
+    return [each for each in facts if not each.fact.withdraws and each.place not in taken]
 
 
 def _outcome(stored: dict[str, Any], exchanges: dict[OfferId, tuple[Donation, ...]]) -> Outcome:
-    withdraws = stored["outcome"] == WITHDRAWN
+    withdraws, day = stored["outcome"] == WITHDRAWN, stored.get("date")
     # Format 1 had only answers, and did not say which one was withdrawn.
     name = (stored.get("withdraws") or "accepted") if withdraws else stored["outcome"]
     if name not in OUTCOMES:
@@ -130,7 +162,15 @@ def _outcome(stored: dict[str, Any], exchanges: dict[OfferId, tuple[Donation, ..
     if donation not in exchanges.get(offer, ()):
         exchanges[offer] = tuple(Donation(**each) for each in stored["exchange"])
     return Outcome(
-        name, *offer, donation, exchanges[offer], stored["note"], withdraws, stored["bridge_donor"]
+        name,
+        *offer,
+        donation,
+        exchanges[offer],
+        date.fromisoformat(day) if day else None,
+        stored.get("cause"),
+        stored["note"],
+        withdraws,
+        stored["bridge_donor"],
     )
 
 
@@ -146,4 +186,5 @@ def _event(stored: dict[str, Any]) -> Event:
         stored["new_id"] and Person(role, stored["new_center"], stored["new_id"]),
         stored["note"],
         stored["withdrawn"],
+        stored.get("keeps_id", False),
     )

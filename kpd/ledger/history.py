@@ -1,6 +1,6 @@
 """Feed the fold from a registry: its log, and as few of its run folders as will do."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,13 +10,14 @@ from typing import Any
 
 from kpd import formats
 from kpd.errors import KpdError
-from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts
-from kpd.ledger.fold import Exchanges, Fold, RunFacts, fold
-from kpd.ledger.listings import TABLES, Listing, columns, listings_in
+from kpd.ledger.entries import Event, Facts, Outcome, in_force, logged_facts, only, withdrawals
+from kpd.ledger.fold import Exchanges, Published, State, fold
+from kpd.ledger.listings import TABLES, Listing, Listings, columns, listings_in
+from kpd.ledger.snapshot import snapshot
 from kpd.ledger.state import FOLDER, Ledger, PersonState, frozen_ledger
-from kpd.ledger.statuses import snapshot
+from kpd.ledger.upgrade import corrected_statuses
 from kpd.people import ROLES, Donation, Person
-from kpd.registry.log import RUNS, Log, LoggedRun
+from kpd.registry.log import Log, LoggedRun
 from kpd.registry.runs import INPUTS
 from kpd.registry.tables import read_rows, read_table, tables_in
 
@@ -28,86 +29,106 @@ def today(log: Log) -> date:
     return max(date.today(), log.current.as_of if log.current else date.min)
 
 
-def read_ledger(log: Log, as_of: date) -> Ledger:
-    """Work out the state that a run of that date freezes."""
+def read_ledger(log: Log, as_of: date, made_on: date, this_round: str | None = None) -> Ledger:
+    """Work out the state that a run of that date freezes. It keeps out whoever is out on either day."""
     log.require_whole()
-    facts = in_force(list(logged_facts(log)))
-    ledger = ledger_of(fold(run_facts(log), facts, as_of), log)
-    needed = [state for state in ledger.people.values() if state.status in ("held", "bridge")]
+    logged = logged_facts(log)
+    facts, runs = in_force(logged), published(log)
+    state = fold(runs, facts, max(as_of, made_on))
+    ledger = snapshot(state, read_listings(log, logged, this_round), as_of, this_round)
+    needed = [ledger.people[key] for key in state.claims if key in ledger.people]
     return replace(
         ledger,
-        saved_rows=newest_rows(log, needed, ledger, as_of, facts),
-        last_entry=last_entry(log),
-        events=sum(isinstance(fact, Event) for _, fact in facts),
+        saved_rows=newest_rows(
+            log, (each for each in needed if each.status in ("held", "bridge")), ledger, as_of, facts
+        ),
+        last_entry=log.last_sheet,
+        events=len(only(Event, facts)),
+        corrected=corrected_statuses(log, runs, facts, state),
     )
 
 
-def replay(log: Log, *, every_offer: bool = False, logged: list[Logged] | None = None) -> Fold:
+def replay(log: Log, *, every_offer: bool = False) -> tuple[State, Ledger]:
     """Fold the registry as it stands today. Old offers that nobody answered need `every_offer`."""
-    log.require_whole()
-    return fold(
-        run_facts(log, log.runs if every_offer else ()),
-        in_force(logged or list(logged_facts(log))),
-        today(log),
-    )
-
-
-def ledger_of(state: Fold, log: Log) -> Ledger:
-    """Return the plain state that a finished fold of this log has reached."""
-    return snapshot(state, {run_id: run.position for run_id, run in log.runs.items()})
-
-
-def last_entry(log: Log) -> str | None:
-    """Return the hash of the log's newest entry of outcomes and events."""
-    return next((entry["hash"] for entry in reversed(log.entries) if entry["event"] == "outcomes"), None)
+    log.require_unchanged()
+    logged = logged_facts(log)
+    state = fold(published(log, every_offer), in_force(logged), today(log))
+    return state, snapshot(state, read_listings(log, logged))
 
 
 def is_up_to_date(inputs: Path, log: Log) -> bool:
     """Whether a run's frozen state takes in every outcome and event that the log has in force."""
     try:
         log.require_whole()
-        frozen = frozen_ledger(inputs, tables=False)
-        if last_entry(log) in (None, frozen.last_entry):
+        if log.last_sheet in (None, frozen_ledger(inputs, tables=False).last_entry):
             return True
-        frozen, now = frozen_ledger(inputs), read_ledger(log, today(log))
-        known = {(each.arc, each.outcome) for each in frozen.outcomes}
-        stated = {fact.donation.arc for _, fact in logged_facts(log) if isinstance(fact, Outcome)}
-        ours = {(arc, outcome) for arc, outcome in known if arc in stated}
-        return now.events == frozen.events == 0 and ours == {
-            (each.arc, each.outcome) for each in now.outcomes
-        }
+        frozen, logged = frozen_ledger(inputs), logged_facts(log)
+        stated = {each.fact.donation.arc for each in only(Outcome, logged)}
+        ours = {each for each in frozen.outcomes if each.arc in stated}
+        return not (frozen.events or only(Event, in_force(logged))) and ours == set(replay(log)[1].outcomes)
     except KpdError:
         return False
 
 
-def run_facts(log: Log, with_offers: Collection[str] = ()) -> list[RunFacts]:
-    """Gather the runs. The current one and those named come with their offers, where those are at hand."""
-    official = [run for run in log.runs.values() if run.makes_offers]
-    unread, known = _last_frozen_listings(log, official)
-    gathered = []
-    for run in log.runs.values():
-        facts, folder = RunFacts(run), log.registry / RUNS / run.run_id
+def published(log: Log, every_offer: bool = False) -> Published:
+    """Gather the runs, with the offers of the current one or of all, where those are at hand."""
+    official = [run.run_id for run in log.runs.values() if run.makes_offers]
+    exchanges = {}
+    for run_id in official if every_offer else official[-1:]:
         with suppress(KpdError, FileNotFoundError):  # `kpd verify --all` tells of a lost or damaged folder
-            if run.makes_offers and (run is official[-1] or run.run_id in with_offers):
-                facts = replace(facts, exchanges=exchanges_of(folder))
-            if run.run_id in unread:
-                facts = replace(facts, listings=listings_of(folder))
-        gathered.append(replace(facts, known_before=known) if unread[:1] == [run.run_id] else facts)
-    return gathered
+            exchanges[run_id] = exchanges_of(log.folder(run_id))
+    return Published(log.runs, exchanges)
 
 
-def _last_frozen_listings(log: Log, official: list[LoggedRun]) -> tuple[list[str], dict[str, PersonState]]:
-    """Return the runs that the newest frozen listings lack, and those listings."""
-    names = [run.run_id for run in official]
-    for run_id in reversed(names):
+def read_listings(log: Log, logged: Facts, this_round: str | None = None) -> Listings:
+    """Start from what a recent run froze, so that few folders are opened and archived ones are not missed."""
+    official = [run for run in log.runs.values() if run.makes_offers]
+    start = _frozen_listings(log, official, logged)
+    sizes = Counter(run.round for run in official)
+    rounds = {
+        run.round
+        for run in official
+        if run.position > start.frozen_through or (start.counts_reruns and sizes[run.round] > 1)
+    }
+    read = {}
+    for run in official:
+        with suppress(KpdError, FileNotFoundError):
+            if run.round in rounds or run.round == this_round:
+                read[run.run_id] = _listings_of(log.folder(run.run_id), run.as_of)
+    return replace(start, runs=log.runs, read=read)
+
+
+def _frozen_listings(log: Log, official: list[LoggedRun], logged: Facts) -> Listings:
+    places = {entry["hash"]: position for position, entry in enumerate(log.entries)}
+    taken = withdrawals(logged)
+    undone = [
+        range(each.place[0], taken[each.place][0])
+        for each in (only(Event, logged) if taken else ())
+        if each.place in taken and each.fact.changes_names
+    ]
+    for before, run in reversed(list(enumerate(official))):
         with suppress(KpdError):
-            inputs = log.registry / RUNS / run_id / INPUTS
-            if (last := frozen_ledger(inputs, tables=False).last_run_id) in names[:-1]:
-                people = frozen_ledger(inputs).people
-                return names[names.index(last) + 1 :], {
-                    key: state for key, state in people.items() if state.last_run_id
-                }
-    return names, {}
+            inputs = log.folder(run.run_id) / INPUTS
+            frozen = frozen_ledger(inputs, tables=False)
+            if not (last := log.runs.get(frozen.last_run_id or "")):
+                continue
+            at = max(last.position, places.get(frozen.last_entry, -1))
+            # It has its people under names that were since withdrawn, so an earlier one is better.
+            if any(at in span for span in undone) and all(
+                log.folder(each.run_id).is_dir()
+                for each in official[:before]
+                if each.position >= last.position
+            ):
+                continue
+            people = {
+                key: each
+                for key, each in frozen_ledger(inputs).people.items()
+                if each.last_run_id in log.runs
+            }
+            return Listings(
+                frozen=people, frozen_through=last.position, frozen_at=at, counts_reruns=run.format < 3
+            )
+    return Listings()
 
 
 def exchanges_of(folder: Path, fallbacks: bool = False) -> Exchanges:
@@ -142,12 +163,12 @@ def exchanges_of(folder: Path, fallbacks: bool = False) -> Exchanges:
     }
 
 
-def listings_of(folder: Path) -> list[Listing]:
+def _listings_of(folder: Path, as_of: date) -> list[Listing]:
     """Return everybody whom a stored run listed."""
     present = tables_in(folder)
     if "rows" not in present:
         return []
-    found = listings_in({name: read_table(folder, name) for name in TABLES if name in present})
+    found = listings_in({name: read_table(folder, name) for name in TABLES if name in present}, as_of)
     for finding in () if "excluded_donors" in present else read_rows(folder, "findings"):
         if name := formats.inactive_bridge_donor(finding["message"]):
             person = Person("donor", finding["center"], name)
@@ -156,7 +177,7 @@ def listings_of(folder: Path) -> list[Listing]:
 
 
 def newest_rows(
-    log: Log, people: Iterable[PersonState], ledger: Ledger, as_of: date, facts: Iterable[Logged] = ()
+    log: Log, people: Iterable[PersonState], ledger: Ledger, as_of: date, facts: Facts = ()
 ) -> dict[str, dict[str, Any]]:
     """Find each person's newest valid row in the official runs, with their age brought up to the day."""
     wanted = {state.key: state for state in people}
@@ -164,13 +185,13 @@ def newest_rows(
     for run in reversed(log.runs.values()):
         if len(found) == len(wanted):
             break
-        folder = log.registry / RUNS / run.run_id
+        folder = log.folder(run.run_id)
         if run.makes_offers and folder.is_dir():
             with suppress(KpdError):
                 for key, row in _rows_in(folder, wanted.keys() - found.keys(), ledger).items():
                     found[key] = {"taken_on": str(run.as_of)} | row
-    for _, fact in facts if len(found) < len(wanted) else ():
-        if isinstance(fact, Outcome) and (stored := fact.bridge_donor):
+    for logged in only(Outcome, facts) if len(found) < len(wanted) else ():
+        if stored := logged.fact.bridge_donor:
             found.setdefault(ledger.key_of(Person("donor", stored["center"], stored["donor_id"])), stored)
     return {key: _aged(found[key], state, as_of) for key, state in wanted.items() if key in found}
 

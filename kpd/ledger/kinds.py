@@ -21,20 +21,19 @@ class OutcomeKind:
     cancels: bool = False
     """The exchange is off."""
     replaces: tuple[str, ...] = ()
-    """The failures of the same donation that this one may follow.
-
-    Any answer may follow an acceptance, and a transplant may follow any failure.
-    """
+    """The failures of the same donation to which this one still adds something."""
 
     @property
     def is_answer(self) -> bool:
         """Whether it says if the donation takes place. A donation has one answer at a time."""
         return self.accepts or self.completes or self.bars_arc
 
-    def may_follow(self, earlier: str) -> bool:
-        """Whether this answer may take the place of an earlier one to the same donation."""
-        kind = OUTCOMES[earlier]
-        return not kind.completes and (not kind.bars_arc or self.completes or earlier in self.replaces)
+    @property
+    def trigger(self) -> str | None:
+        """How it moves the offer that it names; see `MOVES`."""
+        if self.accepts:
+            return "begun" if self.completes else "accepted"
+        return "refused" if self.bars_arc else "called_off" if self.cancels else None
 
 
 OUTCOMES = {
@@ -67,6 +66,17 @@ OUTCOMES = {
         spellings=("canceled", "called off"),
         cancels=True,
     ),
+}
+
+CAUSES = {
+    "recipient_ill": "The recipient was too ill.",
+    "recipient_withdrew": "The recipient would not go ahead.",
+    "donor_ill": "The donor was not fit to give.",
+    "donor_withdrew": "The donor would not go ahead.",
+    "antibodies": "The recipient's antibodies stood in the way.",
+    "anatomy": "The kidney's size or anatomy did not suit.",
+    "logistics": "Travel, timing or an operating room stood in the way.",
+    "other": "None of these. The note may say more.",
 }
 
 
@@ -126,7 +136,7 @@ EVENTS = {
         "`new_center` and `new_id` name this person from now on, and their history follows them.",
         ("renumbered", "moved"),
     ),
-    "new_person": EventKind("The id names someone new, who has no history."),
+    "new_person": EventKind("The id names someone new, and not the person whom kpd took them for."),
 }
 
 
@@ -157,9 +167,25 @@ STATUSES = {
 OFFER_STATUSES = {
     "open": "An official run published it, and nobody has answered. It holds nobody.",
     "accepted": "It holds its people. Each run checks it against their newest data.",
-    "done": "All its transplants took place.",
+    "done": "Every kidney in it has been given, the one for the waiting list too.",
     "failed": "One of its transplants had a positive crossmatch or was declined.",
-    "cancelled": "An outcome, an event or another transplant ended it, or new data did while it was open.",
+    "cancelled": "An outcome, an event or another offer ended it, or new data did while it was open.",
     "superseded": "A later official run was published while it was open.",
 }
 LIVE = ("open", "accepted")
+
+# Each trigger, with the status that it leads to from each status. From any other, it moves nothing, and
+# `kpd record` refuses an outcome that would be that trigger.
+_ENDED = {"failed": "failed", "cancelled": "cancelled"}
+_TO_ANSWER = (*LIVE, "superseded")
+MOVES = {
+    "accepted": dict.fromkeys(_TO_ANSWER, "accepted") | {"failed": "failed", "done": "done"},
+    "begun": dict.fromkeys(_TO_ANSWER, "accepted") | _ENDED | {"done": "done"},
+    "completed": dict.fromkeys(OFFER_STATUSES, "done"),
+    "refused": dict.fromkeys(_TO_ANSWER, "failed") | _ENDED | {"done": "done"},
+    "called_off": dict.fromkeys(_TO_ANSWER, "cancelled") | _ENDED,
+    "barred": dict.fromkeys(LIVE, "failed"),
+    "unavailable": dict.fromkeys(LIVE, "cancelled"),
+    "ruled_out": {"open": "cancelled"},
+    "replaced": {"open": "superseded"},
+}

@@ -42,6 +42,9 @@ class PersonState(NamedTuple):
     first_run_id: str | None = None
     last_run_id: str | None = None
     runs_entered: int = 0
+    """The rounds in whose pool they were."""
+    born: str | None = None
+    """The first and the last day on which they can have been born, with a slash between."""
     # By the log.
     status: str = "waiting"
     offer_run_id: str | None = None
@@ -53,6 +56,10 @@ class PersonState(NamedTuple):
     """An event has said who this is, or that they are back, since they were last listed."""
     distinct: bool = False
     """`new_person` has said that this is nobody who was known before."""
+    may_bridge: bool = False
+    """Their recipient has had a kidney, and no offer says what one of their donors does in return."""
+    in_round: bool = False
+    """`runs_entered` counts the very round that the run corrects."""
 
     @property
     def person(self) -> Person:
@@ -65,7 +72,7 @@ class PersonState(NamedTuple):
 
 
 class ArcOutcome(NamedTuple):
-    """An outcome in force, under its people's newest names."""
+    """An outcome in force, under its people's newest names. Those of one donation are in order of time."""
 
     donor_center: str
     donor_id: str
@@ -89,6 +96,8 @@ class OfferState(NamedTuple):
     """Under their people's newest names."""
     outcomes: tuple[str | None, ...]
     """The last outcome of each donation."""
+    name: str | None = None
+    """What it is called through all the reruns of its round."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +116,10 @@ class Ledger:
     last_entry: str | None = None
     """The hash of the newest entry of outcomes and events that it takes in."""
     events: int = 0
+    double_booked: list[str] = field(default_factory=list)
+    """The keys of those whom two accepted offers need."""
+    corrected: dict[str, str] = field(default_factory=dict)
+    """In the first run after an upgrade, the status that the earlier release gave, where it was another."""
 
     def key_of(self, person: Person) -> str:
         key = person.key
@@ -114,6 +127,14 @@ class Ledger:
 
     def find(self, person: Person) -> PersonState | None:
         return self.people.get(self.key_of(person))
+
+    def names(self) -> list[Person]:
+        """List everybody under their newest name, and then the earlier names as far as their keys tell."""
+        former = (key.split("\t", 2) for key, newest in self.former_names.items() if newest in self.people)
+        return [*(state.person for state in self.people.values()), *map(Person._make, former)]
+
+    def with_status(self, *statuses: str) -> list[PersonState]:
+        return sorted(state for state in self.people.values() if state.status in statuses)
 
     def on_top_of(self, other: "Ledger") -> "Ledger":
         """Add what another registry knew, where this one knows nothing else."""

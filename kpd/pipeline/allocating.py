@@ -22,7 +22,12 @@ def allocate(work: Work, db: Database) -> None:
     found = _without_a_country(db, rules.policy)
     try:
         if rules.policy.decisions:
-            found += screen_decisions(db, rules.policy, frozen_ledger(work.inputs), request.new_decisions)
+            doubts, decided = screen_decisions(
+                db, request.policy, frozen_ledger(work.inputs), request.new_decisions
+            )
+            found += doubts
+            work.note(decided=tuple(decided))
+            rules = work.rules
         if faulty := [int(each.value or 0) for each in found if each.is_error]:
             raise Blocked(f"The policy's {numbered(faulty)} cannot be applied. {_START_AGAIN}")
         load_carried(db, work.inputs, rules.policy)

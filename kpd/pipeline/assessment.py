@@ -7,15 +7,16 @@ from pathlib import Path
 from kpd.compatibility import derive_arcs, measure
 from kpd.database import Database, fetch, run_sql, store
 from kpd.errors import KpdError
-from kpd.findings import Report, findings_table
+from kpd.findings import Location, Report, findings_table
 from kpd.intake import Pool, Submitted
+from kpd.ledger.codes import LedgerCode
 from kpd.ledger.state import Ledger
 from kpd.pipeline.work import Blocked
 from kpd.policy import Rules
 from kpd.pool import InstanceTables, make_pool
 from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.pool.rules import judge_rules
-from kpd.registry.log import Log
+from kpd.registry.log import Log, describe_torn
 from kpd.registry.manifest import Previous
 from kpd.schemas.quality import Outcome
 
@@ -28,7 +29,7 @@ class History:
     previous: Previous | None = None
     suite: Path | None = None
     log: Log | None = None
-    """Without it the run's date is not judged."""
+    """Without it neither the run's date nor the log itself is judged."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def assess(read: Submitted | InstanceTables, rules: Rules, history: History, tod
     judged += judge_names(pool.rows, history.ledger, rules.policy, history.previous)
     if log := history.log:
         judged += judge_date(rules.as_of, log.current.as_of if log.current else None, today)
+        if log.torn_lines:
+            judged.warn(Location(), LedgerCode.torn_log, describe_torn(log))
     complaints = dict.fromkeys(finding.message for finding in judged if finding.is_error)
     pool = replace(pool, findings=findings_table(judged + findings))
     return Assessment(pool, outcomes, " ".join(complaints) or None)

@@ -8,11 +8,10 @@ from kpd.errors import UsageError
 from kpd.findings import Location, Report
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.state import Ledger
-from kpd.people import Person, Role
+from kpd.people import ROLES, Person, Role, resolve
 from kpd.policy import Policy, override
 from kpd.policy.planning import Decision
 from kpd.pool.codes import PoolCode
-from kpd.wording import did_you_mean, quote
 
 
 class _Standing(NamedTuple):
@@ -55,55 +54,61 @@ def numbered(numbers: Sequence[int]) -> str:
     return f"decisions {', '.join(others)} and {last}" if others else f"decision {last}"
 
 
-def screen_decisions(db: Database, policy: Policy, ledger: Ledger, new: Sequence[Decision]) -> Report:
-    """Report the decisions that lapse and those that cannot be applied. A `new` one does not lapse."""
-    report, people = Report(), _everybody(db, ledger)
+def screen_decisions(
+    db: Database, policy: Policy, ledger: Ledger, new: Sequence[Decision]
+) -> tuple[Report, list[tuple[str | None, str]]]:
+    """Report the decisions that lapse and those that cannot be applied. A `new` one does not lapse.
+
+    Also return the people of each decision, as the pool spells them.
+    """
+    report, people, decided = Report(), _everybody(db, ledger), []
     for number, decision in enumerate(policy.decisions, start=1):
         opening, cell = f"Decision {number} ({decision})", str(number)
-        roles: zip[tuple[Role, str | None]] = zip(("donor", "recipient"), decision.people, strict=True)
+        named: dict[Role, str | None] = dict(zip(ROLES[::-1], decision.people, strict=True))
         faults: list[str] = []
         absences: list[str] = []
-        for role, name in ((role, name) for role, name in roles if name):
-            found = [each for each in people if each.role == role and name in (each.id, str(each))]
-            if not found:
-                names = [str(each) if "/" in name else each.id for each in people if each.role == role]
-                faults.append(f"no {role} is called {quote(name)}.{did_you_mean(name, names)}")
-            elif len(found) > 1:
-                faults.append(f"{quote(name)} could be {' or '.join(map(str, found))}. Write CENTER/ID.")
-            elif not (standing := people[found[0]]).pooled:
+        for role, name in ((role, name) for role, name in list(named.items()) if name):
+            try:
+                person = resolve(name, (each for each in people if each.role == role), who=ledger.key_of)
+            except UsageError as error:
+                faults.append(str(error))
+                continue
+            named[role] = str(person)
+            if not (standing := people[person]).pooled:
                 why = STATUSES[standing.status].meaning if standing.status else "is not in the pool"
                 lapses = decision.ban or (standing.status and decision not in new)
-                (absences if lapses else faults).append(f"the {role} {found[0]} {why}.")
-        if decision.ban and _is_direct(db, decision):
-            faults.append("a compatible pair always gets a transplant. Correct compatible_pair instead.")
+                (absences if lapses else faults).append(f"The {role} {person} {why}.")
+        decided.append((named["donor"], named["recipient"] or ""))
+        if decision.ban and _is_direct(db, decision.about(*decided[-1])):
+            faults.append("A compatible pair always gets a transplant. Correct compatible_pair instead.")
         if faults:
             report.error(
-                Location(), PoolCode.bad_decision, f"{opening} cannot be applied: {faults[0]}", value=cell
+                Location(), PoolCode.bad_decision, f"{opening} cannot be applied. {faults[0]}", value=cell
             )
         elif absences:
             report.warn(
-                Location(), PoolCode.lapsed_decision, f"{opening} has lapsed: {absences[0]}", value=cell
+                Location(), PoolCode.lapsed_decision, f"{opening} has lapsed. {absences[0]}", value=cell
             )
-    return report
+    return report, decided
 
 
 def _everybody(db: Database, ledger: Ledger) -> dict[Person, _Standing]:
-    """Return those whom the run lists, and those whom the ledger knows besides."""
-    people = {
-        key: (state.person, _Standing(status=state.status if state.fate else None))
-        for key, state in ledger.people.items()
-    }
-    role: Role
-    for role in ("recipient", "donor"):
+    """Return those in the pool, then the others whom the run lists, and then those whom the ledger knows."""
+    people: dict[Person, _Standing] = {}
+    for role in ROLES:
         rows = db.sql(
-            f"select center, {role}_id, false, status from rows "
-            f"where center is not null and {role}_id is not null "
-            f"union all select center, {role}_id, true, null from {role}s order by 3, 4 nulls first"
+            f"select center, {role}_id, true, null from {role}s union all select center, {role}_id, false, "
+            f"status from rows where center is not null and {role}_id is not null order by 3 desc, 4 nulls "
+            "last"
         )
         for center, name, pooled, status in rows.fetchall():
-            person = Person(role, center, name)
-            people[person.key] = person, _Standing(pooled, status if status in STATUSES else None)
-    return dict(people.values())
+            people.setdefault(
+                Person(role, center, name), _Standing(pooled, status if status in STATUSES else None)
+            )
+    for person in ledger.names():
+        state = ledger.find(person)
+        people.setdefault(person, _Standing(status=state.status if state and state.fate else None))
+    return people
 
 
 def _is_direct(db: Database, decision: Decision) -> bool:

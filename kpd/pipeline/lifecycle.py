@@ -10,16 +10,17 @@ from pathlib import Path
 from kpd.audit.openlineage import write_events
 from kpd.errors import KpdError
 from kpd.ledger.state import frozen_ledger
+from kpd.pipeline.offers import kept_names, with_late_news
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import incompatible_offers
 from kpd.pipeline.work import Work, create_work
 from kpd.policy import POLICY_FILE
-from kpd.registry.log import read_log
+from kpd.registry.log import WORK, read_log
 from kpd.registry.manifest import RUN_ID, StageRecord, read_manifest
 from kpd.registry.provenance import now
 from kpd.registry.quality import QUALITY
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun
-from kpd.registry.sealing import WORK, create_registry, move_into_place, one_run_at_a_time, seal
+from kpd.registry.sealing import create_registry, move_into_place, one_run_at_a_time, seal
 from kpd.registry.tables import LISTED_POOL, table_file
 from kpd.report import write_reports
 from kpd.results import Status
@@ -74,54 +75,57 @@ def is_logged(work: Work) -> bool:
 
 
 def _end_interrupted(registry: Path, signing_key: Path | None) -> None:
+    if read_log(registry).trouble:  # The true log may know them as published.
+        return
     for path in sorted((registry.absolute() / WORK).iterdir()):
         # The registry may be a folder in which someone already kept a work/ of their own.
         if not (re.fullmatch(RUN_ID, path.name) and path.is_dir()):
             continue
         work = Work(path)
-        was_in_place = work.destination.exists()
         try:
             abort_run(work, "failed", INTERRUPTED, signing_key)
         except KpdError as error:
             raise KpdError(
                 f"An interrupted run cannot be recorded. {error} Move {path} elsewhere, and run again."
             ) from None
-        if work.destination.exists() and not was_in_place:
+        if work.destination.exists():
             status = read_manifest(work.destination).status
             logging.getLogger("kpd").info("Run %s was interrupted, and is stored as %s.", path.name, status)
 
 
 def _seal(work: Work, status: Status, problem: str | None, signing_key: Path | None) -> None:
+    """Write the reports and enter the run in the log. If news comes in between, write them again."""
     started, draft = now(), work.draft()
-    result = {"status": status, "problem": problem, **summarize(work.folder), "finished": started}
+    result: dict[str, object] = {"status": status, "problem": problem, "finished": started}
     if status == "published":
         # A manifest cannot time its own writing.
         last = StageRecord(
             name="publish", started=started, seconds=None, completed=True, summary=draft.run_id
         )
-        result["stages"] = (*draft.stages, last)
-    run = StoredRun(work.folder, draft.model_copy(update=result))
-    write_events(run)
-    if status == "published":
-        write_reports(run, work.request.parent)
-        work.confirm()
-    else:
-        _try_reports(run)
-    seal(
-        work.registry,
-        work.folder,
-        run.manifest,
-        signing_key,
-        incompatible_offers(work.folder),
-        _decisions(run),
-    )
+        names = kept_names(work, read_log(work.registry))
+        result |= {"stages": (*draft.stages, last), "offer_names": names}
+    while True:
+        log = read_log(work.registry)
+        manifest = draft.model_copy(update=result)
+        if status == "published":
+            manifest = with_late_news(work.folder, manifest, log)
+        run = StoredRun(work.folder, manifest.model_copy(update=summarize(work.folder)))
+        write_events(run)
+        if status == "published":
+            write_reports(run, work.request.parent)
+            work.confirm()
+        else:
+            _try_reports(run)
+        further = {"incompatible": incompatible_offers(work.folder), **_decisions(run)}
+        if seal(work.registry, work.folder, run.manifest, signing_key, further, log.last_sheet):
+            return
 
 
-def _decisions(run: StoredRun) -> list[dict[str, object]]:
-    try:
-        return [each.model_dump(mode="json", exclude_none=True) for each in run.policy.decisions]
-    except KpdError:  # an interrupted run is recorded even if its policy cannot be read
-        return []
+def _decisions(run: StoredRun) -> dict[str, object]:
+    with suppress(KpdError):  # an interrupted run is recorded even if its policy cannot be read
+        if decisions := run.policy.decisions:
+            return {"decisions": [each.model_dump(mode="json", exclude_none=True) for each in decisions]}
+    return {}
 
 
 def _try_reports(run: StoredRun) -> None:

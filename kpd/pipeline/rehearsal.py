@@ -7,15 +7,15 @@ from pathlib import Path
 
 from kpd.compatibility import load_pool
 from kpd.database import connect, fetch
-from kpd.errors import KpdError
 from kpd.findings import Report
 from kpd.instances import is_instance
 from kpd.intake import Submitted
 from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
+from kpd.ledger.history import read_ledger
 from kpd.ledger.state import Ledger
 from kpd.pipeline.assessment import Assessment, History, assess, assess_arcs
-from kpd.pipeline.snapshot import current_ledger, last_official
+from kpd.pipeline.snapshot import last_official
 from kpd.pipeline.work import Blocked
 from kpd.policy import Policy, Rules
 from kpd.pool import InstanceTables
@@ -53,8 +53,7 @@ def _read(paths: Sequence[Path], policy: Policy) -> Submitted | InstanceTables:
 def _history(registry: Path | None, as_of: date) -> History:
     if registry is None:
         return History(Ledger())
-    log = read_log(registry)
-    try:
-        return History(current_ledger(log, as_of), last_official(registry), registry / OWN_SUITE_FILE, log)
-    except Blocked as error:
-        raise KpdError(str(error)) from None
+    log = read_log(registry, wait=True)
+    return History(
+        read_ledger(log, as_of, date.today()), last_official(registry), registry / OWN_SUITE_FILE, log
+    )

@@ -1,6 +1,5 @@
 """What a run is asked to do. Making a request checks the usage, and writes nothing."""
 
-import os
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
@@ -14,7 +13,7 @@ from kpd.pipeline.decisions import decide, with_decisions
 from kpd.policy import POLICY_FILE, Policy, find_policy, override
 from kpd.policy.planning import Decision
 from kpd.registry.runs import StoredRun
-from kpd.registry.signing import read_signing_key
+from kpd.registry.signing import configured_signing_key
 from kpd.results import RunRole
 from kpd.verification.custody import file_faults
 
@@ -174,11 +173,3 @@ def _existing(paths: Iterable[Path]) -> tuple[Path, ...]:
         if not path.exists():
             raise UsageError(f"{path} does not exist.")
     return tuple(path.absolute() for path in paths)
-
-
-def configured_signing_key() -> Path | None:
-    """Return the key that KPD_SIGNING_KEY names, if it names one."""
-    if not (name := os.environ.get("KPD_SIGNING_KEY")):
-        return None
-    read_signing_key(Path(name))  # a bad key should stop the run before it starts, not as it ends
-    return Path(name).absolute()

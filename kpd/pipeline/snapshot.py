@@ -3,7 +3,6 @@
 import shutil
 from contextlib import suppress
 from dataclasses import asdict
-from datetime import date
 from pathlib import Path
 
 from kpd.database import connect, parquet_source, write_parquet
@@ -15,10 +14,10 @@ from kpd.ledger.state import Ledger, freeze_ledger, frozen_ledger
 from kpd.pipeline.request import Request
 from kpd.pipeline.work import Blocked, Work
 from kpd.pool.quality import JUDGED_TABLES, baseline
-from kpd.registry.log import LOG_FILE, RUNS, Log, read_log
+from kpd.registry.log import RUNS, read_log
 from kpd.registry.manifest import Input, Previous
 from kpd.registry.quality import OWN_SUITE_FILE
-from kpd.registry.runs import INPUTS, open_run, run_folders
+from kpd.registry.runs import INPUTS, open_run
 from kpd.registry.storage import PRIVATE_FOLDER
 from kpd.registry.tables import KEPT_FILE, read_table, table_file
 
@@ -42,9 +41,14 @@ def freeze_inputs(work: Work) -> None:
     )
     work.note(inputs=(*files, *added), previous=previous)
 
-    log = read_log(work.registry)
+    log, draft = read_log(work.registry), work.draft()
+    if log.trouble:
+        raise Blocked(log.trouble)
     if request.outcomes == "current":
-        ledger = current_ledger(log, request.as_of)
+        try:
+            ledger = read_ledger(log, request.as_of, draft.made_on, log.round_of(draft.parent))
+        except KpdError as error:
+            raise Blocked(str(error)) from None
         if request.parent and parent.run_id not in log.runs:  # it is another registry's
             ledger = ledger.on_top_of(frozen_ledger(work.inputs))
         freeze_ledger(work.inputs, ledger)
@@ -55,22 +59,6 @@ def freeze_inputs(work: Work) -> None:
     if not request.reproduces:
         _freeze_suite(work.registry / OWN_SUITE_FILE, work.inputs / SUITE_FILE)
     work.note(outcomes_current=is_up_to_date(work.inputs, log))
-
-
-def current_ledger(log: Log, as_of: date) -> Ledger:
-    """Work out the ledger for a run of that date, unless the log may have lost something."""
-    logged = {entry.get("run_id") for entry in log.of("run", "rerun")}
-    unlogged = [folder.name for folder in run_folders(log.registry) if folder.name not in logged]
-    # A torn line is on record, and may have been a run's entry.
-    if len(unlogged) > bool(log.torn) + sum(bool(entry.get("torn")) for entry in log.entries):
-        raise Blocked(
-            f"The audit log does not know run {unlogged[0]}, so it may have lost outcomes too. "
-            f"Restore {LOG_FILE} from a backup, or move a run that is another registry's out of runs/."
-        )
-    try:
-        return read_ledger(log, as_of)
-    except KpdError as error:
-        raise Blocked(str(error)) from None
 
 
 def _drop_ended(kept: Path, run_id: str, ledger: Ledger) -> None:

@@ -64,7 +64,7 @@ def validate(work: Work, db: Database) -> str:
     kind = InstanceTables if rules.listed else Submitted
     read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
     draft = work.draft()
-    log = None if draft.role == "reproduction" else read_log(work.registry)
+    log = None if draft.role == "reproduction" else read_log(work.registry, wait=True)
     history = History(frozen_ledger(work.inputs), draft.previous, work.inputs / SUITE_FILE, log)
     assessment = assess(read, rules, history, draft.started.date())
     pool = assessment.pool

@@ -9,11 +9,11 @@ from typing import Any
 
 from kpd.pipeline.request import Request
 from kpd.policy import POLICY_FILE, Rules, policy_text
-from kpd.registry.log import RUNS
+from kpd.registry.log import RUNS, WORK
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, read_manifest, write_manifest
 from kpd.registry.provenance import current_code, current_user, now
-from kpd.registry.runs import INPUTS
-from kpd.registry.sealing import WORK, new_run_id
+from kpd.registry.runs import INPUTS, rules_of
+from kpd.registry.sealing import UNLOGGED, new_run_id
 from kpd.registry.storage import PRIVATE_FOLDER, flush, make_final, sha256, write_whole
 
 REQUEST_FILE = "request.json"
@@ -52,7 +52,8 @@ class Work:
 
     @property
     def destination(self) -> Path:
-        return self.registry / RUNS / self.path.name
+        set_aside = self.registry / UNLOGGED / self.path.name
+        return set_aside if set_aside.exists() else self.registry / RUNS / self.path.name
 
     @property
     def database_file(self) -> Path:
@@ -73,7 +74,7 @@ class Work:
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.request.policy, self.request.as_of, listed=self.draft().source == "instance")
+        return rules_of(self.request.policy, self.draft())
 
     def draft(self) -> Manifest:
         """Read the manifest so far."""

@@ -409,6 +409,7 @@ class Rules:
     as_of: date
     listed: bool = False
     """The pool came from an instance file, which lists its arcs and their points."""
+    trial: bool = False
 
     def lasting_bans(self) -> "Rules":
         """Keep only the rules by which an earlier offer can be judged, with no pool around it."""

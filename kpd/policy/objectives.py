@@ -56,3 +56,12 @@ def ceilings(policy: Policy) -> list[str]:
 
 def counts_recipients(policy: Policy, objective: str) -> bool:
     return objective == "transplants" or objective in tier_objectives(policy)
+
+
+def favors_owed(policy: Policy) -> bool:
+    """Whether being owed a kidney counts for anything: by a tier that an objective heeds, or by a rule."""
+    in_tier = any("owed_kidney" in tier for tier in policy.exceptional.tiers)
+    by_rule = any(
+        fact.name == "owed_kidney" for rule in policy.all_rules if any(rule.amounts) for fact in rule.facts
+    )
+    return by_rule or (in_tier and "exceptional" in in_order(policy))

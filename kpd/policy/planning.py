@@ -45,6 +45,10 @@ class Decision(Section):
         """The donor, if it names one, and the recipient."""
         return self.require_transplant or self.ban or (None, self.require or "")
 
+    def about(self, donor: str | None, recipient: str) -> Self:
+        """Return the same decision with its people spelled otherwise."""
+        return self.model_copy(update={self.kind: (donor, recipient) if donor else recipient})
+
     def __str__(self) -> str:
         donor, recipient = self.people
         transplant = f"the transplant from {donor} to" if donor else "a transplant for"

@@ -32,7 +32,7 @@ def add_facts(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
         if each.outcome == "negative_crossmatch" and each.recipient_center and each.recipient_id:
             recipient = ledger.key_of(Person("recipient", each.recipient_center, each.recipient_id))
             tested[recipient] += find(each.donor_center, each.donor_id)
-    runs = [state.runs_entered if state else 0 for state in map(ledger.find, people)]
+    runs = [state.runs_entered - state.in_round if state else 0 for state in map(ledger.find, people)]
     stated = recipients["runs_entered"].to_pylist()
     filled: dict[str, list[object]] = {
         "runs_entered": [

@@ -7,17 +7,19 @@ from pathlib import Path
 
 from kpd import intake
 from kpd.findings import Location, Report
+from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
-from kpd.ledger.recheck import recheck_offers
-from kpd.ledger.screening import screen
 from kpd.ledger.state import Ledger
 from kpd.people import Person
 from kpd.policy import Policy, Rules
+from kpd.policy.objectives import favors_owed
 from kpd.pool.codes import PoolCode
+from kpd.pool.eligibility import screen
 from kpd.pool.facts import add_facts
 from kpd.pool.listed import InstanceTables, instance_files, listed_pool, read_listed
+from kpd.pool.recheck import recheck_offers
 from kpd.registry.manifest import Input
-from kpd.wording import some
+from kpd.wording import quote, some
 
 __all__ = ["InstanceTables", "make_pool", "read_inputs"]
 
@@ -35,7 +37,22 @@ def make_pool(read: intake.Submitted | InstanceTables, ledger: Ledger, rules: Ru
         pool = listed_pool(read)
     else:
         pool = _note_dropped(intake.validate(read, rules.policy, rules.as_of))
-    return recheck_offers(add_facts(screen(pool, ledger), ledger, rules), ledger, rules)
+    pool = _note_no_priority(screen(pool, ledger, rules.as_of), rules.policy)
+    return recheck_offers(add_facts(pool, ledger, rules), ledger, rules)
+
+
+def _note_no_priority(pool: intake.Pool, policy: Policy) -> intake.Pool:
+    owed = pool.recipients.filter(pool.recipients["owed_kidney"])
+    if not len(owed) or favors_owed(policy):
+        return pool
+    report = Report.from_table(pool.findings)
+    for *place, name in columns(owed, "file", "sheet", "row", "center", "recipient_id"):
+        message = (
+            f"The recipient {quote(name)} is owed a kidney, and this policy gives them no priority for that. "
+            "It would with a rule on recipient.owed_kidney, or with exceptional among its objectives."
+        )
+        report.warn(Location(*place), LedgerCode.no_priority, message, column="recipient_id", value=name)
+    return replace(pool, findings=report.table())
 
 
 def _note_dropped(pool: intake.Pool) -> intake.Pool:

@@ -1,6 +1,7 @@
 """manifest.json: what a run was asked, what it did, and the hash of everything it left."""
 
 import json
+from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path, PurePosixPath
 from typing import Literal
@@ -110,7 +111,11 @@ class Manifest(Stored):
     previous: Previous | None = None
     """The official run whose `rows` per center, and whose `columns`, this pool was compared with."""
     outcomes_current: bool = True
-    """False if, when it began, the registry had outcomes that this run did not use."""
+    """False if, when it ended, the registry had outcomes that this run did not use."""
+    offer_names: dict[str, str] = {}
+    """By its number, the name of each exchange that an earlier run of the round had offered too."""
+    decided: tuple[tuple[str | None, str], ...] = ()
+    """For each of the policy's decisions, the donor and the recipient as the pool spells them."""
     prefect_flow_run_id: str | None = None
     """The flow run in Prefect; null with `--direct`."""
     inputs: tuple[Input, ...] = ()
@@ -136,10 +141,23 @@ class Manifest(Stored):
     files: dict[str, str] = {}
     """The SHA-256 of every file but the manifest and its signature."""
 
+    def offer_name(self, exchange_id: int) -> str | None:
+        return None if self.trial else offer_name(self.run_id, exchange_id, self.offer_names)
+
+    @property
+    def made_on(self) -> date:
+        """The local day on which it began."""
+        return self.started.astimezone().date()
+
     @property
     def optimal(self) -> bool:
         """Whether an allocation was published and proven best on every level."""
         return self.status == "published" and all(c.proof != "none" for c in self.claims if c.level)
+
+
+def offer_name(run_id: str, exchange_id: int | None, kept: Mapping[str, str]) -> str:
+    """Name an offer after the run and the exchange in which it was first made."""
+    return kept.get(str(exchange_id)) or f"{run_id[2:8]}-{run_id[-6:-2].upper()}-{exchange_id}"
 
 
 def read_manifest(folder: Path) -> Manifest:

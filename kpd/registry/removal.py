@@ -1,29 +1,37 @@
-"""Take a run's folder out of the registry on purpose, and say so in the log."""
+"""Take a run's folder out of the registry on purpose, and say so in the log.
+
+The copy and the original each come or go by one rename, so a command that was killed can be repeated.
+"""
 
 import shutil
 from pathlib import Path
 
 from kpd.errors import KpdError, UsageError
-from kpd.registry.log import RUNS, appending, read_log
+from kpd.registry.log import RUNS, WORK, appending, read_log
+from kpd.registry.manifest import read_manifest
 from kpd.registry.provenance import current_user
 from kpd.registry.runs import require_registry
 from kpd.registry.sealing import one_run_at_a_time
-from kpd.registry.storage import PRIVATE_FOLDER, hash_files, make_final, refuse_url
+from kpd.registry.signing import configured_signing_key
+from kpd.registry.storage import PRIVATE_FOLDER, flush, hash_files, make_final, refuse_url
 
 
 def archive_run(registry: Path, name: str, archive: Path | None, reason: str | None) -> str:
     """Move the folder into `archive`, and return the run's id. One that is gone already is only logged."""
     with one_run_at_a_time(_checked(registry)):
         run_id = _removable(registry, name)
-        folder = registry / RUNS / run_id
-        if not folder.exists() and read_log(registry).removed.get(run_id) == "erased":
+        folder, removed = registry / RUNS / run_id, read_log(registry).removed.get(run_id)
+        if removed == "erased":
             raise KpdError(f"Run {run_id} was erased, so there is nothing to archive.")
-        if folder.exists():
+        if folder.exists() and (lost := _lost_file(folder)):
+            if not removed:
+                raise KpdError(f"Run {run_id} has lost {lost}. Restore it first, or erase the run.")
+        elif folder.exists() and (archive or not removed):
             if archive is None:
                 raise UsageError("Say where the folder should go, with --to.")
             refuse_url(archive)
-            if archive.resolve().is_relative_to(registry.resolve() / RUNS):
-                raise UsageError("The archive cannot lie within the registry's runs/.")
+            if any(archive.resolve().is_relative_to(registry.resolve() / own) for own in (RUNS, WORK)):
+                raise UsageError("The archive cannot lie within the registry's runs/ or work/.")
             _copy(folder, archive / run_id)
         _remove(registry, run_id, "archived", reason)
     return run_id
@@ -67,18 +75,34 @@ def _removable(registry: Path, name: str) -> str:
     return found[0]
 
 
+def _lost_file(folder: Path) -> str | None:
+    try:
+        return next((name for name in read_manifest(folder).files if not (folder / name).exists()), None)
+    except KpdError:
+        return "its manifest"
+
+
 def _copy(folder: Path, target: Path) -> None:
     if not target.exists():
+        partial = target.with_name(f"{target.name}.partial")
         target.parent.mkdir(mode=PRIVATE_FOLDER, parents=True, exist_ok=True)
-        shutil.copytree(folder, target)
-        make_final(target)
+        shutil.rmtree(partial, ignore_errors=True)
+        shutil.copytree(folder, partial)
+        make_final(partial)
+        partial.rename(target)
+        flush(target.parent)
     if hash_files(target) != hash_files(folder):
         raise KpdError(f"{target} exists and differs from the run's folder. Nothing was removed.")
 
 
 def _remove(registry: Path, run_id: str, event: str, reason: str | None) -> None:
-    with appending(registry) as (log, append):
+    with appending(registry, configured_signing_key()) as (log, append):
         if log.removed.get(run_id) != event:
             append({"event": event, "who": current_user(), "why": reason, "run_id": run_id})
-    if (folder := registry / RUNS / run_id).exists():
-        shutil.rmtree(folder)
+    folder, discarded = registry / RUNS / run_id, registry / WORK / f"removed-{run_id}"
+    shutil.rmtree(discarded, ignore_errors=True)
+    if folder.exists():
+        discarded.parent.mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
+        folder.rename(discarded)
+    if discarded.exists():
+        shutil.rmtree(discarded)

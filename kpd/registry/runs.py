@@ -1,6 +1,5 @@
 """Find a registry's runs."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from kpd.errors import KpdError, UsageError
 from kpd.policy import POLICY_FILE, Policy, Rules, read_policy
 from kpd.registry.log import LOG_FILE, RUNS, read_log
-from kpd.registry.manifest import MANIFEST_FILE, RUN_ID, Manifest, read_manifest
+from kpd.registry.manifest import MANIFEST_FILE, Manifest, read_manifest
 from kpd.registry.storage import refuse_url
 
 INPUTS = "inputs"
@@ -26,7 +25,7 @@ class StoredRun:
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.policy, self.manifest.as_of, listed=self.manifest.source == "instance")
+        return rules_of(self.policy, self.manifest)
 
     def require_allocation(self) -> None:
         manifest = self.manifest
@@ -40,6 +39,15 @@ class StoredRun:
             raise KpdError(f"Run {manifest.run_id} has lost {missing[0]}. `kpd verify` shows what else.")
 
 
+def rules_of(policy: Policy, manifest: Manifest) -> Rules:
+    if manifest.decided:
+        named = (
+            each.about(*people) for each, people in zip(policy.decisions, manifest.decided, strict=False)
+        )
+        policy = policy.model_copy(update={"decisions": tuple(named)})
+    return Rules(policy, manifest.as_of, listed=manifest.source == "instance", trial=manifest.trial)
+
+
 def open_run(folder: Path) -> StoredRun:
     """Open the run that is stored in a folder."""
     return StoredRun(folder.absolute(), read_manifest(folder))
@@ -47,9 +55,11 @@ def open_run(folder: Path) -> StoredRun:
 
 def run_folders(registry: Path) -> list[Path]:
     """List the folders, oldest first. The log gives the order, since a clock can be set back."""
-    order = {entry.get("run_id"): place for place, entry in enumerate(read_log(registry).of("run", "rerun"))}
-    folders = (folder for folder in (registry / RUNS).glob("*") if re.fullmatch(RUN_ID, folder.name))
-    return sorted(folders, key=lambda folder: (order.get(folder.name, -1), folder.name))
+    log = read_log(registry)
+    order = {str(entry.get("run_id")): place for place, entry in enumerate(log.of("run", "rerun"))}
+    for name in log.unlogged:
+        order[name] = max((place for other, place in order.items() if other < name), default=-1)
+    return [registry / RUNS / name for name in sorted(log.folders, key=order.__getitem__)]
 
 
 def find_folder(name: str | Path, registry: Path) -> Path:

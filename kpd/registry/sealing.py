@@ -1,18 +1,18 @@
 """Turn a run in progress into a run folder. The log entry comes first, and then one rename.
 
-A crash between the two leaves a complete folder under work/ that the next run moves into place.
+A crash between the two leaves a complete folder under work/ that the next command moves into place.
 """
 
 import logging
 import secrets
 import shutil
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, suppress
 from datetime import datetime
 from pathlib import Path
 
-from kpd.errors import UsageError
-from kpd.registry.log import LOG_FILE, RUNS, appending
+from kpd.errors import KpdError, UsageError
+from kpd.registry.log import LOG_FILE, RUNS, WORK, appending, read_log
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, write_manifest
 from kpd.registry.signing import SIGNATURE_FILE, read_signing_key
 from kpd.registry.storage import (
@@ -27,7 +27,8 @@ from kpd.registry.storage import (
     sha256,
 )
 
-WORK = "work"
+UNLOGGED = "unlogged"
+"""Holds the runs that a damaged or older log blocked. An entry there would be lost when it is restored."""
 SELF_DESCRIBING = (MANIFEST_FILE, SIGNATURE_FILE)
 
 
@@ -67,12 +68,12 @@ def seal(
     folder: Path,
     manifest: Manifest,
     signing_key: Path | None,
-    incompatible: list[tuple[str, int | None]],
-    decisions: Sequence[Mapping[str, object]] = (),
-) -> None:
-    """Write the manifest and enter the run in the log. From then on the run exists.
+    further: Mapping[str, object],
+    last_sheet: str | None,
+) -> bool:
+    """Write the manifest and enter the run in the log, with `further` keys. From then on the run exists.
 
-    `incompatible` has the run and the exchange of each earlier offer that this run's data rules out.
+    Return False, with nothing entered, if a sheet has been recorded since `last_sheet`.
     """
     key = read_signing_key(signing_key) if signing_key else None
     for name in SELF_DESCRIBING:
@@ -84,25 +85,38 @@ def seal(
     make_final(folder)
     flush(folder.parent)
     flush(registry / WORK)
+    keys = {"who", "why", "run_id", "status", "problem", "parent", "digest", "role", "as_of"}
     fields = manifest.model_dump(
-        include={
-            "who",
-            "why",
-            "run_id",
-            "status",
-            "problem",
-            "parent",
-            "digest",
-            "role",
-            "prefect_flow_run_id",
-        }
+        mode="json", include=keys | {"prefect_flow_run_id", "outcomes_current", "offer_names"}
     )
-    fields |= {"as_of": manifest.as_of.isoformat(), "incompatible": incompatible}
-    if decisions:
-        fields["decisions"] = decisions
-    event = "rerun" if manifest.parent else "run"
-    with appending(registry) as (_, append):
-        append({"event": event, **fields, "manifest_sha256": sha256(folder / MANIFEST_FILE)})
+    fields |= {"event": "rerun" if manifest.parent else "run", "date": str(manifest.made_on), **further}
+    with appending(registry, signing_key) as (log, append):
+        if log.trouble:
+            if manifest.status == "published":
+                raise KpdError(log.trouble)
+            (registry / UNLOGGED).mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
+            folder.rename(registry / UNLOGGED / manifest.run_id)
+        elif log.last_sheet == last_sheet:
+            append(fields | {"manifest_sha256": sha256(folder / MANIFEST_FILE)})
+        else:
+            return False
+    return True
+
+
+def recover(registry: Path) -> None:
+    """Move into place any run that was killed after its entry in the log, unless a run is at work."""
+
+    def give_up() -> None:
+        raise BlockingIOError
+
+    # A reader may have no right to write, or no locks.
+    with suppress(OSError, KpdError):
+        if any((registry / WORK).iterdir()) and (registry / LOG_FILE).is_file():
+            with locked(registry / "run.lock", give_up):
+                for run_id in read_log(registry).runs.keys() & {
+                    each.name for each in (registry / WORK).iterdir()
+                }:
+                    move_into_place(registry, registry / WORK / run_id / "run", run_id)
 
 
 def move_into_place(registry: Path, folder: Path, run_id: str) -> None:

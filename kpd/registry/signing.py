@@ -1,5 +1,6 @@
-"""Ed25519 signatures on manifests, with keys in PEM as `openssl genpkey -algorithm ed25519` writes them."""
+"""Ed25519 signatures, with keys in PEM as `openssl genpkey -algorithm ed25519` writes them."""
 
+import os
 from pathlib import Path
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
@@ -9,6 +10,14 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key, l
 from kpd.errors import UsageError
 
 SIGNATURE_FILE = "manifest.sig"
+
+
+def configured_signing_key() -> Path | None:
+    """Return the key that KPD_SIGNING_KEY names, if it names one."""
+    if not (name := os.environ.get("KPD_SIGNING_KEY")):
+        return None
+    read_signing_key(Path(name))  # a bad key should stop a run before it starts, not as it ends
+    return Path(name).absolute()
 
 
 def read_signing_key(path: Path) -> Ed25519PrivateKey:

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -69,20 +69,30 @@ def write_whole(path: Path, data: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def flush(path: Path) -> None:
+def flush(path: Path, drive: bool = True) -> None:
     """Force a file, or a folder's list of names, onto the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        flush_descriptor(descriptor, drive)
     finally:
         os.close(descriptor)
+
+
+def flush_descriptor(descriptor: int, drive: bool = True) -> None:
+    """On macOS, fsync stops at the drive's own cache. Emptying that is slow, and serves all files at once."""
+    import fcntl
+
+    os.fsync(descriptor)
+    if drive and hasattr(fcntl, "F_FULLFSYNC"):
+        with suppress(OSError):  # not every file system can
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def make_final(folder: Path) -> None:
     """Make everything in the folder private, and force it onto the disk."""
     for path in (*folder.rglob("*"), folder):
         path.chmod(PRIVATE_FOLDER if path.is_dir() else PRIVATE_FILE)
-        flush(path)
+        flush(path, drive=path == folder)
 
 
 def sha256(path: Path) -> str:

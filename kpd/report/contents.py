@@ -8,7 +8,7 @@ from kpd.compatibility import define_recipient_facts
 from kpd.database import connect
 from kpd.findings import Finding
 from kpd.ledger.kinds import STATUSES
-from kpd.ledger.model import offer_name
+from kpd.ledger.wording import describe_offer
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import read_rows, read_table, view_tables
 from kpd.report.exchanges import Candidate, Donor, ExchangeView, Recipient, assemble
@@ -109,7 +109,9 @@ def _answered(run: StoredRun, recipients: dict[Key, Recipient], listed: set[Reci
 
 
 def _status(row: Row) -> str:
-    offer = f" ({offer_name(row['offer_run_id'], row['offer_exchange_id'])})" if row["offer_run_id"] else ""
+    offer = (
+        f" ({describe_offer(row['offer_run_id'], row['offer_exchange_id'])})" if row["offer_run_id"] else ""
+    )
     return f"The {row['status_of']} {STATUSES[row['status']].meaning}{offer}."
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kpd.audit.attention import incompatible_offers, needing_attention, role_notice
+from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
 from kpd.audit.lineage import lineage
 from kpd.audit.wording import REASONS, verdict_sentences
@@ -56,7 +56,7 @@ def write_overview(
         manifest=run.manifest,
         error=error.read_text(errors="replace") if error.exists() else None,
         notice=role_notice(run.manifest),
-        alerts=incompatible_offers(run.folder),
+        alerts=alerts(run.folder),
         attention=without(
             findings_table(needing_attention(contents.findings)), ("File", "Sheet", "Row", "Column", "Typed")
         ),
@@ -72,9 +72,9 @@ def write_overview(
 
 
 def _earlier_offers(contents: Contents) -> list[Row]:
-    """Return the earlier offers as the run leaves them. One that makes no offers supersedes none."""
+    """Return the earlier offers as the run leaves them. One that is blocked supersedes none."""
     manifest = contents.run.manifest
-    if manifest.status == "published" and not manifest.trial:
+    if manifest.status == "published":
         return contents.earlier_offers
     return [
         row | {"status": "open"} if row["status"] == "superseded" else row for row in contents.earlier_offers

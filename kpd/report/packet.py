@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from pathlib import Path
 
-from kpd.audit.attention import needing_attention, role_notice
-from kpd.ledger.codes import LedgerCode
-from kpd.ledger.kinds import EVENTS, OUTCOMES
-from kpd.ledger.sheet import EVENT_COLUMNS, FALLBACK_SHEET
+from kpd.audit.attention import ALERTS, needing_attention, role_notice
+from kpd.ledger.kinds import CAUSES, EVENTS, OUTCOMES
 from kpd.people import Arc
+from kpd.recording.sheet import EVENT_COLUMNS, FALLBACK_SHEET
 from kpd.registry.manifest import Manifest
 from kpd.registry.runs import StoredRun
 from kpd.report.contents import Row
@@ -35,6 +34,7 @@ PACKET_PAGE = "packet.html"
 PACKET_WORKBOOK = "packet.xlsx"
 PRESCREEN_WORKBOOK = "prescreen.xlsx"
 _EVENT_ROWS = 20
+_TO_ANSWER = {"outcome": tuple(OUTCOMES), "note": (), "date": (), "cause": tuple(CAUSES)}
 _PLACE: dict[str, Style] = {"Exchange": "number", "Position": "number"}
 
 
@@ -45,7 +45,7 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
     tests = [each for each in (*share.donations, *share.fallback_donations) if each.needs_test]
     received = [each for each in tests if each.recipient and each.recipient.id is not None]
     sent = [each for each in tests if each.recipient and each.recipient.id is None]
-    alerts = [each.message for each in share.findings if each.code == LedgerCode.offer_incompatible.name]
+    alerts = [each.message for code in ALERTS for each in share.findings if each.code == code]
     attention = needing_attention(share.findings)
     # A run that is blocked, or only a trial, supersedes nothing.
     tells_all = manifest.status == "published" and not manifest.trial
@@ -77,6 +77,7 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         received=received,
         reply_by=reply_by,
         outcomes=OUTCOMES,
+        causes=CAUSES,
         events=EVENTS,
         **tables,
     )
@@ -84,7 +85,7 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
     sheets = _sheets(manifest, share, tables, received, reply_by)
     if alerts:
         rows = tabulate({"Warning": "prose"}, ([alert] for alert in alerts))
-        sheets.insert(0, Sheet("Attention", "An earlier offer is now incompatible.", rows))
+        sheets.insert(0, Sheet("Attention", "Read this before you act on any offer.", rows))
     write_workbook(folder / PACKET_WORKBOOK, title, manifest.started, sheets)
     if share.candidates:
         lead = (
@@ -117,10 +118,10 @@ def _sheets(
             1, Sheet("Held or out", "Your recipients who were not in this match.", tables["kept_out"])
         )
     if manifest.trial:
-        return [Sheet("Trial matches", lead, _offers(share)), *about_people]
+        return [Sheet("Trial matches", lead, _offers(manifest, share)), *about_people]
     advice = "An accepted offer stands. One that is cancelled, failed or superseded is off."
     return [
-        Sheet("Offers", lead if manifest.outcomes_current else OUTDATED, _offers(share)),
+        Sheet("Offers", lead if manifest.outcomes_current else OUTDATED, _offers(manifest, share)),
         Sheet(
             "Crossmatches",
             "Order these. Ask a donor's center for blood by exchange and position.",
@@ -135,9 +136,10 @@ def _sheets(
         *about_people,
         Sheet(
             "Outcomes",
-            "Fill in the yellow cells as you learn more, and send this file to the registry.",
-            _outcomes(manifest.run_id, share.donations, share.earlier_offers),
-            to_fill={"outcome": tuple(OUTCOMES), "note": ()},
+            "Fill in the yellow cells as you learn more, and send this file to the registry. The date is "
+            "the day on which it happened, as 2026-10-27.",
+            _outcomes(manifest, share.donations, share.earlier_offers),
+            to_fill=_TO_ANSWER,
         ),
         *(
             [
@@ -145,8 +147,8 @@ def _sheets(
                     FALLBACK_SHEET,
                     "Shorter exchanges, for use only if the one that they stand in for fails. Report on "
                     "them here.",
-                    _outcomes(manifest.run_id, share.fallback_donations),
-                    to_fill={"outcome": tuple(OUTCOMES), "note": ()},
+                    _outcomes(manifest, share.fallback_donations),
+                    to_fill=_TO_ANSWER,
                 )
             ]
             if share.fallbacks
@@ -162,8 +164,8 @@ def _sheets(
     ]
 
 
-def _offers(share: Share) -> Table:
-    titles = ("Kind", "Donor's center", "Donor", "Goes to", "Recipient", "Travel")
+def _offers(manifest: Manifest, share: Share) -> Table:
+    titles = ("Kind", "Donor's center", "Donor", "Goes to", "Recipient", "Travel", "Offer")
     columns: dict[str, Style] = dict.fromkeys(titles, "text")
     rows = (
         (
@@ -180,6 +182,7 @@ def _offers(share: Share) -> Table:
                 else (donation.destination, None)
             ),
             donation.travel,
+            manifest.offer_name(donation.exchange_id),
         )
         for exchange in share.exchanges
         for donation in exchange.donations
@@ -234,25 +237,33 @@ def _samples(donations: list[DonationView]) -> Table:
     return tabulate(_PLACE | {"Your donor": "text", "Group": "abo", "Send to": "text"}, rows)
 
 
-def _outcomes(run_id: str, donations: list[DonationView], earlier: Iterable[Row] = ()) -> Table:
+def _outcomes(manifest: Manifest, donations: list[DonationView], earlier: Iterable[Row] = ()) -> Table:
     """Make the columns that `kpd record` reads, for this run's offers and those that are accepted."""
     columns: dict[str, Style] = {
         "exchange_id": "number",
         "position": "number",
         **dict.fromkeys((*Arc._fields, "outcome"), "text"),
         "note": "prose",
-        "run_id": "text",
+        **dict.fromkeys(("run_id", "date", "cause", "offer"), "text"),
     }
     rows: list[tuple[object, ...]] = [
         (
             *(each.exchange_id, each.position, each.donor.center, each.donor.id),
             *((each.recipient.center, each.recipient.id) if each.recipient else (None, None)),
-            *(None, None, run_id),
+            *(None, None, manifest.run_id, None, None, manifest.offer_name(each.exchange_id)),
         )
         for each in donations
     ]
     rows += [
-        (*(row[key] for key in ("exchange_id", "position", *Arc._fields)), None, None, row["offer_run_id"])
+        (
+            *(row[key] for key in ("exchange_id", "position", *Arc._fields)),
+            None,
+            None,
+            row["offer_run_id"],
+            None,
+            None,
+            row["offer"],
+        )
         for row in earlier
         if row["status"] == "accepted" and row["exchange_id"]
     ]

@@ -15,7 +15,7 @@ from kpd.report.tables import without
 from kpd.wording import count
 
 CAUTION = "No clinician has validated kpd. A laboratory crossmatch must follow every match."
-OUTDATED = "Do not act on these offers: they ignore outcomes that were recorded before this run."
+OUTDATED = "Do not act on these offers: they ignore news that the registry has recorded."
 # On a screen, a list shows this many until more are asked for.
 PAGE = 15
 

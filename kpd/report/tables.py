@@ -89,6 +89,7 @@ def earlier_offers_table(offers: Iterable[Row]) -> Table:
     """List the donations of earlier offers, the incompatible ones first."""
     columns: dict[str, Style] = {
         "Status": "text",
+        "Offer": "text",
         "Run": "text",
         "Exchange": "number",
         "Position": "number",
@@ -100,7 +101,7 @@ def earlier_offers_table(offers: Iterable[Row]) -> Table:
     }
     rows = (
         (
-            *(row[key] for key in ("status", "offer_run_id", "exchange_id", "position")),
+            *(row[key] for key in ("status", "offer", "offer_run_id", "exchange_id", "position")),
             *(_party(row, "donor"), _party(row, "recipient")),
             *(row["outcome"], row["age_days"]),
             str(row["reply_by"]) if row["status"] in LIVE else None,

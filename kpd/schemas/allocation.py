@@ -210,6 +210,7 @@ class EarlierOffers(_Step):
     exchange_id: Integer = Field(
         nullable=True, description="Its number there; null if it is known by name only."
     )
+    offer: Text = Field(nullable=True, description="The name that it keeps through reruns.")
     kind: Text = Field(nullable=True, description="As in `allocation` or `waiting_list`.")
     position: Integer = like(_Step, "position", nullable=True)
     donor_center: Text = like(ExcludedArcs, "donor_center")

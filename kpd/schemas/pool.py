@@ -21,7 +21,7 @@ from kpd.schemas.tables import Flag, Integer, Number, Table, Text, Texts, arrow_
 DonorKeys = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"center": pa.string(), "donor_id": pa.string()}))]
 Extras = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"name": pa.string(), "value": pa.string()}))]
 # These have done their work once the pool is made.
-_SHEET_ONLY = ("recipient_birth_date", "donor_birth_date", "active", "donor_active")
+_SHEET_ONLY = ("active", "donor_active")
 
 
 @cache

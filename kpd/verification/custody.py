@@ -4,13 +4,14 @@ from functools import partial
 from pathlib import Path
 
 from kpd.policy import POLICY_FILE
-from kpd.registry.log import read_log
+from kpd.registry.log import Entry, Log, read_log, signed_part
 from kpd.registry.manifest import MANIFEST_FILE
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.sealing import SELF_DESCRIBING
 from kpd.registry.signing import SIGNATURE_FILE, is_signed
 from kpd.registry.storage import hash_files, sha256
 from kpd.results import Check, Verdict
+from kpd.wording import some
 
 
 def file_faults(run: StoredRun) -> list[str]:
@@ -52,6 +53,30 @@ def check_signature(run: StoredRun, trusted_key: str | None) -> Check:
     return verdict("passed") if key == trusted_key else verdict("failed", f"signed by another key, {key}")
 
 
+def check_signatures(log: Log, trusted_key: str | None) -> Check:
+    verdict = partial(_check, "log_signatures", "The registry's key signed the log's entries")
+    signed = {place: entry for place, entry in enumerate(log.entries, start=1) if "signature" in entry}
+    for place, entry in signed.items():
+        if not _is_entry_signed(entry):
+            return verdict("failed", f"the signature of entry {place} does not fit it")
+        if trusted_key and entry["signed_by"] != trusted_key:
+            return verdict("failed", f"entry {place} is signed by another key, {entry['signed_by']}")
+    if trusted_key and log.unsigned:
+        return verdict("failed", f"these entries are not signed: {some(place + 1 for place in log.unsigned)}")
+    if trusted_key and signed:
+        return verdict("passed")
+    return verdict(
+        "not_checked", "--public-key shows whose key signed them" if signed else "no entry is signed"
+    )
+
+
+def _is_entry_signed(entry: Entry) -> bool:
+    try:
+        return is_signed(signed_part(entry), bytes.fromhex(entry["signature"]), entry["signed_by"])
+    except (LookupError, TypeError, ValueError):
+        return False
+
+
 def check_log(run: StoredRun, registry: Path | None) -> Check:
     verdict = partial(_check, "audit_log", "The audit log is whole and names this manifest")
     if registry is None:
@@ -62,6 +87,10 @@ def check_log(run: StoredRun, registry: Path | None) -> Check:
         return verdict("failed", "; ".join(log.faults[:3]))
     if not entries:
         return verdict("failed", "the log has no entry for this run")
+    if log.trouble:
+        return verdict("failed", log.trouble)
+    if run.manifest.signed_by and run.manifest.format >= 3 and not all(map(_is_entry_signed, entries)):
+        return verdict("failed", "the run is signed, and its entry in the log is not")
     if any(entry.get("manifest_sha256") != sha256(run.folder / MANIFEST_FILE) for entry in entries):
         return verdict("failed", "the log names another manifest for this run")
     torn = "; after it comes a torn line, which is not counted" if log.torn else ""

@@ -1,17 +1,19 @@
 """Check a whole registry: its log, every run, and that no run has gone without a word."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from kpd.errors import KpdError
+from kpd.errors import KpdError, UsageError
 from kpd.ledger.entries import logged_facts
-from kpd.registry.log import Log, read_log
+from kpd.registry.log import Log, describe_torn, read_log
 from kpd.registry.runs import StoredRun, require_registry, run_folders
-from kpd.registry.sealing import WORK
 from kpd.registry.signing import read_public_key
 from kpd.results import Check, RegistryVerification, Verification
+from kpd.verification.custody import check_signatures
+from kpd.verification.invariants import check_invariants
 from kpd.verification.run import verify_folder
-from kpd.wording import count, some
+from kpd.wording import count, quote, some
 
 
 def verify_registry(
@@ -19,18 +21,29 @@ def verify_registry(
     public_key: Path | None = None,
     full: bool = False,
     further: Callable[[StoredRun], list[Check]] | None = None,
+    saved_hashes: Sequence[str] = (),
 ) -> RegistryVerification:
     require_registry(registry)
-    if public_key:
-        read_public_key(public_key)
-    log, folders, runs = read_log(registry), run_folders(registry), []
+    trusted_key = read_public_key(public_key) if public_key else None
+    if odd := [each for each in saved_hashes if not re.fullmatch(r"[0-9a-fA-F]{16,64}", each.strip())]:
+        raise UsageError(
+            f"{quote(odd[0])} is not the hash of an entry. Give at least its first 16 hex digits."
+        )
+    log = read_log(registry, wait=True)
+    folders, runs = [folder for folder in run_folders(registry) if folder.name in log.folders], []
     for folder in folders:
         try:
             runs.append(verify_folder(folder, registry, public_key, full, further))
         except (KpdError, OSError) as error:
             check = Check("manifest", "failed", "The manifest can be read", str(error))
             runs.append(Verification(folder.name, "failed", False, False, (check,)))
-    checks = (_check_log(log), _check_folders(log, {folder.name for folder in folders}))
+    checks = (
+        _check_log(log),
+        check_signatures(log, trusted_key),
+        *(_check_saved(log, each.strip().lower()) for each in saved_hashes),
+        _check_folders(log, {folder.name for folder in folders}),
+        *check_invariants(log),
+    )
     verified = all(check.verdict != "failed" for check in checks) and all(run.verified for run in runs)
     return RegistryVerification(verified, checks, tuple(runs))
 
@@ -38,10 +51,11 @@ def verify_registry(
 def _check_log(log: Log) -> Check:
     statement, faults = (
         "The audit log is whole, and every outcome and event in it can be read",
-        list(log.faults),
+        [*log.faults] or [*filter(None, [log.trouble])],
     )
+    faults += [describe_torn(log)] * bool(log.torn_lines)
     try:
-        list(logged_facts(log))
+        logged_facts(log)
     except KpdError as error:
         faults.append(str(error))
     if faults:
@@ -54,12 +68,25 @@ def _check_log(log: Log) -> Check:
     )
 
 
+def _check_saved(log: Log, saved: str) -> Check:
+    statement = f"The log still holds the entry with the hash {saved}"
+    place = next(
+        (n for n, entry in enumerate(log.entries, start=1) if str(entry["hash"]).startswith(saved)), None
+    )
+    if place is None or log.faults:
+        detail = (
+            "the log was changed"
+            if place
+            else "it has no such entry: it was cut short, rewritten, or is another registry's"
+        )
+        return Check("log_hash", "failed", statement, detail)
+    return Check("log_hash", "passed", statement, f"it is entry {place:,} of {len(log.entries):,}")
+
+
 def _check_folders(log: Log, present: set[str]) -> Check:
     statement = "Every run in the log has its folder, or was archived or erased on purpose"
     # A run is logged a moment before its folder is moved into place.
-    absent = [
-        run_id for run_id in log.runs if run_id not in present and not (log.registry / WORK / run_id).exists()
-    ]
+    absent = [run_id for run_id in log.runs if run_id not in present and not log.folder(run_id).exists()]
     if missing := [run_id for run_id in absent if run_id not in log.removed]:
         detail = (
             f"missing from runs/: {some(missing, 20)}. Restore each, or log its removal with `kpd archive` "

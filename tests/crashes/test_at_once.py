@@ -2,8 +2,12 @@
 
 from signal import SIGCONT, SIGKILL
 
+import openpyxl
+import pytest
+
+from kpd.registry.tables import read_rows
 from tests.crashes.driver import Point
-from tests.crashes.support import BEFORE_THE_RENAME, HEADER, IN_STAGE, pair, stored
+from tests.crashes.support import BEFORE_THE_ENTRY, BEFORE_THE_RENAME, HEADER, IN_STAGE, pair, stored
 
 WAITING = "Waiting for the run in progress to end.\n"
 
@@ -77,4 +81,19 @@ def test_readers_and_record_do_not_wait_for_a_run(kpd, start_run, registry, asse
     ended = run.wait()
     # The run froze the outcomes before these came, and must not pass for up to date.
     assert (ended.status, ended.json()["outcomes_current"]) == (0, False)
+    assert assert_sound() == ["published", "published"]
+
+
+@pytest.mark.parametrize("point", [IN_STAGE["match"], BEFORE_THE_ENTRY])
+def test_news_that_arrives_during_a_run_reaches_its_packets(
+    kpd, start_run, registry, assert_sound, tmp_path, point
+):
+    start_run().wait()
+    run = start_run(at=point).paused()
+    (sheet := tmp_path / "events.csv").write_text("center,recipient_id,event\nEAST,R1,died\n")
+    assert kpd("record", sheet, "--registry", registry).status == 0
+    folder = registry / "runs" / run.send(SIGCONT).wait().json()["run_id"]
+    told = [row["center"] for row in read_rows(folder, "findings") if row["code"] == "offer_overtaken"]
+    assert (sorted(told), stored(registry)[-1].outcomes_current) == (["EAST", "WEST"], False)
+    assert openpyxl.load_workbook(folder / "centers/WEST/packet.xlsx").sheetnames[0] == "Attention"
     assert assert_sound() == ["published", "published"]

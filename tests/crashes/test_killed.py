@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from kpd.pipeline.runner import STAGE_NAMES
+from kpd.registry.storage import hash_files
 from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_ENTRY, BEFORE_THE_RENAME, IN_STAGE, statuses, stored
 
@@ -85,3 +86,49 @@ def test_ctrl_c_during_a_query_is_an_interruption_and_not_a_fault(start_run, reg
     ended = start_run(at=replace(IN_STAGE["validate"], then="interrupt")).wait()
     assert (ended.status, ended.err.splitlines()[-1]) == (130, "kpd: interrupted")
     assert [manifest.problem for manifest in stored(registry)] == ["The run was interrupted."]
+
+
+def test_any_command_recovers_a_run_that_was_killed_after_its_entry(kpd, start_run, registry):
+    kill(start_run(at=BEFORE_THE_RENAME))
+    assert [run["status"] for run in kpd("runs", "--json", "--registry", registry).json()["runs"]] == [
+        "published"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("command", "point"),
+    [
+        ("archive", Point("_copy", r"open .*/archive/.*/report\.html")),
+        ("archive", Point("_remove", r"os\.rename ")),
+        ("archive", Point("_remove", r"os\.remove report\.html")),
+        ("erase", Point("_remove", r"os\.remove report\.html")),
+    ],
+)
+def test_a_killed_removal_finishes_when_it_is_repeated(kpd, start_run, registry, tmp_path, command, point):
+    first, second = (start_run().wait().json()["run_id"] for _ in range(2))
+    whole, archive = hash_files(registry / "runs" / first), tmp_path / "archive"
+    words = (
+        command,
+        first,
+        "--reason",
+        "old",
+        "--registry",
+        registry,
+        *["--to", archive] * (command == "archive"),
+    )
+    kill(kpd.start(*words, at=point))
+    assert all(
+        hash_files(folder) == whole
+        for folder in (archive / first, registry / "runs" / first)
+        if folder.exists()
+    )
+    assert kpd(*words).status == 0
+    assert [each.name for folder in ("runs", "work") for each in (registry / folder).iterdir()] == [second]
+    assert [hash_files(folder) for folder in archive.glob("*")] == [whole] * (command == "archive")
+
+
+def test_half_a_folder_is_not_archived(kpd, start_run, registry, tmp_path):
+    first, _ = (start_run().wait().json()["run_id"] for _ in range(2))
+    (registry / "runs" / first / "arcs.parquet").unlink()
+    ended = kpd("archive", first, "--to", tmp_path / "archive", "--registry", registry)
+    assert (ended.status, (tmp_path / "archive").exists()) == (1, False)

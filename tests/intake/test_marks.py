@@ -12,7 +12,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.comments import Comment
 from openpyxl.styles import Font, PatternFill
 
-from kpd.ledger.sheet import Fault, read_lines
+from kpd.recording.sheet import Fault, read_lines
 from tests.intake import support
 from tests.intake.support import (
     column,

@@ -4,7 +4,10 @@ from datetime import date, timedelta
 
 import kpd
 from kpd.audit.ledger import list_offers, list_people
+from kpd.ledger.entries import Event, Outcome
+from kpd.registry.log import appending, read_log
 from kpd.registry.tables import read_rows
+from kpd.verification.invariants import check_invariants
 from tests.support import MARKS, graph_rows, write_policy, write_rows
 
 CHAINS = {"exchanges": {"max_cycle": 3, "max_chain": 3, "chain_end": "bridge"}}
@@ -63,3 +66,18 @@ def pooled(result):
     return {
         row[f"{role}_id"] for role in ("recipient", "donor") for row in read_rows(result.path, f"{role}s")
     }
+
+
+def failed_checks(path):
+    """The checks of the registry as a whole that fail. Those of its runs are slow, and tested elsewhere."""
+    return [check.name for check in check_invariants(read_log(path)) if check.verdict != "passed"]
+
+
+def forge(path, *facts):
+    """Put facts in the log as `kpd record` never would."""
+    rows = {
+        name: [each.stored() for each in facts if isinstance(each, kind)]
+        for name, kind in (("outcomes", Outcome), ("events", Event))
+    }
+    with appending(path) as (_, append):
+        append({"event": "outcomes", "who": "forger", **rows})

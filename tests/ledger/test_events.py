@@ -100,13 +100,16 @@ def test_a_packet_carries_events_and_the_outcomes_of_earlier_offers(registry, ca
     assert (untouched.recorded, untouched.already_recorded) == (0, 0)
     book = openpyxl.load_workbook(packet)
     for row in book["Outcomes"].iter_rows(min_row=6):
-        if row[-1].value == registry.first.run_id:
-            row[-3].value = "transplanted"
+        if row[8].value == registry.first.run_id:
+            row[6].value, row[9].value = "transplanted", "2026-02-20"
     book["Events"]["B6"], book["Events"]["D6"] = "e", "left"
     book.save(registry.folder / "packet.xlsx")
     assert kpd.record(registry.folder / "packet.xlsx", registry=registry.path).recorded == 3
     query = "select recipient_id, event, in_force from events"
     assert answer(capsys, "sql", query, "--registry", registry.path)["rows"] == [["e", "left", True]]
+    assert answer(capsys, "sql", "select max(date) from outcomes", "--registry", registry.path)["rows"] == [
+        ["2026-02-20"]
+    ]
     later = registry.run([row for row in ROWS if row["donor_id"] != "De"])
     assert (registry.statuses()["a"], found(later, "missing_person")) == ("transplanted", [])
 

@@ -2,10 +2,11 @@ import pytest
 
 import kpd
 from kpd.audit.ledger import history
-from kpd.ledger.identity import doubts
 from kpd.ledger.listings import Listing
 from kpd.ledger.state import Ledger, PersonState
 from kpd.people import Person
+from kpd.pool.identity import doubts
+from kpd.registry.tables import read_rows
 from tests.ledger.conftest import GIVES
 from tests.ledger.support import Registry, event, found, outcome, pooled, typed_rows
 from tests.report.support import page_text
@@ -51,11 +52,52 @@ def test_of_a_pair_listed_twice_only_the_older_listing_is_matched_until_they_pro
     assert {"a", "m"} <= pooled(registry.run([MOVED, *ROWS]))
 
 
-def test_a_sibling_who_shares_a_typing_is_not_held_out(registry):
-    registry.record(outcome("transplanted", "Db", "a"), outcome("transplanted", "Da", "b"))
-    result = registry.run([*ROWS, MOVED | {"donor_hla": "A3 B57 DR1"}])
-    assert "m" in pooled(result)
-    assert [(row["severity"], row["value"]) for row in found(result, "known_person")] == [("warning", "m")]
+@pytest.mark.parametrize(
+    ("word", "ours", "theirs", "is_pooled"),
+    [
+        ("accepted", {}, {}, False),
+        ("transplanted", {"recipient_age": 40}, {"recipient_age": 41}, False),
+        ("transplanted", {"recipient_age": 40}, {"recipient_age": 44}, True),
+        (
+            "transplanted",
+            {"recipient_birth_date": "1980-03-04"},
+            {"recipient_birth_date": "1980-11-20"},
+            True,
+        ),
+        (
+            "transplanted",
+            {"recipient_birth_date": "1980-03-04"},
+            {"recipient_birth_date": "1980-04-03"},
+            False,
+        ),
+        ("declined", {}, {}, True),
+    ],
+)
+def test_a_newcomer_like_someone_with_a_kidney_at_stake_is_kept_out_unless_born_apart(
+    tmp_path, word, ours, theirs, is_pooled
+):
+    registry, rows = Registry(tmp_path), [ROWS[0] | ours, *ROWS[1:]]
+    registry.run(rows)
+    registry.record(outcome(word, "Db", "a"))
+    rows.append(MOVED | {"donor_hla": "A3 B57 DR1"} | theirs)
+    assert ("m" in pooled(registry.run(rows))) == is_pooled
+    if not (is_pooled or ours):
+        assert "m" not in pooled(registry.run(rows))
+        registry.record(event("new_person", "m", center="Y"))
+        assert "m" in pooled(registry.run(rows))
+
+
+def test_a_lookalike_is_spared_the_donor_whom_the_other_reacted_to_until_they_prove_to_be_two(registry):
+    def barred():
+        run = registry.run([MOVED | {"donor_hla": "A3 B57 DR1"}, *ROWS[1:]])
+        return {(row["donor_id"], row["recipient_id"]) for row in read_rows(run.path, "excluded_arcs")}
+
+    registry.record(outcome("positive_crossmatch", "Db", "a"), outcome("declined", "De", "a"))
+    assert barred() == {("Db", "m")}
+    registry.record(outcome("declined", "Dc", "m", recipient_center="Y"))
+    assert barred() == {("Db", "m"), ("Dc", "m")}
+    registry.record(event("new_person", "m", center="Y"))
+    assert barred() == {("Dc", "m")}
 
 
 def test_an_id_that_is_used_again_is_asked_about_and_then_starts_afresh(registry, capsys):
@@ -108,7 +150,9 @@ def test_a_donor_cannot_shed_their_history_with_their_id(status, quarantined):
     known = state("recipient", "a", TYPING), state("donor", "Da", STRANGER, status, own="a")
     listed = ("recipient", "a", TYPING), ("donor", "Da2", STRANGER, "a")
     assert asked(known, *listed) == [("Da2", "known_person", quarantined)]
-    assert asked(known, *listed, ("donor", "Da", STRANGER, "a")) == [("Da2", "known_person", False)]
+    assert asked(known, *listed, ("donor", "Da", STRANGER, "a")) == [
+        ("Da2", "known_person", status == "donated")
+    ]
 
 
 def test_ids_that_shift_or_swap_keep_their_own_histories(tmp_path):

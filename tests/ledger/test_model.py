@@ -12,7 +12,7 @@ import pytest
 import kpd
 from kpd.audit.ledger import list_offers
 from kpd.registry.tables import read_rows
-from tests.ledger.support import CHAINS, Registry, event, found, pooled, typed_rows
+from tests.ledger.support import CHAINS, Registry, event, failed_checks, found, pooled, typed_rows
 from tests.support import reasons, write_rows
 
 NAMES = "abcdefghNM"
@@ -24,7 +24,7 @@ class Model:
 
     def __init__(self, steps):
         self.out, self.status, self.offers, self.done, self.barred = {}, {}, {}, set(), set()
-        self.kidneys, self.published = {}, {}
+        self.kidneys, self.published, self.agreed = {}, {}, set()
         for self.time, (kind, *arguments) in enumerate(steps):
             getattr(self, kind)(*arguments)
 
@@ -36,6 +36,8 @@ class Model:
             self.offers[name], self.published[name] = arcs, self.time
             self.status[name] = "open"
             self.settle(name)
+            if self.needs(name) & set(self.held()) or self.status[name] == "done":
+                self.status[name] = "cancelled"
 
     def needs(self, name):
         return {person for arc in self.offers[name] if arc not in self.done for person in arc if person}
@@ -56,6 +58,12 @@ class Model:
 
     def outcome(self, name, arc, word):
         answerable = self.status[name] in ("open", "accepted", "superseded")
+        rivals = [
+            other
+            for other, status in self.status.items()
+            if other != name and status == "open" and self.needs(other) & self.needs(name)
+        ]
+        self.agreed |= {name} if word in ("accepted", "transplanted") else set()
         if word == "declined":
             self.barred.add(arc)
         if word == "transplanted":
@@ -64,10 +72,10 @@ class Model:
             self.out.setdefault(arc[1], set()).add("transplanted")
             self.kidneys[arc[1]] = self.time
             for other, arcs in self.offers.items():
-                if (other == name or self.status[other] != "superseded") and {
-                    a for a in arcs if a[1]
-                } <= self.done:
+                if (other == name or other in self.agreed) and {a for a in arcs if a[1]} <= self.done:
                     self.status[other] = "done"
+        for other in rivals if answerable and word in ("accepted", "transplanted") else ():
+            self.status[other] = "cancelled"
         if answerable and self.status[name] != "done":
             self.status[name] = "cancelled" if word == "cancelled" else "accepted"
             if word != "cancelled":
@@ -224,11 +232,17 @@ class Story:
 
     def check(self):
         model, statuses = Model(self.steps), self.registry.statuses()
-        offers = {
-            (each["run_id"], each["exchange_id"]): each["status"] for each in list_offers(self.registry.path)
+        listed = list_offers(self.registry.path)
+        offers = {(each["run_id"], each["exchange_id"]): each["status"] for each in listed}
+        # One that is accepted under another run's number is superseded.
+        offers |= {
+            (each["run_id"], each["exchange_id"]): "cancelled"
+            for each in listed
+            if each["cause"] == "same_offer"
         }
         assert {name: offers[name] for name in model.status} == model.status
         assert {person for person, status in statuses.items() if status == "held"} == set(model.held())
+        assert failed_checks(self.registry.path) == []
         assert max(model.held().values(), default=1) == 1
         assert max(Counter(donor for donor, _ in model.done).values(), default=1) == 1
         relistings = Counter(step[1] for step in self.steps if step[0] == "event" and step[2] == "relisted")

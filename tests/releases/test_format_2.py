@@ -2,13 +2,19 @@
 
 import json
 import shutil
+from datetime import date
 from pathlib import Path
 
 import openpyxl
 import pytest
 
 import kpd
+from kpd import formats
+from kpd.audit.ledger import list_people
+from kpd.ledger.entries import Event
+from kpd.people import Person
 from kpd.registry.storage import hash_files
+from tests.ledger.support import forge, found
 from tests.releases.record_release import LEDGER_QUERIES
 from tests.support import answer, gifts, reasons
 
@@ -60,3 +66,19 @@ def test_the_old_runs_are_reproduced_and_the_registry_goes_on_without_being_rewr
     assert kpd.verify(today.path).proven
     assert before.items() <= hash_files(registry / "runs").items()
     assert (registry / "audit.jsonl").read_bytes().startswith(log)
+
+
+def test_the_first_run_names_those_whose_status_the_dates_correct_and_counts_rounds_again(
+    registry, monkeypatch
+):
+    """The second release took a `relisted` from before a transplant for a new listing."""
+    monkeypatch.setattr(formats, "FORMAT", 2)
+    forge(registry, Event("relisted", Person("recipient", "NORTH", "a"), date(2025, 3, 1)))
+    monkeypatch.undo()
+    first, second = (kpd.rerun("current", registry=registry, outcomes="current") for _ in range(2))
+    assert [[row["value"] for row in found(run, "status_corrected")] for run in (first, second)] == [
+        ["a"],
+        [],
+    ]
+    # They were in the pools of January, February, April with its repair, and July.
+    assert [each["runs_entered"] for each in list_people(registry) if each["id"] == "f"] == [4]

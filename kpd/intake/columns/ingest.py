@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from kpd.exclusions import fate_of
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.corrections import apply_corrections
@@ -96,7 +97,7 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
         report.extend(replace(finding, center=centers.get(finding.row, sole)) for finding in table.report)
         if table.blocks:
             for row in table.rows:
-                row.fate = row.fate or "quarantined"
+                row.exclusions.add("unusable_table")
     if not submissions and not any(table.blocks for table in tables):
         report.error(Location(), Code.no_submission, "No file lists recipients and donors.")
     who_tables = [
@@ -126,9 +127,13 @@ def _text_table(model: type[Table], tables: list[SheetTable], further: Iterable[
 def _about(row: TextRow) -> dict[str, object]:
     plain = {
         name: getattr(row, name)
-        for name in ("file", "sheet", "row", "fate", "part", "group", "apart", "recipient_out")
+        for name in ("file", "sheet", "row", "part", "group", "apart", "recipient_out")
     }
-    return plain | {"faults": sorted(row.faults), "noted": list(map(list, row.noted.items()))}
+    return plain | {
+        "fate": fate_of(row.exclusions) if row.exclusions else None,
+        "faults": sorted(row.faults),
+        "noted": list(map(list, row.noted.items())),
+    }
 
 
 def _unify_spellings(tables: list[SheetTable]) -> None:
@@ -138,7 +143,7 @@ def _unify_spellings(tables: list[SheetTable]) -> None:
         for table in tables
         if table.model is not Answers
         for row in table.rows
-        if row.center and row.fate != "replaced"
+        if row.center and "replaced" not in row.exclusions
     ]
     in_pairs = Counter(center for table, _, center in live if table.model is Submission)
     chosen: dict[str, str] = {}
@@ -157,7 +162,7 @@ def _compare_files_of_a_center(submissions: list[SheetTable]) -> None:
     tables: dict[tuple[str, str], SheetTable] = {}
     for table in submissions:
         for row in table.rows:
-            if row.center and not row.fate and not row.apart:
+            if row.center and not row.exclusions and not row.apart:
                 tables.setdefault((row.center, row.file), table)
                 listed[row.center][row.file].update(
                     Person(role, row.center, name)
@@ -190,7 +195,7 @@ def _find_renamed_copies(submissions: list[SheetTable]) -> None:
     for table in submissions:
         for row in table.rows:
             cells = tuple(row.cells.get(name, "") for name in ("recipient_id", "donor_id", "donor_hla"))
-            if row.center and not row.fate and all(cells[1:]):
+            if row.center and not row.exclusions and all(cells[1:]):
                 firsts[cells].setdefault(row.center, table)
     copies = {
         copy.file: (copy, original)

@@ -65,7 +65,7 @@ def join_people(submissions: list[SheetTable]) -> None:
     unsettled = {row.center for table in submissions for row in table.rows if not _is_plain_pair(row)}
     for table in submissions:
         for row in table.rows:
-            if not row.fate and row.center in unsettled:
+            if not row.exclusions and row.center in unsettled:
                 centers[row.center].add(table, row)
     for table in submissions:
         _check_other_half(table, centers)
@@ -110,7 +110,7 @@ def _needs_donor(row: TextRow) -> bool:
 
 def _check_other_half(table: SheetTable, centers: dict[str | None, _Center]) -> None:
     """Block on half a submission: it may be a whole one whose other headers were not understood."""
-    rows = [row for row in table.rows if not row.fate and not row.apart]
+    rows = [row for row in table.rows if not row.exclusions and not row.apart]
     if table.shape not in ("recipients", "donors", "roles") or not rows or table.blocks:
         return
     others = [(each, row) for name in {row.center for row in rows} for each, row in centers[name].rows]

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from kpd.exclusions import Reason
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import column_name
 from kpd.intake.columns.labels import Label
 from kpd.intake.files import InputFile
-from kpd.schemas.findings import Fate
 from kpd.schemas.tables import Table
 
 Shape = Literal["pairs", "groups", "roles", "recipients", "donors", "mentions"]
@@ -41,8 +41,8 @@ class TextRow:
     row: int
     cells: dict[str, str]
     """The cells that are not blank, by column."""
-    fate: Fate | None = None
-    """Set where it is known already that the row will not be used."""
+    exclusions: set[Reason] = field(default_factory=set)
+    """Why the row will not be used, where that is known already."""
     part: str | None = None
     """`recipient` or `donor`, where the other person is in another row."""
     group: int = 0

@@ -82,7 +82,7 @@ def _mark_copies(submissions: list[SheetTable], labels: dict[InputFile, str]) ->
             table.report.warn(table.at, Code.repeated_file, message)
             for row in table.rows:
                 row.cells.setdefault("center", labels[original.file] or original.file.default_center)
-                row.fate = "repeated"
+                row.exclusions.add("repeated")
 
 
 def _fill_blanks(table: SheetTable) -> None:
@@ -104,7 +104,9 @@ def _partners(
     if table.shape not in _ONE_SIDED:
         return []
     others = [
-        each for each in submissions if each.shape != table.shape and each.rows and not each.rows[0].fate
+        each
+        for each in submissions
+        if each.shape != table.shape and each.rows and not each.rows[0].exclusions
     ]
     nearby = [each for each in others if _folder(each.file) == _folder(table.file)]
     halves, label = [each for each in nearby if each.shape in _ONE_SIDED], center_key(labels[table.file])

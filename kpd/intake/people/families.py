@@ -1,9 +1,10 @@
-"""From rows to people: whose each row is, what repeats or conflicts, and each row's fate."""
+"""From rows to people: whose each row is, what repeats or conflicts, and what keeps a row out."""
 
 import re
 from collections import defaultdict
 from itertools import pairwise
 
+from kpd.exclusions import deciding
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import column_name, extras_in
@@ -122,7 +123,8 @@ def _check_lone_recipients(families: Families, report: Report) -> None:
     for rows in families.values():
         if all(row.part == "recipient" for row in rows):
             for row in rows[1:]:
-                row.fate = row.fate or (None if row.faults else "repeated")
+                if not row.faults:
+                    row.exclusions.add("repeated")
             if not rows[0]["owed_kidney"] and not is_inactive(rows):
                 message = (
                     "No donor is listed for this recipient. Give a donor's row the recipient's or the pair's "
@@ -148,7 +150,7 @@ def _check_donor_ids(records: list[Record], report: Report) -> None:
                 frozenset(row.faults),
             )
             if (first := versions.setdefault(content, row)) is not row:
-                row.fate = "repeated"
+                row.exclusions.add("repeated")
                 report.warn(row, Code.repeated_row, f"This row repeats {where(first, row)}, and counts once.")
         for row in versions.values() if len(versions) > 1 else ():
             other = next(other for other in versions.values() if other is not row)
@@ -163,7 +165,7 @@ def _without_old_rows(rows: list[Record], report: Report) -> list[Record]:
     """Of one donor's rows, those that are not set apart. A struck one is an earlier version."""
     current = [row for row in rows if not row.apart]
     for old in (row for row in rows if row.apart) if current else ():
-        old.fate = "repeated"
+        old.exclusions.add("repeated")
         for row in current if old.apart == "moved" else ():
             if "active" not in row.faults and not donor_is_inactive(row):
                 message = (
@@ -251,32 +253,26 @@ def recipient_fault(rows: list[Record]) -> Record | None:
     return next((row for row in rows if row.faults and row.faults.difference(donor_columns(row))), None)
 
 
-def decide_fates(records: list[Record], families: Families, report: Report) -> None:
+def add_exclusions(records: list[Record], families: Families, report: Report) -> None:
     """A recipient who is left out takes all their donors along. A donor's own fault costs only that row."""
+    for record in records:
+        if donor_is_inactive(record):
+            record.exclusions.add("inactive")
+        if record.faults:
+            record.exclusions.add("quarantined")
     for rows in families.values():
         culprit, inactive = recipient_fault(rows), is_inactive(rows)
         for row in rows:
             if inactive:
-                row.fate = row.fate or "inactive"
-            elif culprit and not row.fate and not (row.apart and not row.faults):
-                row.fate = "quarantined"
-                if not row.faults:
-                    message = f"This donor is left out with their recipient; see {where(culprit, row)}."
-                    report.error(
-                        row,
-                        Code.recipient_quarantined,
-                        message,
-                        column="recipient_id",
-                        value=row.text.get("recipient_id"),
-                    )
-    for record in records:
-        if not record.fate:
-            record.fate = (
-                "inactive" if donor_is_inactive(record) else "quarantined" if record.faults else "pooled"
-            )
-    for rows in families.values():
+                row.exclusions.add("recipient_inactive")
+            if culprit and (row.faults or not row.apart):
+                row.exclusions.add("recipient_faulty")
+            if culprit and not row.faults and deciding(row.exclusions) == "recipient_faulty":
+                message = f"This donor is left out with their recipient; see {where(culprit, row)}."
+                value = row.text.get("recipient_id")
+                report.error(row, Code.recipient_quarantined, message, column="recipient_id", value=value)
         # A recipient's own row shares the best fate of their donors' rows.
         fates = {row.fate for row in rows if row.part != "recipient"}
         for row in rows if fates and "pooled" not in fates else ():
-            if row.part == "recipient" and row.fate == "pooled":
-                row.fate = "quarantined" if "quarantined" in fates else "inactive"
+            if row.part == "recipient" and not row.exclusions:
+                row.exclusions.add("quarantined" if "quarantined" in fates else "inactive")

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from kpd import hla
 from kpd.errors import KpdError
+from kpd.exclusions import excused
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import stored_extras
@@ -25,7 +26,7 @@ from kpd.intake.people.centers import place_rows, read_centers
 from kpd.intake.people.families import (
     Families,
     Key,
-    decide_fates,
+    add_exclusions,
     donor_columns,
     donor_is_inactive,
     gather,
@@ -109,7 +110,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         check_noted(family, antibodies.get(key, ()), context.names, on_rows)
     directory = Directory(records)
     screened = read_answers(submitted.answers.sort_by(_BY_SOURCE), families, directory, broken_rows, on_rows)
-    decide_fates(records, families, on_rows)
+    add_exclusions(records, families, on_rows)
     # A ragged row's cells are in the wrong columns, so what they seem to say would only mislead.
     report.extend(each for each in on_rows if each.row is None or source(each) not in broken_rows)
     _excuse_rows_not_needed(records, report)
@@ -222,18 +223,12 @@ def _check_unusable_tables(pairs: pa.Table, context: Context, report: Report) ->
 
 
 def _excuse_rows_not_needed(records: list[Record], report: Report) -> None:
-    """An error means that a row was quarantined, which one left out for another reason is not."""
     needed = {source(record) for record in records if record.fate in ("pooled", "quarantined")}
-    # A row with several donors has one place for all of them.
-    faulty = {source(record) for record in records if record.fate == "quarantined"}
-    excused = set(map(source, records)) - faulty
     # Nobody keeps the cells of an archive up to date.
     archived = {source(record) for record in records if record.apart} - needed
-    report[:] = [
-        replace(each, severity="warning") if source(each) in excused else each
-        for each in report
-        if source(each) not in archived or each.code in _OF_ANY_ROW
-    ]
+    report[:] = excused(
+        (each for each in report if source(each) not in archived or each.code in _OF_ANY_ROW), records
+    )
 
 
 def _by_donor(rows: list[Values]) -> list[Values]:

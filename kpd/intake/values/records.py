@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 import pyarrow as pa
 
 from kpd import hla
+from kpd.exclusions import Reason, fate_of
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import column_name, extra_types
@@ -99,7 +100,7 @@ class Record:
     """The cells that are not blank, as they were typed."""
     faults: set[str] = field(default_factory=set)
     """The columns that are wrong."""
-    fate: Fate | None = None
+    exclusions: set[Reason] = field(default_factory=set)
     has_recipient: bool = False
     has_donor: bool = True
     part: str | None = None
@@ -112,6 +113,10 @@ class Record:
     @property
     def center(self) -> str | None:
         return self.values.get("center")
+
+    @property
+    def fate(self) -> Fate:
+        return fate_of(self.exclusions)
 
     def __getitem__(self, column: str) -> Any:
         return self.values[column]

@@ -2,21 +2,23 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
 
 from kpd.errors import KpdError
+from kpd.ledger.codes import LedgerCode
 from kpd.ledger.entries import Event, Outcome
-from kpd.ledger.fold import Exchanges
+from kpd.ledger.fold import Exchanges, State, people_in
 from kpd.ledger.history import exchanges_of
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.listings import columns
-from kpd.ledger.sheet import Fault, Line
 from kpd.ledger.state import Ledger
 from kpd.people import ROLES, Arc, Donation, Person
-from kpd.registry.log import RUNS, Log
+from kpd.recording.sheet import Fault, Line
+from kpd.registry.log import Log
 from kpd.registry.manifest import RUN_ID
 from kpd.registry.runs import find_run
 from kpd.registry.tables import read_rows, read_table
@@ -27,15 +29,17 @@ _Offered = tuple[int | None, Donation, tuple[Donation, ...]]
 
 class Finder:
     def __init__(
-        self,
-        log: Log,
-        ledger: Ledger,
-        default_run: str | None,
-        lines: Sequence[Line],
-        recorded: Sequence[Outcome],
+        self, log: Log, state: State, ledger: Ledger, default_run: str | None, lines: Sequence[Line]
     ) -> None:
-        self._log, self._ledger, self._default_run, self._lines = log, ledger, default_run, lines
-        self._recorded = recorded
+        self._log, self._state, self._ledger, self._default_run, self._lines = (
+            log,
+            state,
+            ledger,
+            default_run,
+            lines,
+        )
+        self._recorded = recorded = [report.logged.fact for own in state.reports.values() for report in own]
+        self._accepted = {each.id for each in state.offers if each.status == "accepted"}
         self._official = [run.run_id for run in reversed(log.runs.values()) if run.makes_offers]
         # Outcomes tell of offers of a run that the log has lost.
         lost = dict.fromkeys(each.run_id for each in recorded if each.run_id not in log.runs)
@@ -47,7 +51,8 @@ class Finder:
         self._folders: dict[str, Path] = {}
 
     def outcome(self, line: Line) -> Outcome:
-        found = self._outcome(line)
+        day, cause, note = line.details()
+        found = self._outcome(line, day)._replace(day=day, cause=cause, note=note)
         kind = OUTCOMES[found.outcome]
         # A fallback is crossmatched in case it is needed, which must not turn it into an offer.
         if not (kind.is_answer or kind.cancels) and found.exchange_id in self._fallbacks(found.run_id):
@@ -58,17 +63,20 @@ class Finder:
         rows = () if self._is_lost(run_id) else read_rows(self._folder(run_id), "fallbacks")
         return {row["exchange_id"] for row in rows}
 
-    def _outcome(self, line: Line) -> Outcome:
+    def _outcome(self, line: Line, day: date | None) -> Outcome:
         word, run_id = line.outcome(), self._run_of(line)
-        if "exchange_id" not in line.cells and "position" not in line.cells:
-            return self._by_names(line, word, run_id)
-        if run_id is None:
-            if len(self._official) != 1:
-                raise Fault(
-                    "run_id", "every run numbers its exchanges afresh. Name the run here, or with --run."
-                )
-            [run_id] = self._official
-        number, position = line.number("exchange_id"), line.number("position")
+        if "offer" in line.cells and not (run_id and "exchange_id" in line.cells):
+            run_id, number = self._offer_named(line.cells["offer"].upper())
+        elif "exchange_id" not in line.cells and "position" not in line.cells:
+            return self._by_names(line, word, run_id, day)
+        elif run_id or len(self._official) == 1:
+            run_id, number = run_id or self._official[0], line.number("exchange_id")
+        else:
+            raise Fault("run_id", "every run numbers its exchanges afresh. Name the run here, or with --run.")
+        run = self._log.runs.get(run_id)
+        if run and line.cells.get("offer", "").upper() not in ("", run.offer_name(number)):
+            raise Fault("offer", f"exchange {number} of run {run_id} is the offer {run.offer_name(number)}.")
+        position = line.number("position")
         exchange = self._exchanges(run_id).get(number, ())
         donation = next((each for each in exchange if each.position == position), None)
         if donation is None and self._is_lost(run_id):
@@ -79,33 +87,51 @@ class Finder:
             raise Fault("position", f"exchange {number} has no position {position}.")
         self._require_named(line, donation.donor, "donor", number, position)
         self._require_named(line, donation.recipient, "recipient", number, position)
-        return Outcome(word, run_id, number, donation, tuple(exchange), line.cells.get("note"))
+        return Outcome(word, run_id, number, donation, tuple(exchange))
+
+    def _offer_named(self, name: str) -> tuple[str, int]:
+        """Of the runs that made an offer, the one in which it is accepted is meant, or else the newest."""
+        found = [
+            (run_id, number)
+            for run_id in self._official
+            for run in [self._log.runs[run_id]]
+            for number in (*map(int, run.offer_names), int(name.rpartition("-")[2]))
+            if run.offer_name(number) == name
+        ]
+        if not found:
+            raise Fault("offer", f"no official run has made the offer {name}.")
+        return next((each for each in found if each in self._accepted), found[0])
 
     def event(self, line: Line) -> Event:
         """Read an event, and refuse an unknown person: a mistyped id would leave the real one in the pool."""
         event = line.event()
+        key = event.person.key
         if event.event == "new_person":
-            return event
-        known = self._ledger.people.get(event.person.key)
-        if known:
+            return event._replace(keeps_id=key in self._lookalikes or not self._ledger.find(event.person))
+        if known := self._ledger.people.get(key):
             return event._replace(person=known.person)
-        renames = (each.cells for each in self._lines if "new_id" in each.cells or "new_center" in each.cells)
-        role, key = event.person.role, event.person.key
-        if not (
-            self._is_known(event.person)
-            or any(
-                Person(
-                    role,
-                    cells.get("new_center") or cells.get("center", ""),
-                    cells.get("new_id") or cells.get(f"{role}_id", ""),
-                ).key
-                == key
-                for cells in renames
-                if f"{role}_id" in cells and cells is not line.cells
-            )
-        ):
-            raise self._unknown(event.person, f"center, {role}_id")
+        if not (self._is_known(event.person) or self._new_names.get(key, set()) - {line.place}):
+            raise self._unknown(event.person, f"center, {event.person.role}_id")
         return event
+
+    @cached_property
+    def _new_names(self) -> dict[str, set[str]]:
+        """The names that the sheet itself gives, each with the rows that do."""
+        found = defaultdict(set)
+        for line in self._lines:
+            with suppress(Fault):
+                if line.table == "event" and (name := line.event().new_name):
+                    found[name.key].add(line.place)
+        return found
+
+    @cached_property
+    def _lookalikes(self) -> set[str]:
+        """Those of whom the current run asks if they are someone else, and not if their id is."""
+        asked: defaultdict[str, set[str]] = defaultdict(set)
+        for row in read_rows(self._folder(self._official[0]), "findings") if self._official else ():
+            if row["center"] and row["value"] and row["column"] in ("recipient_id", "donor_id"):
+                asked[row["code"]].add(Person(row["column"][:-3], row["center"], row["value"]).key)
+        return asked[LedgerCode.known_person.name] - asked[LedgerCode.id_reused.name]
 
     def _run_of(self, line: Line) -> str | None:
         name = line.cells.get("run_id", self._default_run)
@@ -116,7 +142,7 @@ class Finder:
 
     def _resolve_run(self, name: str) -> str:
         """Return the run that made the offers: a reproduction only shows those of its parent again."""
-        if re.fullmatch(RUN_ID, name) and not (self._log.registry / RUNS / name).exists():
+        if re.fullmatch(RUN_ID, name) and name not in self._log.folders:
             run_id, role = name, self._log.runs[name].role if name in self._log.runs else "official"
         else:
             run = find_run(name, self._log.registry)
@@ -140,7 +166,7 @@ class Finder:
         return run_id
 
     def _folder(self, run_id: str) -> Path:
-        return self._folders.get(run_id) or self._log.registry / RUNS / run_id
+        return self._folders.get(run_id) or self._log.folder(run_id)
 
     def _is_lost(self, run_id: str) -> bool:
         return not (self._folder(run_id) / "allocation.parquet").exists()
@@ -183,72 +209,63 @@ class Finder:
         donor, recipient = (
             Person(role, line.cells[f"{role}_center"], line.id(f"{role}_id")) for role in ROLES[::-1]
         )
-        giver, receiver = self._ledger.find(donor), self._ledger.find(recipient)
+        giver = self._ledger.find(donor)
         own = giver.own_recipient_id if giver and giver.status != "bridge" else None
-        return Donation(
-            *(giver.person if giver else donor)[1:], *(receiver.person if receiver else recipient)[1:], own
+        spelled = (self._ledger.people.get(each.key) for each in (donor, recipient))
+        donor, recipient = (
+            known.person if known else each for known, each in zip(spelled, (donor, recipient), strict=True)
         )
+        return Donation(*donor[1:], *recipient[1:], own)
 
-    def _by_names(self, line: Line, word: str, run_id: str | None) -> Outcome:
+    def _by_names(self, line: Line, word: str, run_id: str | None, day: date | None) -> Outcome:
         named = self._named(line, "Give all four ids, or exchange_id and position.")
-        note, kind = line.cells.get("note"), OUTCOMES[word]
-        found = list(self._offers_of(named, [run_id] if run_id else self._offering))
-        # Of several runs that offered it, the accepted one is meant, or else the newest.
-        accepted = {
-            (each.run_id, each.exchange_id) for each in self._ledger.offers if each.status == "accepted"
-        }
-        if found and kind.accepts and not kind.completes:
+        by_name, kind = (
+            Outcome(word, run_id or next(iter(self._official), ""), None, named, (), day),
+            OUTCOMES[word],
+        )
+        [people] = people_in(by_name, self._state)
+        found = [
+            (each, *offer)
+            for each in ([run_id] if run_id else self._offering)
+            for offer in self._by_people(each).get(people, ())
+        ]
+        # An outcome is not about an offer that was made after it.
+        found = [
+            each
+            for each in found
+            if not day or each[0] not in self._log.runs or self._log.runs[each[0]].as_of <= day
+        ] or found
+        if found and kind.trigger == "accepted":
             # An exchange that has failed cannot be meant, if one of its fallbacks has the same transplant.
             newest = found[0][0]
-            found.sort(key=lambda each: (each[0] != newest, self._has_failed(each[3])))
+            found.sort(key=lambda each: (each[0] != newest, self._has_failed(Outcome(word, *each))))
         if found:
-            offer = next((each for each in found if each[:2] in accepted), found[0])
-            return Outcome(word, *offer, note)
-        if not (run_id and self._is_lost(run_id)):
-            for person in filter(None, (named.donor, named.recipient)):
-                if not self._is_known(person):
-                    raise Fault(
-                        "donor_id, recipient_id", "no run's pool has both this donor and this recipient."
-                    )
-            if kind.cancels or (kind.accepts and not kind.completes):
-                if earlier := next(
-                    (
-                        each
-                        for each in reversed(self._recorded)
-                        if each.donation.arc == named.arc
-                        and not each.exchange_id
-                        and OUTCOMES[each.outcome].accepts
-                    ),
-                    None,
-                ):
-                    return Outcome(word, earlier.run_id, None, earlier.donation, (), note)
-                raise Fault("outcome", f"this transplant was never offered, so it cannot be {word}.")
-        return Outcome(word, run_id or next(iter(self._official), ""), None, named, (), note)
-
-    def _offers_of(
-        self, named: Donation, run_ids: Sequence[str]
-    ) -> Iterator[tuple[str, int | None, Donation, tuple[Donation, ...]]]:
-        for run_id in run_ids:
-            yield from ((run_id, *offer) for offer in self._by_people(run_id).get(self._people(named), ()))
+            # Of several runs that offered it, the accepted one is meant, or else the newest.
+            return Outcome(word, *next((each for each in found if each[:2] in self._accepted), found[0]))
+        if run_id and self._is_lost(run_id):
+            return by_name
+        if not all(map(self._is_known, filter(None, (named.donor, named.recipient)))):
+            raise Fault("donor_id, recipient_id", "no run's pool has both this donor and this recipient.")
+        if kind.trigger not in ("accepted", "called_off"):
+            return by_name
+        for report in reversed(self._state.reports.get(people, ())):
+            if (earlier := report.logged.fact).exchange_id is None and OUTCOMES[earlier.outcome].accepts:
+                return Outcome(word, earlier.run_id, None, earlier.donation)
+        raise Fault("outcome", f"this transplant was never offered, so it cannot be {word}.")
 
     def _index_people(self, run_id: str) -> dict[object, list[_Offered]]:
         index: defaultdict[object, list[_Offered]] = defaultdict(list)
         for number, exchange in self._exchanges(run_id).items():
             for donation in exchange:
-                index[self._people(donation)].append((number, donation, tuple(exchange)))
+                [people] = people_in(Outcome("", run_id, number, donation), self._state)
+                index[people].append((number, donation, tuple(exchange)))
         return index
 
-    def _has_failed(self, exchange: Sequence[Donation]) -> bool:
-        return not self._barred.isdisjoint(self._people(each) for each in exchange if each.recipient)
-
-    @cached_property
-    def _barred(self) -> set[tuple[str, str | None]]:
-        outcomes = self._ledger.outcomes
-        return {self._people(Donation(*each.arc)) for each in outcomes if OUTCOMES[each.outcome].bars_arc}
-
-    def _people(self, donation: Donation) -> tuple[str, str | None]:
-        recipient = donation.recipient
-        return self._ledger.key_of(donation.donor), recipient and self._ledger.key_of(recipient)
+    def _has_failed(self, outcome: Outcome) -> bool:
+        said = (
+            self._state.reports.get(people, ()) for people in people_in(outcome, self._state) if people[1]
+        )
+        return any(OUTCOMES[report.word].bars_arc for reports in said for report in reports)
 
     def _of_lost_run(self, line: Line, word: str, run_id: str) -> Outcome:
         """Put the exchange together from the sheet's own rows."""
@@ -259,16 +276,19 @@ class Finder:
         number = line.number("exchange_id")
         donation = self._named(line, advice)._replace(position=line.number("position"))
         exchange = {donation.position: donation}
-        for other in self._lines:
+        for other in self._by_exchange[run_id, number]:
             with suppress(Fault):
-                if (
-                    other.table == "outcome"
-                    and self._run_of(other) == run_id
-                    and other.number("exchange_id") == number
-                ):
-                    position = other.number("position")
-                    exchange.setdefault(position, self._named(other, advice)._replace(position=position))
-        return Outcome(word, run_id, number, donation, tuple(exchange.values()), line.cells.get("note"))
+                position = other.number("position")
+                exchange.setdefault(position, self._named(other, advice)._replace(position=position))
+        return Outcome(word, run_id, number, donation, tuple(exchange.values()))
+
+    @cached_property
+    def _by_exchange(self) -> dict[tuple[str | None, int], list[Line]]:
+        found = defaultdict(list)
+        for line in self._lines:
+            with suppress(Fault):
+                found[self._run_of(line), line.number("exchange_id")].append(line)
+        return found
 
     def _is_known(self, person: Person) -> bool:
         return self._ledger.find(person) is not None or person.key in self._everyone

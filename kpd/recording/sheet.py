@@ -1,8 +1,10 @@
 """Read a sheet of outcomes or events, in any format that a submission may have."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
 from typing import Literal
 
@@ -11,11 +13,11 @@ from kpd.intake import Sheet, read_sheets
 from kpd.intake.values.cells import BadValue, is_blank, read_id
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.ledger.entries import Event
-from kpd.ledger.kinds import EVENTS, OUTCOMES, EventKind, OutcomeKind
-from kpd.ledger.sheet_marks import doubt, heading_text, title_text
+from kpd.ledger.kinds import CAUSES, EVENTS, OUTCOMES, EventKind, OutcomeKind
 from kpd.names import squash
 from kpd.people import ROLES, Arc, Person
 from kpd.policy.model import DateOrder
+from kpd.recording.marks import doubt, heading_text, title_text
 from kpd.wording import did_you_mean, quote
 
 FALLBACK_SHEET = "Fallbacks"
@@ -30,7 +32,10 @@ EVENT_COLUMNS = (
     "new_id",
     "note",
 )
-_COLUMNS = ("run_id", "exchange_id", "position", "outcome", *Arc._fields, *EVENT_COLUMNS)
+_NAMING = ("run_id", "exchange_id", "position", "offer", *Arc._fields)
+_OUTCOME_COLUMNS = (*_NAMING, "outcome", "date", "cause", "note")
+_COLUMNS = (*_OUTCOME_COLUMNS, *EVENT_COLUMNS)
+_OFFER_NAME = re.compile(r"\d{6}-[0-9A-F]{4}-\d{1,9}", re.IGNORECASE)
 _SYNONYMS = {
     "run_id": "run",
     "exchange_id": "exchange",
@@ -39,7 +44,10 @@ _SYNONYMS = {
     "donor_id": "donor",
     "recipient_id": "recipient patient patientid candidate candidateid",
     "center": "hospital",
-    "date": "eventdate from",
+    "date": (
+        "eventdate from outcomedate operationdate dateofoperation surgerydate dateofsurgery transplantdate "
+        "dateoftransplant"
+    ),
     "until": "through pauseduntil",
 }
 _HEADERS = {key: name for name in _COLUMNS for key in (squash(name), *_SYNONYMS.get(name, "").split())}
@@ -54,7 +62,8 @@ class Fault(Exception):
 
 @dataclass(frozen=True)
 class Line:
-    place: str
+    source: str
+    row: int
     table: Literal["outcome", "event"]
     cells: dict[str, str]
     """The cells that are not blank, by column."""
@@ -62,6 +71,12 @@ class Line:
     date_order: DateOrder | None = None
     doubt: str | None = None
     """Why the row may not be meant to be recorded."""
+    unread: tuple[str, ...] = ()
+    """The headers of the cells that say something and are not recorded."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}, row {self.row}"
 
     @property
     def is_filled(self) -> bool:
@@ -78,6 +93,15 @@ class Line:
                 "back a mistake, record that outcome's row again with --withdraw.",
             )
         return _choose("outcome", text, OUTCOMES, EVENTS, "an event, which belongs in a sheet of events")
+
+    def details(self) -> tuple[date | None, str | None, str | None]:
+        """Return an outcome's date, cause and note."""
+        text = self.cells.get("cause")
+        cause = text and next((name for name in CAUSES if squash(name) == squash(text)), None)
+        if text and not cause:
+            advice = did_you_mean(text.lower(), CAUSES) or " Free text belongs under note."
+            raise Fault("cause", f"{quote(text)} is none of {', '.join(CAUSES)}.{advice}")
+        return self._date("date"), cause, self.cells.get("note")
 
     def event(self) -> Event:
         if squash(text := self._word()) == "withdrawn":
@@ -154,7 +178,7 @@ def read_lines(path: Path) -> list[Line]:
         line
         for sheet, start in tables
         for line in _lines(path, sheet, start)
-        if line.is_filled or sheet.name != FALLBACK_SHEET
+        if line.is_filled or line.unread or sheet.name != FALLBACK_SHEET
     ]
     orders = shown_orders(line.cells.get(column, "") for line in lines for column in ("date", "until"))
     return [replace(line, date_order=min(orders)) for line in lines] if len(orders) == 1 else lines
@@ -181,10 +205,23 @@ def _column(title: str) -> str | None:
     return _HEADERS.get(squash(title).replace("centre", "center"))
 
 
+def _columns(titles: Sequence[str], place: str) -> list[str | None]:
+    names = list(map(_column, titles))
+    if any(squash(title) == "date" for title in titles):
+        names = [
+            None if name == "date" != squash(title) else name
+            for name, title in zip(names, titles, strict=True)
+        ]
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise KpdError(f"{place}: two columns stand for {name}. Keep one.")
+    return names
+
+
 def _header_index(sheet: Sheet) -> int | None:
     for index, row in enumerate(sheet.rows):
         names = set(map(_column, row.cells))
-        if ("outcome" in names and names & {"exchange_id", "donor_id"}) or (
+        if ("outcome" in names and names & {"exchange_id", "offer", "donor_id"}) or (
             "event" in names and names & {"recipient_id", "donor_id"}
         ):
             return index
@@ -194,10 +231,7 @@ def _header_index(sheet: Sheet) -> int | None:
 def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
     source = f"{path}, sheet {sheet.name}" if sheet.name else str(path)
     header = sheet.rows[start]
-    names = list(map(_column, header.cells))
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise KpdError(f"{source}, row {header.number}: two columns stand for {name}. Keep one.")
+    names = _columns(header.cells, f"{source}, row {header.number}")
     heading = title_text(sheet.rows[:start])
     for row in sheet.rows[start + 1 :]:
         # An outcome or an event by itself in its own column is a row that lacks the rest.
@@ -216,12 +250,23 @@ def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
         word = cells.get("outcome") or cells.get("event", "")
         cause = doubt(row, header.cells, names, word, (("tab", sheet.name), ("heading", heading)))
         ragged = sheet.delimited and any(row.cells[len(names) :])
-        place = f"{source}, row {row.number}"
         if "outcome" in cells and "event" in cells:
-            raise KpdError(f"{place} has both an outcome and an event. Give each a row of its own.")
-        if "event" in cells or "outcome" not in names:
-            line = Line(place, "event", cells, ragged, doubt=cause)
-            if line.is_filled:
-                yield line
-        else:
-            yield Line(place, "outcome", cells, ragged, doubt=cause)
+            raise KpdError(
+                f"{source}, row {row.number} has both an outcome and an event. Give each a row of its own."
+            )
+        if not _OFFER_NAME.fullmatch(cells.get("offer", "")):
+            cells.pop("offer", None)
+        is_event = "event" in cells or "outcome" not in names
+        line = Line(source, row.number, "event" if is_event else "outcome", cells, ragged, doubt=cause)
+        used = (
+            cells.keys() & (EVENT_COLUMNS if is_event else _OUTCOME_COLUMNS)
+            if line.is_filled
+            else {*_NAMING, "center"}
+        )
+        unread = tuple(
+            (title or f"column {place + 1}, which has no header")
+            for place, (title, name, cell) in enumerate(zip_longest(header.cells, names, row.cells))
+            if cell and not is_blank(cell) and name not in used
+        )
+        if line.is_filled or unread or not is_event:
+            yield replace(line, unread=unread)

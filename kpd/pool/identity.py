@@ -2,11 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from datetime import date
 from typing import NamedTuple
 
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import STATUSES
-from kpd.ledger.listings import Listing
+from kpd.ledger.listings import Listing, are_unlike
 from kpd.ledger.state import Ledger, PersonState
 from kpd.people import Person
 from kpd.wording import quote
@@ -28,18 +29,45 @@ def doubts(listings: Listings, ledger: Ledger) -> list[Doubt]:
     found = [*_reused_ids(listings, states, ledger)]
     asked = {doubt.person for doubt in found if doubt.quarantines}
     found += [doubt for doubt in _known_pairs(listings, states, ledger) if doubt.person not in asked]
-    asked = {doubt.person for doubt in found}
-    return found + [
-        doubt
-        for doubt in _lookalikes(listings, states, ledger)
-        if doubt.person not in asked and _own_recipient(listings[doubt.person]) not in asked
-    ]
+    for doubt in sorted(_known_newcomers(listings, states, ledger), key=lambda each: not each.quarantines):
+        about = (doubt.person, _own_recipient(listings[doubt.person]))
+        # Where a kidney is at stake, an answer about the recipient would not settle who the donor is.
+        if not any(
+            each.person in about[: 2 - doubt.quarantines] and each.quarantines >= doubt.quarantines
+            for each in found
+        ):
+            found.append(doubt)
+    return found
 
 
-def are_unlike(first: str | None, second: str | None) -> bool:
-    """Whether two typings share fewer than half their antigens, which no ordinary correction explains."""
-    ours, theirs = (set((antigens or "").split()) for antigens in (first, second))
-    return 2 * len(ours & theirs) < min(len(ours), len(theirs))
+def lookalikes(listings: Listings, ledger: Ledger) -> Iterator[tuple[Person, PersonState]]:
+    """Yield each listed person with everybody of a history who may be them, for all that is known."""
+    alike = defaultdict(list)
+    for person, listing in listings.items():
+        if listing.traits:
+            alike[listing.antigens].append(person)
+    for other in ledger.people.values():
+        for person in alike.get(other.antigens, ()) if other.has_history else ():
+            listing, own = listings[person], ledger.find(person)
+            if (person.role, listing.abo) != (other.role, other.abo) or _born_apart(listing.born, other.born):
+                continue
+            # A center that listed both from the first day knows them for two.
+            if not own or not (
+                own.distinct or (own.center, own.first_run_id) == (other.center, other.first_run_id)
+            ):
+                yield person, other
+
+
+def _born_apart(first: str | None, second: str | None) -> bool:
+    """A stated age may be a year or so behind, and a birth date may have its day and month swapped."""
+    if not (first and second):
+        return False
+    (a, a_end), (b, b_end) = sorted(
+        [list(map(date.fromisoformat, span.split("/"))) for span in (first, second)]
+    )
+    if a == a_end and b == b_end:
+        return a.year != b.year or {a.month, a.day} != {b.month, b.day}
+    return (b - a_end).days > 365
 
 
 def _reused_ids(
@@ -165,30 +193,32 @@ def _pairs_with(
     return pairs
 
 
-def _lookalikes(
+def _known_newcomers(
     listings: Listings, states: Mapping[Person, PersonState | None], ledger: Ledger
 ) -> Iterator[Doubt]:
     new = {
-        (person.role, listing.traits)
-        for person, listing in listings.items()
-        if states[person] is None and listing.traits
+        person: listings[person]
+        for person, own in states.items()
+        if not (own and (own.runs_entered or own.has_history)) and listings[person].listed_as != "inactive"
     }
-    alike = {
-        (known.role, (known.abo, known.antigens)): known
-        for known in (ledger.people.values() if new else ())
-        if known.has_history and (known.role, (known.abo, known.antigens)) in new
-    }
-    for person, listing in listings.items() if alike else ():
-        if states[person] is None and listing.traits and (other := alike.get((person.role, listing.traits))):
-            # What has happened to someone is not for another center to know.
-            tells = other.center == person.center and other.status != "waiting"
-            history = STATUSES[other.status].meaning if tells else "has a history"
-            message = (
-                f"The {person.role} {quote(person.id)} has the blood group and typing of "
-                f"{_other(other.person, person)}, who {history}. Siblings can share both, so this row is "
-                "used. If they are one person, record the event same_person."
+    for person, other in lookalikes(new, ledger) if new else ():
+        # What has happened to someone is not for another center to know.
+        tells = other.center == person.center and other.status != "waiting"
+        at_stake = other.fate == "allocated" or other.status == "transplanted_elsewhere"
+        message = (
+            f"The {person.role} {quote(person.id)} has the blood group and typing of "
+            f"{_other(other.person, person)}, who "
+            f"{STATUSES[other.status].meaning if tells else 'has a history'}. "
+        ) + (
+            "If they are one person, record the event same_person, from the other id to this one. If not, "
+            f"record new_person for {quote(person.id)}."
+            if at_stake
+            else (
+                "Siblings can share both, so this row is used. If they are one person, record the event "
+                "same_person."
             )
-            yield Doubt(person, LedgerCode.known_person, message, False)
+        )
+        yield Doubt(person, LedgerCode.known_person, message, at_stake)
 
 
 def _question(person: Person, other: Person, where: str) -> str:

@@ -14,13 +14,13 @@ from kpd.database import connect
 from kpd.findings import Location, Report
 from kpd.intake import Pool, find_conflicts
 from kpd.ledger.codes import LedgerCode
-from kpd.ledger.kinds import LIVE, OUTCOMES
+from kpd.ledger.kinds import LIVE, MOVES, OUTCOMES
 from kpd.ledger.listings import columns
-from kpd.ledger.model import offer_name
-from kpd.ledger.screening import saved_row
 from kpd.ledger.state import Ledger, OfferState
+from kpd.ledger.wording import IF_INCOMPATIBLE, describe_offer
 from kpd.people import ROLES, Arc, Donation, Person, Role
 from kpd.policy import Rules
+from kpd.pool.eligibility import saved_row
 from kpd.schemas.allocation import EarlierOffers, ExcludedArcs
 from kpd.schemas.pool import Donors, Recipients
 from kpd.schemas.tables import arrow_schema, to_table
@@ -38,8 +38,9 @@ _INACTIVE = (
 
 def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     """Add `earlier_offers` to the pool, with a finding for each offer that needs someone's attention."""
-    pending = [donation for offer in ledger.offers if offer.status in LIVE for donation in to_be_done(offer)]
-    listed = {
+    offers = [each for each in ledger.offers if not (rules.trial and each.offered_on > rules.as_of)]
+    pending = [donation for offer in offers if offer.status in LIVE for donation in to_be_done(offer)]
+    listed: dict[Role, list[pa.Table]] = {
         "recipient": [pool.recipients, pool.excluded_recipients],
         "donor": [pool.donors, pool.excluded_donors],
     }
@@ -47,17 +48,21 @@ def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     causes, stale = broken_rules(pending, listed, context, ledger, rules, pool.names)
     report, rows = Report.from_table(pool.findings), []
     inactive = _inactive(pool, ledger) if pending else set()
-    for offer in sorted(
-        ledger.offers, key=lambda each: (each.offered_on, each.run_id, each.exchange_id or 0)
-    ):
+    for offer in sorted(offers, key=lambda each: (each.offered_on, each.run_id, each.exchange_id or 0)):
         remaining = to_be_done(offer) if offer.status in LIVE else []
         broken = {donation: causes[donation.arc] for donation in remaining if donation.arc in causes}
         age = (rules.as_of - offer.offered_on).days
+        status = (
+            offer.status
+            if rules.trial
+            else MOVES["ruled_out" if broken else "replaced"].get(offer.status, offer.status)
+        )
         whole = {
             "offer_run_id": offer.run_id,
             "exchange_id": offer.exchange_id,
-            "status": ("cancelled" if broken else "superseded") if offer.status == "open" else offer.status,
-            "cause": "incompatible" if broken and offer.status == "open" else offer.cause,
+            "offer": offer.name,
+            "status": status,
+            "cause": "incompatible" if broken and status == "cancelled" else offer.cause,
             "offered_on": offer.offered_on,
             "age_days": age,
             "reply_by": offer.offered_on + timedelta(rules.policy.offers.reply_days),
@@ -66,8 +71,9 @@ def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
             whole | donation._asdict() | {"outcome": outcome, "incompatible": broken.get(donation, [])}
             for donation, outcome in zip(offer.donations, offer.outcomes, strict=True)
         ]
-        _report_incompatible(offer, broken, report)
+        _report_incompatible(offer, status, broken, report)
         if offer.status == "accepted":
+            _report_double_booked(offer, ledger, report)
             for person in (person for each in remaining for person in _people(each)):
                 if (key := ledger.key_of(person)) in stale:
                     _report_held(offer, person, LedgerCode.offer_unchecked, _UNCHECKED, report)
@@ -89,7 +95,7 @@ def to_be_done(offer: OfferState) -> list[Donation]:
 
 def broken_rules(
     donations: Sequence[Donation],
-    listed: Mapping[str, Sequence[pa.Table]],
+    listed: Mapping[Role, Sequence[pa.Table]],
     context: Mapping[str, pa.Table],
     ledger: Ledger,
     rules: Rules,
@@ -179,13 +185,27 @@ def _value(offer: OfferState) -> str:
     return f"{offer.run_id}/{offer.exchange_id or ''}"
 
 
-def _report_incompatible(offer: OfferState, broken: Mapping[Donation, Iterable[str]], report: Report) -> None:
+def _name(offer: OfferState) -> str:
+    return describe_offer(offer.run_id, offer.exchange_id, offer.name)
+
+
+def _report_double_booked(offer: OfferState, ledger: Ledger, report: Report) -> None:
+    people = (person for each in offer.donations for person in (*_people(each), each.own_recipient) if person)
+    twice = sorted({person for person in people if ledger.key_of(person) in ledger.double_booked})
+    for center in _centers(offer) if twice else ():
+        own = [f"the {person.role} {quote(person.id)}" for person in twice if person.center == center]
+        message = (
+            f"Do not operate in {_name(offer)}: another accepted offer also needs "
+            f"{' and '.join(own) or 'someone in it'}. The registry must record cancelled for one of the two."
+        )
+        report.warn(Location(center=center), LedgerCode.double_booked, message, value=_value(offer))
+
+
+def _report_incompatible(
+    offer: OfferState, status: str, broken: Mapping[Donation, Iterable[str]], report: Report
+) -> None:
     """Tell every center in the exchange. Only the recipient's center hears why."""
-    sequel = (
-        "The offer is cancelled, and cannot be accepted."
-        if offer.status == "open"
-        else "Do not operate. Its people stay held until the registry records what happened."
-    )
+    sequel = IF_INCOMPATIBLE.get(status)
     for center in _centers(offer) if broken else ():
         steps = "; ".join(
             f"position {donation.position or 1}"
@@ -193,14 +213,14 @@ def _report_incompatible(offer: OfferState, broken: Mapping[Donation, Iterable[s
             for donation, causes in broken.items()
         )
         message = (
-            f"New data rules out the {offer.status} offer in {offer_name(offer.run_id, offer.exchange_id)}, "
+            f"New data rules out the {offer.status} offer in {_name(offer)}, "
             f"at {steps}.{_own_people(offer, center)} {sequel}"
         )
         report.warn(Location(center=center), LedgerCode.offer_incompatible, message, value=_value(offer))
 
 
 def _report_held(offer: OfferState, person: Person, code: LedgerCode, news: str, report: Report) -> None:
-    name = offer_name(offer.run_id, offer.exchange_id)
+    name = _name(offer)
     message = f"The {person.role} {quote(person.id)} is held for {name}, and {news}"
     report.warn(Location(center=person.center), code, message, column=f"{person.role}_id", value=person.id)
 
@@ -208,15 +228,16 @@ def _report_held(offer: OfferState, person: Person, code: LedgerCode, news: str,
 def _report_overdue(offer: OfferState, age: int, report: Report) -> None:
     for center in _centers(offer):
         message = (
-            f"The accepted offer in {offer_name(offer.run_id, offer.exchange_id)} is {count(age, 'day')} "
-            f"old, and still holds its people.{_own_people(offer, center)} Report transplanted if it took "
-            "place, or cancelled if it is off."
+            f"The accepted offer in {_name(offer)} is {count(age, 'day')} old, and a kidney in it is still "
+            f"to be given.{_own_people(offer, center)} Report transplanted if it took place, or cancelled "
+            "if it is off."
         )
         report.warn(Location(center=center), LedgerCode.offer_overdue, message, value=_value(offer))
 
 
 def _own_people(offer: OfferState, center: str) -> str:
     """Name a center's own people who are still to take part, since every run has an exchange 1."""
-    people = sorted({person for each in to_be_done(offer) for person in _people(each)}, reverse=True)
+    pending = to_be_done(offer) or [each for each in offer.donations if not each.recipient]
+    people = sorted({person for each in pending for person in _people(each)}, reverse=True)
     own = [f"{person.role} {quote(person.id)}" for person in people if person.center == center]
     return f" At {center} it concerns the {' and the '.join(own)}." if own else ""

@@ -1,0 +1,139 @@
+"""Read off a finished fold what each person's status is, and what a run needs to know."""
+
+from collections import Counter
+from datetime import date
+
+from kpd.ledger.availability import absence
+from kpd.ledger.fold import State, moment_of
+from kpd.ledger.kinds import EVENTS, LIVE, OUTCOMES
+from kpd.ledger.listings import Listings, known_people
+from kpd.ledger.moments import Moment
+from kpd.ledger.offers import Offer, Step
+from kpd.ledger.state import ArcOutcome, Ledger, OfferState, PersonState
+from kpd.people import Donation, Person
+
+_BY_THE_LOG = PersonState._fields.index("status")
+
+
+def snapshot(
+    state: State, listings: Listings, as_of: date | None = None, this_round: str | None = None
+) -> Ledger:
+    """Give the state its plain form. With `as_of`, whoever was out on that day counts as out too."""
+    people, in_round = known_people(listings, state.names, this_round)
+    for key, person in _named(state).items():
+        if key not in people:
+            people[key] = PersonState(key, *person)
+    for key, identity in state.names.identities.items():
+        listed = people.pop(key, None) or PersonState(key, *identity.name)
+        if not identity.gave_way_to:
+            people[key] = listed._replace(key=key, center=identity.name.center, id=identity.name.id)
+    days = {as_of or state.today, state.today}
+    barred = {
+        key
+        for pair, own in state.reports.items()
+        if pair[1]
+        for key in pair
+        if any(OUTCOMES[each.word].bars_arc for each in own)
+    }
+    repaid = {
+        step.own_recipient
+        for offer in state.offers
+        for step in offer.steps
+        if step.done or step.closed or state.claims.get(step.people[0], ("", None))[1] is offer
+    }
+    for key, listed in people.items():
+        out, events = state.times_out.get(key, ()), state.events.get(key, ())
+        status, offer, until = status_of(state, key, days)
+        since = listings.runs[listed.last_run_id].position if events and listed.last_run_id else -1
+        own = listed.own_recipient_id if status == "waiting" else None
+        recipient = own and state.names.bearer(Person("recipient", listed.center, own).key)
+        logged = (
+            *(status, *(offer or (None, None)), until),
+            status != "waiting"
+            or key in barred
+            or any(each.status not in ("left", "paused") for each in out),
+            any(each.place[0] > since and not EVENTS[each.fact.event].takes_out for each in events),
+            any(each.fact.event == "new_person" for each in events),
+            recipient in state.times_out
+            and recipient not in repaid
+            and status_of(state, recipient, days)[0] == "transplanted",
+            key in in_round,
+        )
+        if logged != listed[_BY_THE_LOG:]:
+            people[key] = PersonState._make(listed[:_BY_THE_LOG] + logged)
+    last = state.last_run
+    return Ledger(
+        people=people,
+        former_names={key: newest for key in state.names if (newest := state.names.bearer(key)) != key},
+        outcomes=list(
+            dict.fromkeys(
+                ArcOutcome(*renamed(state, each.step)[:4], each.word)
+                for pair, own in state.reports.items()
+                if all(key in people for key in pair if key)
+                for each in own
+            )
+        ),
+        offers=[
+            offer_state(state, offer)
+            for offer in state.offers
+            if offer.status in LIVE or not last or _ended_since(offer, last.run_id, moment_of(last))
+        ],
+        last_run_id=last.run_id if last else None,
+        double_booked=double_booked(state),
+    )
+
+
+def status_of(
+    state: State, key: str, days: set[date]
+) -> tuple[str, tuple[str, int | None] | None, date | None]:
+    """Return someone's status, the offer behind it, and the day through which it lasts."""
+    if key in state.times_out and (out := absence(state.times_out[key], *days)):
+        return out.status, out.offer, out.until
+    status, offer = state.claims.get(key, ("waiting", None))
+    return status, offer.id if offer else None, None
+
+
+def double_booked(state: State) -> list[str]:
+    """Return those whom two accepted offers need."""
+    needed = Counter(key for offer in state.offers if offer.status == "accepted" for key in offer.needs())
+    return sorted(key for key, offers in needed.items() if offers > 1)
+
+
+def offer_state(state: State, offer: Offer) -> OfferState:
+    """Give an offer its plain form, under its people's newest names."""
+    steps = sorted(offer.steps, key=lambda step: step.donation.position or 0)
+    donations = tuple(renamed(state, step) for step in steps)
+    outcomes = tuple(step.last and step.last.word for step in steps)
+    return OfferState(*offer.id, offer.offered_on, offer.status, offer.cause, donations, outcomes, offer.name)
+
+
+def renamed(state: State, step: Step) -> Donation:
+    donation = step.donation
+    if donor := state.names.identities.get(step.people[0]):
+        donation = donation._replace(donor_center=donor.name.center, donor_id=donor.name.id)
+    if recipient := state.names.identities.get(step.people[1] or ""):
+        donation = donation._replace(recipient_center=recipient.name.center, recipient_id=recipient.name.id)
+    return donation
+
+
+def _ended_since(offer: Offer, run_id: str, run: Moment) -> bool:
+    ended = offer.ended or offer.made
+    return offer.id[0] == run_id or run.precedes(ended) or run.place < ended.place
+
+
+def _named(state: State) -> dict[str, Person]:
+    """Return everybody whom an offer, an outcome or an event names, since no run need have listed them."""
+    named = {key: own[0].fact.person for key, own in state.events.items()}
+    steps = [
+        *(step for offer in state.offers for step in offer.steps),
+        *(own[0].step for own in state.reports.values()),
+    ]
+    for step in steps:
+        donation = step.donation
+        people = donation.donor, donation.recipient, donation.own_recipient
+        named |= {
+            key: person
+            for key, person in zip((*step.people, step.own_recipient), people, strict=True)
+            if key and person
+        }
+    return named

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from kpd.cli import build_parser
 from kpd.intake.codes import Code
 from kpd.ledger.codes import LedgerCode
-from kpd.ledger.kinds import EVENTS, OFFER_STATUSES, OUTCOMES, STATUSES
+from kpd.ledger.kinds import CAUSES, EVENTS, OFFER_STATUSES, OUTCOMES, STATUSES
 from kpd.policy import Policy
 from kpd.policy.facts import FACTS
 from kpd.policy.rules import WrittenRule
@@ -77,9 +77,12 @@ JSON_KEYS = {
     ),
     "record": "The fields of [`Recorded`](api.md#results)",
     "offers": "`offers`, each with the columns of the `offers` table of `kpd sql`",
-    "history": "The columns of the `people` table of `kpd sql`, and `meaning`, `names` and `entries`",
+    "history": (
+        "The columns of the `people` table of `kpd sql`, and `meaning`, `alerts`, `names` and `entries`"
+    ),
     "archive": "`run_id`, `status`",
     "erase": "`run_id`, `status`",
+    "acknowledge": "`torn_lines`, `unsigned_entries`",
     "runs": "`runs`, each with the columns of the `runs` table of `kpd sql`",
     "sql": "`columns`, and `rows` as arrays",
     "export": "`path`, `recipients`, `donors`, `arcs`",
@@ -158,6 +161,7 @@ def _ledger_tables() -> dict[str, str]:
         "outcomes": table(
             ("Outcome", "Effect"), ((f"`{name}`", kind.meaning) for name, kind in OUTCOMES.items())
         ),
+        "causes": table(("Cause", "Meaning"), ((f"`{name}`", text) for name, text in CAUSES.items())),
         "events": table(("Event", "Effect"), ((f"`{name}`", kind.meaning) for name, kind in EVENTS.items())),
         "offers": table(
             ("Status", "Meaning"), ((f"`{name}`", text) for name, text in OFFER_STATUSES.items())

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from kpd.ledger.availability import Interval, absence
 from kpd.ledger.entries import Event, Logged, Outcome
 from kpd.ledger.fold import State
-from kpd.ledger.kinds import EVENTS, OUTCOMES, STATUSES
+from kpd.ledger.kinds import EVENTS, STATUSES
 from kpd.ledger.offers import Offer, Report, transplant_of
 from kpd.ledger.snapshot import double_booked
 from kpd.ledger.wording import describe_cause, describe_offer
@@ -58,7 +58,7 @@ def _subjects(state: State) -> dict[Logged[Outcome | Event], list[str]]:
     }
     for report in (report for own in state.reports.values() for report in own):
         # An acceptance holds everybody in the exchange.
-        steps = report.offer.steps if report.offer and OUTCOMES[report.word].accepts else [report.step]
+        steps = report.offer.steps if report.offer and report.kind.accepts else [report.step]
         about[report.logged] = [key for step in steps for key in step.people if key]
     return about
 
@@ -87,7 +87,7 @@ def _contradictions(state: State) -> Iterator[Breach]:
     """A failure cannot be followed by an acceptance, nor a transplant by a failure."""
     for (_, recipient), reports in state.reports.items():
         for earlier, later in combinations(reports, 2):
-            first, second = OUTCOMES[earlier.word], OUTCOMES[later.word]
+            first, second = earlier.kind, later.kind
             # A donation outside the pool that was declined may be offered again.
             again = not recipient and earlier.offer is not later.offer
             if (first.completes and second.bars_arc) or (
@@ -142,7 +142,7 @@ def _double_bookings(state: State) -> Iterator[Breach]:
             )
             for one, other in (pair, pair[::-1])
             for report in one.reports
-            if OUTCOMES[report.word].trigger == "accepted"
+            if report.kind.trigger == "accepted"
         ]
         yield Breach(("booked", frozenset(offer.id for offer in pair)), culprits)
 

@@ -51,11 +51,13 @@ class State:
         return {key: (status, offer) for status, people in found.items() for key, offer in people.items()}
 
     def _claims_of(self, offer: Offer) -> Iterator[tuple[str, str]]:
+        if offer.status == "done" and offer.steps[0].donation.kind == "cycle":
+            return
         all_but_the_end = all(step.done for step in offer.transplants)
         if offer.status == "accepted" and not all_but_the_end:
             yield from (("held", key) for key in offer.needs())
             return
-        begun = {each.step for each in offer.reports if OUTCOMES[each.word].completes}
+        begun = {each.step for each in offer.reports if each.kind.completes}
         received = {step.people[1] for step in offer.steps if step.done and step.people[1]}
         for step in offer.steps if begun else ():
             own, kind = step.own_recipient, step.donation.kind
@@ -157,20 +159,21 @@ def _report(
     run = runs.get(outcome.run_id) if outcome.exchange_id else None
     at = logged.moment(run.as_of if run else date.min)
     key = name if outcome.exchange_id else (name, donation.arc)
+    said = outcome.outcome, OUTCOMES[outcome.outcome]
     if key not in offers:
-        if not (outcome.exchange_id or OUTCOMES[outcome.outcome].accepts):
-            return Report(at, logged, _step(donation, names, at), None)
+        if not (outcome.exchange_id or said[1].accepts):
+            return Report(at, logged, _step(donation, names, at), None, *said)
         offers[key] = (
             _offer(name, run) if run else Offer(name, None, Moment(date.min, date.min, at.place), False)
         )
     offer = offers[key]
     for step in offer.steps:
         if step.donation[:4] == donation[:4]:
-            return Report(at, logged, step, offer)
+            return Report(at, logged, step, offer, *said)
     known = {step.donation.arc for step in offer.steps}
-    added = (each for each in outcome.exchange or (donation,) if each.arc not in known)
+    added = {each.arc: each for each in (*outcome.exchange, donation) if each.arc not in known}.values()
     offer.steps += (_step(each, names, seen_by(run) if run else at) for each in added)
-    return Report(at, logged, next(step for step in offer.steps if step.donation[:4] == donation[:4]), offer)
+    return _report(logged, offers, runs, names)
 
 
 def _offer(name: OfferId, run: LoggedRun) -> Offer:
@@ -198,5 +201,5 @@ def _out_by_outcomes(reports: Mapping[People, Iterable[Report]]) -> Iterator[tup
             elif done.step.donation.kind == "list_exchange" and done.step.own_recipient:
                 yield done.step.own_recipient, Interval("list_exchange", done.at, offer=offer)
         for report in own:
-            if report.step.donation.kind == "bridge" and OUTCOMES[report.word].bars_arc:
+            if report.step.donation.kind == "bridge" and report.kind.bars_arc:
                 yield donor, Interval("left", report.at, offer=report.offer.id if report.offer else None)

@@ -76,7 +76,7 @@ CAUSES = {
     "antibodies": "The recipient's antibodies stood in the way.",
     "anatomy": "The kidney's size or anatomy did not suit.",
     "logistics": "Travel, timing or an operating room stood in the way.",
-    "other": "None of these. The note may say more.",
+    "other": "Something else stood in the way. The note may say what.",
 }
 
 

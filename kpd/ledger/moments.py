@@ -26,10 +26,12 @@ class Moment(NamedTuple):
 
 def chronological(items: Iterable[Item], when: Callable[[Item], Moment]) -> list[Item]:
     """Sort things that bear on each other. One without a date follows all that was known to have happened."""
-    keyed, reached = [], date.min
-    for item in sorted(items, key=lambda item: when(item).place):
-        earliest, latest, _ = when(item)
+    keyed: list[tuple[date, int, Item]] = []
+    reached = date.min
+    for (earliest, latest, _), item in sorted(
+        ((when(each), each) for each in items), key=lambda pair: pair[0].place
+    ):
         day = max(earliest, min(reached, latest))
         reached = max(reached, day)
-        keyed.append((day, item))
-    return [item for _, item in sorted(keyed, key=lambda pair: pair[0])]
+        keyed.append((day, len(keyed), item))
+    return [item for _, _, item in sorted(keyed)]

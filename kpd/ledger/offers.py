@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from kpd.ledger.availability import Interval
 from kpd.ledger.entries import Logged, OfferId, Outcome
-from kpd.ledger.kinds import LIVE, MOVES, OUTCOMES
+from kpd.ledger.kinds import LIVE, MOVES, OutcomeKind
 from kpd.ledger.moments import Moment, chronological
 from kpd.people import Donation
 
@@ -38,10 +38,8 @@ class Report(NamedTuple):
     logged: Logged[Outcome]
     step: Step
     offer: "Offer | None"
-
-    @property
-    def word(self) -> str:
-        return self.logged.fact.outcome
+    word: str
+    kind: OutcomeKind
 
 
 class Signal(NamedTuple):
@@ -109,7 +107,7 @@ def settle(
     claims: defaultdict[str, list[tuple[Offer, Moment | None]]] = defaultdict(list)
     for offer in sorted(offers, key=_standing, reverse=True):
         signals, parts = [*offer.signals, *_own_signals(offer)], offer.parts()
-        if not any(signal.trigger == "completed" for signal in signals):
+        if not signals or signals[-1].trigger != "completed":
             signals += _called_off_elsewhere(offer, by_name[offer.name] if offer.name else ())
             signals += _barred(offer, answers)
             for key, finished in parts.items():
@@ -122,36 +120,39 @@ def settle(
 
 def transplant_of(reports: Iterable[Report]) -> Report | None:
     """Return the report that a donation took place. Of several, the one with the latest date."""
-    done = [each for each in reports if OUTCOMES[each.word].completes]
-    return max(done, key=lambda each: each.logged.fact.day or date.min, default=None)
+    found = None
+    for each in reports:
+        if each.kind.completes and (
+            not found or (each.logged.fact.day or date.min) > (found.logged.fact.day or date.min)
+        ):
+            found = each
+    return found
 
 
 def _mark_steps(offer: Offer, answers: Mapping[People, Sequence[Report]]) -> None:
     """Several runs may have offered a transplant, so what is said of it for one holds for the others."""
-    is_taken_up = any(OUTCOMES[each.word].accepts for each in offer.reports)
+    is_taken_up = any(each.kind.accepts for each in offer.reports)
     for step in offer.steps:
         own = [each for each in offer.reports if each.step is step]
         said = answers.get(step.people, ()) if step.people[1] else own
         done = transplant_of(said)
-        barred = [each for each in said if OUTCOMES[each.word].bars_arc]
+        barred = [each for each in said if each.kind.bars_arc]
         step.last = done or next(reversed(barred or own), None)
         step.done = done.at if done and is_taken_up else None
         if not (done or step.people[1]):
-            step.closed = next(
-                (each.at for each in own if each in barred or OUTCOMES[each.word].cancels), None
-            )
+            step.closed = next((each.at for each in own if each in barred or each.kind.cancels), None)
 
 
 def _standing(offer: Offer) -> tuple[int, date, object]:
-    if begun := [each.at for each in offer.reports if OUTCOMES[each.word].completes]:
+    if begun := [each.at for each in offer.reports if each.kind.completes]:
         return 2, begun[-1].latest, begun[-1].place
-    return int(any(OUTCOMES[each.word].accepts for each in offer.reports)), date.min, ()
+    return int(any(each.kind.accepts for each in offer.reports)), date.min, ()
 
 
 def _own_signals(offer: Offer) -> Iterator[Signal]:
     transplants = offer.transplants
     for report in offer.reports:
-        trigger = OUTCOMES[report.word].trigger
+        trigger = report.kind.trigger
         # A chain goes ahead whether or not its last donor will give, and is done without a bridge donor.
         spared = (trigger == "refused" and report.step not in transplants) or (
             trigger == "called_off"
@@ -172,14 +173,14 @@ def _called_off_elsewhere(offer: Offer, namesakes: Iterable[Offer]) -> Iterator[
     """A rerun gives the same offer another number, and a center may still use the first."""
     for other in namesakes:
         for report in other.reports if other is not offer else ():
-            if OUTCOMES[report.word].cancels and not offer.came_after(report.at):
+            if report.kind.cancels and not offer.came_after(report.at):
                 yield Signal(report.at, "unavailable", report.word)
 
 
 def _barred(offer: Offer, answers: Mapping[People, Sequence[Report]]) -> Iterator[Signal]:
     for step in offer.steps:
         for report in answers.get(step.people, ()) if step.people[1] and not step.done else ():
-            if OUTCOMES[report.word].bars_arc and report.offer is not offer:
+            if report.kind.bars_arc and report.offer is not offer:
                 cause = "earlier_outcome" if offer.came_after(report.at) else report.word
                 yield Signal(report.at, "barred", cause, lasts=Interval(cause, report.at))
 
@@ -204,9 +205,9 @@ def _absences(
 
 def _rivals(offer: Offer, claims: Iterable[tuple[Offer, Moment | None]]) -> Iterator[Signal]:
     """Two that are only agreed leave each other alone, since only the centers know which is meant."""
-    agreed = next((each.at for each in offer.reports if OUTCOMES[each.word].accepts), None)
+    agreed = next((each.at for each in offer.reports if each.kind.accepts), None)
     for rival, finished in claims:
-        begun = next((each.at for each in rival.reports if OUTCOMES[each.word].completes), None)
+        begun = next((each.at for each in rival.reports if each.kind.completes), None)
         if start := begun if agreed else rival.accepted:
             held = Interval("held", start, tuple(filter(None, (rival.ended, finished))))
             if not any(end.precedes(agreed) if agreed else offer.came_after(end) for end in held.ends):

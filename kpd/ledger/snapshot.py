@@ -1,11 +1,12 @@
 """Read off a finished fold what each person's status is, and what a run needs to know."""
 
 from collections import Counter
+from collections.abc import Container, Iterator
 from datetime import date
 
 from kpd.ledger.availability import absence
 from kpd.ledger.fold import State, moment_of
-from kpd.ledger.kinds import EVENTS, LIVE, OUTCOMES
+from kpd.ledger.kinds import EVENTS, LIVE
 from kpd.ledger.listings import Listings, known_people
 from kpd.ledger.moments import Moment
 from kpd.ledger.offers import Offer, Step
@@ -20,47 +21,13 @@ def snapshot(
 ) -> Ledger:
     """Give the state its plain form. With `as_of`, whoever was out on that day counts as out too."""
     people, in_round = known_people(listings, state.names, this_round)
-    for key, person in _named(state).items():
-        if key not in people:
-            people[key] = PersonState(key, *person)
+    for key, person in _unlisted(state, people):
+        people[key] = PersonState(key, *person)
     for key, identity in state.names.identities.items():
         listed = people.pop(key, None) or PersonState(key, *identity.name)
         if not identity.gave_way_to:
             people[key] = listed._replace(key=key, center=identity.name.center, id=identity.name.id)
-    days = {as_of or state.today, state.today}
-    barred = {
-        key
-        for pair, own in state.reports.items()
-        if pair[1]
-        for key in pair
-        if any(OUTCOMES[each.word].bars_arc for each in own)
-    }
-    repaid = {
-        step.own_recipient
-        for offer in state.offers
-        for step in offer.steps
-        if step.done or step.closed or state.claims.get(step.people[0], ("", None))[1] is offer
-    }
-    for key, listed in people.items():
-        out, events = state.times_out.get(key, ()), state.events.get(key, ())
-        status, offer, until = status_of(state, key, days)
-        since = listings.runs[listed.last_run_id].position if events and listed.last_run_id else -1
-        own = listed.own_recipient_id if status == "waiting" else None
-        recipient = own and state.names.bearer(Person("recipient", listed.center, own).key)
-        logged = (
-            *(status, *(offer or (None, None)), until),
-            status != "waiting"
-            or key in barred
-            or any(each.status not in ("left", "paused") for each in out),
-            any(each.place[0] > since and not EVENTS[each.fact.event].takes_out for each in events),
-            any(each.fact.event == "new_person" for each in events),
-            recipient in state.times_out
-            and recipient not in repaid
-            and status_of(state, recipient, days)[0] == "transplanted",
-            key in in_round,
-        )
-        if logged != listed[_BY_THE_LOG:]:
-            people[key] = PersonState._make(listed[:_BY_THE_LOG] + logged)
+    _add_statuses(people, state, {as_of or state.today, state.today}, in_round)
     last = state.last_run
     return Ledger(
         people=people,
@@ -69,7 +36,7 @@ def snapshot(
             dict.fromkeys(
                 ArcOutcome(*renamed(state, each.step)[:4], each.word)
                 for pair, own in state.reports.items()
-                if all(key in people for key in pair if key)
+                if pair[0] in people and (pair[1] is None or pair[1] in people)
                 for each in own
             )
         ),
@@ -81,6 +48,55 @@ def snapshot(
         last_run_id=last.run_id if last else None,
         double_booked=double_booked(state),
     )
+
+
+def _add_statuses(people: dict[str, PersonState], state: State, days: set[date], in_round: set[str]) -> None:
+    statuses = {key: status_of(state, key, days) for key in (*state.claims, *state.times_out)}
+    with_history = {
+        *(
+            key
+            for key, own in state.times_out.items()
+            for each in own
+            if each.status not in ("left", "paused")
+        ),
+        *(
+            key
+            for pair, own in state.reports.items()
+            for each in own
+            if pair[1] and each.kind.bars_arc
+            for key in pair
+        ),
+    }
+    news = [
+        (key, each)
+        for key, own in state.events.items()
+        for each in own
+        if not EVENTS[each.fact.event].takes_out
+    ]
+    distinct = {key for key, each in news if each.fact.event == "new_person"}
+    confirmed = {
+        key
+        for key, each in news
+        if key in people
+        and (not (run := people[key].last_run_id) or each.place[0] > state.runs[run].position)
+    }
+    unrepaid = {key for key, (status, _, _) in statuses.items() if status == "transplanted"} - {
+        step.own_recipient
+        for offer in state.offers
+        for step in offer.steps
+        if step.done or step.closed or step.people[0] in state.claims
+    }
+    for key, listed in people.items():
+        status, offer, until = statuses.get(key) or ("waiting", None, None)
+        own = listed.own_recipient_id if unrepaid and status == "waiting" else None
+        logged = (
+            *(status, *(offer or (None, None)), until),
+            *(status != "waiting" or key in with_history, key in confirmed, key in distinct),
+            own is not None and state.names.bearer(Person("recipient", listed.center, own).key) in unrepaid,
+            key in in_round,
+        )
+        if logged != listed[_BY_THE_LOG:]:
+            people[key] = PersonState._make(listed[:_BY_THE_LOG] + logged)
 
 
 def status_of(
@@ -121,19 +137,13 @@ def _ended_since(offer: Offer, run_id: str, run: Moment) -> bool:
     return offer.id[0] == run_id or run.precedes(ended) or run.place < ended.place
 
 
-def _named(state: State) -> dict[str, Person]:
-    """Return everybody whom an offer, an outcome or an event names, since no run need have listed them."""
-    named = {key: own[0].fact.person for key, own in state.events.items()}
-    steps = [
-        *(step for offer in state.offers for step in offer.steps),
-        *(own[0].step for own in state.reports.values()),
-    ]
-    for step in steps:
-        donation = step.donation
-        people = donation.donor, donation.recipient, donation.own_recipient
-        named |= {
-            key: person
-            for key, person in zip((*step.people, step.own_recipient), people, strict=True)
-            if key and person
-        }
-    return named
+def _unlisted(state: State, listed: Container[str]) -> Iterator[tuple[str, Person]]:
+    """Yield those whom only an offer, an outcome or an event names."""
+    yield from ((key, own[0].fact.person) for key, own in state.events.items() if key not in listed)
+    offered = (step for offer in state.offers for step in offer.steps)
+    for step in (*offered, *(own[0].step for own in state.reports.values())):
+        for role, key in zip(
+            ("donor", "recipient", "own_recipient"), (*step.people, step.own_recipient), strict=True
+        ):
+            if key and key not in listed:
+                yield key, getattr(step.donation, role)

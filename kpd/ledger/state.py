@@ -116,6 +116,8 @@ class Ledger:
     last_entry: str | None = None
     """The hash of the newest entry of outcomes and events that it takes in."""
     events: int = 0
+    format: int = formats.FORMAT
+    """A run is derived again by the rules of its own format, where later ones are stricter."""
     double_booked: list[str] = field(default_factory=list)
     """The keys of those whom two accepted offers need."""
     corrected: dict[str, str] = field(default_factory=dict)
@@ -156,11 +158,11 @@ def freeze_ledger(inputs: Path, ledger: Ledger) -> None:
     if ledger == Ledger():
         return
     (inputs / FOLDER).mkdir(mode=PRIVATE_FOLDER, exist_ok=True)
-    _write_table(inputs / _PEOPLE_FILE, as_table(PersonState, ledger.people.values()))
-    _write_table(inputs / _OUTCOMES_FILE, as_table(ArcOutcome, ledger.outcomes))
+    _write_table(inputs / _PEOPLE_FILE, PersonState, list(ledger.people.values()))
+    _write_table(inputs / _OUTCOMES_FILE, ArcOutcome, list(ledger.outcomes))
     offers = [each._asdict() | {"donations": [d._asdict() for d in each.donations]} for each in ledger.offers]
     document = {key: value for key, value in vars(ledger).items() if key not in ("people", "outcomes")}
-    document |= {"format": formats.FORMAT, "offers": offers}
+    document |= {"offers": offers}
     write_whole(inputs / LEDGER_FILE, json.dumps(document, default=str, sort_keys=True).encode())
 
 
@@ -172,7 +174,6 @@ def frozen_ledger(inputs: Path, *, tables: bool = True) -> Ledger:
         if not (inputs / LEDGER_FILE).exists():
             return Ledger()
         document = json.loads((inputs / LEDGER_FILE).read_bytes())
-        del document["format"]
         document["offers"] = list(map(_offer, document["offers"]))
         if tables:
             document["people"] = {
@@ -195,17 +196,24 @@ def as_table(kind: type[Row], rows: Iterable[Row]) -> pa.Table:
     return pa.table(arrays, names=kind._fields)
 
 
-def _write_table(path: Path, table: pa.Table) -> None:
-    content = io.BytesIO()
+# A run reads what it has just frozen, and years of people take a while to unpack.
+_last_written: dict[type, tuple[bytes, list[Any]]] = {}
+
+
+def _write_table(path: Path, kind: type[Row], rows: list[Row]) -> None:
+    content, table = io.BytesIO(), as_table(kind, rows)
     pq.write_table(
         table.replace_schema_metadata({formats.FORMAT_KEY: str(formats.FORMAT)}), content, compression="zstd"
     )
     write_whole(path, content.getvalue())
+    _last_written[kind] = content.getvalue(), rows
 
 
 def _read_table(path: Path, kind: type[Row]) -> list[Row]:
-    with path.open("rb") as file:
-        table = pq.ParquetFile(file, pre_buffer=False).read(use_threads=False)
+    content = path.read_bytes()
+    if kind in _last_written and _last_written[kind][0] == content:
+        return list(_last_written[kind][1])
+    table = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False)
     columns = (
         table[name].to_pylist() if name in table.column_names else [kind._field_defaults[name]] * len(table)
         for name in kind._fields
@@ -231,6 +239,7 @@ def _from_format_1(outcomes: list[formats.Document]) -> Ledger:
         for person in [Person(*name)]
     }
     return Ledger(
+        format=1,
         people=people,
         outcomes=[ArcOutcome(*Donation(**each["gift"]).arc, each["outcome"]) for each in outcomes],
         saved_rows={Person("donor", row["center"], row["donor_id"]).key: row for row in bridge_rows},

@@ -1,5 +1,7 @@
 """The match stage's work: allocate under the policy's demands, and report whatever is amiss with them."""
 
+import json
+
 from kpd.allocation import match
 from kpd.allocation.demands import Unmet
 from kpd.database import Database, fetch, fetch_value, store
@@ -10,6 +12,8 @@ from kpd.pipeline.decisions import numbered, screen_decisions
 from kpd.pipeline.work import Blocked, Work
 from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
+from kpd.registry.runs import DECIDED_FILE
+from kpd.registry.storage import write_whole
 from kpd.registry.tables import export_tables
 from kpd.wording import some
 
@@ -26,7 +30,7 @@ def allocate(work: Work, db: Database) -> None:
                 db, request.policy, frozen_ledger(work.inputs), request.new_decisions
             )
             found += doubts
-            work.note(decided=tuple(decided))
+            write_whole(work.folder / DECIDED_FILE, json.dumps(decided).encode())
             rules = work.rules
         if faulty := [int(each.value or 0) for each in found if each.is_error]:
             raise Blocked(f"The policy's {numbered(faulty)} cannot be applied. {_START_AGAIN}")

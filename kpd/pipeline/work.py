@@ -74,7 +74,7 @@ class Work:
 
     @property
     def rules(self) -> Rules:
-        return rules_of(self.request.policy, self.draft())
+        return rules_of(self.request.policy, self.draft(), self.folder)
 
     def draft(self) -> Manifest:
         """Read the manifest so far."""

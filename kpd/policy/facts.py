@@ -69,7 +69,7 @@ _BUILT_IN = (
         "recipient",
         "runs_entered",
         "count",
-        "The earlier official runs with this recipient in the pool, unless their row has `runs_entered`.",
+        "The earlier rounds with this recipient in the pool, unless their row has `runs_entered`.",
         lasting=False,
     ),
     Fact(

@@ -46,7 +46,7 @@ def lookalikes(listings: Listings, ledger: Ledger) -> Iterator[tuple[Person, Per
     for person, listing in listings.items():
         if listing.traits:
             alike[listing.antigens].append(person)
-    for other in ledger.people.values():
+    for other in ledger.people.values() if ledger.format >= 3 else ():
         for person in alike.get(other.antigens, ()) if other.has_history else ():
             listing, own = listings[person], ledger.find(person)
             if (person.role, listing.abo) != (other.role, other.abo) or _born_apart(listing.born, other.born):

@@ -265,7 +265,7 @@ class Finder:
         said = (
             self._state.reports.get(people, ()) for people in people_in(outcome, self._state) if people[1]
         )
-        return any(OUTCOMES[report.word].bars_arc for reports in said for report in reports)
+        return any(report.kind.bars_arc for reports in said for report in reports)
 
     def _of_lost_run(self, line: Line, word: str, run_id: str) -> Outcome:
         """Put the exchange together from the sheet's own rows."""

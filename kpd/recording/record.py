@@ -14,7 +14,6 @@ from kpd.ledger.admission import breaches, reinterpreted
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_at, logged_facts, only
 from kpd.ledger.fold import State, fold
 from kpd.ledger.history import newest_rows, published, read_listings, today
-from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.moments import Moment
 from kpd.ledger.offers import Offer
 from kpd.ledger.snapshot import offer_state, snapshot
@@ -164,7 +163,7 @@ def _ruled_out(rows: Rows, state: State, ledger: Ledger, log: Log) -> Iterator[t
         for offer in state.offers
         if offer.status == "accepted" and offer.id[0] != log.current.run_id
         for report in offer.reports
-        if report.logged in rows and OUTCOMES[report.word].trigger == "accepted"
+        if report.logged in rows and report.kind.trigger == "accepted"
     }
     if not accepted:
         return

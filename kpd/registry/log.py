@@ -233,8 +233,7 @@ def appending(
             if key:
                 entry["signed_by"] = key.public_key().public_bytes_raw().hex()
                 entry["signature"] = key.sign(signed_part(entry)).hex()
-            text = _canonical(entry)
-            line = text[:-1] + b',"hash":"%s"}' % hashlib.sha256(text).hexdigest().encode()
+            line = json.dumps(entry | {"hash": _hash(entry)}).encode()
             file.write(b"\n" * (content[-1:] not in (b"", b"\n")) + line + b"\n")
             file.flush()
             flush_descriptor(file.fileno())
@@ -264,7 +263,7 @@ def _parse(registry: Path, content: bytes, folders: list[str]) -> Log:
             torn += line
             continue
         links = _links(entries, torn)
-        if not _has_its_hash(entry, line):
+        if entry["hash"] != _hash(entry):
             faults.append(f"line {number} was changed")
         elif not formats.is_known(entry.get("format")):
             faults.append(f"line {number} was written by a newer kpd")
@@ -293,13 +292,10 @@ def _links(entries: list[Entry], torn: bytes) -> dict[str, str | None]:
     }
 
 
-def _has_its_hash(entry: Entry, line: bytes) -> bool:
-    # From format 3 on a line is written as it is hashed, which spares writing it out again here.
-    text, _, end = line.rpartition(b',"hash":"')
-    if end == b'%s"}' % hashlib.sha256(text + b"}").hexdigest().encode():
-        return True
-    content = {key: value for key, value in entry.items() if key != "hash"}
-    return bool(entry["hash"] == hashlib.sha256(_canonical(content)).hexdigest())
+def _hash(entry: Entry) -> str:
+    return hashlib.sha256(
+        _canonical({key: value for key, value in entry.items() if key != "hash"})
+    ).hexdigest()
 
 
 def _canonical(content: Entry) -> bytes:

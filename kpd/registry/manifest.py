@@ -114,8 +114,6 @@ class Manifest(Stored):
     """False if, when it ended, the registry had outcomes that this run did not use."""
     offer_names: dict[str, str] = {}
     """By its number, the name of each exchange that an earlier run of the round had offered too."""
-    decided: tuple[tuple[str | None, str], ...] = ()
-    """For each of the policy's decisions, the donor and the recipient as the pool spells them."""
     prefect_flow_run_id: str | None = None
     """The flow run in Prefect; null with `--direct`."""
     inputs: tuple[Input, ...] = ()

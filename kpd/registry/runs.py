@@ -1,5 +1,6 @@
 """Find a registry's runs."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,8 @@ from kpd.registry.storage import refuse_url
 
 INPUTS = "inputs"
 ERROR_FILE = "error.txt"
+DECIDED_FILE = "decisions.json"
+"""For each of the policy's decisions, the donor and the recipient as the pool spells them."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class StoredRun:
 
     @property
     def rules(self) -> Rules:
-        return rules_of(self.policy, self.manifest)
+        return rules_of(self.policy, self.manifest, self.folder)
 
     def require_allocation(self) -> None:
         manifest = self.manifest
@@ -39,10 +42,11 @@ class StoredRun:
             raise KpdError(f"Run {manifest.run_id} has lost {missing[0]}. `kpd verify` shows what else.")
 
 
-def rules_of(policy: Policy, manifest: Manifest) -> Rules:
-    if manifest.decided:
+def rules_of(policy: Policy, manifest: Manifest, folder: Path) -> Rules:
+    if (decided := folder / DECIDED_FILE).exists():
         named = (
-            each.about(*people) for each, people in zip(policy.decisions, manifest.decided, strict=False)
+            each.about(*people)
+            for each, people in zip(policy.decisions, json.loads(decided.read_bytes()), strict=False)
         )
         policy = policy.model_copy(update={"decisions": tuple(named)})
     return Rules(policy, manifest.as_of, listed=manifest.source == "instance", trial=manifest.trial)

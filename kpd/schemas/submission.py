@@ -211,7 +211,7 @@ class RecipientCells(Table):
         headers="accepteddonor preaccepteddonors preaccepteddonor",
     )
     runs_entered: Integer = _field(
-        "The earlier match runs that the recipient took part in. By default, those in this registry.",
+        "The earlier rounds that the recipient took part in. By default, those in this registry.",
         "a whole number from 0 to 10000",
         ge=0,
         le=10_000,

@@ -10,6 +10,7 @@ A model's columns have Arrow types, so one declaration serves pandera, DuckDB, P
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
+from itertools import islice
 from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import pandas as pd
@@ -78,7 +79,10 @@ def arrow_schema(model: type[Table]) -> pa.Schema:
 
 def to_table(model: type[Table], records: Iterable[Mapping[str, Any]]) -> pa.Table:
     """A table of the model's columns. Other keys are left out, and a missing key is null."""
-    return pa.Table.from_pylist(list(records), schema=arrow_schema(model))
+    schema, rest = arrow_schema(model), iter(records)
+    # A part at a time, since the records of a large pool take several times the room of its table.
+    parts = [pa.Table.from_pylist(part, schema) for part in iter(lambda: list(islice(rest, 2000)), [])]
+    return pa.concat_tables(parts).combine_chunks() if parts else schema.empty_table()
 
 
 def failures(model: type[Table], table: pa.Table) -> list[Failure]:

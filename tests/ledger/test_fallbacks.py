@@ -147,3 +147,13 @@ def test_testing_a_fallback_makes_no_offer_of_it(tmp_path):
 )
 def test_tested_arcs_come_after_transplants_and_all_that_precedes_them(scheme, expected):
     assert levels(Policy(scheme=scheme, exchanges={"repair": True})) == ["kept_exchanges", *expected]
+
+
+@pytest.mark.parametrize(
+    ("parent", "word"), [([], "accepted"), ([outcome("accepted", "Dc", "a")], "transplanted")]
+)
+def test_a_recorded_fallback_ends_its_parent(tmp_path, parent, word):
+    registry = Registry(tmp_path, CHAINS)
+    run = registry.run(typed_rows(THREE_WAY))
+    registry.record(*parent, outcome(word, "Db", "a"))
+    assert (registry.offers(run), "c" in registry.statuses()) == (["cancelled", "accepted"], False)

@@ -110,7 +110,7 @@ def test_every_gift_can_be_recorded_from_the_packets(request, tmp_path, name):
         book = openpyxl.load_workbook(path)
         header, *rows = book["Outcomes"].iter_rows(min_row=5)
         outcome, note = ([cell.value for cell in header].index(title) for title in ("outcome", "note"))
-        [choices] = book["Outcomes"].data_validations.dataValidation
+        [choices, _] = book["Outcomes"].data_validations.dataValidation
         assert choices.formula1.strip('"').split(",") == list(OUTCOMES)
         for row in rows:
             assert row[outcome].coordinate in choices.sqref
@@ -118,7 +118,7 @@ def test_every_gift_can_be_recorded_from_the_packets(request, tmp_path, name):
         book.save(tmp_path / "filled.xlsx")
         assert kpd.record(tmp_path / "filled.xlsx", registry=registry).blank == 0
     gifts = read_rows(result.path, "allocation") + read_rows(result.path, "waiting_list")
-    recorded = [fact for _, fact in logged_facts(read_log(registry))]
+    recorded = [each.fact for each in logged_facts(read_log(registry))]
     assert sorted(
         (o.exchange_id, o.donation.position, o.donation.donor_id, o.note) for o in recorded
     ) == sorted((gift["exchange_id"], gift["position"], gift["donor_id"], "by phone") for gift in gifts)

@@ -108,7 +108,8 @@ def test_a_balance_is_carried_over_from_a_center_that_has_gone(tmp_path):
 
     first = run({"M": "a", "a": ""}, {"M": "Wien", "a": "Brno"})
     record(tmp_path, first, "transplanted")
-    pool = {"N": "b", "b": ""}, {"N": "Graz", "b": "Brno"}
+    # The first two donors have the typings of the earlier chain, and are kept out.
+    pool = {"y": "", "z": "", "N": "b", "b": ""}, {"y": "Graz", "z": "Graz", "N": "Graz", "b": "Brno"}
     assert served(run(*pool)) == "b"
     carried = run(*pool, carry_over=True)
     assert (carried.status, served(carried)) == ("published", "")

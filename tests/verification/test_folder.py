@@ -80,7 +80,7 @@ def test_in_its_registry_the_log_is_checked_too(result):
         (lambda folder: (folder / "link").symlink_to(folder), "link is not in the manifest"),
         (lambda folder: (folder / "manifest.json").write_text("{"), "manifest.json is damaged"),
         (lambda folder: (folder / "manifest.json").unlink(), "manifest.json: No such file"),
-        (lambda folder: edit_manifest(folder, lambda m: m.update(format=3)), "Upgrade kpd"),
+        (lambda folder: edit_manifest(folder, lambda m: m.update(format=99)), "Upgrade kpd"),
         (
             lambda folder: edit_manifest(folder, lambda m: m["inputs"][0].update(name="../x")),
             "outside the run",

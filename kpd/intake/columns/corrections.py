@@ -56,7 +56,7 @@ def apply_corrections(tables: list[SheetTable]) -> None:
             table.who_table, table.mentions = None, []
         for row in table.rows:
             if row.row in gone:
-                row.exclusions.add("replaced")
+                row.exclusions |= {"replaced"}
         if table.model is not Submission:
             table.rows = [row for row in table.rows if row.row not in gone]
     _report_lost_antibodies(tables, tested)

@@ -97,7 +97,7 @@ def ingest_paths(paths: Mapping[InputFile, Path], policy: Policy) -> Submitted:
         report.extend(replace(finding, center=centers.get(finding.row, sole)) for finding in table.report)
         if table.blocks:
             for row in table.rows:
-                row.exclusions.add("unusable_table")
+                row.exclusions |= {"unusable_table"}
     if not submissions and not any(table.blocks for table in tables):
         report.error(Location(), Code.no_submission, "No file lists recipients and donors.")
     who_tables = [

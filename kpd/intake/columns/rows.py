@@ -41,7 +41,7 @@ class TextRow:
     row: int
     cells: dict[str, str]
     """The cells that are not blank, by column."""
-    exclusions: set[Reason] = field(default_factory=set)
+    exclusions: frozenset[Reason] = frozenset()
     """Why the row will not be used, where that is known already."""
     part: str | None = None
     """`recipient` or `donor`, where the other person is in another row."""

@@ -82,7 +82,7 @@ def _mark_copies(submissions: list[SheetTable], labels: dict[InputFile, str]) ->
             table.report.warn(table.at, Code.repeated_file, message)
             for row in table.rows:
                 row.cells.setdefault("center", labels[original.file] or original.file.default_center)
-                row.exclusions.add("repeated")
+                row.exclusions |= {"repeated"}
 
 
 def _fill_blanks(table: SheetTable) -> None:

@@ -124,7 +124,7 @@ def _check_lone_recipients(families: Families, report: Report) -> None:
         if all(row.part == "recipient" for row in rows):
             for row in rows[1:]:
                 if not row.faults:
-                    row.exclusions.add("repeated")
+                    row.exclusions |= {"repeated"}
             if not rows[0]["owed_kidney"] and not is_inactive(rows):
                 message = (
                     "No donor is listed for this recipient. Give a donor's row the recipient's or the pair's "
@@ -150,7 +150,7 @@ def _check_donor_ids(records: list[Record], report: Report) -> None:
                 frozenset(row.faults),
             )
             if (first := versions.setdefault(content, row)) is not row:
-                row.exclusions.add("repeated")
+                row.exclusions |= {"repeated"}
                 report.warn(row, Code.repeated_row, f"This row repeats {where(first, row)}, and counts once.")
         for row in versions.values() if len(versions) > 1 else ():
             other = next(other for other in versions.values() if other is not row)
@@ -165,7 +165,7 @@ def _without_old_rows(rows: list[Record], report: Report) -> list[Record]:
     """Of one donor's rows, those that are not set apart. A struck one is an earlier version."""
     current = [row for row in rows if not row.apart]
     for old in (row for row in rows if row.apart) if current else ():
-        old.exclusions.add("repeated")
+        old.exclusions |= {"repeated"}
         for row in current if old.apart == "moved" else ():
             if "active" not in row.faults and not donor_is_inactive(row):
                 message = (
@@ -257,16 +257,16 @@ def add_exclusions(records: list[Record], families: Families, report: Report) ->
     """A recipient who is left out takes all their donors along. A donor's own fault costs only that row."""
     for record in records:
         if donor_is_inactive(record):
-            record.exclusions.add("inactive")
+            record.exclusions |= {"inactive"}
         if record.faults:
-            record.exclusions.add("quarantined")
+            record.exclusions |= {"quarantined"}
     for rows in families.values():
         culprit, inactive = recipient_fault(rows), is_inactive(rows)
         for row in rows:
             if inactive:
-                row.exclusions.add("recipient_inactive")
+                row.exclusions |= {"recipient_inactive"}
             if culprit and (row.faults or not row.apart):
-                row.exclusions.add("recipient_faulty")
+                row.exclusions |= {"recipient_faulty"}
             if culprit and not row.faults and deciding(row.exclusions) == "recipient_faulty":
                 message = f"This donor is left out with their recipient; see {where(culprit, row)}."
                 value = row.text.get("recipient_id")
@@ -275,4 +275,4 @@ def add_exclusions(records: list[Record], families: Families, report: Report) ->
         fates = {row.fate for row in rows if row.part != "recipient"}
         for row in rows if fates and "pooled" not in fates else ():
             if row.part == "recipient" and not row.exclusions:
-                row.exclusions.add("quarantined" if "quarantined" in fates else "inactive")
+                row.exclusions |= {"quarantined" if "quarantined" in fates else "inactive"}

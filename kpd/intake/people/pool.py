@@ -136,7 +136,8 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     plausibility.warn_of_lookalikes(pooled_recipients, "recipient", report)
     plausibility.warn_of_lookalikes(pooled_donors, "donor", report)
 
-    rows = [*_by_donor(list(map(Record.as_row, records))), *_by_donor(set_aside)]
+    read = [{name: row[name] for name in _ROW_COLUMNS} for row in map(Record.as_row, records)]
+    rows = [*_by_donor(read), *_by_donor(set_aside)]
     return Pool(
         recipients=to_table(Recipients, map(Record.as_row, pooled_recipients)),
         donors=donor_table,

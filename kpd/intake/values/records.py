@@ -100,7 +100,7 @@ class Record:
     """The cells that are not blank, as they were typed."""
     faults: set[str] = field(default_factory=set)
     """The columns that are wrong."""
-    exclusions: set[Reason] = field(default_factory=set)
+    exclusions: frozenset[Reason] = frozenset()
     has_recipient: bool = False
     has_donor: bool = True
     part: str | None = None

@@ -214,6 +214,10 @@ class Quality(Section):
     """The recipients' or the donors' blood groups are unlike any real pool's."""
     cpra_mix: QualityAction = "warn"
     """Nearly nobody, or nearly everybody, is sensitized."""
+    homozygous_center: QualityAction = "warn"
+    """Nearly all of a center's donors, or of its recipients, have one antigen where most people have two."""
+    missing_antibodies: QualityAction = "warn"
+    """Many of a center's recipients have antibodies that fall far short of their cPRA."""
     missing_center: QualityAction = "warn"
     """A center of the last official run sent nothing."""
     min_center_fraction: Share = 0.5

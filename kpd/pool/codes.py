@@ -13,6 +13,10 @@ class PoolCode(FindingCode):
     quarantined = "Too large a share of the rows is quarantined."
     blood_group_mix = "The recipients' or the donors' blood groups are unlike any real pool's."
     cpra_mix = "Nearly nobody, or nearly everybody, is sensitized."
+    homozygous_center = (
+        "Nearly all of a center's donors, or of its recipients, have one antigen where most people have two."
+    )
+    missing_antibodies = "Many of a center's recipients have antibodies that fall far short of their cPRA."
     missing_center = "A center of the last official run sent nothing."
     shrunken_center = "A center sent far fewer rows than in the last official run."
     drift = "Blood groups, cPRA or ages have shifted since the last official run, or a column has gone blank."

@@ -230,6 +230,11 @@ class RecipientCells(Table):
         blank=False,
         headers="owedakidney owed voucher voucherholder",
     )
+    lifted_antigens: Texts = _field(
+        "Antibodies of an earlier submission that were taken off on purpose. This confirms the change.",
+        "antigens or alleles, such as A2 DQ7, or nothing",
+        headers="liftedantigen liftedantibodies",
+    )
 
 
 class DonorCells(Table):

@@ -71,7 +71,7 @@ _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
 _NO_TEXT = ("n/a", "null", "nan", "unknown", "not known", "?")
 _ABOUT_A_ROW = ["file", "sheet", "row", "faults", "part", "group", "apart", "recipient_out", "noted"]
 _TYPINGS = ("recipient_hla", "donor_hla")
-_ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "specificity")
+_ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "lifted_antigens", "specificity")
 _CONTROL_BEAD = re.compile(
     r"(?:[NP]C|CON|(?:(?:neg|pos)(?:ative|itive)?\.? ?)?(?:control|ctrl))[ -]?[0-9]?", re.I
 )

@@ -51,6 +51,14 @@ class Code(FindingCode):
     row_ignored = "A note, a total or a repeated header is not read. This is a warning."
     no_rows = "A table has a header and no rows. This is a warning."
     hidden_rows = "Hidden or filtered rows are read, with a warning."
+    hidden_value = (
+        "A value under a merged cell counts as a comment, and one in a hidden column or hidden by its format "
+        "is read. Each is a warning."
+    )
+    text_box = (
+        "A text box counts as a comment on the row where it starts, and on those whose ids it names. This is "
+        "a warning."
+    )
     encoding_assumed = (
         "A file that is not Unicode has accented ids or headers, and no `encoding` is set. This is a warning."
     )

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from itertools import takewhile
 
-from kpd.findings import Report
+from kpd.findings import Location, Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.antigens import (
     ABOUT_ANTIBODIES,
@@ -17,11 +18,13 @@ from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.parts import View
 from kpd.intake.columns.rows import TextRow
 from kpd.intake.columns.shapes import is_donors
+from kpd.intake.columns.standing import remark_signs
 from kpd.intake.sheets import Row
+from kpd.intake.sheets.grid import Boxes, Mark
 from kpd.intake.values.cells import read_donor_group
 from kpd.intake.values.dates import is_numeric, shown_orders
-from kpd.names import squash
-from kpd.wording import quote
+from kpd.names import id_key, squash
+from kpd.wording import quote, some
 
 _ANTIBODIES = ("unacceptable_antigens", "treatable_antigens", "specificity")
 _ANOTHER_GROUP = re.compile(
@@ -52,11 +55,69 @@ def check_remarks(part: TextRow, row: Row, layout: Layout, view: View, report: R
     for place in filter(layout.is_unread, range(len(row.cells))):
         if row.cells[place] and not is_about_acceptable(layout.title(place)):
             part.noted |= dict.fromkeys(antibodies_in(row.cells[place]), f"A remark in {layout.label(place)}")
+    _check_hidden(part, row, layout, view, report)
+    _check_comments(part, row, layout, view, report)
+    if row.boxes:
+        _warn_of_boxes(part, row.boxes, report)
+        named = row._replace(cells=[], marks=_boxes_naming(part, row.boxes, view))
+        _check_comments(part, named, layout, view, report)
+        part.signs += remark_signs(named, layout, view) if layout.shape else []
+
+
+def _check_hidden(part: TextRow, row: Row, layout: Layout, view: View, report: Report) -> None:
+    for place, mark in row.marks.items():
+        if mark.covers and place not in layout.ignored:
+            message = (
+                f"Another value lies under the merged cell in {layout.label(place)}, and counts only as a "
+                "comment. Unmerge the cells, and keep what holds."
+            )
+            _warn_once(Location(part.file, part.sheet, part.row), Code.hidden_value, message, report)
+        if mark.unseen and place in view.columns:
+            message = f"Hidden values in {layout.label(place)} are read. Delete any that should not be."
+            _warn_once(Location(part.file, part.sheet), Code.hidden_value, message, report)
+
+
+def _warn_of_boxes(part: TextRow, boxes: Boxes, report: Report) -> None:
+    """Whatever they say, since one may lie above the header, or be about any of the rows that it covers."""
+    where = f", in row {some(boxes.rows)}" if boxes.rows else ""
+    message = (
+        f"There is text in a box or a shape{where}. It counts only as a comment on the row where it starts, "
+        "and on those whose ids it names. Put anything that matters in a cell."
+    )
+    _warn_once(Location(part.file, part.sheet), Code.text_box, message, report)
+
+
+def _warn_once(at: Location, code: Code, message: str, report: Report) -> None:
+    # A row's own findings are the latest, and those about the whole sheet come early.
+    earlier = report if at.row is None else takewhile(lambda each: each.row == at.row, reversed(report))
+    if not any(finding.message == message for finding in earlier):
+        report.warn(at, code, message)
+
+
+def _boxes_naming(part: TextRow, boxes: Boxes, view: View) -> dict[int, Mark]:
+    """The boxes that name a row's ids, as comments on those: "R2 died" says "died" of R2."""
+    marks = {}
+    for place, header in view.columns.items():
+        name = part.cells.get(header.column, "") if header.column.endswith("_id") else ""
+        if name and (texts := boxes.by_id.get(id_key(name))):
+            own = re.compile(rf"\b{re.escape(name)}\b", re.IGNORECASE)
+            marks[place] = Mark(comment="\n".join(own.sub("", text, count=1) for text in texts))
+    return marks
+
+
+def _check_comments(part: TextRow, row: Row, layout: Layout, view: View, report: Report) -> None:
     for place, mark in row.marks.items():
         if not mark.comment or place in layout.ignored:
             continue
         column = view.columns[place].column if place in view.columns else ""
-        where, comment = f"A comment in {layout.label(place)}", mark.comment
+        what = (
+            "value under the merged cell"
+            if mark.covers
+            else "comment or text box"
+            if row.boxes
+            else "comment"
+        )
+        where, comment = f"A {what} in {layout.label(place)}", mark.comment
         is_list = (
             lists_antigens(comment) and bool(UNMISTAKABLE.search(comment)) and not column.endswith("_hla")
         )
@@ -65,7 +126,7 @@ def check_remarks(part: TextRow, row: Row, layout: Layout, view: View, report: R
         if not named and _corrects(comment, column, part.cells.get(column, "")):
             message = (
                 f"{where} gives another value than the cell. Put what holds in the cell, and delete the "
-                "comment."
+                f"{what}."
             )
             part.fault(column, Code.unread_comment, message, report, part.cells.get(column))
         elif not named and ABOUT_ANTIBODIES.search(comment) and not _NOTHING_FOUND.search(comment):

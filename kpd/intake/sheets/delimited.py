@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from kpd.intake.sheets import limits
-from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, too_long, too_wide
+from kpd.intake.sheets.grid import Budget, Mark, Row, Sheet, TooLarge, UnreadableFile, too_long, too_wide
 
 SEPARATORS = ",;\t|"
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -67,6 +67,37 @@ def read_delimited(text: str, guessed_encoding: str | None) -> Sheet:
         raise TooLarge(limits.MAX_ROWS, "rows")
     rows = Budget().keep(_rows(text, separator))
     return Sheet(None, rows, delimited=True, guessed_encoding=guessed_encoding)
+
+
+def split_column(rows: list[Row]) -> list[Row] | None:
+    """The cells of a workbook's rows, if each is a line of text in one cell, and most fit a header."""
+    if len({len(row.cells) for row in rows}) != 1 or any(any(row.cells[:-1]) for row in rows):
+        return None
+    text = "".join(f"{row.cells[-1]}\n" for row in rows)
+    try:
+        lines = [line.cells for line in _rows(text, _separator(text[:_SAMPLE]))]
+    except (UnreadableFile, csv.Error):
+        return None
+    if len(lines) != len(rows) or not any(map(_heads, (lines[start:] for start in range(10)))):
+        return None
+    split = []
+    for row, cells in zip(rows, lines, strict=True):
+        # A line through the cell goes through each of its parts, but a comment is said once.
+        own = row.mark(len(row.cells) - 1)
+        mark = Mark(own.struck, unseen=own.unseen)
+        comment = "\n".join(each.comment for each in row.marks.values()).strip()
+        marks = dict.fromkeys(range(len(cells)), mark) if any(mark) else {}
+        if comment:
+            marks[0] = mark._replace(comment=comment, covers=own.covers)
+        split.append(row._replace(cells=cells, marks=marks))
+    return split
+
+
+def _heads(lines: list[list[str]]) -> bool:
+    """Whether the first line is a header for the rest. Prose and lists of antigens have commas too."""
+    if len(lines) < 2 or sum(bool(_HEADER_LIKE.fullmatch(cell[:60])) for cell in lines[0]) < 2:
+        return False
+    return 2 * sum(len(line) == len(lines[0]) for line in lines[1:]) >= len(lines) - 1
 
 
 def _without_blank_end(text: str, separator: str) -> str:

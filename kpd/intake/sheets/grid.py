@@ -45,9 +45,22 @@ class Mark(NamedTuple):
     """The cell as its format shows it, where that adds letters: R001 for 1, or 30 months for 30."""
     is_date: bool = False
     """The spreadsheet holds it as a date, and so has chosen which number is the month."""
+    covers: bool = False
+    """Another value lies under this merged cell, and is in the comment."""
+    unseen: bool = False
+    """Its format or its hidden column keeps the value from view."""
 
 
 NO_MARK = Mark()
+
+
+class Boxes(NamedTuple):
+    """A sheet's text boxes. They float, so one may be about another row than the one it starts in."""
+
+    rows: list[int]
+    """Where they start. One that is anchored to the page has no row."""
+    by_id: Mapping[str, list[str]]
+    """Their texts, by the key of each word in them that may be an id."""
 
 
 class Row(NamedTuple):
@@ -56,6 +69,8 @@ class Row(NamedTuple):
     hidden: bool = False
     marks: Mapping[int, Mark] = MappingProxyType({})
     """By place. A blank cell may have a comment."""
+    boxes: Boxes | None = None
+    """Those of its whole sheet."""
 
     def text(self, place: int) -> str:
         return self.cells[place] if place < len(self.cells) else ""
@@ -94,7 +109,7 @@ class Budget:
     def keep(self, rows: Iterable[Row]) -> list[Row]:
         """The rows that are not blank, tidied."""
         kept = []
-        for number, cells, hidden, marks in rows:
+        for number, cells, hidden, marks, boxes in rows:
             whole = "".join(cells)
             self.spend(min(len(cells), limits.MAX_COLUMNS) or 1, len(whole))
             if len(cells) > limits.MAX_COLUMNS and any(cells[limits.MAX_COLUMNS :]):
@@ -103,7 +118,7 @@ class Budget:
                 raise too_long(number)
             tidied = list(map(str.strip if whole.isascii() else _tidy, cells[: limits.MAX_COLUMNS]))
             if any(tidied):
-                kept.append(Row(number, tidied, hidden, marks))
+                kept.append(Row(number, tidied, hidden, marks, boxes))
                 self._rows += 1
                 if self._rows > limits.MAX_ROWS:
                     raise TooLarge(limits.MAX_ROWS, "rows")

@@ -10,8 +10,10 @@ from functools import lru_cache
 from xml.parsers import expat
 
 from kpd.intake.sheets import limits
+from kpd.intake.sheets.delimited import split_column
 from kpd.intake.sheets.grid import (
     NO_MARK,
+    Boxes,
     Budget,
     Locked,
     Mark,
@@ -24,6 +26,7 @@ from kpd.intake.sheets.grid import (
     too_long,
     too_wide,
 )
+from kpd.names import id_key
 
 Attributes = dict[str, str]
 
@@ -36,6 +39,10 @@ BUILT_IN_FORMATS = (
 _LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
 _FORMAT_PIECE = re.compile(
     r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]|((?i:general)|@|[0#?][0#?,]*\.[0#?]+|#,##0)|([0#])|(.)'
+)
+# A short number is an id only after a word that says so.
+_ID = re.compile(
+    r"(?i:pair|patient|recipient|donor) #?([0-9]+)(?![\w/-])|(?![0-9]{1,4}(?![\w/-]))(\w[\w/-]*)|\w+"
 )
 _MAX_ELEMENTS = 3 * limits.MAX_CELLS
 _MAX_DEPTH = 100
@@ -50,7 +57,10 @@ class Cells:
         self._rows: defaultdict[int, dict[int, str]] = defaultdict(dict)
         self._marks: defaultdict[int, dict[int, Mark]] = defaultdict(dict)
         self._comments: list[tuple[int, int, str]] = []
+        self._boxes: list[tuple[int, str]] = []
+        self._covered: list[tuple[int, int, str]] = []
         self.hidden: set[int] = set()
+        self.hidden_columns: set[int] = set()
 
     def put(self, row: int, column: int, text: str, mark: Mark = NO_MARK) -> None:
         if not text or text.isspace():
@@ -72,36 +82,77 @@ class Cells:
         self._budget.spend(1, len(text))
         self._comments.append((row, column, text.strip()[: limits.MAX_CELL_LENGTH]))
 
+    def box(self, row: int, column: int, text: str) -> None:
+        """A text box is a comment on the cell where it starts. Its row is 0 if it is anchored to the page."""
+        if text.strip():
+            self.comment(row, column, text)
+            self._boxes.append((row, self._comments[-1][2]))
+
+    def cover(self, row: int, column: int) -> None:
+        """Set aside the value of a cell that lies under a merged one."""
+        self._marks[row].pop(column, None)
+        if text := self._rows[row].pop(column, None):
+            self._covered.append((row, column, text))
+
     def merge(self, top: int, left: int, bottom: int, right: int) -> None:
         """Give each cell of a merged range the value that it shows, in the rows that hold anything."""
-        if (text := self._rows.get(top, {}).get(left)) is None:
-            return
+        text, mark = self._rows.get(top, {}).get(left), self._marks.get(top, {}).get(left)
         columns = range(left, min(right + 1, limits.MAX_COLUMNS))
-        self._budget.spend(abs(bottom - top + 1) * max(len(columns), 1))
-        mark = self._marks.get(top, {}).get(left)
-        for row in range(top, bottom + 1):
-            if row in self._rows:
+        span = range(top, bottom + 1)
+        # A blank range may run to the end of the grid.
+        rows = span if text or len(span) < len(self._rows) else list(self._rows)
+        self._budget.spend(len(rows) * max(len(columns), 1))
+        for row in (row for row in rows if row in span and row in self._rows):
+            for column in columns[row == top :]:
+                self.cover(row, column)
+                if text:
+                    self._rows[row][column] = text
                 if mark:
-                    self._marks[row] = dict.fromkeys(columns, mark) | self._marks[row]
-                self._rows[row] = dict.fromkeys(columns, text) | self._rows[row]
+                    self._marks[row][column] = mark
 
-    def sheet(self, name: str, budget: Budget, hidden: bool) -> Sheet:
+    def sheet(self, name: str, budget: Budget, hidden: bool, strikes_by_rule: bool) -> Sheet:
         self._attach_comments()
+        boxes = self._indexed_boxes()
 
         def rows() -> Iterator[Row]:
             for number, cells in sorted(self._rows.items()):
-                texts = [cells.get(column, "") for column in range(max(cells) + 1)]
-                yield Row(number, texts, hidden or number in self.hidden, self._marks.get(number, {}))
+                texts = [cells.get(column, "") for column in range(max(cells, default=-1) + 1)]
+                marks = self._marks.get(number, {})
+                for column in self.hidden_columns & cells.keys():
+                    marks[column] = marks.get(column, NO_MARK)._replace(unseen=True)
+                if cells:
+                    yield Row(number, texts, hidden or number in self.hidden, marks, boxes)
 
-        return Sheet(name, budget.keep(rows()))
+        is_narrow = len({column for cells in self._rows.values() for column in cells}) == 1
+        split = split_column(list(rows())) if is_narrow else None
+        kept = budget.keep(split or rows())
+        return Sheet(name, kept, delimited=bool(split), strikes_by_rule=strikes_by_rule)
 
     def _attach_comments(self) -> None:
         """A comment in an empty row goes to the row above, so that it is not lost with its own."""
-        numbers = sorted(self._rows) if self._comments else []
-        for row, column, text in self._comments if numbers else ():
+        notes = [(*comment, False) for comment in self._comments] + [
+            (row, column, text, True)
+            for row, column, text in self._covered
+            if text.strip() != self._rows[row].get(column, "").strip()
+        ]
+        numbers = sorted(number for number, cells in self._rows.items() if cells) if notes else []
+        if not numbers:
+            # A sheet with nothing but text boxes is not blank.
+            self._rows.update((row, {0: text}) for row, (_, text) in enumerate(self._boxes, 1))
+            return
+        for row, column, text, covers in notes:
             marks = self._marks[numbers[max(bisect_right(numbers, row) - 1, 0)]]
             mark = marks.get(column, NO_MARK)
-            marks[column] = mark._replace(comment=f"{mark.comment}\n{text}".strip()[: limits.MAX_CELL_LENGTH])
+            comment = f"{mark.comment}\n{text}".strip()[: limits.MAX_CELL_LENGTH]
+            marks[column] = mark._replace(comment=comment, covers=covers)
+
+    def _indexed_boxes(self) -> Boxes | None:
+        by_id = defaultdict(list)
+        for text in dict.fromkeys(text for _, text in self._boxes):
+            for word in set(map("".join, _ID.findall(text))):
+                if any(map(str.isdigit, word)):
+                    by_id[id_key(word)].append(text)
+        return Boxes(sorted({row for row, _ in self._boxes} - {0}), dict(by_id)) if self._boxes else None
 
 
 def strike_of(runs: Collection[bool | None], cell: bool) -> Strike:
@@ -111,6 +162,8 @@ def strike_of(runs: Collection[bool | None], cell: bool) -> Strike:
 
 
 def mark_of(value: float | str, number_format: str, struck: Strike) -> Mark:
+    if _hides(value, number_format):
+        return Mark(struck, unseen=True)
     kind = _kind(number_format)
     if kind in ("%", "time", "date"):
         return Mark(struck, is_date=kind == "date" and not isinstance(value, str))
@@ -118,6 +171,15 @@ def mark_of(value: float | str, number_format: str, struck: Strike) -> Mark:
     if not pieces or isinstance(value, str) != ("@" in number_format):
         return Mark(struck) if struck else NO_MARK
     return Mark(struck, display=_display(as_text(value), pieces))
+
+
+def _hides(value: float | str, number_format: str) -> bool:
+    """Whether the format's section for this value is empty, as in `;;;`. To hide a zero is usual."""
+    if ";" not in number_format and number_format != '""':
+        return False
+    sections = re.sub(r'\[[^\]]*\]|[_*].|[" ]', "", number_format[:255]).split(";")
+    index = 3 if isinstance(value, str) else int(value < 0)
+    return bool(value) and sections[index : index + 1] == [""]
 
 
 @lru_cache(maxsize=1024)
@@ -190,20 +252,34 @@ class Package:
         self._measure(info)
         self.text: list[str] = []
         text, depth = self.text, 0
+        # AlternateContent says one thing in several ways, of which a spreadsheet shows the first.
+        chosen: set[int] = set()
+        skipped_from = 0
 
         def opened(name: str, attributes: Attributes) -> None:
-            nonlocal depth
+            nonlocal depth, skipped_from
             depth += 1
             if depth > _MAX_DEPTH:
                 raise ValueError("no spreadsheet nests so deeply")
-            start(name.rpartition(":")[2], attributes)
+            name = name.rpartition(":")[2]
+            if skipped_from:
+                pass
+            elif name == "AlternateContent":
+                chosen.discard(depth + 1)
+            elif name in ("Choice", "Fallback"):
+                skipped_from = depth if depth in chosen else 0
+                chosen.add(depth)
+            else:
+                start(name, attributes)
             text.clear()
 
         def closed(name: str) -> None:
-            nonlocal depth
-            depth -= 1
-            if end:
+            nonlocal depth, skipped_from
+            if end and not skipped_from:
                 end(name.rpartition(":")[2], "".join(text))
+            if depth == skipped_from:
+                skipped_from = 0
+            depth -= 1
             text.clear()
 
         parser = expat.ParserCreate()

@@ -1,9 +1,10 @@
 """Excel 97-2003. calamine gives the values; a pass over the records adds what it leaves out.
 
-That is error cells, number formats, hidden rows, strike-through and comments. The layouts are in
-Microsoft's [MS-CFB] and [MS-XLS].
+That is error cells, number formats, what is hidden, strike-through, comments and text boxes. The layouts are
+in Microsoft's [MS-CFB] and [MS-XLS].
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from struct import iter_unpack, unpack_from
@@ -19,7 +20,8 @@ SIGNATURE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _BOF, _EOF, _FILEPASS, _BOUNDSHEET, _FORMAT, _XF = 0x809, 0x0A, 0x2F, 0x85, 0x41E, 0xE0
 _ROW, _NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR = 0x208, 0x203, 0x27E, 0xBD, 0x06, 0x205
 _LABEL, _LABELSST, _SST, _CONTINUE, _FONT, _RECALCID = 0x204, 0xFD, 0xFC, 0x3C, 0x31, 0x1C1
-_OBJ, _TXO, _NOTE = 0x5D, 0x1B6, 0x1C
+_OBJ, _TXO, _NOTE, _DRAWING, _COLINFO, _CF = 0x5D, 0x1B6, 0x1C, 0xEC, 0x7D, 0x1B1
+_ANCHOR = re.compile(rb"\x00\x00\x10\xf0\x12\x00\x00\x00(.{18})", re.DOTALL)  # OfficeArtClientAnchorSheet
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _BIFF8 = 0x600
 _LAST_SECTOR = 0xFFFFFFFA
@@ -45,7 +47,10 @@ class _Marks:
     formats: dict[tuple[int, int], str] = field(default_factory=dict)
     struck: dict[tuple[int, int], Strike] = field(default_factory=dict)
     comments: dict[tuple[int, int], str] = field(default_factory=dict)
+    boxes: list[tuple[int, int, str]] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    strikes_by_rule: bool = False
 
 
 def read_xls(data: bytes) -> list[Sheet]:
@@ -71,10 +76,13 @@ def read_xls(data: bytes) -> list[Sheet]:
             cells.put(place[0] + 1, place[1], text, mark._replace(is_date=is_date))
         for (row, column), text in marks.comments.items():
             cells.comment(row + 1, column, text)
+        for row, column, text in marks.boxes:
+            cells.box(row + 1, column, text)
         for (top, left), (bottom, right) in merged:
             cells.merge(top + 1, left, bottom + 1, right)
         cells.hidden.update(row + 1 for row in marks.hidden)
-        sheets.append(cells.sheet(name, keeping, hidden))
+        cells.hidden_columns = marks.hidden_columns
+        sheets.append(cells.sheet(name, keeping, hidden, marks.strikes_by_rule))
     return sheets
 
 
@@ -177,21 +185,44 @@ def _globals(stream: bytes) -> _Globals:
 
 
 def _marks(stream: bytes, start: int, book: _Globals, budget: Budget) -> _Marks:
-    marks, texts, shape = _Marks(), {}, 0
+    marks, shape, corner = _Marks(), 0, (-1, 0)
+    texts: dict[int, tuple[int, int, str]] = {}
     for kind, body, more in _records(stream, start):
         budget.spend(1)
         if kind == _ROW and body[12] & 0x20:
             marks.hidden.add(unpack_from("<H", body)[0])
+        elif kind == _COLINFO and (body[8] & 1 or body[4:6] == bytes(2)):
+            first, last = unpack_from("<HH", body)
+            marks.hidden_columns.update(range(limits.MAX_COLUMNS)[first : last + 1])
+        elif kind == _CF:
+            marks.strikes_by_rule |= _rule_strikes(body)
         elif kind in (_NUMBER, _RK, _MULRK, _FORMULA, _BOOLERR, _LABEL, _LABELSST):
             _mark_cells(kind, body, book, marks)
         elif kind == _OBJ:
             [shape] = unpack_from("<6xH", body)
         elif kind == _TXO and more:
-            texts[shape] = Continued([b"", *more]).text(unpack_from("<10xH", body)[0], wide=False)
+            texts[shape] = *corner, Continued([b"", *more]).text(unpack_from("<10xH", body)[0], wide=False)
         elif kind == _NOTE:
             row, column, shape = unpack_from("<HH2xH", body)
-            marks.comments[row, column] = texts.get(shape, "")
+            marks.comments[row, column] = texts.pop(shape, (0, 0, ""))[2]
+        # A shape's anchor comes before it, and in a long drawing continues the record of the shape before.
+        if kind in (_DRAWING, _OBJ, _TXO) and (anchors := _ANCHOR.findall(b"".join([body, *more]))):
+            column, row = unpack_from("<2xH2xH", anchors[-1])
+            corner = row, column
+    marks.boxes = list(texts.values())
     return marks
+
+
+def _rule_strikes(body: bytes) -> bool:
+    """Whether a conditional format has a font, and that font sets strike-through."""
+    parts, own_format = unpack_from("<6xIH", body)
+    if not parts & 1 << 26:
+        return False
+    font = 12
+    if parts & 1 << 25:  # A number format comes first.
+        font += unpack_from("<H", body, font)[0] if own_format & 1 else 2
+    style, left_alone = unpack_from("<68xI16xI", body, font)
+    return bool(style & ~left_alone & 0x80)
 
 
 def _mark_cells(kind: int, body: bytes, book: _Globals, marks: _Marks) -> None:
@@ -199,7 +230,7 @@ def _mark_cells(kind: int, body: bytes, book: _Globals, marks: _Marks) -> None:
     runs = book.runs.get(unpack_from("<6xI", body)[0], ()) if kind == _LABELSST else ()
     for offset, at in enumerate(range(4, len(body) - 2, 6) if kind == _MULRK else [4]):
         code, struck = book.styles[unpack_from("<H", body, at)[0]]
-        if code and (kind not in (_LABEL, _LABELSST) or "@" in code):
+        if code and (kind not in (_LABEL, _LABELSST) or "@" in code or code.count(";") > 2):
             marks.formats[row, column + offset] = code
         if struck or runs:
             marks.struck[row, column + offset] = strike_of(runs, struck)

@@ -8,7 +8,7 @@ strike-through and comments.
 import posixpath
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from kpd.intake.sheets import limits
@@ -69,8 +69,10 @@ def read_xlsx(package: Package) -> list[Sheet]:
         for kind, linked in _links(package, part).values():
             if kind == "comments":
                 _read_comments(package, linked, reader.cells)
-        sheet = reader.cells.sheet(entry["name"], keeping, entry.get("state", "visible") != "visible")
-        sheets.append(replace(sheet, strikes_by_rule=reader.strikes_by_rule))
+            elif kind == "drawing" and linked.lower() in package.parts:
+                _read_boxes(package, linked, reader.cells)
+        hidden = entry.get("state", "visible") != "visible"
+        sheets.append(reader.cells.sheet(entry["name"], keeping, hidden, reader.strikes_by_rule))
     return sheets
 
 
@@ -143,6 +145,25 @@ def _read_comments(package: Package, part: str, cells: Cells) -> None:
     package.parse(part, start, end)
 
 
+def _read_boxes(package: Package, part: str, cells: Cells) -> None:
+    """The text of each shape. Those in a group share its anchor."""
+    corner: dict[str, int] = {}
+    pieces: list[str] = []
+
+    def end(name: str, text: str) -> None:
+        if name in ("row", "col"):
+            corner.setdefault(name, int(text))  # The top left corner comes first.
+        elif name in ("t", "br", "p"):
+            pieces.append(text if name == "t" else "\n")
+        elif name == "txBody":
+            cells.box(corner.get("row", -1) + 1, corner.get("col", 0), _unescape("".join(pieces)))
+            pieces.clear()
+        elif name.endswith("Anchor"):
+            corner.clear()
+
+    package.parse(part, lambda _name, _attributes: None, end)
+
+
 def _unescape(text: str) -> str:
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
@@ -193,7 +214,7 @@ class _SheetReader:
         self.value: str | None = None
         self.formula: str | None = None
         self.inline = _Runs()
-        self.strikes_by_rule = False
+        self.strikes_by_rule = self.in_rule = False
 
     def start(self, name: str, attributes: Attributes) -> None:
         if name == "c":
@@ -201,13 +222,19 @@ class _SheetReader:
             self.column = _column(attributes["r"].rstrip(_DIGITS)) if "r" in attributes else self.column + 1
         elif name == "row":
             self.row, self.column = int(attributes.get("r", self.row + 1)), -1
-            if attributes.get("hidden") in _TRUE:
+            if attributes.get("hidden") in _TRUE or attributes.get("ht") == "0":
                 self.cells.hidden.add(self.row)
+        elif name == "col" and (attributes.get("hidden") in _TRUE or attributes.get("width") == "0"):
+            first_column, last_column = int(attributes["min"]), int(attributes["max"])
+            self.cells.hidden_columns.update(range(limits.MAX_COLUMNS)[first_column - 1 : last_column])
         elif name == "mergeCell":
             first, _, last = attributes["ref"].partition(":")
             self.cells.merge(*_place(first), *_place(last or first))
         elif name == "cfRule":
             self.strikes_by_rule |= attributes.get("dxfId") in self.book.styles.striking_rules
+            self.in_rule = True
+        elif name == "strike" and self.in_rule:  # A rule that refers to another sheet holds its own style.
+            self.strikes_by_rule |= attributes.get("val", "1") in _TRUE
         else:
             self.inline.start(name, attributes)
 
@@ -218,6 +245,8 @@ class _SheetReader:
             self.value = text
         elif name == "f":
             self.formula = text
+        elif name == "cfRule":
+            self.in_rule = False
         else:
             self.inline.end(name, text)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from kpd.compatibility.units import Units
+from kpd.compatibility.units import MOST_UNITS, Units
 from kpd.database import Database, set_variable
 from kpd.policy import Policy
 from kpd.policy.facts import FACTS, Fact, Subject
@@ -78,14 +78,30 @@ class _Writer:
                 for value, amount in reversed(rule.steps)
             )
             return f"case {' '.join(cases)} else 0 end"
+        return self.rated(rule, fact, rule.of.type == "number")
+
+    def rated(self, rule: Rule, fact: str, has_decimals: bool) -> str:
+        """Write a rate so that no step on the way leaves 64 bits, however far past its cap a value is."""
         shift = 10 ** self.units.decimals[rule.name]
-        whole = (
-            f"floor({fact} * {self.constant(shift, 'double')} + 0.5)" if rule.of.type == "number" else fact
-        )
-        product = f"coalesce({whole}::bigint, 0) * {self.amount(rule.amount / shift)}"
-        if rule.cap is None:
-            return product
-        return f"greatest({self.amount(-rule.cap)}, least({product}, {self.amount(rule.cap)}))"
+        # `measure` has refused any amount beyond MOST_UNITS, so cutting the constants there changes none.
+        most = MOST_UNITS if rule.cap is None else min(int(rule.cap * self.units.scale), MOST_UNITS)
+        step = max(-most, min(int(rule.amount / shift * self.units.scale), most))
+        if not step:
+            return self.amount(Fraction())
+        value = f"coalesce({fact}, 0)"
+        if rule.cap is not None:
+            past_cap = most // abs(step) + 1
+            value = (
+                self.within(value, Fraction(past_cap, shift), "double")
+                if has_decimals
+                else self.within(value, past_cap, "bigint")
+            )
+        whole = f"floor({value} * {self.constant(shift, 'double')} + 0.5)" if has_decimals else value
+        product = f"{whole}::bigint * {self.constant(step, 'bigint')}"
+        return product if rule.cap is None else self.within(product, most, "bigint")
+
+    def within(self, value: str, bound: Fraction | int, kind: str) -> str:
+        return f"greatest({self.constant(-bound, kind)}, least({value}, {self.constant(bound, kind)}))"
 
     def term(self, rule: Rule, subject: Subject, *earlier: str) -> str | None:
         """Write one subject's part of a rule: a truth value for a ban, and else a factor of its amount."""

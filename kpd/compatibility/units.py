@@ -108,8 +108,11 @@ def _require_exact(amounts: Mapping[Rule, list[Fraction]], scale: int, base: int
     reach = {rule: max(map(abs, each)) for rule, each in amounts.items()}
     if (sum(reach.values()) + base + 1) * scale > MOST_UNITS:
         largest = max(reach, key=reach.__getitem__)
+        # The amount is left unsaid: it would give one person's value away, and this message is logged.
+        uncapped = largest.effect == "rate" and largest.cap is None
+        advice = f" Or give it a cap, and check the largest values of {largest.of}." if uncapped else ""
         raise KpdError(
-            f"The rules cannot be kept exact: they count in steps of 1/{scale:,} of a point, and the rule "
-            f"{largest.name!r} reaches {float(reach[largest]):,.0f} points. Use rounder rates or smaller "
-            "amounts."
+            f"The rules cannot be kept exact: they count in steps of 1/{scale:,} of a point, and need more "
+            f"than {MOST_UNITS:,} steps. The rule {largest.name!r} needs the most. Use rounder rates or "
+            f"smaller amounts.{advice}"
         )

@@ -11,6 +11,7 @@ from kpd.intake.columns.exports import is_positive
 from kpd.intake.columns.headers import STATUS_COLUMNS
 from kpd.intake.columns.labels import is_gone, read_label
 from kpd.intake.columns.layout import Layout
+from kpd.intake.columns.notes import take_notes
 from kpd.intake.columns.parts import View, cells_of, split_row
 from kpd.intake.columns.rows import SheetTable, Sign, TextRow
 from kpd.intake.columns.shapes import IDS
@@ -61,6 +62,7 @@ def read_people(
             part.signs += standing.strike_signs(row, view)
             marks.check_strikes(part, row, view, table.report)
             marks.check_remarks(part, row, layout, view, table.report)
+            take_notes(part, row, layout, view)
             marks.check_dates(part, row, view, swapped, table.report)
             table.rows.append(part)
     return kept
@@ -128,6 +130,7 @@ def _mention(table: SheetTable, row: Row, ids: set[str]) -> bool:
     for name in named:
         part = TextRow(table.file.name, table.sheet, row.number, {"_id": name})
         part.noted = dict.fromkeys(antibodies_in(text), cause)
+        part.add_note(None, f"Remark: {text}")
         if is_gone(label):
             sign = Sign(
                 label._replace(says="unclear"), f"{cause} names them as out", "reword or delete the remark"

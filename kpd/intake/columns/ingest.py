@@ -34,7 +34,7 @@ from kpd.wording import quote
 
 # Beside its cells, each row has these fields of `TextRow`.
 _ABOUT_A_ROW = pa.schema(
-    dict.fromkeys(("fate", "part", "apart"), pa.string())
+    dict.fromkeys(("fate", "part", "apart", "recipient_notes", "donor_notes"), pa.string())
     | {
         "group": pa.int64(),
         "recipient_out": pa.bool_(),
@@ -131,6 +131,8 @@ def _about(row: TextRow) -> dict[str, object]:
     }
     return plain | {
         "fate": fate_of(row.exclusions) if row.exclusions else None,
+        "recipient_notes": row.recipient_notes,
+        "donor_notes": row.donor_notes,
         "faults": sorted(row.faults),
         "noted": list(map(list, row.noted.items())),
     }

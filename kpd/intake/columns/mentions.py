@@ -28,6 +28,10 @@ def _pass_on(mention: TextRow, row: TextRow, by: str) -> None:
     row.noted |= {name: f"{where}{_place(mention, row)}" for name, where in mention.noted.items()}
     named = mention.cells.keys() & {"recipient_id", "donor_id"}
     side = by.removesuffix("_id")
+    if side != "donor" or len(named) == 2:
+        row.add_note("recipient", mention.recipient_notes)
+    if side != "recipient":
+        row.add_note("donor", mention.donor_notes)
     # A row that names both is about that pair, and not about the recipient's other donors.
     other_donor = (
         by == "recipient_id"

@@ -54,10 +54,20 @@ class TextRow:
     noted: dict[str, str] = field(default_factory=dict)
     """The antigens that remarks call antibodies, each with where the remark is."""
     faults: set[str] = field(default_factory=set)
+    recipient_notes: str | None = None
+    """The free text about the recipient, as in "Notes: away in May; Donor ID: call first"."""
+    donor_notes: str | None = None
 
     @property
     def center(self) -> str | None:
         return self.cells.get("center")
+
+    def add_note(self, side: str | None, note: str | None) -> None:
+        """A note that is of neither side goes to both people."""
+        if side != "donor":
+            self.recipient_notes = join_notes(self.recipient_notes, note)
+        if side != "recipient":
+            self.donor_notes = join_notes(self.donor_notes, note)
 
     def fault(self, column: str, code: Code, message: str, report: Report, value: str | None = None) -> None:
         self.faults.add(column)
@@ -106,6 +116,12 @@ class SheetTable:
 
     def has(self, *columns: str) -> bool:
         return any(reading.column in columns for reading in self.readings)
+
+
+def join_notes(*notes: str | None) -> str | None:
+    """The notes on one line, each once."""
+    pieces = (piece for note in notes if note for piece in " ".join(note.split()).split("; "))
+    return "; ".join(dict.fromkeys(pieces)) or None
 
 
 def in_group(message: str, column: str, group: int) -> str:

@@ -10,7 +10,7 @@ from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.parts import View
 from kpd.intake.columns.rows import Sign, TextRow, in_group
 from kpd.intake.columns.shapes import IDS, is_donors
-from kpd.intake.columns.vocabulary import REMARKS
+from kpd.intake.columns.vocabulary import OTHER_SUBJECT, REMARKS
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import NO, YES, is_blank
 from kpd.wording import quote
@@ -20,13 +20,6 @@ _NO_STATUS = frozenset({"t", "x", "+", "pos", "positive", "neg", "negative"})
 _WORD = re.compile(r"[^\W\d_]{4}")
 _CODE = re.compile(r"[^\W_]*[0-9][^\W_]*")
 _DATE = re.compile(r"[0-9]{1,4}\W{1,2}(?:[0-9]{1,2}|[^\W\d_]{3,})\W{1,2}[0-9]{2,4}\b.{0,15}")
-# What such a column calls withdrawn or deceased is not the row's recipient or donor.
-_OTHER_SUBJECT = re.compile(
-    r"prev|prior|hist|graft|type|mother|father|parent|relati|insur|"
-    r"cmv|ebv|hbv|hcv|hiv|hep|serol|disease|dialys|marital|first|former|kidney|source|cause|"
-    r"smok|employ|offer|crossmatch|medica(?:tion|re|id)|vaccin|name|address|street|list(?:ing)? at|unos|unet",
-    re.IGNORECASE,
-)
 _WHAT = {"transplanted": "had a transplant", "died": "has died", "left": "has left", "paused": "is on hold"}
 _ENDS_THE_WAIT = ("transplanted", "died")
 
@@ -97,8 +90,8 @@ def remark_signs(row: Row, layout: Layout, view: View) -> list[Sign]:
         if header is None and place in layout.columns:
             continue
         labels = {"comment": read_remark(row.mark(place).comment)}
-        if header is None and row.text(place) and not _OTHER_SUBJECT.search(title):
-            labels["remark"] = read_remark(row.text(place), not re.search(REMARKS, title, re.IGNORECASE))
+        if header is None and row.text(place) and not OTHER_SUBJECT.search(title):
+            labels["remark"] = read_remark(row.text(place), not REMARKS.search(title))
         for kind, label in labels.items():
             if label.says and (header or group_named(title) in (0, view.group or 1)):
                 of_donor = is_donors(header.column) if header else side_named(title) == "donor"

@@ -29,7 +29,6 @@ from kpd.schemas.tables import arrow_schema
 from kpd.wording import quote, some
 
 _BARE_NUMBERS = re.compile(r"[0-9]{1,2}(?::[0-9]+)?(?:[ ,;|]+[0-9]{1,2}(?::[0-9]+)?)*")
-_FOR_REMARKS = re.compile(REMARKS, re.IGNORECASE)
 
 
 def holds_antibodies(rows: list[Row], name: str) -> bool:
@@ -85,7 +84,7 @@ def check_unknown_columns(layout: Layout, body: list[Row], at: Location, report:
             # To ignore a column of remarks would silence whatever is written there next.
             matters = (
                 remarks
-                or _FOR_REMARKS.search(title)
+                or REMARKS.search(title)
                 or recognize(title)
                 or any(read_remark(cell).says for cell in distinct)
             )

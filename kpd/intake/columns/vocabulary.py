@@ -3,6 +3,8 @@
 A phrase ends at a space. Its words are squashed and run together, without the `FILLERS`.
 """
 
+import re
+
 
 def phrases(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -116,8 +118,24 @@ IS_ACTIVE = (
 )
 MAY_BE_GONE = "transplantdate datetransplant txdate datetx donationdate datedonation"
 """The date may be that of an earlier transplant, or of one that is planned."""
-REMARKS = "not[aeiz]|comm?ent|remar|bemerk|komment|observ|opmerk|outcome|reason|disposition|stage|status|^$"
-"""A pattern for the headers of columns whose text is about the row's people."""
+REMARKS = re.compile(
+    "not[aeiz]|comm?ent|remar|bemerk|komment|observ|opmerk|outcome|reason|disposition|stage|status|^$",
+    re.IGNORECASE,
+)
+"""The headers of columns whose text is about the row's people."""
+OTHER_SUBJECT = re.compile(
+    r"prev|prior|hist|graft|type|mother|father|parent|relati|insur|"
+    r"cmv|ebv|hbv|hcv|hiv|hep|serol|disease|dialys|marital|first|former|kidney|source|cause|"
+    r"smok|employ|offer|crossmatch|medica(?:tion|re|id)|vaccin|name|address|street|list(?:ing)? at|unos|unet",
+    re.IGNORECASE,
+)
+"""What such a column calls withdrawn or deceased is not the row's recipient or donor."""
+PARTICULARS = re.compile(
+    r"name|nom(?:e|bre)?\b|naam|apellido|initials|ad+res|anschrift|direcci|endere|indirizzo|street|city|town|"
+    r"phone|\btel|mobile|mail|contact|\bkin\b|surgeon|physician|doctor|nephrologist|coordinator|nurse|\bby$",
+    re.IGNORECASE,
+)
+"""The headers of columns that say who someone is, or how to reach them."""
 STATUS_OR_STATE = frozenset({"state", "estado", "etat", "stato"})
 
 UNITS = {

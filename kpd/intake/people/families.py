@@ -8,6 +8,7 @@ from kpd.exclusions import deciding
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
 from kpd.intake.columns.extras import column_name, extras_in
+from kpd.intake.columns.rows import join_notes
 from kpd.intake.people.departures import weigh_departures
 from kpd.intake.values.cells import is_blank
 from kpd.intake.values.records import Record, check_records, fault
@@ -40,6 +41,9 @@ def gather(records: list[Record], report: Report) -> Families:
         if len(rows) > 1:
             weigh_departures(rows, _shared_columns(rows[0]), report)
             _reconcile(rows, report)
+            notes = join_notes(*(row.recipient_notes for row in rows))
+            for row in rows:
+                row.recipient_notes = notes
     for record in records:
         record.has_donor = record.part != "recipient" and not (record["owed_kidney"] and _lacks_donor(record))
         if not record.has_donor:

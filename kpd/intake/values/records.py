@@ -70,6 +70,7 @@ _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
 # Any other word, such as "none", "pending" or "ND", may be one of a text column's values.
 _NO_TEXT = ("n/a", "null", "nan", "unknown", "not known", "?")
 _ABOUT_A_ROW = ["file", "sheet", "row", "faults", "part", "group", "apart", "recipient_out", "noted"]
+_ABOUT_A_ROW += ["recipient_notes", "donor_notes"]
 _TYPINGS = ("recipient_hla", "donor_hla")
 _ANTIBODY_LISTS = ("unacceptable_antigens", "treatable_antigens", "lifted_antigens", "specificity")
 _CONTROL_BEAD = re.compile(
@@ -104,11 +105,13 @@ class Record:
     has_recipient: bool = False
     has_donor: bool = True
     part: str | None = None
-    """This and the next four are as in `TextRow`."""
+    """This and the rest are as in `TextRow`."""
     group: int = 0
     apart: str | None = None
     recipient_out: bool = False
     noted: Sequence[Sequence[str]] = ()
+    recipient_notes: str | None = None
+    donor_notes: str | None = None
 
     @property
     def center(self) -> str | None:

@@ -35,11 +35,11 @@ class Code(FindingCode):
     )
     stale_file = "Two files of one center share people and disagree on who is listed. This blocks the run."
     unread_antibodies = (
-        "An unknown column or sheet that seems to hold antibodies blocks the run. Antibodies that run on "
-        "into a row without a recipient quarantine the recipient above. A comment or a remark that names an "
-        "antibody which is not listed quarantines its recipient. Any other that mentions antibodies is a "
-        "warning."
+        "A cell that [may be an antibody](files.md#cells-that-are-left-over) is not read, or a comment or a "
+        "remark names one that is not listed. Its recipient is quarantined. A sheet of antibodies or a "
+        "column of MFIs that is not read blocks the run. Any other mention of antibodies is a warning."
     )
+    unread_typing = "A cell that may be a part of someone's typing is not read. They are quarantined."
     misspelt_column = (
         "A header is nearly a known one, and is not read. This is a warning, but it blocks the run for a "
         "center's limit or a cut-off."

@@ -134,7 +134,7 @@ def test_the_printed_header_map_loses_nothing_as_it_is_and_mends_the_file_once_f
 def test_a_file_in_another_language_gets_its_causes_and_a_map(validate):
     data = (f"Alıcı;Grup;Antijenler;Verici;Verici grubu;Doku\nR1;A;A2;V1;0;{TYPING}\n").encode("cp1254")  # noqa: RUF001
     out = validate({"ELM.csv": data})
-    assert all(part in out for part in ("another language", "set encoding", '"Verici grubu" = ""'))
+    assert all(part in out for part in ("'Verici'", "set encoding", '"Verici grubu" = ""'))
 
 
 def test_validate_says_what_it_saw(validate):

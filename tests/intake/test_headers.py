@@ -133,8 +133,10 @@ def test_two_columns_for_one_field_block(check, extra, name):
 
 
 @pytest.mark.parametrize("title", ["New antibodies", "unacceptible antigens", "DSA", "Extra", ""])
-def test_antibodies_in_a_column_that_is_not_read_block(check, title):
-    assert ("unread_antibodies", None, None) in errors(check(pair() | {title: "DQ7 B44"}))
+def test_antibodies_in_a_column_that_is_not_read_keep_their_row_out(check, title):
+    pool = check(pair(1) | {title: "DQ7 B44"}, pair(2))
+    assert errors(pool) == [("unread_antibodies", 2, "unacceptable_antigens")]
+    assert fates(pool) == ["quarantined", "pooled"]
 
 
 def test_the_policy_can_dismiss_such_a_column(check):

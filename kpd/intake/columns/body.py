@@ -12,7 +12,7 @@ from kpd.intake.columns.headers import STATUS_COLUMNS
 from kpd.intake.columns.labels import is_gone, read_label
 from kpd.intake.columns.layout import Layout
 from kpd.intake.columns.notes import take_notes
-from kpd.intake.columns.parts import View, cells_of, split_row
+from kpd.intake.columns.parts import Line, View, cells_of, split_row
 from kpd.intake.columns.rows import SheetTable, Sign, TextRow
 from kpd.intake.columns.shapes import IDS
 from kpd.intake.sheets import Row, Sheet
@@ -25,9 +25,9 @@ _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|count|average)\b", re.IGNORE
 
 def read_people(
     table: SheetTable, sheet: Sheet, layout: Layout, views: list[View], body: list[Row]
-) -> list[Row]:
+) -> list[Line]:
     """Give a submission its rows of text, and return the sheet's rows that they come from."""
-    kept: list[Row] = []
+    kept: list[Line] = []
     swapped = marks.swapped_columns(layout, body)
     tab, section, start = sections.tab_sign(sheet.name), sections.title_sign(sheet.rows[: layout.position]), 0
     ids = {
@@ -36,7 +36,9 @@ def read_people(
     for row in body:
         if _is_heading(layout, row) or _is_remark(layout, row, views):
             _ignore(table, row)
-            if _mention(table, row, ids) or _is_default(layout, row):
+            is_total = bool(_TOTAL.match(next(filter(None, row.cells))))
+            kept.append(Line(row, [], mention(table, row, ids), is_total))
+            if kept[-1].names or _is_default(layout, row):
                 continue
             if sections.points_up(row):
                 for part in table.rows[start:]:
@@ -44,8 +46,8 @@ def read_people(
             else:
                 section, start = sections.next_section(section, row), len(table.rows)
             continue
-        kept.append(row)
-        for part, view in split_row(row, layout, views, table):
+        kept.append(Line(row, list(split_row(row, layout, views, table))))
+        for part, view in kept[-1].parts:
             # A tab "Active and on hold" leaves it to each row's status.
             part.signs += [
                 sign
@@ -68,15 +70,15 @@ def read_people(
     return kept
 
 
-def read_others(table: SheetTable, layout: Layout, view: View, body: list[Row]) -> list[Row]:
+def read_others(table: SheetTable, layout: Layout, view: View, body: list[Row]) -> list[Line]:
     """The same for any other table. Its struck rows still count, which errs on the safe side."""
     kept, struck = [], []
     for row in body:
         if _is_remark(layout, row, [view]):
             _ignore(table, row)
             continue
-        kept.append(row)
         part = TextRow(table.file.name, table.sheet, row.number, cells_of(row, view))
+        kept.append(Line(row, [(part, view)]))
         table.rows.append(part)
         if any(is_positive(row.text(place)) for place in layout.calls):
             part.cells["laboratory_call"] = "positive"
@@ -114,8 +116,11 @@ def _ignore(table: SheetTable, row: Row) -> None:
     table.report.warn(table.at._replace(row=row.number), Code.row_ignored, message)
 
 
-def _mention(table: SheetTable, row: Row, ids: set[str]) -> bool:
-    """Pass a remark such as "R2 was transplanted" on to those it names, and say whether there are any."""
+def mention(table: SheetTable, row: Row, ids: set[str], is_current: bool = True) -> bool:
+    """Pass a remark such as "R2 was transplanted" on to those it names, and say whether there are any.
+
+    Another tab may be a log of old changes, so only a remark that `is_current` casts doubt on a status.
+    """
     text = " ".join(dict.fromkeys(row.cells))
     words = re.findall(r"\w[\w/-]*", text)
     named = [
@@ -131,7 +136,7 @@ def _mention(table: SheetTable, row: Row, ids: set[str]) -> bool:
         part = TextRow(table.file.name, table.sheet, row.number, {"_id": name})
         part.noted = dict.fromkeys(antibodies_in(text), cause)
         part.add_note(None, f"Remark: {text}")
-        if is_gone(label):
+        if is_current and is_gone(label):
             sign = Sign(
                 label._replace(says="unclear"), f"{cause} names them as out", "reword or delete the remark"
             )

@@ -109,6 +109,10 @@ _TYPING_PART = re.compile(f"(?P<side>{'|'.join(side for side in _SIDE_OF if len(
 _WHOSE, _LIST = "(?:recipient|patient|candidate)?", f"(?:{_ANTIBODIES.replace(' ', '|')})"
 _ANTIBODY_PART = re.compile(f"{_WHOSE}{_LIST}(?:{_LOCUS}[0-9]*|[0-9]+)")
 _LOCUS_ANTIBODIES = re.compile(f"{_WHOSE}{_LOCUS}[12]?{_LIST}")
+_ONLY_A_LOCUS = re.compile(
+    f"(?:hla|typing)*(?:{'|'.join(key for key, locus in _LOCI.items() if locus)})?"
+    "(?:allel+[eo]?s?|antigene?s?|ag|locus|bis|[abxy]|i+)?"
+)
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _OPPOSITE_HINT = re.compile(
     r"[(\[]\s*(?:acceptable|permitted|permissible|allowed|negative)\b[^=]*$", re.IGNORECASE
@@ -336,6 +340,12 @@ def export_columns(titles: list[str], taken: set[str]) -> dict[int, Header]:
         if present and column not in taken:
             found[present[0]] = Header(column)
     return found
+
+
+def names_a_locus(text: str) -> bool:
+    """Whether a header only names a part of a typing, as "Donor HLA-B3" and "Allele 2" do."""
+    words = [word for word in _parts(text[:_LONGEST]).words if word not in _ORDINALS and not word.isdigit()]
+    return bool(words) and bool(_ONLY_A_LOCUS.fullmatch("".join(words)))
 
 
 def group_named(text: str) -> int:

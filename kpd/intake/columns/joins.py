@@ -150,9 +150,6 @@ def _block(table: SheetTable, column: str, cause: str, unread: list[str]) -> Non
     fix = "Send both tables in one workbook, or with one center in their names or in a center column."
     message = f"{cause} {fix} {missing(column, unread) if unread else ''}".strip()
     table.report.error(table.at, Code.missing_column, message, column=column)
-    table.readings = [
-        each._replace(suggestion="") if each.suggestion == "ignore" else each for each in table.readings
-    ]
 
 
 def _join(table: SheetTable, row: TextRow, center: _Center) -> bool:

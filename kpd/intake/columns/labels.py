@@ -63,6 +63,14 @@ _PHRASE = re.compile(
 )
 # Without its accent, "greffé" would be the word for a transplant.
 _PARTICIPLE = re.compile("(greff|transplant)é(?!e)", re.IGNORECASE)
+_PAUSE = "(?:(?:on.?)?hold|suspension|pause|deferral|inactiv(?:ation|e(?= flag)))(?: flag| status)?"
+_ENDED = "(?:removed|lifted|ended|released|cancell?ed|cleared|expired|over|withdrawn|deleted|finished)"
+# Here "removed" is said of the hold, and not of the person.
+_PAUSE_ENDED = re.compile(
+    rf"\b{_PAUSE}(?: is| was| has| been| now)* {_ENDED}\b(?! from)|"
+    rf"\b(?<!not )(?<!be )(?:(?:{_ENDED}|taken|came) (?:from|off)|off|out of|end of).(?:the )?{_PAUSE}\b",
+    re.IGNORECASE,
+)
 _FROM_THE_LIST = re.compile(r"(?<=. )(?:from|on) (?:the )?(?:active|wait|waiting) ?list\b")
 # A remark may say "not available", "declined" or "left" of anything, but these only of a person.
 _OF_A_PERSON = re.compile(
@@ -155,7 +163,7 @@ def read_label(text: str) -> Label:
 
 
 def _line(text: str) -> str:
-    line = " ".join(words_of(_PARTICIPLE.sub(r"\1ee", text)))
+    line = " ".join(words_of(_PARTICIPLE.sub(r"\1ee", _PAUSE_ENDED.sub("active", text))))
     # May is a month wherever a number stands beside it.
     line = re.sub(r"(?<=[0-9] )may\b|\bmay(?= [0-9])", "jan", line)
     return _FROM_THE_LIST.sub("from list", line)

@@ -24,7 +24,7 @@ from kpd.intake.columns.headers import (
     unit_in,
 )
 from kpd.intake.columns.labels import read_label, side_named
-from kpd.intake.columns.rows import Shape
+from kpd.intake.columns.rows import Shape, letter_of
 from kpd.intake.columns.shapes import IDS, Columns, by_values, give_sides, number_donors, single_side
 from kpd.intake.sheets import Row
 from kpd.names import squash
@@ -101,7 +101,7 @@ class Layout:
 
     def label(self, place: int) -> str:
         """A column as a message names it."""
-        return quote(title) if (title := self.title(place)) else f"column {place + 1} (no header)"
+        return quote(title) if (title := self.title(place)) else f"column {letter_of(place)} (no header)"
 
 
 def header_map(headers: Mapping[str, str], extras: Iterable[str], at: Location, report: Report) -> Spellings:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -48,6 +49,17 @@ class View:
     def text(self, row: Row, place: int) -> str:
         text = cell_text(row, place, self.columns[place])
         return self.terms[place].get(text.casefold(), text) if place in self.terms else text
+
+
+class Line(NamedTuple):
+    """A row of a sheet, and what was read from it."""
+
+    row: Row
+    parts: list[tuple[TextRow, View]]
+    """None in a row that describes nobody."""
+    names: bool = False
+    """It is a remark that names people."""
+    is_total: bool = False
 
 
 def views_of(layout: Layout, body: list[Row], flags: set[str]) -> list[View]:

@@ -118,6 +118,11 @@ class SheetTable:
         return any(reading.column in columns for reading in self.readings)
 
 
+def letter_of(place: int) -> str:
+    """A column as a spreadsheet names it."""
+    return (letter_of(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+
+
 def join_notes(*notes: str | None) -> str | None:
     """The notes on one line, each once."""
     pieces = (piece for note in notes if note for piece in " ".join(note.split()).split("; "))

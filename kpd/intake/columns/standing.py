@@ -74,6 +74,8 @@ def _read_status(text: str, header: Header) -> tuple[Label, bool]:
         if word in NO or label.says == "in":
             return Label(), True
         clear = header.unit != "unclear" and (word in YES or _DATE.fullmatch(text) or label.says == "out")
+        # Under "On hold", "removed" may be said of the hold.
+        clear = clear and not (header.unit == "paused" and read_label(f"hold {text}").says == "in")
         return Label("out" if clear else "unclear", header.unit), True
     if word in YES | NO and not (header.unit == "status" and word in _NO_STATUS):
         return Label("in" if word in YES else "out"), True

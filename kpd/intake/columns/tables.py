@@ -4,11 +4,12 @@ import re
 from pathlib import Path, PurePosixPath
 
 from kpd import hla
+from kpd.findings import Report
 from kpd.intake.codes import Code
 from kpd.intake.columns.antigens import mentions_antigens
-from kpd.intake.columns.body import check_lengths, read_others, read_people
+from kpd.intake.columns.body import check_lengths, mention, read_others, read_people
 from kpd.intake.columns.extras import extra_types
-from kpd.intake.columns.headers import STATUS_COLUMNS
+from kpd.intake.columns.headers import STATUS_COLUMNS, recognize
 from kpd.intake.columns.labels import read_label
 from kpd.intake.columns.layout import (
     HEADER_SEARCH_ROWS,
@@ -20,12 +21,15 @@ from kpd.intake.columns.layout import (
     meanings,
     merit,
 )
-from kpd.intake.columns.parts import views_of
+from kpd.intake.columns.leftovers import check_leftovers
+from kpd.intake.columns.notes import is_note
+from kpd.intake.columns.parts import Line, views_of
 from kpd.intake.columns.required import check_columns
 from kpd.intake.columns.rows import Reading, SheetTable
 from kpd.intake.columns.sections import tab_sign
 from kpd.intake.columns.senders import center_in_name
 from kpd.intake.columns.settings import settings_for
+from kpd.intake.columns.shapes import IDS
 from kpd.intake.columns.unknown import check_unknown_columns, holds_antibodies
 from kpd.intake.files import InputFile
 from kpd.intake.sheets import (
@@ -43,8 +47,8 @@ from kpd.intake.sheets.grid import TooLarge
 from kpd.intake.stray_policy import is_stray_policy, stray_policy_fault
 from kpd.policy import POLICY_FILE, Policy
 from kpd.policy.model import CenterIntake
-from kpd.schemas.submission import Answers, Antibodies, Centers, Submission
-from kpd.wording import some
+from kpd.schemas.submission import Answers, Antibodies, Centers, Submission, declarations
+from kpd.wording import quote, some
 
 _WHO_TABLE = re.compile(rf"({'|'.join(hla.WHO_FILES)}).*\.txt", re.IGNORECASE)
 # A folder often has a README.txt or some program's JSON, which need not be tables.
@@ -55,10 +59,7 @@ _NO_HEADER = (
     "unacceptable_antigens, donor_id, donor_abo and donor_hla. An antibody table needs specificity, with "
     "recipient_id or mfi."
 )
-_OTHER_LANGUAGE = (
-    " If its headers are in another language than English, German, French, Spanish, Portuguese, Italian or "
-    "Dutch, name them in the policy: kpd validate prints a header map."
-)
+_MAP_THEM = " Rename any that stands for a needed column, or name it in the policy's header map."
 _OTHER_ENCODING = (
     " It is not in UTF-8 and is read as {}. If its letters look wrong, set encoding in the policy, or save "
     "it as UTF-8."
@@ -103,6 +104,7 @@ def read_tables(file: InputFile, path: Path, policy: Policy) -> list[SheetTable]
     sheets = [sheet for sheet in sheets if sheet.rows]
     tables = [_read_sheet(file, sheet, policy) for sheet in sheets]
     if any(table.model or table.blocks for table in tables):
+        _search_other_tabs(tables, sheets)
         return tables
     has_antigens = any(mentions_antigens(" ".join(row.cells)) for sheet in sheets for row in sheet.rows)
     if not (file.named or has_antigens or name.suffix.lower() not in _OFTEN_NOT_TABLES):
@@ -112,6 +114,22 @@ def read_tables(file: InputFile, path: Path, policy: Policy) -> list[SheetTable]
     else:
         whole.report.error(whole.at, Code.no_header, "It is empty.")
     return [whole]
+
+
+def _search_other_tabs(tables: list[SheetTable], sheets: list[Sheet]) -> None:
+    """A tab that holds no table may still have something to say about the people of another."""
+    others = [
+        (table, sheet)
+        for table, sheet in zip(tables, sheets, strict=True)
+        if not table.readings and not table.mentions
+    ]
+    rows = (row for table in tables if others and table.shape for row in table.rows)
+    ids = {row.cells[name] for row in rows for name in row.cells.keys() & IDS}
+    for table, sheet in others if ids else ():
+        for row in sheet.rows:
+            prose = [cell for cell in row.cells if cell in ids or is_note("Other", cell)]
+            if set(prose) - ids:
+                mention(table, row._replace(cells=prose), ids, is_current=False)
 
 
 def _settings(file: InputFile, sheet: Sheet, policy: Policy) -> CenterIntake:
@@ -190,7 +208,16 @@ def _refuse_headers(table: SheetTable, sheet: Sheet, code: Code, message: str) -
     worded = (row for row in sheet.rows[:10] if not is_data(row) and not _looks_like_data(row))
     titles = max((list(dict.fromkeys(filter(None, row.cells))) for row in worded), key=len, default=[])
     if len(titles) > 1:
-        message += _OTHER_LANGUAGE
+        known = {header.column for title in titles if (header := recognize(title))}
+        lacking = [
+            name for name, each in declarations(Submission).items() if each.required and name not in known
+        ]
+        if code is Code.no_header and lacking:
+            message = f"No header names {', '.join(lacking)}, which a submission needs."
+        # Any other row of words may be a row of names.
+        if known or any(map(_looks_like_data, sheet.rows)):
+            message += f" The headers seen are {some(map(quote, titles), 30)}."
+        message += _MAP_THEM
         table.readings = [Reading(title, None, suggestion="") for title in titles]
     if sheet.guessed_encoding:
         message += _OTHER_ENCODING.format(sheet.guessed_encoding)
@@ -241,12 +268,16 @@ def _without_further_headers(
     return kept
 
 
-def _check_rows(table: SheetTable, sheet: Sheet, layout: Layout, kept: list[Row]) -> None:
-    at = table.at
+def _check_rows(table: SheetTable, sheet: Sheet, layout: Layout, lines: list[Line]) -> None:
+    at, kept = table.at, [line.row for line in lines if line.parts]
     ragged = check_lengths(table, layout, kept) if sheet.delimited else set()
     if layout.model is not Answers:
         current = [row for row in kept if row.number not in ragged and not _is_archive(sheet, layout)]
         table.readings += check_unknown_columns(layout, current, at, table.report)
+    if layout.model not in (Answers, Centers) and not _is_archive(sheet, layout):
+        found = Report()
+        check_leftovers(layout, lines, found)
+        table.report.extend(finding for finding in found if finding.row not in ragged)
     if hidden := [row.number for row in kept if row.hidden]:
         message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."
         table.report.warn(at, Code.hidden_rows, message)

@@ -1,13 +1,13 @@
 """Give each row of a laboratory's antibody table to its recipient."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import groupby
 
 import pyarrow as pa
 
 from kpd import hla
-from kpd.findings import Location, Report, source, where
+from kpd.findings import Location, Report, Severity, source, where
 from kpd.intake.codes import Code
 from kpd.intake.people.families import Families, Key
 from kpd.intake.people.namesakes import near_namesakes
@@ -20,14 +20,14 @@ from kpd.wording import count, quote, some
 def add_antibodies(
     table: pa.Table,
     families: Families,
-    set_aside: Collection[Key],
+    set_aside: Mapping[Key, str],
     broken_rows: Collection[object],
     context: Context,
     report: Report,
 ) -> dict[Key, list[hla.Bead]]:
     """Each recipient's beads. Whoever may own a row that cannot be used gets a fault instead.
 
-    `set_aside` are recipients whose rows were replaced or are in a file that cannot be used.
+    `set_aside` has the fates of recipients whose rows were replaced or are in a file that cannot be used.
     """
     if not len(table):
         return {}
@@ -38,13 +38,17 @@ def add_antibodies(
     owned: defaultdict[Key, list[Record]] = defaultdict(list)
     strays, placed = [], set()
     for rows in _by_recipient(read_antibody_rows(table, context, report)):
-        owners = _owners(rows[0], by_id, set_aside, report)
+        owners = _owners(rows[0], by_id, report)
         for key in owners:
             owned[key] += rows
-        if not owners and (rows[0]["center"], rows[0]["recipient_id"]) not in set_aside:
-            strays.append(rows[0])
-        else:
+        fate = set_aside.get((rows[0]["center"], rows[0]["recipient_id"]))
+        # Where the recipient's table cannot be used, its own finding has the cause.
+        if not owners and fate != "quarantined":
+            _report_stray(rows[0], "warning" if fate else "error", report)
+        if owners or fate:
             placed.add(source(rows[0])[:2])
+        else:
+            strays.append(rows[0])
     for stray in strays:
         for key in near_namesakes(stray, families, tested=owned):
             _hold_back(families[key], stray, "has an id that fits nobody", report)
@@ -83,9 +87,7 @@ def _by_recipient(records: list[Record]) -> list[list[Record]]:
     return list(groups.values())
 
 
-def _owners(
-    record: Record, by_id: dict[str, list[Key]], set_aside: Collection[Key], report: Report
-) -> list[Key]:
+def _owners(record: Record, by_id: dict[str, list[Key]], report: Report) -> list[Key]:
     center, name = record["center"], record["recipient_id"]
     alike = [key for key in by_id.get(id_key(name), ()) if center in (None, key[0])]
     owners = [key for key in alike if key[1] == name] or alike
@@ -96,14 +98,16 @@ def _owners(
     elif owners and owners[0][1] != name:
         message = f"{quote(name)} is read as the recipient {quote(owners[0][1])}."
         report.warn(record, Code.similar_ids, message, column="recipient_id", value=name)
-    elif not owners:
-        message = (
-            f"No recipient {quote(name)} was submitted{f' by {center}' if center else ''}, so the rows with "
-            "this id protect nobody. Correct the id, or delete them."
-        )
-        add = report.warn if (center, name) in set_aside else report.error
-        add(record, Code.unknown_recipient, message, column="recipient_id", value=name)
     return owners
+
+
+def _report_stray(stray: Record, severity: Severity, report: Report) -> None:
+    center, name = stray["center"], stray["recipient_id"]
+    message = (
+        f"No recipient {quote(name)} was submitted{f' by {center}' if center else ''}, so the rows with "
+        "this id protect nobody. Correct the id, or delete them."
+    )
+    report.add(severity, stray, Code.unknown_recipient, message, column="recipient_id", value=name)
 
 
 def _refuse_foreign_sheets(strays: list[Record], report: Report) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from itertools import pairwise
 
 from kpd.exclusions import deciding
 from kpd.findings import Report, source, where
@@ -56,7 +55,6 @@ def gather(records: list[Record], report: Report) -> Families:
     _check_lone_recipients(families, report)
     _check_donor_ids(records, report)
     _check_non_directed(records, report)
-    _check_overflow(records, report)
     return dict(families)
 
 
@@ -225,19 +223,6 @@ def _stem(donor_id: str) -> str:
 
 def _is_next(above: Record, record: Record) -> bool:
     return source(above)[:2] == source(record)[:2] and above.row + 1 == record.row
-
-
-def _check_overflow(records: list[Record], report: Report) -> None:
-    """Antibodies in a row without a recipient may be the rest of the list above."""
-    for above, record in pairwise(records):
-        if record["recipient_id"] or record["recipient_abo"] or source(above)[:2] != source(record)[:2]:
-            continue
-        for name in ("unacceptable_antigens", "treatable_antigens"):
-            if above["recipient_id"] and (
-                name in record.faults or record[name] not in (None, (), above[name])
-            ):
-                message = f"Row {record.row} has antibodies and no recipient. They may be this recipient's."
-                fault(above, name, Code.unread_antibodies, message, report)
 
 
 def is_inactive(rows: list[Record]) -> bool:

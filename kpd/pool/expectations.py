@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from kpd.findings import Location, place_of
-from kpd.schemas.quality import Outcome, Rule
+from kpd.schemas.quality import CENTER_TABLES, Outcome, Rule
 
 MOST_PLACES = 20
 _FIGURES = ("observed_value", "element_count", "missing_count", "unexpected_count", "unexpected_percent")
@@ -69,7 +69,7 @@ def _outcome(rule: Rule, found: Any, frame: pd.DataFrame) -> Outcome:
         key: convert_to_json_serializable(found.result[key]) for key in _FIGURES if key in found.result
     }
     unexpected = [] if found.success else found.result.get("unexpected_index_list") or []
-    if rule.table == "submissions":
+    if rule.table in CENTER_TABLES:
         places = frame.loc[unexpected, "center"].tolist()
     else:
         # When one of kpd's own shares is off, no row in particular is at fault.

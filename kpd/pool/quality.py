@@ -21,8 +21,10 @@ from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
 from kpd.pool.expectations import evaluate
 from kpd.pool.suite import read_suite
+from kpd.pool.tallies import tally_centers
 from kpd.registry.manifest import ColumnProfile, Previous
 from kpd.schemas.quality import (
+    CENTER_TABLES,
     COUNTED_FATES,
     WATCHED,
     Outcome,
@@ -30,6 +32,7 @@ from kpd.schemas.quality import (
     blank_rule,
     center_rules,
     drift_rule,
+    laboratory_rules,
     mix_rules,
     size_rules,
 )
@@ -63,7 +66,7 @@ def judge_pool(
     pool: Mapping[str, pa.Table], policy: Policy, previous: Previous | None, suite: Path | None = None
 ) -> tuple[Report, list[Outcome]]:
     """Evaluate kpd's expectations and the registry's `suite`, and make a finding of each that fails."""
-    frames = _frames(pool, previous)
+    frames = _frames(pool, previous) | tally_centers(pool)
     for name, column in policy.columns.items():
         table = f"{column.of}s"
         cells = ({each["name"]: each["value"] for each in row} for row in pool[table]["extra"].to_pylist())
@@ -72,7 +75,7 @@ def judge_pool(
     if suite and suite.exists():
         rules += read_suite(suite, {name: list(frame.columns) for name, frame in frames.items()})
     outcomes = evaluate(rules, frames)
-    return _findings(outcomes), outcomes
+    return _findings(outcomes, frames), outcomes
 
 
 def judge_names(rows: pa.Table, ledger: Ledger, policy: Policy, previous: Previous | None) -> Report:
@@ -188,6 +191,7 @@ def _built_in(
         for rule in mix_rules(policy.definitions.sensitized_cpra)
         if f"{rule.table}.{rule.kwargs['column']}" in enough
     )
+    rules += (rule for rule in laboratory_rules() if len(frames[rule.table]))
     if previous:
         rules += center_rules(quality.min_center_fraction)
         for table, column, classes in WATCHED:
@@ -208,7 +212,7 @@ def _built_in(
             yield replace(rule, severity="critical" if action == "block" and not excused else "warning")
 
 
-def _findings(outcomes: Iterable[Outcome]) -> Report:
+def _findings(outcomes: Iterable[Outcome], frames: Mapping[str, pd.DataFrame]) -> Report:
     report = Report()
     for outcome in outcomes:
         rule = outcome.rule
@@ -219,9 +223,11 @@ def _findings(outcomes: Iterable[Outcome]) -> Report:
             report.add(severity, Location(), PoolCode.expectation, rule.complaint)
         elif outcome.error:
             raise RuntimeError(f"{rule.type} could not be evaluated: {outcome.error}")
-        elif rule.table == "submissions":
+        elif rule.table in CENTER_TABLES:
+            rows = {row["center"]: row for row in frames[rule.table].to_dict("records")}
             for center in outcome.places:
-                report.add(severity, Location(center=center), PoolCode[rule.code], rule.complaint)
+                message = rule.complaint.format_map(rows[center])
+                report.add(severity, Location(center=center), PoolCode[rule.code], message)
         else:
             message = rule.complaint.format(observed=outcome.observed)
             report.add(severity, Location(), PoolCode[rule.code], message)

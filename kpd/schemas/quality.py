@@ -27,6 +27,9 @@ WATCHED: tuple[tuple[str, str, dict[str, Any]], ...] = (
 # Samples of n and m from one population, in four classes, diverge by more than this times 1/n + 1/m about
 # once in 10,000 times. It is half of that quantile of chi-squared with three degrees of freedom.
 CHANCE = 10.6
+# The tables with one row for each center. A failure in one of them names the center.
+TALLIES = ("donor_typings", "recipient_typings", "antibodies")
+CENTER_TABLES = ("submissions", *TALLIES)
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Rule:
     description: str
     """What is expected. It names no person."""
     complaint: str
-    """The finding's message, which may hold `{observed}`. It names no person."""
+    """The finding's message, which may hold `{observed}` or a center's columns. It names no person."""
     severity: Literal["critical", "warning", "info"] = "warning"
     notes: str | None = None
     """The registry's own words, which stay in the run folder."""
@@ -131,6 +134,33 @@ def center_rules(min_center_fraction: float) -> Iterator[Rule]:
         {"column": "fraction", "min_value": min_center_fraction},
         f"Every center sent at least {share}.",
         f"A center sent under {share}.",
+    )
+
+
+def laboratory_rules() -> Iterator[Rule]:
+    """Expect no center to have more doubtful people than its size accounts for."""
+    kind = "expect_column_pair_values_a_to_be_greater_than_b"
+    kwargs = {"column_A": "most_doubtful", "column_B": "doubtful", "or_equal": True}
+    for role in ("donor", "recipient"):
+        yield Rule(
+            "homozygous_center",
+            f"{role}_typings",
+            kind,
+            kwargs,
+            f"No center's {role}s are nearly all homozygous.",
+            f"{{doubtful}} of a center's {{people}} typed {role}s have only one antigen at {{loci}}; at most "
+            "{most_doubtful} would be plausible. Check that the second column of every locus was sent, and "
+            "has a header that names it.",
+        )
+    yield Rule(
+        "missing_antibodies",
+        "antibodies",
+        kind,
+        kwargs,
+        "Every center's antibodies account for its recipients' cPRA.",
+        "The antibodies of {doubtful} of a center's {people} recipients with a raised cPRA rule out far "
+        "fewer donors than it says; at most {most_doubtful} would be plausible. Check that every column of "
+        "antibodies and every bead file was sent and read.",
     )
 
 

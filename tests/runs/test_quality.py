@@ -114,7 +114,7 @@ def test_a_registry_s_own_suite_is_frozen_judged_stored_and_shown(tmp_path):
     assert project_manager.get_current_project() is callers
     assert (first.status, "expectation" in codes(first, "warning")) == ("published", True)
     assert (first.path / "inputs/_registry/expectations.json").read_bytes() == suite.read_bytes()
-    (failed,) = (each for each in read_outcomes(first.path) if not each.success)
+    (failed,) = (each for each in read_outcomes(first.path) if each.rule.is_own and not each.success)
     assert (failed.result["unexpected_count"], failed.places) == (1, ["X.csv, row 3"])
     assert "Ask the laboratory." in (first.path / "report.html").read_text()
     stored = gx.ExpectationSuite(**json.loads((first.path / "quality/suite.json").read_text()))

@@ -1,14 +1,18 @@
 """Warnings that take the whole pool to see. None of them changes it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 
 from kpd import hla
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
+from kpd.intake.people.reactions import Reactions, _falls_short
 from kpd.intake.values.records import Record, Values
 from kpd.names import id_key
 from kpd.schemas.submission import DONOR_LIMITS
 from kpd.wording import quote, some
+
+# An untyped donor counts too: a cPRA may rest on a locus at which the pool's donors are not typed.
+_MAY_REACT = hla.verdicts_like("positive", "coarse", "untyped")
 
 
 def warn_of_own_antigens(recipients: list[Record], names: hla.Nomenclature, report: Report) -> None:
@@ -35,6 +39,13 @@ def warn_of_cpra_gaps(recipients: list[Record], sensitized_cpra: float, report: 
         elif not antibodies and cpra and cpra >= sensitized_cpra:
             message = f"cPRA is {cpra:g}, but no antigen is unacceptable, so no donor is ruled out by one."
             report.warn(recipient, Code.no_antibodies, message, column="unacceptable_antigens")
+
+
+def lacks_antibodies(cpra: float | None, antibodies: Collection[str], pool: Reactions) -> bool | None:
+    """Whether antibodies fall far short of a cPRA, or None if even a loss of all would not show."""
+    if cpra is None or not _falls_short(0, cpra / 100, pool.size):
+        return None
+    return _falls_short(pool.donors(antibodies, _MAY_REACT).bit_count() / pool.size, cpra / 100, pool.size)
 
 
 def warn_of_unknowns(

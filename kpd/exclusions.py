@@ -64,4 +64,7 @@ def excused(findings: Iterable[Finding], rows: Collection[Decided]) -> list[Find
     """An error means that a row was quarantined, which one that is left out for another reason is not."""
     # A row with several donors has one place for all of them.
     spared = set(map(source, rows)) - {source(row) for row in rows if row.fate == "quarantined"}
-    return [replace(each, severity="warning") if source(each) in spared else each for each in findings]
+    return [
+        replace(each, severity="warning") if each.is_error and source(each) in spared else each
+        for each in findings
+    ]

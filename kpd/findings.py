@@ -11,7 +11,7 @@ from kpd.schemas.findings import Findings
 from kpd.schemas.tables import arrow_schema, to_table
 from kpd.wording import shorten
 
-Severity = Literal["error", "warning"]
+Severity = Literal["error", "warning", "info"]
 _LONGEST_VALUE = 200
 
 
@@ -75,6 +75,9 @@ class Report(list[Finding]):
 
     def warn(self, at: Located, code: FindingCode, message: str, **cell: str | None) -> None:
         self.add("warning", at, code, message, **cell)
+
+    def inform(self, at: Located, code: FindingCode, message: str, **cell: str | None) -> None:
+        self.add("info", at, code, message, **cell)
 
     def add(
         self,

@@ -63,6 +63,10 @@ def pool_warnings(findings: Sequence[Mapping[str, Any]], incompatible_offers: in
         warnings.insert(0, "Someone is in two accepted offers.")
     if LedgerCode.torn_log.name in codes:
         warnings.append("The audit log has a torn line, so an entry may be lost.")
+    if LedgerCode.corrected_file.name in codes:
+        warnings.insert(0, "A file is the very one that an earlier correction replaced.")
+    if unconfirmed := codes.count(LedgerCode.unconfirmed_change.name):
+        warnings.append(f"The centers have {count(unconfirmed, 'change')} to confirm.")
     if missing := codes.count(PoolCode.missing_center.name):
         warnings.append(f"{count(missing, 'center')} of the last official run sent nothing.")
     doubts = (PoolCode.shrunken_center, PoolCode.drift, PoolCode.expectation)

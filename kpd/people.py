@@ -1,5 +1,6 @@
 """A person, and a donor's part in an exchange. The ledger, the log and the reports all use these."""
 
+import hmac
 import re
 from collections.abc import Callable, Iterable
 from hashlib import sha256
@@ -110,9 +111,14 @@ def resolve(
     return next(each for each in everybody if who(each) == who(best[0]))
 
 
-def donor_code(key: str) -> str:
-    """Return what stands for a donor, given by their key, in another center's pre-screen sheet."""
-    return "KPD-" + sha256(key.encode(errors="surrogatepass")).hexdigest()[:12].upper()
+def donor_code(key: str, secret: str | None) -> str:
+    """Return what stands for a donor, given by their key, in another center's pre-screen sheet.
+
+    Format 2 had no secret, so that a guessed id could be checked against a code. Its codes are still read.
+    """
+    name = key.encode(errors="surrogatepass")
+    digest = hmac.digest(secret.encode(), name, "sha256") if secret else sha256(name).digest()
+    return "KPD-" + digest.hex()[:12].upper()
 
 
 def is_donor_code(text: str) -> bool:

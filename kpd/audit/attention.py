@@ -17,6 +17,8 @@ ALERTS = [
     for code in (
         LedgerCode.double_booked,
         LedgerCode.offer_incompatible,
+        LedgerCode.corrected_file,
+        LedgerCode.loosened_by_correction,
         LedgerCode.offer_overtaken,
         LedgerCode.torn_log,
     )
@@ -26,6 +28,7 @@ _ORDER = [
     code.name
     for code in (
         LedgerCode.status_corrected,
+        LedgerCode.unconfirmed_change,
         LedgerCode.offer_inactive,
         LedgerCode.offer_unchecked,
         LedgerCode.offer_overdue,
@@ -66,7 +69,9 @@ def needing_attention(findings: Iterable[Finding]) -> list[Finding]:
     picked = [
         finding
         for finding in findings
-        if (finding.code in _ORDER or finding.file is None) and finding.code not in ALERTS
+        if (finding.code in _ORDER or finding.file is None)
+        and finding.code not in ALERTS
+        and finding.severity != "info"
     ]
     return sorted(
         picked, key=lambda finding: _ORDER.index(finding.code) if finding.code in _ORDER else len(_ORDER)

@@ -86,13 +86,15 @@ def _handle(args: argparse.Namespace) -> int:
 
 
 def _look_after(args: argparse.Namespace) -> None:
-    """Finish what a killed run left, and warn of a log that is older than the runs, whatever the command."""
+    """Finish what a killed run left, and warn of a log that may lack entries, whatever the command."""
     registry = args.registry or default_registry() if "registry" in args else None
     if registry and (args.registry or "run" in args) and (registry / "runs").is_dir():
-        from kpd.registry.log import read_log
+        from kpd.registry.log import describe_torn, read_log
         from kpd.registry.sealing import recover
 
         recover(registry)
         with suppress(OSError):
-            if (log := read_log(registry)).unlogged and log.trouble:
+            if (log := read_log(registry, wait=True)).unlogged and log.trouble:
                 say(f"Warning: {log.trouble}")
+            elif log.torn_lines and args.handler.__name__ not in ("run", "rerun", "verify", "acknowledge"):
+                say(f"Warning: {describe_torn(log)}")

@@ -185,9 +185,12 @@ def _execute(request: Callable[[], "Request"], args: argparse.Namespace) -> int:
         raise
     if urls:
         send(run_notice(open_run(result.path)), urls)
+    from kpd.audit.attention import alerts
     from kpd.cli.run_summary import show_problem, show_summary
 
     if args.json:
+        for line in alerts(result.path) if result.status == "published" else ():
+            say(f"ATTENTION: {line}")
         show_json(asdict(result))
     elif result.status == "published":
         show_summary(result)

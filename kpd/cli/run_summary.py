@@ -4,13 +4,14 @@ from pathlib import Path
 
 from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
+from kpd.audit.doubts import offer_doubts
 from kpd.audit.wording import verdict_sentences
 from kpd.cli.output import say, show
 from kpd.findings import Finding, place_of
 from kpd.registry.runs import ERROR_FILE, open_run
 from kpd.registry.tables import read_rows
 from kpd.results import RunResult
-from kpd.wording import count, in_points
+from kpd.wording import count, in_points, some
 
 MOST_SHOWN = 10
 _NOT_IN_THE_PROBLEM = ("no_submission", "bad_decision", "conflicting_decisions")
@@ -37,9 +38,32 @@ def show_summary(result: RunResult) -> None:
         show(f"    {line}")
     if twice := sum(finding.code == "possible_duplicate" for finding in findings):
         show(f"    {count(twice, 'row')} may list someone who is listed elsewhere too; see the report.")
+    _show_doubts(result.path)
     show("  A laboratory crossmatch must follow every match.")
     show(f"Folder: {_near(result.path)}")
     show(f"Report: {_near(result.path / 'report.html')}")
+
+
+def _show_doubts(folder: Path) -> None:
+    allocation = read_rows(folder, "allocation")
+    offered = {row["exchange_id"] for row in (*allocation, *read_rows(folder, "waiting_list"))}
+    lines = [
+        (number, each.text)
+        for number, own in offer_doubts(folder).items()
+        if number in offered
+        for each in own
+    ]
+    lines += [
+        (row["exchange_id"], f"Recipient {row['recipient_center']}/{row['recipient_id']}: {warning}")
+        for row in allocation
+        for warning in row["warnings"]
+    ]
+    if lines:
+        show(f"  To check before anyone acts on {count(len({number for number, _ in lines}), 'offer')}:")
+    for number, text in sorted(lines[: 2 * MOST_SHOWN], key=lambda line: line[0]):
+        show(_one_line(f"    Exchange {number}. {text}"))
+    if rest := sorted({number for number, _ in lines[2 * MOST_SHOWN :]}):
+        show(f"    The report has more, on exchange {some(rest, 30)}.")
 
 
 def show_problem(result: RunResult) -> None:

@@ -17,7 +17,8 @@ from kpd.imports import importing
 from kpd.wording import count, some
 
 if TYPE_CHECKING:
-    from kpd.intake import TableReading
+    from kpd.intake import Pool, TableReading
+    from kpd.pool.baselines import Baselines
 
 # A fault that runs down a whole column should not bury the others.
 MOST_OF_A_KIND = 20
@@ -44,6 +45,12 @@ def register(commands: Commands) -> None:
         metavar="DIR",
         help="also check the whole pool, and its history in this registry, as a run would",
     )
+    parser.add_argument(
+        "--receipts",
+        type=Path,
+        metavar="DIR",
+        help="write a workbook for each center, with what has changed and how each person was read",
+    )
 
 
 def validate(args: argparse.Namespace) -> int:
@@ -60,11 +67,12 @@ def validate(args: argparse.Namespace) -> int:
 
             require_registry(args.registry)
             assessment = rehearse(args.paths, policy, as_of, args.registry)
-            pool = assessment.pool
+            pool, baselines = assessment.pool, assessment.baselines
             if assessment.problem and not any(each.blocks for each in Report.from_table(pool.findings)):
                 raise KpdError(assessment.problem)
         else:
-            pool = check_submissions(args.paths, policy, as_of)
+            pool, baselines = check_submissions(args.paths, policy, as_of), None
+        receipts = _write_receipts(args.receipts, pool, baselines) if args.receipts else {}
     findings = pool.findings.to_pylist()
     errors = [finding for finding in findings if finding["severity"] == "error"]
     fates = Counter(pool.rows["fate"].to_pylist())
@@ -77,10 +85,11 @@ def validate(args: argparse.Namespace) -> int:
         "non_directed_donors": pool.donors["recipient_id"].null_count,
         **{f"{fate}_rows": fates[fate] for fate in ("quarantined", "inactive", "repeated")},
         "errors": len(errors),
-        "warnings": len(findings) - len(errors),
+        "warnings": sum(finding["severity"] == "warning" for finding in findings),
         "findings": findings,
         "tables": list(map(_described, pool.readings)),
         "header_map": _header_map(pool.readings),
+        "receipts": receipts,
     }
     if args.json:
         show_json(result)
@@ -89,7 +98,22 @@ def validate(args: argparse.Namespace) -> int:
         _show_tables(result["tables"], LAYOUTS)
         _show_header_map(result["header_map"])
         _show_summary(result)
+        for center, receipt in receipts.items():
+            to_confirm = count(receipt["to_confirm"], "change")
+            show(_one_line(f"Receipt for {center}, with {to_confirm} to confirm: {receipt['path']}"))
     return 1 if errors else 0
+
+
+def _write_receipts(folder: Path, pool: "Pool", baselines: "Baselines | None") -> dict[str, dict[str, Any]]:
+    from kpd.audit.receipts import receipts
+    from kpd.registry.provenance import now
+    from kpd.report.receipts import write_receipts
+
+    found = receipts(pool.tables, baselines) if pool.listed_arcs is None else {}
+    paths = write_receipts(folder, found, now())
+    return {
+        center: {"path": str(path), "to_confirm": found[center].to_confirm} for center, path in paths.items()
+    }
 
 
 def _show_findings(findings: list[dict[str, Any]]) -> None:

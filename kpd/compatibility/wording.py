@@ -9,6 +9,7 @@ BAN, UNDECIDED = "rule: ", "undecided rule: "
 CAUSES = {
     "blood_group": "blood group",
     "antibody": "an unacceptable antigen",
+    "unconfirmed_change": "earlier data whose change is not confirmed",
     **{fact: f"the recipient's limit on {DONOR_FACTS.get(fact, fact)}" for fact in DONOR_LIMITS.values()},
     "refused_donor": "the recipient's refusal",
     "center_limit": "the center's limits",

@@ -64,7 +64,7 @@ def allocate(
 ) -> Allocation:
     """Match a pool as a run would, without a certificate or a folder, and with fallbacks only if asked."""
     rules = Rules(policy, as_of)
-    with opened(add_facts(pool, Ledger(), rules) if policy.rules else pool, **history) as db:
+    with opened(add_facts(pool, Ledger(), (), rules) if policy.rules else pool, **history) as db:
         derive_arcs(db, rules)
         weigh_edges(db, rules)
         match(db, rules, prove=False)

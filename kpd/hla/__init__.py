@@ -2,6 +2,7 @@
 
 from kpd.hla.alleles import Nomenclature
 from kpd.hla.beads import Antibodies, Bead, bead_antibodies, heterodimer_of
+from kpd.hla.changes import Comparer
 from kpd.hla.codes import NAMES_2026
 from kpd.hla.columns import LOCI, with_locus
 from kpd.hla.markers import crossmatch_antigens
@@ -17,6 +18,7 @@ __all__ = [
     "WHO_FILES",
     "Antibodies",
     "Bead",
+    "Comparer",
     "Nomenclature",
     "Parsed",
     "Problem",

@@ -7,6 +7,7 @@ specificities that can come of a panel depend on the panel alone, so a pool has 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeVar
 
@@ -33,6 +34,8 @@ class Bead(NamedTuple):
 
     specificity: str
     result: Result
+    day: date | None = None
+    """That of its serum."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ def bead_antibodies(
 
     What the beads would still stand for if the treatable ones were negative stays a barrier.
     """
-    rows = list(beads)
+    rows = [bead[:2] for bead in beads]
     rules = _rules(frozenset(specificity for specificity, _ in rows), names)
     positive = {specificity for specificity, result in rows if result == "positive"}
     reactive = {specificity for specificity, result in rows if result != "negative"}

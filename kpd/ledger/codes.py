@@ -35,20 +35,31 @@ class LedgerCode(FindingCode):
         "An accepted offer is older than the policy's `hold_days`, and a kidney in it is still to be "
         "given. This is a warning."
     )
+    unconfirmed_change = (
+        "An antibody is gone, a blood group is another, or a donor's antigen is gone or is another. Until "
+        "[that is confirmed](changes.md), the old data counts as well, and each run warns of it."
+    )
+    loosened_by_correction = "A correction made such a change, which holds at once. The rerun says so first."
+    baseline_missing = (
+        "The folder of an official run is needed for the baselines and is gone. This is a warning."
+    )
+    corrected_file = "The run reads the very file that an earlier correction replaced. It says so first."
     already_allocated = (
-        "The person is held for an offer, has had a transplant or has given. Their rows are left out, with "
-        "a warning."
+        "The person is held for an offer, has had a transplant or has given. Their rows are left out. This "
+        "is routine news."
     )
     taken_out = (
         "An event says that the person has died, left, paused or had a transplant elsewhere. Their rows are "
-        "left out, with a warning."
+        "left out. This is routine news."
     )
     no_donor_left = "A recipient's last donor is out. The recipient is not in the pool, with a warning."
     owed_kidney = (
         "The recipient's donor gave, and they got no kidney. A warning names them, and says whether they "
         "are in the pool."
     )
-    bridge_donor = "A warning names each bridge donor, and says whether they are in the pool."
+    bridge_donor = (
+        "Each bridge donor is named: as routine news if they are in the pool, or else with a warning."
+    )
     possible_bridge = (
         "A donor's recipient has had a transplant, and no offer says what the donor does in return. A "
         "warning asks whether they are a bridge donor."

@@ -56,6 +56,16 @@ class Outcome(NamedTuple):
         }
 
 
+class Confirmed(NamedTuple):
+    """A change that a center vouches for. Of antibodies, `was` has those that are gone."""
+
+    field: str
+    was: tuple[str, ...]
+    now: tuple[str, ...]
+    since: str | None
+    """The run that listed the old value, which tells this change from a later one just like it."""
+
+
 class Event(NamedTuple):
     event: str
     person: Person
@@ -66,11 +76,13 @@ class Event(NamedTuple):
     withdraws: bool = False
     keeps_id: bool = False
     """This `new_person` tells someone from a look-alike, and takes the id from nobody."""
+    changes: tuple[Confirmed, ...] | None = None
 
     @property
     def content(self) -> tuple[object, ...]:
         """What two rows share if they say the same."""
-        return self.event, self.person.key, self.day, self.until, self.new_name and self.new_name.key
+        new_name = self.new_name and self.new_name.key
+        return self.event, self.person.key, self.day, self.until, new_name, self.changes
 
     @property
     def changes_names(self) -> bool:
@@ -87,6 +99,7 @@ class Event(NamedTuple):
             "note": self.note,
             "withdrawn": self.withdraws,
             "keeps_id": self.keeps_id,
+            **({"changes": [each._asdict() for each in self.changes]} if self.changes else {}),
         }
 
 
@@ -187,4 +200,9 @@ def _event(stored: dict[str, Any]) -> Event:
         stored["note"],
         stored["withdrawn"],
         stored.get("keeps_id", False),
+        tuple(
+            Confirmed(each["field"], tuple(each["was"]), tuple(each["now"]), each["since"])
+            for each in stored.get("changes", ())
+        )
+        or None,
     )

@@ -137,6 +137,10 @@ EVENTS = {
         ("renumbered", "moved"),
     ),
     "new_person": EventKind("The id names someone new, and not the person whom kpd took them for."),
+    "confirmed": EventKind(
+        "A [change](changes.md) of the person's blood group, typing or antibodies is true.",
+        ("confirm",),
+    ),
 }
 
 

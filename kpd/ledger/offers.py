@@ -101,14 +101,16 @@ def settle(
     """Give each offer its status on that day. `runs` has the official ones."""
     by_name: defaultdict[str | None, list[Offer]] = defaultdict(list)
     for offer in offers:
-        _mark_steps(offer, answers)
         by_name[offer.name].append(offer)
+    namesakes = {offer: by_name[offer.name] if offer.name else [offer] for offer in offers}
+    for offer in offers:
+        _mark_steps(offer, answers, namesakes[offer])
     # One that has begun goes before one that is only agreed, and that before one that is unanswered.
     claims: defaultdict[str, list[tuple[Offer, Moment | None]]] = defaultdict(list)
     for offer in sorted(offers, key=_standing, reverse=True):
         signals, parts = [*offer.signals, *_own_signals(offer)], offer.parts()
         if not signals or signals[-1].trigger != "completed":
-            signals += _called_off_elsewhere(offer, by_name[offer.name] if offer.name else ())
+            signals += _called_off_elsewhere(offer, namesakes[offer])
             signals += _barred(offer, answers)
             for key, finished in parts.items():
                 found = [*_rivals(offer, claims[key]), *_absences(offer, times_out.get(key, ()), runs, today)]
@@ -129,12 +131,18 @@ def transplant_of(reports: Iterable[Report]) -> Report | None:
     return found
 
 
-def _mark_steps(offer: Offer, answers: Mapping[People, Sequence[Report]]) -> None:
+def _mark_steps(offer: Offer, answers: Mapping[People, Sequence[Report]], namesakes: Sequence[Offer]) -> None:
     """Several runs may have offered a transplant, so what is said of it for one holds for the others."""
     is_taken_up = any(each.kind.accepts for each in offer.reports)
     for step in offer.steps:
         own = [each for each in offer.reports if each.step is step]
-        said = answers.get(step.people, ()) if step.people[1] else own
+        said = answers.get(step.people, ())
+        if not step.people[1]:  # A gift outside the pool is one offer's, under any of its numbers.
+            own = said = [
+                each
+                for each in said
+                if each.step is step or (each.offer in namesakes and not offer.came_after(each.at))
+            ]
         done = transplant_of(said)
         barred = [each for each in said if each.kind.bars_arc]
         step.last = done or next(reversed(barred or own), None)

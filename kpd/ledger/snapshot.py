@@ -71,7 +71,7 @@ def _add_statuses(people: dict[str, PersonState], state: State, days: set[date],
         (key, each)
         for key, own in state.events.items()
         for each in own
-        if not EVENTS[each.fact.event].takes_out
+        if not (EVENTS[each.fact.event].takes_out or each.fact.changes)
     ]
     distinct = {key for key, each in news if each.fact.event == "new_person"}
     confirmed = {

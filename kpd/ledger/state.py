@@ -200,13 +200,18 @@ def as_table(kind: type[Row], rows: Iterable[Row]) -> pa.Table:
 _last_written: dict[type, tuple[bytes, list[Any]]] = {}
 
 
-def _write_table(path: Path, kind: type[Row], rows: list[Row]) -> None:
-    content, table = io.BytesIO(), as_table(kind, rows)
+def write_frozen(path: Path, table: pa.Table) -> bytes:
+    """Write a table among a run's inputs, and return the file's content."""
+    content = io.BytesIO()
     pq.write_table(
         table.replace_schema_metadata({formats.FORMAT_KEY: str(formats.FORMAT)}), content, compression="zstd"
     )
     write_whole(path, content.getvalue())
-    _last_written[kind] = content.getvalue(), rows
+    return content.getvalue()
+
+
+def _write_table(path: Path, kind: type[Row], rows: list[Row]) -> None:
+    _last_written[kind] = write_frozen(path, as_table(kind, rows)), rows
 
 
 def _read_table(path: Path, kind: type[Row]) -> list[Row]:

@@ -1,6 +1,6 @@
 """The ledger's codes in words."""
 
-from kpd.ledger.entries import Event, Outcome
+from kpd.ledger.entries import Confirmed, Event, Outcome
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.state import Ledger, PersonState
 from kpd.people import Donation
@@ -58,7 +58,13 @@ def describe_fact(fact: Outcome | Event) -> str:
     else:
         details = {" from": fact.day, " until": fact.until, ", now": fact.new_name}
         text = f"{fact.event} for {fact.person}"
+        text += "".join(f", {describe_confirmed(each)}" for each in fact.changes or ())
     return text + "".join(f"{word} {value}" for word, value in details.items() if value)
+
+
+def describe_confirmed(change: Confirmed) -> str:
+    was, now = " ".join(change.was), " ".join(change.now)
+    return f"{change.field} from {was or 'any'} to {now}" if now else f"{change.field} without {was}"
 
 
 def double_bookings(ledger: Ledger) -> list[str]:

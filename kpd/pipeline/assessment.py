@@ -1,6 +1,7 @@
 """Make the pool and judge it. A run and the check of an inbox both do it here, so they cannot disagree."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -10,26 +11,30 @@ from kpd.errors import KpdError
 from kpd.findings import Location, Report, findings_table
 from kpd.intake import Pool, Submitted
 from kpd.ledger.codes import LedgerCode
-from kpd.ledger.state import Ledger
+from kpd.ledger.listings import columns
 from kpd.pipeline.work import Blocked
 from kpd.policy import Rules
-from kpd.pool import InstanceTables, make_pool
+from kpd.pool import InstanceTables, Past, make_pool
+from kpd.pool.baselines import Baselines
 from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.pool.rules import judge_rules
 from kpd.registry.log import Log, describe_torn
 from kpd.registry.manifest import Previous
 from kpd.schemas.quality import Outcome
+from kpd.wording import some
 
 
 @dataclass(frozen=True)
 class History:
     """What the registry brings to a pool."""
 
-    ledger: Ledger
+    past: Past
     previous: Previous | None = None
     suite: Path | None = None
     log: Log | None = None
     """Without it neither the run's date nor the log itself is judged."""
+    hashes: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 of each submitted file that is no correction."""
 
 
 @dataclass(frozen=True)
@@ -38,23 +43,45 @@ class Assessment:
     outcomes: list[Outcome]
     problem: str | None
     """Why the pool cannot be matched, in words that name no person."""
+    baselines: Baselines
 
 
 def assess(read: Submitted | InstanceTables, rules: Rules, history: History, today: date) -> Assessment:
-    pool = make_pool(read, history.ledger, rules)
-    findings = Report.from_table(pool.findings)
+    pool = make_pool(read, history.past, rules)
+    findings = Report(Report.from_table(pool.findings) + _judge_baselines(pool, history))
+    pool = replace(pool, findings=findings.table())
     # With a file unread, the pool's statistics would only add noise.
     if fatal := sorted({finding.code for finding in findings if finding.blocks}):
-        return Assessment(pool, [], f"A file cannot be used ({', '.join(fatal)}).")
+        return Assessment(pool, [], f"A file cannot be used ({', '.join(fatal)}).", history.past.baselines)
     judged, outcomes = judge_pool(pool.tables, rules.policy, history.previous, history.suite)
-    judged += judge_names(pool.rows, history.ledger, rules.policy, history.previous)
+    judged += judge_names(pool.rows, history.past.ledger, rules.policy, history.previous)
     if log := history.log:
         judged += judge_date(rules.as_of, log.current.as_of if log.current else None, today)
         if log.torn_lines:
             judged.warn(Location(), LedgerCode.torn_log, describe_torn(log))
     complaints = dict.fromkeys(finding.message for finding in judged if finding.is_error)
     pool = replace(pool, findings=findings_table(judged + findings))
-    return Assessment(pool, outcomes, " ".join(complaints) or None)
+    return Assessment(pool, outcomes, " ".join(complaints) or None, history.past.baselines)
+
+
+def _judge_baselines(pool: Pool, history: History) -> Report:
+    """Warn of a run that could not be compared with, and of a file that a schedule reads uncorrected."""
+    report, replaced = Report(), history.past.baselines.replaced
+    if missed := history.past.baselines.missed:
+        message = (
+            f"The folder of run {some(missed)} is not in the registry, so a change since then may go "
+            "unnoticed. Put it back and run again, or check the receipts closely."
+        )
+        report.warn(Location(), LedgerCode.baseline_missing, message)
+    gone = {file for file, fate in columns(pool.rows, "file", "fate") if fate == "replaced"}
+    for file, digest in history.hashes.items():
+        if digest in replaced and file not in gone:
+            message = (
+                f"{file} is the very file that a correction replaced in run {replaced[digest]}, so this run "
+                "lacks that correction. Put the corrected file in its place."
+            )
+            report.warn(Location(file), LedgerCode.corrected_file, message, value=replaced[digest])
+    return report
 
 
 def assess_arcs(db: Database, rules: Rules) -> int:

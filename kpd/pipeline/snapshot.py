@@ -13,8 +13,10 @@ from kpd.ledger.history import is_up_to_date, read_ledger
 from kpd.ledger.state import Ledger, freeze_ledger, frozen_ledger
 from kpd.pipeline.request import Request
 from kpd.pipeline.work import Blocked, Work
+from kpd.pool.baselines import freeze_baselines, frozen_baselines, read_baselines
 from kpd.pool.quality import JUDGED_TABLES, baseline
-from kpd.registry.log import RUNS, read_log
+from kpd.registry.donor_keys import freeze_donor_keys
+from kpd.registry.log import RUNS, Log, read_log
 from kpd.registry.manifest import Input, Previous
 from kpd.registry.quality import OWN_SUITE_FILE
 from kpd.registry.runs import INPUTS, open_run
@@ -58,7 +60,19 @@ def freeze_inputs(work: Work) -> None:
         freeze_countries(work.inputs, log)
     if not request.reproduces:
         _freeze_suite(work.registry / OWN_SUITE_FILE, work.inputs / SUITE_FILE)
+        freeze_donor_keys(work.inputs, log)
+        _freeze_baselines(work.inputs, log, draft.parent)
     work.note(outcomes_current=is_up_to_date(work.inputs, log))
+
+
+def _freeze_baselines(inputs: Path, log: Log, parent: str | None) -> None:
+    """Even a rerun on frozen outcomes takes today's, since the next run's baselines start from its own."""
+    try:
+        baselines = read_baselines(log, new_round=parent is None)
+        foreign = parent and parent not in log.runs
+        freeze_baselines(inputs, baselines.on_top_of(frozen_baselines(inputs)) if foreign else baselines)
+    except KpdError as error:
+        raise Blocked(str(error)) from None
 
 
 def _drop_ended(kept: Path, run_id: str, ledger: Ledger) -> None:

@@ -14,7 +14,6 @@ from kpd.compatibility import load_pool
 from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
 from kpd.intake import Submitted
 from kpd.ledger.balances import load_carried
-from kpd.ledger.state import frozen_ledger
 from kpd.pipeline.allocating import allocate
 from kpd.pipeline.assessment import History, assess, assess_arcs
 from kpd.pipeline.lifecycle import finish_run
@@ -22,9 +21,10 @@ from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
-from kpd.pool import InstanceTables, read_inputs
+from kpd.pool import InstanceTables, frozen_past, read_inputs
 from kpd.registry.log import read_log
 from kpd.registry.quality import write_outcomes
+from kpd.registry.storage import sha256
 from kpd.registry.tables import (
     CERTIFICATE,
     DECISIONS,
@@ -65,7 +65,9 @@ def validate(work: Work, db: Database) -> str:
     read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
     draft = work.draft()
     log = None if draft.role == "reproduction" else read_log(work.registry, wait=True)
-    history = History(frozen_ledger(work.inputs), draft.previous, work.inputs / SUITE_FILE, log)
+    past = frozen_past(work.inputs, draft.inputs, rules)
+    hashes = {file.name: sha256(work.inputs / file.name) for file in draft.inputs if not file.layer}
+    history = History(past, draft.previous, work.inputs / SUITE_FILE, log, hashes)
     assessment = assess(read, rules, history, draft.started.date())
     pool = assessment.pool
     load_pool(db, pool.tables)

@@ -178,6 +178,11 @@ class Crossmatch(Section):
     """Warn of a recipient whose latest serum in an antibody table is older than this, or has no date."""
 
 
+class Changes(Section):
+    unconfirmed: Literal["block", "warn"] = "block"
+    """Until [a loosening change](changes.md) is confirmed, forbid what the old data forbids, or only warn."""
+
+
 class CenterIntake(Section):
     date_order: DateOrder | None = None
     """How this center writes 01/02/2026, where its file does not show it."""
@@ -267,6 +272,7 @@ class Policy(Section):
     list_exchange: ListExchange = ListExchange()
     offers: Offers = Offers()
     crossmatch: Crossmatch = Crossmatch()
+    changes: Changes = Changes()
     intake: Intake = Intake()
     quality: Quality = Quality()
 

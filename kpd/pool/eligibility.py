@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.exclusions import Reason, deciding, excused, fate_of
-from kpd.findings import Location, Report
+from kpd.findings import Location, Report, Severity
 from kpd.intake import Pool, find_conflicts
 from kpd.intake.codes import Code
 from kpd.ledger.codes import LedgerCode
@@ -138,10 +138,11 @@ def saved_row(row: dict[str, Any], role: Role, names: hla.Nomenclature) -> dict[
     filled = (
         blanks(Donors if role == "donor" else Recipients)
         | row
-        | {"listed_on": None, f"{role}_birth_date": None}
+        | {"listed_on": None, "serum_date": None, f"{role}_birth_date": None}
     )
     if role == "donor":
-        filled["crossmatch_antigens"] = hla.crossmatch_antigens(tuple(row["donor_hla"]), names)
+        antigens = hla.crossmatch_antigens(tuple(row["donor_hla"]), names)
+        filled["crossmatch_antigens"] = sorted({*antigens, *(row.get("baseline_antigens") or ())})
     return filled
 
 
@@ -242,7 +243,7 @@ def _report_kept_out(
             code = LedgerCode.already_allocated if state.fate == "allocated" else LedgerCode.taken_out
             news = f"{describe_status(state)}, so this row is left out. {_ADVICE.get(state.status, '')}"
             for row in (row for row in out if row.kept_out_by is state):
-                _warn(report, row, code, person, news.strip())
+                _warn(report, row, code, person, news.strip(), "info")
                 if person != state.person and person.key == state.key:
                     alike = (
                         f"is read as {quote(state.id)} of an earlier run. If this is someone else, give "
@@ -257,9 +258,16 @@ def _report_kept_out(
             _warn(report, out[0], LedgerCode.no_donor_left, person, news)
 
 
-def _warn(report: Report, row: _Row, code: Code | LedgerCode, person: Person, news: str) -> None:
-    report.warn(
-        row, code, f"The {person.role} {quote(person.id)} {news}", column=f"{person.role}_id", value=person.id
+def _warn(
+    report: Report,
+    row: _Row,
+    code: Code | LedgerCode,
+    person: Person,
+    news: str,
+    severity: Severity = "warning",
+) -> None:
+    report.add(
+        severity, row, code, f"The {person.role} {quote(person.id)} {news}", f"{person.role}_id", person.id
     )
 
 
@@ -277,6 +285,7 @@ def _bridge_donors(
         if (person := listed.get(state.key)) in pooled:
             continue
         listed_as = listings[person].listed_as if person else None if state.confirmed else state.listed_as
+        pooled_before = len(added)
         row = _row_of(pool, person) if person else ledger.saved_rows.get(state.key)
         if listed_as == "inactive":
             news = (
@@ -299,7 +308,7 @@ def _bridge_donors(
             place = {} if person else {"file": LEDGER_FILE, "sheet": None, "row": len(added) + 1}
             added.append(saved_row(row, "donor", pool.names) | place | {"recipient_id": None, "bridge": True})
         _, center, name = person or state.person
-        report.warn(
+        (report.inform if len(added) > pooled_before else report.warn)(
             Location(center=center),
             LedgerCode.bridge_donor,
             f"Bridge donor {quote(name)} {news}.",

@@ -1,7 +1,7 @@
 """The columns of a recipient that follow from the registry's history and from the pool as a whole."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -21,12 +21,12 @@ from kpd.wording import quote
 DonorKeys = list[dict[str, str]]
 
 
-def add_facts(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
+def add_facts(pool: Pool, ledger: Ledger, secrets: Sequence[str], rules: Rules) -> Pool:
     """Fill in `runs_entered`, `negative_crossmatches` and `match_probability`, and resolve donors' codes."""
     report = Report.from_table(pool.findings)
     recipients = pool.recipients
     people = [Person("recipient", *cells) for cells in columns(recipients, "center", "recipient_id")]
-    find = _donor_finder(pool, ledger)
+    find = _donor_finder(pool, ledger, secrets)
     tested: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
     for each in ledger.outcomes:
         if each.outcome == "negative_crossmatch" and each.recipient_center and each.recipient_id:
@@ -53,25 +53,26 @@ def add_facts(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
     )
 
 
-def _donor_finder(pool: Pool, ledger: Ledger) -> Callable[[str, str], list[tuple[str, str]]]:
+def _donor_finder(
+    pool: Pool, ledger: Ledger, secrets: Sequence[str]
+) -> Callable[[str, str], list[tuple[str, str]]]:
     """Return a function from a donor's code, or any name that they have had, to their names in this run."""
 
     @cache
-    def by_code() -> dict[str, list[tuple[str, str]]]:
-        names: dict[str, list[tuple[str, str]]] = {donor_code(key): [] for key in ledger.people}
+    def by_key() -> dict[str, list[tuple[str, str]]]:
+        names: dict[str, list[tuple[str, str]]] = {key: [] for key in ledger.people}
         for table in (pool.donors, pool.excluded_donors):
             for name in columns(table, "center", "donor_id"):
-                names.setdefault(donor_code(ledger.key_of(Person("donor", *name))), []).append(name)
-        return names | {
-            donor_code(old): names.get(donor_code(new), []) for old, new in ledger.former_names.items()
-        }
+                names.setdefault(ledger.key_of(Person("donor", *name)), []).append(name)
+        return names | {old: names.get(new, []) for old, new in ledger.former_names.items()}
+
+    @cache
+    def by_code() -> dict[str, str]:
+        return {donor_code(key, secret): key for key in by_key() for secret in (*secrets, None)}
 
     def find(center: str, name: str) -> list[tuple[str, str]]:
-        if not is_donor_code(name):
-            return by_code().get(donor_code(Person("donor", center, name).key), [])
-        if name.upper() not in by_code():
-            raise KeyError(name)
-        return by_code()[name.upper()]
+        key = by_code()[name.upper()] if is_donor_code(name) else Person("donor", center, name).key
+        return by_key().get(key, [])
 
     return find
 

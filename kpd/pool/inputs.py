@@ -1,27 +1,50 @@
-"""The two steps that the run and the verifier both take, so that both arrive at the same pool."""
+"""The steps that the run and the verifier both take, so that both arrive at the same pool."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 
-from kpd import intake
+from kpd import hla, intake
 from kpd.findings import Location, Report
+from kpd.intake.values.cells import BadValue, read_donor_group
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
-from kpd.ledger.state import Ledger
+from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.people import Person
 from kpd.policy import Policy, Rules
 from kpd.policy.objectives import favors_owed
+from kpd.pool.baselines import Baselines, everyone, frozen_baselines
+from kpd.pool.changes import Uncorrected, hold_changes
 from kpd.pool.codes import PoolCode
 from kpd.pool.eligibility import screen
 from kpd.pool.facts import add_facts
 from kpd.pool.listed import InstanceTables, instance_files, listed_pool, read_listed
+from kpd.pool.loosening import GUARDED, Stated, subtype
 from kpd.pool.recheck import recheck_offers
+from kpd.registry.donor_keys import frozen_donor_keys
 from kpd.registry.manifest import Input
 from kpd.wording import quote, some
 
-__all__ = ["InstanceTables", "make_pool", "read_inputs"]
+__all__ = ["InstanceTables", "Past", "frozen_past", "make_pool", "read_inputs"]
+
+
+@dataclass(frozen=True)
+class Past:
+    """What a pool is held against."""
+
+    ledger: Ledger = field(default_factory=Ledger)
+    baselines: Baselines = field(default_factory=Baselines)
+    uncorrected: Uncorrected = dict
+    donor_keys: tuple[str, ...] = ()
+    """The secrets behind the donors' codes in pre-screen sheets."""
+
+
+def frozen_past(inputs: Path, listed: Sequence[Input], rules: Rules) -> Past:
+    """Read what a run froze among its inputs."""
+    uncorrected = cache(partial(_uncorrected, inputs, listed, rules))
+    return Past(frozen_ledger(inputs), frozen_baselines(inputs), uncorrected, frozen_donor_keys(inputs))
 
 
 def read_inputs(inputs: Path, listed: Iterable[Input], policy: Policy) -> intake.Submitted | InstanceTables:
@@ -31,14 +54,56 @@ def read_inputs(inputs: Path, listed: Iterable[Input], policy: Policy) -> intake
     return intake.ingest(inputs, files, policy)
 
 
-def make_pool(read: intake.Submitted | InstanceTables, ledger: Ledger, rules: Rules) -> intake.Pool:
+def make_pool(read: intake.Submitted | InstanceTables, past: Past, rules: Rules) -> intake.Pool:
     """Validate what was read, and apply the registry's history to it."""
     if isinstance(read, InstanceTables):
         pool = listed_pool(read)
     else:
         pool = _note_dropped(intake.validate(read, rules.policy, rules.as_of))
-    pool = _note_no_priority(screen(pool, ledger, rules.as_of), rules.policy)
-    return recheck_offers(add_facts(pool, ledger, rules), ledger, rules)
+    pool = _note_no_priority(screen(pool, past.ledger, rules.as_of), rules.policy)
+    pool = add_facts(pool, past.ledger, past.donor_keys, rules)
+    pool = hold_changes(pool, past.baselines, past.uncorrected, past.ledger, rules.policy)
+    return recheck_offers(pool, past.ledger, rules)
+
+
+def _uncorrected(inputs: Path, listed: Sequence[Input], rules: Rules) -> dict[str, list[Stated]]:
+    """Read the inputs as they were before each correction. Of a faulty row, whatever can be read counts."""
+    found = defaultdict(list)
+    for layer in sorted({file.layer for file in listed})[:-1]:
+        read = read_inputs(inputs, [file for file in listed if file.layer <= layer], rules.policy)
+        if isinstance(read, InstanceTables):
+            continue
+        pool, stated = intake.validate(read, rules.policy, rules.as_of), dict[str, Stated]()
+        for role, (abo, codes) in GUARDED.items():
+            parse = hla.parse_typing if role == "donor" else hla.parse_antibodies
+            valid = {
+                Person(role, row["center"], row[f"{role}_id"]).key: Stated(
+                    subtype(row[abo], row.get("non_a1", False)), tuple(row[codes])
+                )
+                for row in everyone(pool.tables, role).to_pylist()
+            }
+            for center, name, group, text, fate in columns(
+                read.pairs, "center", f"{role}_id", abo, codes, "fate"
+            ):
+                if (
+                    center
+                    and name
+                    and fate != "replaced"
+                    and (key := Person(role, center, name).key) not in valid
+                ):
+                    stated.setdefault(key, Stated(_as_group(group), parse(text or "", pool.names).codes))
+            stated |= valid
+        for key, each in stated.items():
+            found[key].append(each)
+    return found
+
+
+def _as_group(text: str | None) -> str | None:
+    """A cell that is no blood group differs from every one."""
+    try:
+        return text and read_donor_group(text)
+    except BadValue:
+        return text
 
 
 def _note_no_priority(pool: intake.Pool, policy: Policy) -> intake.Pool:

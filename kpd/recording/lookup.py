@@ -7,16 +7,18 @@ from contextlib import suppress
 from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 from kpd.errors import KpdError
 from kpd.ledger.codes import LedgerCode
-from kpd.ledger.entries import Event, Outcome
+from kpd.ledger.entries import Confirmed, Event, Outcome
 from kpd.ledger.fold import Exchanges, State, people_in
 from kpd.ledger.history import exchanges_of
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
 from kpd.people import ROLES, Arc, Donation, Person
+from kpd.recording.confirmations import named_change, seen_changes
 from kpd.recording.sheet import Fault, Line
 from kpd.registry.log import Log
 from kpd.registry.manifest import RUN_ID
@@ -66,7 +68,7 @@ class Finder:
     def _outcome(self, line: Line, day: date | None) -> Outcome:
         word, run_id = line.outcome(), self._run_of(line)
         if "offer" in line.cells and not (run_id and "exchange_id" in line.cells):
-            run_id, number = self._offer_named(line.cells["offer"].upper())
+            run_id, number = self._offer_named(line.cells["offer"].upper(), day)
         elif "exchange_id" not in line.cells and "position" not in line.cells:
             return self._by_names(line, word, run_id, day)
         elif run_id or len(self._official) == 1:
@@ -89,7 +91,7 @@ class Finder:
         self._require_named(line, donation.recipient, "recipient", number, position)
         return Outcome(word, run_id, number, donation, tuple(exchange))
 
-    def _offer_named(self, name: str) -> tuple[str, int]:
+    def _offer_named(self, name: str, day: date | None) -> tuple[str, int]:
         """Of the runs that made an offer, the one in which it is accepted is meant, or else the newest."""
         found = [
             (run_id, number)
@@ -100,7 +102,12 @@ class Finder:
         ]
         if not found:
             raise Fault("offer", f"no official run has made the offer {name}.")
+        found = [each for each in found if self._was_made_by(each[0], day)] or found
         return next((each for each in found if each in self._accepted), found[0])
+
+    def _was_made_by(self, run_id: str, day: date | None) -> bool:
+        """An outcome is not about an offer that was made after it."""
+        return not day or run_id not in self._log.runs or self._log.runs[run_id].as_of <= day
 
     def event(self, line: Line) -> Event:
         """Read an event, and refuse an unknown person: a mistyped id would leave the real one in the pool."""
@@ -108,11 +115,34 @@ class Finder:
         key = event.person.key
         if event.event == "new_person":
             return event._replace(keeps_id=key in self._lookalikes or not self._ledger.find(event.person))
+        if event.event == "confirmed":
+            event = event._replace(changes=self._confirmed(line, event.person))
         if known := self._ledger.people.get(key):
             return event._replace(person=known.person)
-        if not (self._is_known(event.person) or self._new_names.get(key, set()) - {line.place}):
+        if event.changes != () and not (
+            self._is_known(event.person) or self._new_names.get(key, set()) - {line.place}
+        ):
             raise self._unknown(event.person, f"center, {event.person.role}_id")
         return event
+
+    def _confirmed(self, line: Line, person: Person) -> tuple[Confirmed, ...] | None:
+        """None stands for whatever the current run saw."""
+        if "change" in line.cells and "field" not in line.cells:
+            return ()
+        return named_change(person.role, line.cells) if line.cells.keys() & {"field", "was", "now"} else None
+
+    def as_seen(self, event: Event) -> Event:
+        """Give a `confirmed` that names no values those that the current run saw."""
+        if event.event != "confirmed" or event.changes is not None:
+            return event
+        return event._replace(changes=seen_changes(self._changes.get(self._ledger.key_of(event.person), ())))
+
+    @cached_property
+    def _changes(self) -> dict[str, list[dict[str, Any]]]:
+        found = defaultdict(list)
+        for row in read_rows(self._folder(self._official[0]), "changes") if self._official else ():
+            found[self._ledger.key_of(Person(row["role"], row["center"], row["id"]))].append(row)
+        return found
 
     @cached_property
     def _new_names(self) -> dict[str, set[str]]:
@@ -229,12 +259,7 @@ class Finder:
             for each in ([run_id] if run_id else self._offering)
             for offer in self._by_people(each).get(people, ())
         ]
-        # An outcome is not about an offer that was made after it.
-        found = [
-            each
-            for each in found
-            if not day or each[0] not in self._log.runs or self._log.runs[each[0]].as_of <= day
-        ] or found
+        found = [each for each in found if self._was_made_by(each[0], day)] or found
         if found and kind.trigger == "accepted":
             # An exchange that has failed cannot be meant, if one of its fallbacks has the same transplant.
             newest = found[0][0]

@@ -15,7 +15,7 @@ Found = list[tuple[Line, Outcome | Event]]
 
 def additions(found: Found, state: State, ledger: Ledger) -> Found:
     outcomes = [(line, fact) for line, fact in found if isinstance(fact, Outcome)]
-    events = [(line, fact) for line, fact in found if isinstance(fact, Event)]
+    events = [(line, fact) for line, fact in found if isinstance(fact, Event) and fact.changes != ()]
     return [*_new_outcomes(outcomes, state), *_vacating_first(list(_new_events(events, state)), ledger)]
 
 
@@ -43,7 +43,7 @@ def withdrawals(found: Found, facts: Facts, faults: list[str]) -> Found:
                     f"{line.place}, outcome: this transplant is recorded as {last.outcome}, not as "
                     f"{fact.outcome}."
                 )
-        elif isinstance(fact, Event) and (alike := events[fact.content[:2]]):
+        elif isinstance(fact, Event) and fact.changes != () and (alike := events[fact.content[:2]]):
             # The person's last event of that kind that fits the cells which the row fills in.
             fitting = (place for place in reversed(range(len(alike))) if _fits(fact, alike[place]))
             if (place := next(fitting, None)) is None:
@@ -91,6 +91,9 @@ def _new_outcomes(found: Iterable[tuple[Line, Outcome]], state: State) -> Iterat
             else said[people]
         )
         alike = [each for each in earlier if _says_as_much(each, outcome)]
+        if outcome.day and "run_id" not in line.cells:  # Sent again, it would now find a rerun's offer.
+            dated = (each for own in (people, *others) for each in said[own] if kind.cancels or own == people)
+            alike += [each for each in dated if (each.outcome, each.day) == (outcome.outcome, outcome.day)]
         if alike and all(
             new in (None, *old)
             for new, old in (
@@ -122,6 +125,9 @@ def _says_as_much(old: Outcome, new: Outcome) -> bool:
 def _new_events(found: list[tuple[Line, Event]], state: State) -> Iterator[tuple[Line, Event]]:
     """Someone may be paused twice, so a row without a date is old only if it ends their history."""
     recorded = {each.fact.content for own in state.events.values() for each in own}
+    # A dated row that comes again means what it meant then, and no later change.
+    dated = {content[:3] for content in recorded if content[0] == "confirmed" and content[2]}
+    found = [each for each in found if "field" in each[0].cells or each[1].content[:3] not in dated]
     sent: defaultdict[str, list[tuple[Line, Event]]] = defaultdict(list)
     for line, event in found:
         sent[event.person.key].append((line, event))

@@ -23,7 +23,7 @@ from kpd.people import ROLES
 from kpd.pool.recheck import broken_rules, to_be_done
 from kpd.recording.lookup import Finder
 from kpd.recording.news import Found, additions, is_someone_else, withdrawals
-from kpd.recording.notes import consequences, surprises, unread_columns
+from kpd.recording.notes import confirmations, consequences, surprises, unread_columns
 from kpd.recording.sheet import Fault, Line, read_lines
 from kpd.registry.log import Log, appending
 from kpd.registry.provenance import current_user
@@ -53,7 +53,7 @@ def record_sheet(
         listings, facts = read_listings(log, logged), in_force(logged)
         before = fold(runs, facts, day)
         known = snapshot(before, listings)
-        found, faults = _find(filled, Finder(log, before, known, run, lines))
+        found, faults = _find(filled, Finder(log, before, known, run, lines), withdraw)
         news = withdrawals(found, facts, faults) if withdraw else additions(found, before, known)
         rows = dict(
             zip(
@@ -86,20 +86,21 @@ def record_sheet(
             }
             source = {"file": path.name, "sha256": sha256(path), "date": str(day)}
             append({"event": "outcomes", "who": current_user(), "why": reason, **source, **stored})
-    notes = [*doubts, *consequences(known, ledger), *unread_columns(lines)]
+    notes = [*doubts, *consequences(known, ledger), *confirmations(found, news), *unread_columns(lines)]
     if rows and not key and any("signature" in entry for entry in log.entries):
         notes.append("This entry is not signed, though earlier ones are, because KPD_SIGNING_KEY is not set.")
     notes += () if withdraw else surprises(list(rows), after, known, ledger)
     return Recorded(len(news), len(filled) - len(news), len(lines) - len(filled), tuple(notes))
 
 
-def _find(lines: Sequence[Line], finder: Finder) -> tuple[Found, list[str]]:
+def _find(lines: Sequence[Line], finder: Finder, withdraw: bool) -> tuple[Found, list[str]]:
     found: Found = []
     faults = []
     # The log keeps a sheet's outcomes before its events, so those without dates take effect in that order.
     for line in sorted(lines, key=lambda line: line.table == "event"):
         try:
-            found.append((line, finder.event(line) if line.table == "event" else finder.outcome(line)))
+            fact = finder.event(line) if line.table == "event" else finder.outcome(line)
+            found.append((line, fact if withdraw or isinstance(fact, Outcome) else finder.as_seen(fact)))
         except Fault as fault:
             faults.append(f"{line.place}, {fault}")
     return found, faults

@@ -21,6 +21,8 @@ from kpd.recording.marks import doubt, heading_text, title_text
 from kpd.wording import did_you_mean, quote
 
 FALLBACK_SHEET = "Fallbacks"
+TO_CONFIRM = "TO CONFIRM"
+"""What a receipt says under `change` in a row that waits for an answer."""
 EVENT_COLUMNS = (
     "center",
     "recipient_id",
@@ -34,7 +36,8 @@ EVENT_COLUMNS = (
 )
 _NAMING = ("run_id", "exchange_id", "position", "offer", *Arc._fields)
 _OUTCOME_COLUMNS = (*_NAMING, "outcome", "date", "cause", "note")
-_COLUMNS = (*_OUTCOME_COLUMNS, *EVENT_COLUMNS)
+_OF_A_RECEIPT = ("change", "field", "was", "now", "run_id")
+_COLUMNS = (*_OUTCOME_COLUMNS, *EVENT_COLUMNS, *_OF_A_RECEIPT)
 _OFFER_NAME = re.compile(r"\d{6}-[0-9A-F]{4}-\d{1,9}", re.IGNORECASE)
 _SYNONYMS = {
     "run_id": "run",
@@ -80,8 +83,9 @@ class Line:
 
     @property
     def is_filled(self) -> bool:
-        """An event's row that names somebody is never merely waiting to be filled in."""
-        says = ("event", "recipient_id", "donor_id") if self.table == "event" else ("outcome",)
+        """An event's row that names somebody is never merely waiting to be filled in, but on a receipt."""
+        names_somebody = self.table == "event" and "change" not in self.cells
+        says = (self.table, "recipient_id", "donor_id") if names_somebody else (self.table,)
         return self.ragged or any(column in self.cells for column in says)
 
     def outcome(self) -> str:
@@ -263,10 +267,11 @@ def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
             if line.is_filled
             else {*_NAMING, "center"}
         )
+        used |= set(_OF_A_RECEIPT if is_event and ("change" in cells or "confirm" in word.lower()) else ())
         unread = tuple(
             (title or f"column {place + 1}, which has no header")
             for place, (title, name, cell) in enumerate(zip_longest(header.cells, names, row.cells))
             if cell and not is_blank(cell) and name not in used
         )
-        if line.is_filled or unread or not is_event:
+        if line.is_filled or unread or not is_event or cells.get("change") == TO_CONFIRM:
             yield replace(line, unread=unread)

@@ -18,6 +18,8 @@ def acknowledge(registry: Path, reason: str) -> tuple[int, int]:
     with appending(registry, key) as (log, append):
         log.require_whole()
         torn, unsigned = len(log.torn_lines), len(log.unsigned) if key else 0
+        if log.unsigned and not (key or torn) and any("signature" in each for each in log.entries):
+            raise UsageError("Only the registry's key can vouch for unsigned entries. Set KPD_SIGNING_KEY.")
         if torn or unsigned:
             append({"event": "acknowledged", "who": current_user(), "why": reason})
     return torn, unsigned

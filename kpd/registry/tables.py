@@ -25,6 +25,7 @@ POOL: dict[str, type[Table]] = {
     "excluded_recipients": pool.ExcludedRecipients,
     "excluded_donors": pool.ExcludedDonors,
     "earlier_offers": allocation.EarlierOffers,
+    "changes": pool.Changes,
     "rows": findings.Rows,
     "findings": findings.Findings,
 }
@@ -59,17 +60,14 @@ CERTIFICATE: dict[str, type[Table]] = {
     "witnesses": certificate.Witnesses,
 }
 TABLES = (*LISTED_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
-# A run of format 1 lacks these, which then read as empty.
-SINCE_FORMAT_2 = (
-    "excluded_recipients",
-    "excluded_donors",
-    "earlier_offers",
-    "prescreen",
-    "fallbacks",
-    "comparisons",
-    "nodes",
-    "tallies",
-)
+# The format that brought each of these. An older run lacks them, and they then read as empty.
+ADDED_IN = dict.fromkeys(
+    (
+        *("excluded_recipients", "excluded_donors", "earlier_offers", "prescreen"),
+        *("fallbacks", "comparisons", "nodes", "tallies"),
+    ),
+    2,
+) | {"changes": 3}
 KEPT_FILE = "_registry/keep_stable.parquet"
 """Among a run's inputs, the allocation whose exchanges it was asked to keep."""
 # Arcs and edges run to many millions of rows. pandera sees the first ones, and the SQL checks see all.
@@ -172,7 +170,7 @@ def _attach(db: Database, folder: Path, names: Iterable[str] | None, prefix: str
             kind = "table" if copy and name not in SAMPLE else "view"
             with _reading(folder, name):
                 db.execute(f'create or replace {kind} "{prefix}{name}" as {table_query(folder, name)}')
-        elif name in SINCE_FORMAT_2 and ("claims" if name in CERTIFICATE else "rows") in present:
+        elif name in ADDED_IN and ("claims" if name in CERTIFICATE else "rows") in present:
             store(db, prefix + name, arrow_schema(model_of(name, listed=False)).empty_table())
 
 

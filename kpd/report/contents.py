@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+from kpd.audit.doubts import offer_doubts
+from kpd.audit.receipts import RECEIPT_TABLES, Receipt, receipts
 from kpd.audit.wording import group_words
 from kpd.compatibility import define_recipient_facts
 from kpd.database import connect
 from kpd.findings import Finding
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.wording import describe_offer
-from kpd.registry.runs import StoredRun
-from kpd.registry.tables import read_rows, read_table, view_tables
+from kpd.pool.baselines import frozen_baselines
+from kpd.registry.runs import INPUTS, StoredRun
+from kpd.registry.tables import read_rows, read_table, tables_in, view_tables
 from kpd.report.exchanges import Candidate, Donor, ExchangeView, Recipient, assemble
 from kpd.schemas.submission import DONOR_FACTS
 
@@ -42,6 +45,7 @@ class Contents:
     earlier_offers: list[Row]
     candidates: list[Candidate]
     fallbacks: list[ExchangeView]
+    receipts: dict[str, Receipt]
 
 
 def read_contents(run: StoredRun) -> Contents:
@@ -55,6 +59,7 @@ def read_contents(run: StoredRun) -> Contents:
         read_rows(folder, "waiting_list"),
         donors,
         recipients,
+        offer_doubts(folder) if published else {},
     )
     rows = read_rows(folder, "rows")
     kept_out = {
@@ -72,7 +77,7 @@ def read_contents(run: StoredRun) -> Contents:
     # What blocks the run comes first, then what quarantines a row, then the warnings.
     findings = sorted(
         (Finding(**row) for row in read_rows(folder, "findings")),
-        key=lambda each: (not each.is_error, each.row is not None),
+        key=lambda each: (not each.is_error, each.severity == "info", each.row is not None),
     )
     candidates = [
         Candidate(recipients[each[:2]], donors[each[2:4]], each[4])
@@ -89,7 +94,15 @@ def read_contents(run: StoredRun) -> Contents:
         read_rows(folder, "earlier_offers"),
         candidates,
         [each for each in exchanges if each.fallback_of],
+        _receipts(run),
     )
+
+
+def _receipts(run: StoredRun) -> dict[str, Receipt]:
+    if "changes" not in (present := tables_in(run.folder)) or "listed_arcs" in present:
+        return {}
+    tables = {name: read_table(run.folder, name) for name in RECEIPT_TABLES}
+    return receipts(tables, frozen_baselines(run.folder / INPUTS))
 
 
 def _answered(run: StoredRun, recipients: dict[Key, Recipient], listed: set[Recipient]) -> list[Candidate]:

@@ -1,10 +1,12 @@
 """Exchanges as they are drawn. Whatever is unknown, or is not the reader's to see, is None."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
+
+from kpd.audit.doubts import OfferDoubt
 
 TRAVEL = {
     "center": "same center",
@@ -88,6 +90,7 @@ class ExchangeView:
     listed_recipient: Recipient | None = None
     """In a list exchange, the donor's own recipient."""
     fallback_of: int | None = None
+    doubts: tuple[OfferDoubt, ...] = ()
 
     @property
     def id(self) -> int:
@@ -127,6 +130,7 @@ def assemble(
     waiting_list: Iterable[Mapping[str, Any]],
     donors: Mapping[tuple[str, str], Donor],
     recipients: Mapping[tuple[str, str], Recipient],
+    doubts: Mapping[int, Sequence[OfferDoubt]],
 ) -> list[ExchangeView]:
     """Group a run's donations, with their people, into exchanges."""
     donations: defaultdict[int, list[DonationView]] = defaultdict(list)
@@ -166,6 +170,7 @@ def assemble(
             tuple(sorted(donations[number], key=lambda donation: donation.position)),
             listed.get(number),
             parents.get(number),
+            tuple(doubts.get(number, ())),
         )
         for number in sorted(donations)
     ]

@@ -11,10 +11,11 @@ from kpd.recording.sheet import EVENT_COLUMNS, FALLBACK_SHEET
 from kpd.registry.manifest import Manifest
 from kpd.registry.runs import StoredRun
 from kpd.report.contents import Row
-from kpd.report.exchanges import DonationView
+from kpd.report.exchanges import DonationView, ExchangeView
 from kpd.report.pages import OUTDATED, write_page
 from kpd.report.points import points_table, prescreen_table
 from kpd.report.privacy import Share
+from kpd.report.receipts import receipt_sheets
 from kpd.report.tables import (
     Style,
     Table,
@@ -83,6 +84,8 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
     )
     title = f"{'TRIAL, NOT AN OFFER. ' * manifest.trial}{share.center}, run {manifest.run_id}"
     sheets = _sheets(manifest, share, tables, received, reply_by)
+    if share.receipt:
+        sheets += receipt_sheets(share.receipt)
     if alerts:
         rows = tabulate({"Warning": "prose"}, ([alert] for alert in alerts))
         sheets.insert(0, Sheet("Attention", "Read this before you act on any offer.", rows))
@@ -166,7 +169,7 @@ def _sheets(
 
 def _offers(manifest: Manifest, share: Share) -> Table:
     titles = ("Kind", "Donor's center", "Donor", "Goes to", "Recipient", "Travel", "Offer")
-    columns: dict[str, Style] = dict.fromkeys(titles, "text")
+    columns: dict[str, Style] = {**dict.fromkeys(titles, "text"), "To check": "prose"}
     rows = (
         (
             *(
@@ -183,12 +186,26 @@ def _offers(manifest: Manifest, share: Share) -> Table:
             ),
             donation.travel,
             manifest.offer_name(donation.exchange_id),
+            "\n".join(_to_check(exchange, donation)) or None,
         )
         for exchange in share.exchanges
         for donation in exchange.donations
         if donation.donor.center
     )
     return tabulate(_PLACE | columns, rows, "This run has no offer for you.")
+
+
+def _to_check(exchange: ExchangeView, donation: DonationView) -> list[str]:
+    """A doubt at a position that has no row here stands in the exchange's first."""
+    shown = [each.position for each in exchange.donations if each.donor.center]
+    return [
+        *donation.warnings,
+        *(
+            doubt.text
+            for doubt in exchange.doubts
+            if donation.position == (doubt.position if doubt.position in shown else shown[0])
+        ),
+    ]
 
 
 def _crossmatches(donations: list[DonationView]) -> Table:

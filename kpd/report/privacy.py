@@ -9,14 +9,20 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from kpd.audit.doubts import NOTE, OfferDoubt
+from kpd.audit.receipts import Receipt
 from kpd.findings import Finding
 from kpd.intake import InputFile
 from kpd.ledger.kinds import STATUSES
 from kpd.names import center_key
 from kpd.people import Person, donor_code, is_donor_code
+from kpd.registry.donor_keys import frozen_donor_keys
+from kpd.registry.runs import INPUTS
 from kpd.report.contents import Contents, Row, Unmatched
 from kpd.report.exchanges import Candidate, DonationView, Donor, ExchangeView, Recipient
 
+Censored = dict[tuple[str, Finding], Finding]
+"""Each finding as a center may see it."""
 WITHHELD = "[withheld]"
 # These leave a file without rows, so that only its name says whose it is.
 _UNREAD = ("unreadable_file", "too_large", "no_header", "missing_column", "no_rows", "file_ignored")
@@ -34,6 +40,7 @@ class Share:
     findings: list[Finding] = field(default_factory=list)
     earlier_offers: list[Row] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
+    receipt: Receipt | None = None
 
     @property
     def donations(self) -> list[DonationView]:
@@ -79,13 +86,34 @@ def divide(contents: Contents) -> dict[str, Share]:
         for center in {row["donor_center"], row["recipient_center"]} - {None}:
             spelled = center if center in shares else spellings.setdefault(center_key(center), center)
             shares[spelled].earlier_offers.append(_offer_seen_by(center, row))
+    secret = next(iter(frozen_donor_keys(contents.run.folder / INPUTS)), None)
     for candidate in contents.candidates:
         donor, center = candidate.donor, candidate.recipient.center or ""
         if donor.center != center and not is_donor_code(donor.id or ""):
-            donor = donor._replace(id=donor_code(Person("donor", donor.center or "", donor.id or "").key))
+            donor = donor._replace(
+                id=donor_code(Person("donor", donor.center or "", donor.id or "").key, secret)
+            )
         shares[center].candidates.append(candidate._replace(donor=donor))
-    _divide_findings(contents, shares, spellings)
-    return dict(sorted(shares.items()))
+    censored = _divide_findings(contents, shares, spellings)
+    for center, share in shares.items():
+        for views in (share.exchanges, share.fallbacks):
+            views[:] = (replace(each, doubts=_doubts_seen_by(center, each, censored)) for each in views)
+    return {
+        center: replace(shares[center], receipt=contents.receipts.get(center)) for center in sorted(shares)
+    }
+
+
+def _doubts_seen_by(center: str, exchange: ExchangeView, censored: Censored) -> tuple[OfferDoubt, ...]:
+    """Of another center's people, only that there is a doubt, and at which position."""
+
+    def seen(doubt: OfferDoubt) -> OfferDoubt:
+        finding, is_note = doubt.finding, doubt.finding.code == NOTE
+        if doubt.person.center == center and (is_note or (center, finding) in censored):
+            return doubt._replace(finding=censored.get((center, finding), finding))
+        blank = Finding(None, None, None, None, finding.severity, NOTE * is_note, "", None, None)
+        return OfferDoubt(doubt.position, Person(doubt.person.role, "", ""), blank)
+
+    return tuple(dict.fromkeys(map(seen, exchange.doubts)))
 
 
 def _spellings(contents: Contents) -> dict[str, str]:
@@ -126,7 +154,7 @@ def _offer_seen_by(center: str, row: Row) -> Row:
     return row | {"cause": "taken_out"} if row["cause"] in STATUSES else row
 
 
-def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str]) -> None:
+def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str]) -> Censored:
     in_file: defaultdict[str, set[str | None]] = defaultdict(set)
     in_sheet: defaultdict[tuple[str, str | None], set[str | None]] = defaultdict(set)
     own_ids: defaultdict[str, set[str]] = defaultdict(set)
@@ -153,10 +181,13 @@ def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str])
             known.setdefault(sender, senders[file])
         return [known.get(sender)]
 
+    censored = {}
     for finding in contents.findings:
         for center in filter(None, concerned(finding)):
             alone = in_file[finding.file or ""] == {center}
-            shares[center].findings.append(_censored(finding, alone, own_ids[center]))
+            censored[center, finding] = _censored(finding, alone, own_ids[center])
+            shares[center].findings.append(censored[center, finding])
+    return censored
 
 
 def _censored(finding: Finding, alone: bool, own_ids: Collection[str]) -> Finding:

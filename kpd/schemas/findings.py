@@ -23,7 +23,9 @@ class Findings(Source):
     file: Text = like(Source, "file", nullable=True)
     row: Integer = like(Source, "row", nullable=True)
     column: Text = Field(nullable=True, description="The column, by its name in this reference.")
-    severity: Text = Field(isin=("error", "warning"), description="`error` or `warning`.")
+    severity: Text = Field(
+        isin=("error", "warning", "info"), description="`error`, `warning`, or `info` for routine news."
+    )
     code: Text = Field(description="The kind of finding; see [findings](findings.md).")
     message: Text = Field(description="The cause, and what to do about it.")
     value: Text = Field(nullable=True, description="The cell as it was typed.")

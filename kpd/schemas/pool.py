@@ -11,12 +11,13 @@ from kpd.schemas.findings import Source
 from kpd.schemas.submission import (
     BLOOD_GROUPS,
     COMPATIBLE_PAIR,
+    NON_A1_GROUPS,
     DonorCells,
     Place,
     RecipientCells,
     declarations,
 )
-from kpd.schemas.tables import Flag, Integer, Number, Table, Text, Texts, arrow_schema, columns_of, like
+from kpd.schemas.tables import Date, Flag, Integer, Number, Table, Text, Texts, arrow_schema, columns_of, like
 
 DonorKeys = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"center": pa.string(), "donor_id": pa.string()}))]
 Extras = Annotated[pd.ArrowDtype, pa.list_(pa.struct({"name": pa.string(), "value": pa.string()}))]
@@ -51,7 +52,8 @@ def _pooled(cells: type[Table]) -> Any:
 
 class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
     unacceptable_antigens: Texts = Field(
-        description="The submitted ones, the treatable ones, and antibodies at or above their cut-off."
+        description="The submitted ones, the treatable ones, antibodies at or above their cut-off, and the "
+        "`baseline_antibodies`."
     )
     treatable_antigens: Texts = Field(
         description="The submitted ones, and the antibodies of a table that rest on their beads."
@@ -90,6 +92,19 @@ class _Recipient(_pooled(RecipientCells), Place):  # type: ignore[misc]
         description="The share of the submitted, valid and active donors who are positive or coarse against "
         "the unacceptable antigens.",
     )
+    serum_date: Date = Field(
+        nullable=True,
+        description="The day of the newest serum; while an antibody is held, that of the baseline.",
+    )
+    notes: Text = Field(nullable=True, description="The free text in the person's rows.")
+    baseline_abo: Text = Field(
+        nullable=True,
+        isin=BLOOD_GROUPS + NON_A1_GROUPS,
+        description="The earlier blood group, while [a change](changes.md) is unconfirmed. Both count.",
+    )
+    baseline_antibodies: Texts = Field(
+        description="The unacceptable antigens that are no longer sent, and count until that is confirmed."
+    )
 
 
 class Recipients(Source, _Recipient):
@@ -107,6 +122,15 @@ class _Donor(_pooled(DonorCells), Place):  # type: ignore[misc]
     mismatch_antigens: Texts = like(_Recipient, "mismatch_antigens")
     extra: Extras = like(_Recipient, "extra")
     bridge: Flag = Field(description="The donor is a bridge donor, whose recipient has had a transplant.")
+    notes: Text = like(_Recipient, "notes")
+    baseline_abo: Text = like(_Recipient, "baseline_abo")
+    baseline_hla: Texts = Field(
+        nullable=True,
+        description="The typing with which the next one is compared, if that is not `donor_hla`.",
+    )
+    baseline_antigens: Texts = Field(
+        description="The `crossmatch_antigens` that only the baseline has, while that is unconfirmed."
+    )
 
 
 class Donors(Source, _Donor):
@@ -166,3 +190,21 @@ class Conflicts(Table):
         ),
         description="`positive`, or another of the [verdicts](hla.md#crossmatch).",
     )
+
+
+class Changes(Table):
+    """Each value of each person that differs from what an official run last listed."""
+
+    center: Text = like(Place, "center")
+    role: Text = Field(isin=("recipient", "donor"), description="`recipient` or `donor`.")
+    id: Text = Field(description="The person's id at the center.")
+    field: Text = Field(description="The column that changed, or `notes`.")
+    was: Text = Field(nullable=True, description="The earlier value, as text.")
+    now: Text = Field(nullable=True, description="The submitted value, as text.")
+    loosening: Flag = Field(description="The change could allow a transplant that the baseline forbids.")
+    confirmed: Flag = Field(description="The change is loosening, and all of it is confirmed.")
+    confirmed_by: Texts = Field(
+        description="What confirmed it, or a part of it: `event`, `lifted_antigens`, `serum` or `correction`."
+    )
+    unconfirmed: Texts = Field(description="The earlier group, antigens or antibodies that are in question.")
+    baseline_run_id: Text = Field(description="The official run that last listed the person.")

@@ -13,7 +13,7 @@ from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.planning import FAILURE
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.registry.tables import CERTIFICATE, DECISIONS, SINCE_FORMAT_2, TABLES, load_kept, load_tables
+from kpd.registry.tables import ADDED_IN, CERTIFICATE, DECISIONS, TABLES, load_kept, load_tables
 from kpd.results import Check
 from kpd.verification import proofs
 from kpd.verification.verdicts import offending, verdict
@@ -47,7 +47,7 @@ STATEMENTS = {
 # With cycles, `claims_complete` admits no proof that these would apply to.
 MATCHING_ONLY = ("prices_cover_edges", "promises")
 CHECKED_TABLES = tuple(
-    name for name in TABLES if name in (*DECISIONS, *CERTIFICATE) or name not in (*SINCE_FORMAT_2, "findings")
+    name for name in TABLES if name in (*DECISIONS, *CERTIFICATE) or name not in (*ADDED_IN, "findings")
 )
 # In recipients. A larger pool gets a sample that takes about as long.
 ALL_ARCS_UP_TO = 1_200

@@ -62,7 +62,7 @@ def check_signatures(log: Log, trusted_key: str | None) -> Check:
         if trusted_key and entry["signed_by"] != trusted_key:
             return verdict("failed", f"entry {place} is signed by another key, {entry['signed_by']}")
     if trusted_key and log.unsigned:
-        return verdict("failed", f"these entries are not signed: {some(place + 1 for place in log.unsigned)}")
+        return verdict("failed", f"no signature on entry number {some(place + 1 for place in log.unsigned)}")
     if trusted_key and signed:
         return verdict("passed")
     return verdict(

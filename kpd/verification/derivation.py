@@ -10,12 +10,11 @@ import pyarrow as pa
 from kpd.compatibility import define_facts, derive_arcs, load_pool
 from kpd.compatibility.wording import describe_causes
 from kpd.database import Database, connect, fetch_value, query_text, run_sql, store
-from kpd.ledger.state import frozen_ledger
-from kpd.pool import make_pool, read_inputs
+from kpd.pool import frozen_past, make_pool, read_inputs
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import (
+    ADDED_IN,
     LISTED_POOL,
-    SINCE_FORMAT_2,
     load_tables,
     stored_schema,
     tables_in,
@@ -37,17 +36,17 @@ _DERIVED = (
         "ruled_out_share",
         "match_probability",
     ),
+    *("baseline_antibodies", "baseline_hla", "baseline_antigens", "notes"),
 )
 
 
 def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
     """Compare everything if this code made the run; otherwise only the people, their cells and their arcs."""
     inputs = run.folder / INPUTS
-    derived = make_pool(
-        read_inputs(inputs, run.manifest.inputs, run.policy), frozen_ledger(inputs), run.rules
-    ).tables
+    past = frozen_past(inputs, run.manifest.inputs, run.rules)
+    derived = make_pool(read_inputs(inputs, run.manifest.inputs, run.policy), past, run.rules).tables
     stored = {name for name in tables_in(run.folder) if name in LISTED_POOL}
-    optional = set() if same_code else set(SINCE_FORMAT_2)
+    optional = set() if same_code else set(ADDED_IN)
     differences = [
         f"{name} is missing or uncalled for" for name in sorted((stored ^ set(derived)) - optional)
     ]

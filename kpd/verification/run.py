@@ -121,7 +121,7 @@ def _table_faults(run: StoredRun) -> list[str]:
     listed = "listed_arcs" in present
     results = {*tables.GRAPH, *tables.DECISIONS, *tables.CERTIFICATE}
     if run.manifest.status == "published":
-        excused = tables.SINCE_FORMAT_2 if run.manifest.format == 1 else ()
+        excused = [name for name, since in tables.ADDED_IN.items() if run.manifest.format < since]
         faults = [f"{name} is missing" for name in sorted({*tables.POOL, *results} - {*present, *excused})]
     else:
         faults = [f"a {run.manifest.status} run has {name}" for name in present if name in results]

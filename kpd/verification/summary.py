@@ -8,7 +8,7 @@ from typing import Any
 
 from kpd.database import connect, fetch_rows, query_text
 from kpd.registry.manifest import ClaimRecord
-from kpd.registry.tables import POOL, SINCE_FORMAT_2, tables_in, view_tables
+from kpd.registry.tables import ADDED_IN, POOL, tables_in, view_tables
 from kpd.schemas.allocation import Transplant
 from kpd.schemas.tables import arrow_schema
 
@@ -32,7 +32,7 @@ def summarize(folder: Path) -> dict[str, Any]:
     summary: dict[str, Any] = {"counts": {}, "claims": (), "digest": None}
     with connect() as db:
         view_tables(db, folder, _COUNTED)
-        if present >= set(POOL) - set(SINCE_FORMAT_2):
+        if present >= set(POOL) - set(ADDED_IN):
             summary["counts"] |= fetch_rows(db, query_text("summary/pool_counts"))[0]
         if "allocation" in present:
             summary["counts"] |= fetch_rows(db, query_text("summary/allocation_counts"))[0]

@@ -239,3 +239,30 @@ def test_every_command_resolves_a_name_in_the_same_way(tmp_path, capsys):
         2,
         2,
     ]
+
+
+def test_a_dated_row_that_comes_again_does_not_reach_the_offer_of_a_rerun(registry):
+    off = outcome("cancelled", "Db", "a", date="2026-02-05")
+    registry.record(off)
+    rerun = kpd.rerun("current", registry=registry.path, outcomes="current")
+    registry.record(outcome("accepted", "Db", "a", date="2026-02-20"))
+    assert registry.record(off).recorded == 0
+    assert registry.offers(rerun)[0] == "accepted"
+
+
+def test_a_last_donors_refusal_holds_under_every_number_of_the_offer(tmp_path):
+    registry = Registry(tmp_path)
+    first = registry.run(typed_rows({"N": "c", "c": ""}))
+    kpd.rerun("current", registry=registry.path, keep_stable=True)
+    registry.record({"run_id": first.run_id, "exchange_id": 1, "position": 2, "outcome": "declined"})
+    registry.record(outcome("transplanted", "DN", "c"))
+    assert registry.statuses() == {"DN": "donated", "c": "transplanted"}
+
+
+def test_days_that_cannot_all_be_true_are_pointed_out(registry):
+    def notes(*rows):
+        return sum("2026-03-20" in note for note in registry.record(*rows).notes)
+
+    assert notes(outcome("transplanted", "Db", "a", date="2026-03-20")) == 0
+    assert notes(outcome("transplanted", "Db", "a", date="2026-03-08")) == 1
+    assert notes(event("died", "a", date="2026-03-01")) == 1

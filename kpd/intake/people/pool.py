@@ -1,7 +1,7 @@
 """Validate: from the submitted text to the pool, with a finding for whatever is left out."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from operator import itemgetter
 from pathlib import Path
@@ -72,12 +72,15 @@ class Pool:
     """Only in a pool from an instance file, whose registry did its own crossmatch."""
     earlier_offers: pa.Table | None = None
     """Only once the ledger has been applied."""
+    changes: pa.Table | None = None
+    """Only once its people have been compared with their baselines."""
+    beads: Mapping[Key, Sequence[hla.Bead]] = field(default_factory=dict)
     readings: tuple[TableReading, ...] = ()
     """The layout of each table, and how its columns were read."""
 
     @property
     def tables(self) -> dict[str, pa.Table]:
-        members = {field.name: getattr(self, field.name) for field in fields(self)}
+        members = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: table for name, table in members.items() if isinstance(table, pa.Table)}
 
 
@@ -103,7 +106,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         if source(record) in broken_rows:
             record.faults.add("row")
     families = gather(records, on_rows)
-    absent = {(row["center"], row["recipient_id"]) for row in set_aside}
+    absent = {(row["center"], row["recipient_id"]): row["fate"] for row in set_aside}
     antibody_table = submitted.antibodies.sort_by(_BY_SOURCE)
     antibodies = add_antibodies(antibody_table, families, absent, broken_rows, context, on_rows)
     for key, family in families.items():
@@ -149,6 +152,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         excluded_donors=to_table(ExcludedDonors, _not_pooled(donors)),
         excluded_arcs=to_table(ExcludedArcs, ()),
         names=context.names,
+        beads=antibodies,
         readings=table_readings(submitted.columns),
     )
 
@@ -266,6 +270,8 @@ def _recipients(
             "extra": stored_extras(values, "recipient"),
             "compatible_pair": None if row["compatible_pair"] == "no" else row["compatible_pair"],
             "active": not is_inactive(rows),
+            "serum_date": max((bead.day for bead in beads.get(key, ()) if bead.day), default=None),
+            "notes": "; ".join(dict.fromkeys(filter(None, (each.recipient_notes for each in rows)))) or None,
         }
         recipients.append(replace(row, values=values | derived))
     return recipients
@@ -319,6 +325,7 @@ def _donors(records: list[Record], families: Families, names: hla.Nomenclature) 
             "crossmatch_antigens": hla.crossmatch_antigens(row["donor_hla"], names),
             "mismatch_antigens": hla.mismatch_antigens(row["donor_hla"], names),
             "active": not (donor_is_inactive(row) or is_inactive(family)),
+            "notes": row.donor_notes,
         }
         donors.append(replace(row, values=_filled(row, blanks(Donors)) | derived))
     return donors

@@ -71,15 +71,15 @@ def _question_commas(records: list[Record], report: Report) -> None:
 def beads_of(rows: list[Record], context: Context, report: Report) -> list[hla.Bead]:
     """One recipient's beads, from the sera that the policy chooses."""
     rules = context.policy.crossmatch
-    tested = [
-        (hla.Bead(code, _result(row, rules, report)), row["serum_date"])
+    beads = [
+        hla.Bead(code, _result(row, rules, report), row["serum_date"])
         for row, code in _specificities(rows, report)
     ]
     if rules.serum == "peak":
-        return [bead for bead, _ in tested]
+        return beads
     # Bead by bead, since class I and class II are often tested on different days.
-    latest = dict(sorted((bead.specificity, day) for bead, day in tested if day))
-    return [bead for bead, day in tested if day is None or day == latest[bead.specificity]]
+    latest = dict(sorted((bead.specificity, bead.day) for bead in beads if bead.day))
+    return [bead for bead in beads if bead.day in (None, latest.get(bead.specificity))]
 
 
 def _specificities(rows: list[Record], report: Report) -> Iterator[tuple[Record, str]]:

@@ -35,6 +35,8 @@ donor_obstacles as (
     union all
     select person, 'group ' || if(non_a1, replace(donor_abo, 'A', 'A2'), donor_abo) from giving
     union all
+    select person, 'group ' || baseline_abo from giving where baseline_abo is not null
+    union all
     select person, 'laparoscopic' from giving where donor_needs_laparoscopic
 ),
 
@@ -49,9 +51,10 @@ named as (
         person,
         if(coalesce(offers_desensitization, true) and list_contains(acceptable_abo, abo), 'desensitization', 'barrier'),
         'group ' || subtype
-    from receiving, blood_groups
-    where not list_contains(usual_groups, recipient_abo)
-        and not (list_contains(opting_groups, recipient_abo) and list_contains(acceptable_abo, subtype))
+    -- While a change of blood group is unconfirmed, a person has both groups.
+    from (select *, unnest(list_distinct([recipient_abo, baseline_abo])) as own_group from receiving), blood_groups
+    where not list_contains(usual_groups, own_group)
+        and not (list_contains(opting_groups, own_group) and list_contains(acceptable_abo, subtype))
     union all
     select person, 'barrier', 'laparoscopic' from receiving where not offers_laparoscopic
     union all

@@ -18,6 +18,13 @@ case when own is not null then len(list_filter(given, lambda name: name ^@ locus
 create or replace temp macro sharing(given, own, locus) as
 (len(at_locus(given, locus)) - lacking(given, own, locus)) * if(len(at_locus(given, locus)) = 1, 2, 1);
 
+-- `given` is a donor's blood group with its subtype.
+create or replace temp macro suits(given, own, accepted) as
+given in ('O', own)
+or own = 'AB'
+or (given = 'A2' and (own = 'A' or list_contains(accepted, 'A2')))
+or (given = 'A2B' and own = 'B' and list_contains(accepted, 'A2B'));
+
 -- `candidates` names a table with donor_center, donor_id, recipient_center and recipient_id, with no pair twice.
 create or replace temp macro transplant_traits(candidates) as table
 with places as (
@@ -32,14 +39,27 @@ with places as (
 ),
 
 giving as materialized (
-    select (row_number() over ())::integer as donor, *, list_transform(mismatch_antigens, lambda name: broad(name)) as broads
+    select
+        (row_number() over ())::integer as donor,
+        *,
+        list_transform(mismatch_antigens, lambda name: broad(name)) as broads,
+        case when not non_a1 then donor_abo when donor_abo = 'A' then 'A2' else 'A2B' end as subtype,
+        coalesce(baseline_abo, subtype) as earlier_subtype
     from donors
     join donor_factors using (center, donor_id)
     left join places using (center)
 ),
 
 receiving as materialized (
-    select (row_number() over ())::integer as recipient, *, list_transform(mismatch_antigens, lambda name: broad(name)) as broads
+    select
+        (row_number() over ())::integer as recipient,
+        *,
+        list_transform(mismatch_antigens, lambda name: broad(name)) as broads,
+        -- The donors' groups that suit the recipient's, and those that suit an unconfirmed earlier one too.
+        list_filter(['O', 'A', 'A2', 'B', 'AB', 'A2B'], lambda given: suits(given, recipient_abo, acceptable_abo))
+            as suiting,
+        list_filter(suiting, lambda given: suits(given, coalesce(baseline_abo, recipient_abo), acceptable_abo))
+            as always_suiting
     from recipients
     join recipient_factors using (center, recipient_id)
     left join places using (center)
@@ -58,8 +78,8 @@ antigens as materialized (
 ),
 
 carried as materialized (
-    select donor, list(number) as numbers
-    from (select donor, unnest(crossmatch_antigens) as antigen from giving)
+    select donor, list(number) as numbers, list(list_contains(baseline_antigens, antigen)) as unconfirmed
+    from (select donor, baseline_antigens, unnest(crossmatch_antigens) as antigen from giving)
     join antigens using (antigen)
     group by donor
 ),
@@ -70,6 +90,7 @@ verdicts as (
         recipient,
         number,
         specificity,
+        list_contains(baseline_antibodies, specificity) as antibody_gone,
         case
             when not list_contains(unacceptable_antigens, specificity) then if(blocks(verdict), 'weak', null)
             when not blocks(verdict) then replace(verdict, '_if_antigen', '')
@@ -99,7 +120,8 @@ antibodies as (
     select
         donor,
         recipient,
-        bool_or(effect = 'blocking') as has_blocking,
+        bool_or(effect = 'blocking' and not (antibody_gone or antigen_gone)) as has_blocking,
+        bool_or(effect = 'blocking' and (antibody_gone or antigen_gone)) as had_blocking,
         bool_or(effect = 'treated') as has_treated,
         bool_or(effect = 'weak') as has_weak,
         list(specificity) filter (effect = 'untyped') as untyped,
@@ -108,7 +130,11 @@ antibodies as (
         list(specificity) filter (effect = 'weak') as weak,
         list(specificity) filter (effect = 'treated') as treated
     -- Unnesting fixes the order of the joins: a donor has few antigens, but a bead table has many reactions.
-    from (select donor, recipient, unnest(numbers) as number from pairs join carried using (donor))
+    from (
+        select donor, recipient, unnest(numbers) as number, unnest(unconfirmed) as antigen_gone
+        from pairs
+        join carried using (donor)
+    )
     join reactions using (recipient, number)
     group by donor, recipient
 )
@@ -123,13 +149,13 @@ select
     r.recipient_age,
     columns('^factor_of_'),
     antibodies.* exclude (donor, recipient),
-    d.donor_abo in ('O', r.recipient_abo)
-        or r.recipient_abo = 'AB'
-        or (d.non_a1 and d.donor_abo = 'A' and list_contains(r.acceptable_abo, 'A2'))
-        or (d.non_a1 and d.donor_abo = 'AB' and r.recipient_abo = 'B' and list_contains(r.acceptable_abo, 'A2B'))
-        as abo_compatible,
-    not abo_compatible and list_contains(r.acceptable_abo, d.donor_abo) and c.offers_desensitization is not false
-        as abo_treated,
+    case when c.offers_desensitization is false then [] else r.acceptable_abo end as treatable_abo,
+    d.subtype in r.suiting or d.donor_abo in treatable_abo as abo_allowed,
+    (d.subtype in r.always_suiting or d.donor_abo in treatable_abo)
+        and (d.earlier_subtype in r.always_suiting or replace(d.earlier_subtype, '2', '') in treatable_abo)
+        as abo_always_allowed,
+    d.subtype in r.always_suiting and d.earlier_subtype in r.always_suiting as abo_compatible,
+    not abo_compatible and abo_always_allowed as abo_treated,
     d.center = r.center as same_center,
     same_center or ((d.state = r.state) is true and (d.country = r.country) is not false) as same_state,
     same_center or ((d.region = r.region) is true and (d.country = r.country) is not false) as same_region,
@@ -161,8 +187,10 @@ select
     -- Every rule that forbids the transplant. As text, which is far quicker to build than a list.
     concat_ws(' ',
         nullif(unmet_limits(d, r), ''),
-        case when not (abo_compatible or abo_treated) then 'blood_group' end,
+        case when not abo_allowed then 'blood_group' end,
         case when has_blocking then 'antibody' end,
+        case when had_blocking and not has_blocking or abo_allowed and not abo_always_allowed
+            then 'unconfirmed_change' end,
         case when list_contains(r.refused_donors, {'center': d.center, 'donor_id': d.donor_id})
             then 'refused_donor' end,
         case when unmet_limits(d, c) <> '' then 'center_limit' end,

@@ -69,7 +69,10 @@ def pool_warnings(findings: Sequence[Mapping[str, Any]], incompatible_offers: in
         warnings.append(f"The centers have {count(unconfirmed, 'change')} to confirm.")
     if missing := codes.count(PoolCode.missing_center.name):
         warnings.append(f"{count(missing, 'center')} of the last official run sent nothing.")
-    doubts = (PoolCode.shrunken_center, PoolCode.drift, PoolCode.expectation)
+    doubts = (
+        *(PoolCode.shrunken_center, PoolCode.drift, PoolCode.expectation),
+        *(PoolCode.homozygous_center, PoolCode.missing_antibodies),
+    )
     if found := [code.name for code in doubts if code.name in codes]:
         warnings.append(f"The pool has warnings on its quality ({', '.join(found)}).")
     return warnings

@@ -22,6 +22,8 @@ class Limit(NamedTuple):
     """How often a true person may be doubtful. It is set well above what populations show."""
     share: float
     """Up to this share is always allowed, or a large center would fail for being a little unusual."""
+    people: int = 0
+    """So many are always allowed too."""
 
 
 class Tally(NamedTuple):
@@ -32,12 +34,12 @@ class Tally(NamedTuple):
     loci: str | None = None
 
 
-# A count fails if chance gives it less often than this: two of two at a rate of 0.04, three of three at 0.1.
+# A count fails if chance gives it less often than this, as it does three of three at a rate of 0.1.
 RARE = 0.002
 SHORT_OF_CPRA = Limit(rate=0.1, share=0.25)
 # Haplotypes tie the loci together, so a person is one trial. DPA1 and DRB3/4/5 are too often single to tell.
 HOMOZYGOUS: dict[tuple[str, ...], Limit] = {
-    ("A", "B", "DRB1"): Limit(rate=0.04, share=0.5),
+    ("A", "B", "DRB1"): Limit(rate=0.04, share=0.5, people=4),  # One family can bring four donors.
     **{(locus,): Limit(rate=0.5, share=0.8) for locus in ("A", "B", "C", "DRB1", "DQB1", "DPB1")},
 }
 
@@ -57,7 +59,7 @@ def tally_centers(pool: Mapping[str, pa.Table]) -> dict[str, pd.DataFrame]:
 def most_doubtful(people: int, limit: Limit) -> int:
     """Return the largest count that passes, by the binomial tail."""
     by_chance = int(np.argmax(bdtrc(np.arange(people + 1), people, limit.rate) < RARE))
-    return max(by_chance, int(limit.share * people))
+    return max(by_chance, int(limit.share * people), limit.people)
 
 
 def _typings(pool: Mapping[str, pa.Table], role: str) -> list[Tally]:

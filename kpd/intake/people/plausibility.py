@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Hashable
 from kpd import hla
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
-from kpd.intake.people.reactions import Reactions, _falls_short
+from kpd.intake.people.reactions import Reactions, falls_short
 from kpd.intake.values.records import Record, Values
 from kpd.names import id_key
 from kpd.schemas.submission import DONOR_LIMITS
@@ -43,9 +43,9 @@ def warn_of_cpra_gaps(recipients: list[Record], sensitized_cpra: float, report: 
 
 def lacks_antibodies(cpra: float | None, antibodies: Collection[str], pool: Reactions) -> bool | None:
     """Whether antibodies fall far short of a cPRA, or None if even a loss of all would not show."""
-    if cpra is None or not _falls_short(0, cpra / 100, pool.size):
+    if cpra is None or not falls_short(0, cpra / 100, pool.size):
         return None
-    return _falls_short(pool.donors(antibodies, _MAY_REACT).bit_count() / pool.size, cpra / 100, pool.size)
+    return falls_short(pool.donors(antibodies, _MAY_REACT).bit_count() / pool.size, cpra / 100, pool.size)
 
 
 def warn_of_unknowns(

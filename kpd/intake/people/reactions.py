@@ -64,7 +64,7 @@ def warn_of_lost_antibodies(recipients: list[Record], pool: Reactions, report: R
         cpra, share = recipient["cpra"], recipient["ruled_out_share"]
         if cpra is None or share is None or source(recipient) in warned:
             continue
-        if _falls_short(share, cpra / 100, pool.size):
+        if falls_short(share, cpra / 100, pool.size):
             message = (
                 f"cPRA is {cpra:g}, but the antibodies rule out only {share:.0%} of "
                 f"{count(pool.size, 'donor')}.{pool.caveat(recipient['unacceptable_antigens'])} "
@@ -73,7 +73,7 @@ def warn_of_lost_antibodies(recipients: list[Record], pool: Reactions, report: R
             report.warn(recipient, Code.cpra_unexplained, message, column="cpra", value=f"{cpra:g}")
 
 
-def _falls_short(share: float, stated: float, donors: int) -> bool:
+def falls_short(share: float, stated: float, donors: int) -> bool:
     """By Chernoff's bound on the binomial tail, which asks for a wider gap the smaller the pool is."""
     if stated - share <= _SHORTFALL:
         return False

@@ -42,7 +42,7 @@ _SHOWN_APART = (
     "donor_hla",
     ANTIBODIES,
 )
-_DEFAULTS = {"accepts_hypertensive_donor": True, "donor_travel": "anywhere", "runs_entered": 0}
+_DEFAULTS = {"accepts_hypertensive_donor": True, "donor_travel": "anywhere"}
 
 
 class Line(NamedTuple):
@@ -74,7 +74,9 @@ def receipts(tables: Mapping[str, pa.Table], baselines: Baselines | None) -> dic
         *map(_change, changes),
         *(_arrivals_and_departures(tables, listed, baselines) if baselines else ()),
     ):
-        found[spellings.get(center_key(line.person.center), line.person.center)].lines.append(line)
+        # A center that sent nothing has no receipt, and is told so by a finding.
+        if center := spellings.get(center_key(line.person.center)):
+            found[center].lines.append(line)
     valid = {
         Person(role, row["center"], row[f"{role}_id"]): row
         for role in ROLES
@@ -165,6 +167,10 @@ def _other_values(role: Role, row: Row) -> Iterator[str]:
         # A list of donors names people at other centers, whom the center may know only by their codes.
         value = len(row[name] or ()) or None if name.endswith("_donors") else row.get(name)
         is_default = value is False and name not in (*_DEFAULTS, "donor_hypertension")
-        if name not in (*_SHOWN_APART, "active") and not is_default and value != _DEFAULTS.get(name):
+        if (
+            name not in (*_SHOWN_APART, "active", "runs_entered")
+            and not is_default
+            and value != _DEFAULTS.get(name)
+        ):
             yield from (f"{name} {text}" for text in [as_text(value)] if text)
     yield from (f"{cell['name']} {cell['value']}" for cell in row["extra"])

@@ -188,7 +188,7 @@ def _with_events(baselines: Baselines, log: Log) -> Baselines:
             # A run from before a `same_person` took the two names for two people, and compared neither.
             apart = key in joined and run_id in log.runs and log.runs[run_id].position < joined[key]
             kept += {listed[each][2]: each for each in places}.values() if apart else places[-1:]
-        rows[role] = table.take(pa.array(sorted(kept), pa.int64()))
+        rows[role] = _without_old_notes(table.take(pa.array(sorted(kept), pa.int64())), baselines.last_run_id)
     taken = withdrawals(logged)
     confirmations = (
         Confirmation(key, change, each.place in taken)
@@ -199,6 +199,12 @@ def _with_events(baselines: Baselines, log: Log) -> Baselines:
         for change in each.fact.changes
     )
     return replace(baselines, rows=rows, confirmations=tuple(confirmations))
+
+
+def _without_old_notes(rows: pa.Table, last_run_id: str | None) -> pa.Table:
+    """Free text may say anything, and must not outlive the erasing of its run."""
+    notes = [note if run_id == last_run_id else None for run_id, note in columns(rows, "run_id", "notes")]
+    return rows.set_column(rows.column_names.index("notes"), "notes", pa.array(notes, pa.string()))
 
 
 def freeze_baselines(inputs: Path, baselines: Baselines) -> None:

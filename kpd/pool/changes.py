@@ -163,8 +163,7 @@ def _loosening(one: Loosened) -> Row:
 
 def _report(person: Person, at: Location, found: Iterable[Loosened], policy: Policy, report: Report) -> None:
     sequel = (
-        "The old data counts as well until that is confirmed. If it is true, record confirmed, as on the "
-        "receipt. If not, correct the file."
+        "The old value counts too, until the center confirms this or corrects its file."
         if policy.changes.unconfirmed == "block"
         else "Nobody has confirmed that, and the policy trusts the new data. Check it."
     )

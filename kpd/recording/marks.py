@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 
 from kpd.intake import Row
-from kpd.intake.columns.labels import read_label
-from kpd.intake.columns.sections import heading_of
+from kpd.intake.detect.labels import read_label
+from kpd.intake.detect.sections import heading_of
 from kpd.intake.values.cells import NO, YES
 from kpd.names import squash
 from kpd.wording import quote

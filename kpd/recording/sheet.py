@@ -273,5 +273,5 @@ def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
             for place, (title, name, cell) in enumerate(zip_longest(header.cells, names, row.cells))
             if cell and not is_blank(cell) and name not in used
         )
-        if line.is_filled or unread or not is_event or cells.get("change") == TO_CONFIRM:
+        if line.is_filled or unread or not is_event or cells.get("change", "").startswith(TO_CONFIRM):
             yield replace(line, unread=unread)

@@ -20,6 +20,7 @@ _KINDS = {
     "new": "New",
     "gone": "No longer listed",
 }
+_WHAT = {"unacceptable_antigens": ": antibodies gone", "donor_hla": ": another typing"}
 _EVENTS = ("confirmed", "left", "paused", "died", "transplanted_elsewhere")
 
 
@@ -61,7 +62,8 @@ def changes_table(receipt: Receipt) -> Table:
     }
     rows = (
         (
-            _KINDS[line.kind],
+            _KINDS[line.kind]
+            + (_WHAT.get(line.field or "", ": another blood group") * line.kind.startswith("confirm")),
             line.person.center,
             *(line.person.id if line.person.role == role else None for role in ROLES),
             *(line.field, line.was, line.now, None, None, line.run_id),

@@ -201,7 +201,7 @@ def test_a_center_answers_on_its_receipt_before_the_match(registry, tmp_path, ca
     lines = list(book.worksheets[0].iter_rows(min_row=6))
     kinds = {}
     for kind, _, recipient, donor, *_ in lines:
-        kinds.setdefault(kind.value, set()).add(recipient.value or donor.value)
+        kinds.setdefault(kind.value.partition(":")[0], set()).add(recipient.value or donor.value)
     assert list(kinds.values()) == [{"e", "De"}, {"b", "Db"}, {"f", "Df"}, {"c", "d", "Dc", "Dd", "DN"}]
     assert [row[1] for row in book.worksheets[1].iter_rows(min_row=6, values_only=True)] == [
         name for row in rows for name in (row["recipient_id"], row["donor_id"])

@@ -58,7 +58,7 @@ def test_rates_reasons_and_rows_are_those_counted_from_the_file(shapes):
         "The row has an error, so it was kept out of the match. 50% 2 of 4",
         "SOUTH rec8x A 48.25 38 0 No other donor in the pool is compatible.",
         "EAST rec12x The center marked the recipient as inactive.",
-        "Center Rows Pooled Quarantined Inactive Errors Warnings Adds up EAST 3 2 0 1 0 2 yes",
+        "Center Rows Pooled Quarantined Inactive Errors Warnings Adds up EAST 3 2 0 1 0 0 yes",
     ):
         assert counted in text
 

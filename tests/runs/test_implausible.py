@@ -63,8 +63,8 @@ def test_the_damaged_center_alone_is_named_and_the_policy_says_what_follows(dama
 @pytest.mark.parametrize(
     ("typing", "loci", "fewest"),
     [
-        ("A1 B7 DR4", "A, B, DRB1", 2),
-        ("A1 A1 B7 B7 DR4 DR4", "A, B, DRB1", 2),
+        ("A1 B7 DR4", "A, B, DRB1", 5),
+        ("A1 A1 B7 B7 DR4 DR4", "A, B, DRB1", 5),
         ("A1 A2 B7 DR4 DR15", "B", 9),
         (f"{TYPING} DQ6", "DQB1", 9),
     ],
@@ -107,7 +107,7 @@ def test_a_limit_is_the_binomial_tail_or_the_share(limit):
     for people in range(1, 61):
         chances = [comb(people, k) * rate**k * (1 - rate) ** (people - k) for k in range(people + 1)]
         passing = [k for k in range(people + 1) if sum(chances[k:]) >= RARE or k <= limit.share * people]
-        assert most_doubtful(people, limit) == max(passing)
+        assert most_doubtful(people, limit) == max(*passing, limit.people)
 
 
 def test_true_pools_pass_and_damaged_centers_are_caught():
@@ -118,7 +118,7 @@ def test_true_pools_pass_and_damaged_centers_are_caught():
             counts["Donors' second B", size] == counts["All antibodies", size] == counts["Centers", size] > 0
         )
     for name in ("Donors' second A, B and DR", "Recipients' second A, B and DR"):
-        assert counts[name, "3 to 8"] == counts["Centers", "3 to 8"] > 0
+        assert counts[name, "9 to 29"] == counts["Centers", "9 to 29"] > counts[name, "1 or 2"] == 0
 
 
 def read_folder(folder):

@@ -17,8 +17,8 @@ from kpd.database import connect
 from kpd.findings import Report, source
 from kpd.hla.catalogue import ANTIGEN
 from kpd.intake import Pool, check_submissions
-from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
+from kpd.intake.ingest import ingest_paths
 from kpd.ledger.history import read_ledger
 from kpd.policy import Policy, Rules
 from kpd.pool import Past, make_pool

@@ -1,10 +1,8 @@
 """kpd validate: a center checks its files before sending them."""
 
 import argparse
-import json
 import textwrap
 from collections import Counter
-from collections.abc import Iterable
 from datetime import date
 from itertools import groupby
 from pathlib import Path
@@ -17,7 +15,7 @@ from kpd.imports import importing
 from kpd.wording import count, some
 
 if TYPE_CHECKING:
-    from kpd.intake import Pool, TableReading
+    from kpd.intake import Pool, TableDescription
     from kpd.pool.baselines import Baselines
 
 # A fault that runs down a whole column should not bury the others.
@@ -40,6 +38,9 @@ def register(commands: Commands) -> None:
     add_policy(parser)
     add_as_of(parser)
     parser.add_argument(
+        "--mapping", action="store_true", help="print how each table is read, as TOML to pin in the policy"
+    )
+    parser.add_argument(
         "--registry",
         type=Path,
         metavar="DIR",
@@ -55,7 +56,7 @@ def register(commands: Commands) -> None:
 
 def validate(args: argparse.Namespace) -> int:
     with importing():
-        from kpd.intake import LAYOUTS, check_submissions
+        from kpd.intake import LAYOUTS, check_submissions, header_map, pinned_mappings
         from kpd.policy import find_policy
 
         policy = find_policy(args.paths, args.policy)
@@ -88,11 +89,16 @@ def validate(args: argparse.Namespace) -> int:
         "warnings": sum(finding["severity"] == "warning" for finding in findings),
         "findings": findings,
         "tables": list(map(_described, pool.readings)),
-        "header_map": _header_map(pool.readings),
+        "header_map": header_map(pool.readings),
         "receipts": receipts,
     }
+    if args.mapping:
+        result["mapping"] = pinned_mappings(pool.readings)
     if args.json:
         show_json(result)
+    elif args.mapping:
+        for line in result["mapping"].splitlines():
+            show(line)
     else:
         _show_findings(findings)
         _show_tables(result["tables"], LAYOUTS)
@@ -135,7 +141,7 @@ def _show_findings(findings: list[dict[str, Any]]) -> None:
         show()
 
 
-def _described(table: "TableReading") -> dict[str, Any]:
+def _described(table: "TableDescription") -> dict[str, Any]:
     columns = [
         {"header": each.header, "column": each.column, "unit": each.unit or None, "donor": each.group or None}
         for each in table.columns
@@ -167,26 +173,6 @@ def _columns(columns: list[dict[str, Any]]) -> str:
         reading = f"{each['column']} ({notes})" if notes else each["column"] or "not read"
         lines.append(f"{' '.join(each['header'].split()):{width}}  {reading}")
     return "\n".join(f"  {line}" for line in lines)
-
-
-def _header_map(tables: Iterable["TableReading"]) -> str:
-    """The unread headers as TOML. Whatever may matter is left undecided, so pasting it loses nothing."""
-    senders: dict[str, dict[str, str]] = {}
-    for table in tables:
-        for column in table.columns:
-            if column.suggestion is not None:
-                headers = senders.setdefault(table.sender, {})
-                agrees = headers.get(column.header, column.suggestion) == column.suggestion
-                headers[column.header] = column.suggestion if agrees else ""
-    return "\n".join(
-        f"[intake.centers.{_quoted(sender)}.headers]\n"
-        + "".join(f"{_quoted(title)} = {_quoted(column)}\n" for title, column in headers.items())
-        for sender, headers in senders.items()
-    )
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=not text.isprintable())
 
 
 def _show_header_map(text: str) -> None:

@@ -1,15 +1,18 @@
 """From centers' files to a validated pool: `freeze`, then `ingest`, then `validate`. See docs/files.md.
 
-The work runs through four packages: `sheets` turns bytes into grids, `columns` turns grids into tables of
-text, `values` reads the cells, and `people` joins the rows into recipients and donors.
+`sheets` turns bytes into grids. `detect` guesses each grid's mapping, `apply` reads the grid by it, and
+`checks` looks for what that left over. `assembly` makes one submission of the tables, `values` reads the
+cells, and `people` joins the rows into recipients and donors.
 """
 
-from kpd.intake.columns.ingest import Submitted, ingest
-from kpd.intake.columns.readings import LAYOUTS, TableReading
+from kpd.intake.descriptions import TableDescription, header_map, pinned_mappings
 from kpd.intake.files import InputFile, freeze
+from kpd.intake.ingest import Submitted, ingest
+from kpd.intake.mapping import LAYOUTS
 from kpd.intake.people.pool import Pool, check_submissions, find_conflicts, read_nomenclature, validate
 from kpd.intake.people.reactions import Reactions
 from kpd.intake.sheets import Row, Sheet, UnreadableFile, read_sheets
+from kpd.intake.stored import mapping_changes
 from kpd.states import STATE_REGIONS
 
 __all__ = [
@@ -21,12 +24,15 @@ __all__ = [
     "Row",
     "Sheet",
     "Submitted",
-    "TableReading",
+    "TableDescription",
     "UnreadableFile",
     "check_submissions",
     "find_conflicts",
     "freeze",
+    "header_map",
     "ingest",
+    "mapping_changes",
+    "pinned_mappings",
     "read_nomenclature",
     "read_sheets",
     "validate",

@@ -25,6 +25,9 @@ class Code(FindingCode):
         "Two columns stand for one field, or there is a second, different header. This blocks the run."
     )
     bad_header_map = "The policy maps a header to no known column. This blocks the run."
+    mapping_changed = (
+        "A center's table is not [read as it was](files.md#mappings) in the last run. This is a warning."
+    )
     bad_centers_table = (
         "The centers table has a fault. This blocks the run, since dropping a row would lift a limit."
     )

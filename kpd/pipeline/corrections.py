@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from kpd.errors import UsageError
 from kpd.intake import InputFile, Submitted
-from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
+from kpd.intake.ingest import ingest_paths
 from kpd.names import center_key, id_key, squash
 from kpd.policy import Policy
 from kpd.pool import read_inputs

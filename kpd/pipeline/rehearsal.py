@@ -10,8 +10,8 @@ from kpd.database import connect, fetch
 from kpd.findings import Report
 from kpd.instances import is_instance
 from kpd.intake import InputFile, Submitted
-from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
+from kpd.intake.ingest import ingest_paths
 from kpd.ledger.history import read_ledger
 from kpd.pipeline.assessment import Assessment, History, assess, assess_arcs
 from kpd.pipeline.snapshot import last_official

@@ -40,6 +40,18 @@ Objective = Literal[
 Action = Literal["warn", "block"]
 QualityAction = Literal["ignore", "warn", "block"]
 DateOrder = Literal["day_first", "month_first"]
+Layout = Literal[
+    "pairs", "groups", "roles", "recipients", "donors", "mentions",
+    "centers", "antibodies", "prescreen", "reference_panel",
+]  # fmt: skip
+Locus = Literal[
+    "A", "B", "C", "DRB1", "DRB3", "DRB4", "DRB5", "DRB345", "DQA1", "DQB1", "DPA1", "DPB1",
+    "Bw", "Bw4", "Bw6", "DR51", "DR52", "DR53", "",
+]  # fmt: skip
+Unit = Literal[
+    "years", "months", "weeks", "days", "cm", "m", "in", "ft", "kg", "lb", "st", "fraction", DateOrder,
+    "status", "transplanted", "died", "left", "paused", "unclear", "inverse", "code", "kind",
+]  # fmt: skip
 
 
 UK_OBJECTIVES: tuple[Objective, ...] = (
@@ -183,6 +195,23 @@ class Changes(Section):
     """Until [a loosening change](changes.md) is confirmed, forbid what the old data forbids, or only warn."""
 
 
+class PinnedColumn(Section):
+    column: str
+    locus: Locus | None = None
+    """The part of a typing or a list that it holds, or `""` for a part without one locus."""
+    unit: Unit | None = None
+    donor: Annotated[StrictInt, Field(ge=1, le=9)] | None = None
+    """Which of a row's donors it describes."""
+    side: Literal["recipient", "pair"] | None = None
+    """Whose a status is."""
+
+
+class TableIntake(Section):
+    layout: Layout | None = None
+    headers: dict[str, str | PinnedColumn] = Field(default_factory=dict)
+    statuses: dict[str, Literal["in", "out"]] = Field(default_factory=dict)
+
+
 class CenterIntake(Section):
     date_order: DateOrder | None = None
     """How this center writes 01/02/2026, where its file does not show it."""
@@ -192,6 +221,8 @@ class CenterIntake(Section):
     """The encoding of this center's text files where they are not Unicode, such as `"windows-1254"`."""
     headers: dict[str, str] = Field(default_factory=dict)
     """The center's own headers, each with its column, `"ignore"`, or `""` while that is undecided."""
+    tables: dict[str, TableIntake] = Field(default_factory=dict)
+    """The [pinned mapping](files.md#mappings) of a table, by its name: `headers`, `layout` and `statuses`."""
 
     @field_validator("encoding")
     @classmethod

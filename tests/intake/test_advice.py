@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from kpd.cli import main
-from kpd.intake.columns.spelling import nearest
+from kpd.intake.detect.spelling import nearest
 from tests.intake.support import (
     TYPING,
     column,

@@ -3,8 +3,8 @@
 import pytest
 from openpyxl.comments import Comment
 
-from kpd.intake.columns.ingest import ingest_paths
 from kpd.intake.files import find_files
+from kpd.intake.ingest import ingest_paths
 from kpd.policy import Policy
 from tests.intake.support import grid, pair, saved, workbook
 

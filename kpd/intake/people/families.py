@@ -6,9 +6,9 @@ from collections import defaultdict
 from kpd.exclusions import deciding
 from kpd.findings import Report, source, where
 from kpd.intake.codes import Code
-from kpd.intake.columns.extras import column_name, extras_in
-from kpd.intake.columns.rows import join_notes
 from kpd.intake.people.departures import weigh_departures
+from kpd.intake.rows import join_notes
+from kpd.intake.settings import column_name, extras_in
 from kpd.intake.values.cells import is_blank
 from kpd.intake.values.records import Record, check_records, fault
 from kpd.schemas.submission import DonorCells, Place, RecipientCells

@@ -14,11 +14,9 @@ from kpd.errors import KpdError
 from kpd.exclusions import excused
 from kpd.findings import Location, Report, source
 from kpd.intake.codes import Code
-from kpd.intake.columns.extras import stored_extras
-from kpd.intake.columns.ingest import Submitted, ingest, ingest_paths
-from kpd.intake.columns.readings import TableReading, table_readings
-from kpd.intake.columns.tables import who_file
+from kpd.intake.descriptions import TableDescription, describe_tables
 from kpd.intake.files import InputFile, find_files
+from kpd.intake.ingest import Submitted, ingest, ingest_paths
 from kpd.intake.people import plausibility, reactions
 from kpd.intake.people.answers import Screened, read_answers
 from kpd.intake.people.antibodies import add_antibodies
@@ -35,6 +33,8 @@ from kpd.intake.people.families import (
 )
 from kpd.intake.people.refusals import Directory
 from kpd.intake.people.remarks import check_noted
+from kpd.intake.settings import stored_extras
+from kpd.intake.tables import who_file
 from kpd.intake.values.derived import settle_bmi, settle_cpra, settle_dates
 from kpd.intake.values.records import Context, Record, Values, read_records
 from kpd.policy import Policy
@@ -75,7 +75,7 @@ class Pool:
     changes: pa.Table | None = None
     """Only once its people have been compared with their baselines."""
     beads: Mapping[Key, Sequence[hla.Bead]] = field(default_factory=dict)
-    readings: tuple[TableReading, ...] = ()
+    readings: tuple[TableDescription, ...] = ()
     """The layout of each table, and how its columns were read."""
 
     @property
@@ -153,7 +153,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         excluded_arcs=to_table(ExcludedArcs, ()),
         names=context.names,
         beads=antibodies,
-        readings=table_readings(submitted.columns),
+        readings=describe_tables(submitted.columns, submitted.mappings),
     )
 
 

@@ -9,10 +9,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
+from kpd.intake.antigens import lists_antigens
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_wide
 from kpd.intake.sheets.native import read_apart
 
+_NAMES_A_RECORD = re.compile(r"(?i:(?<![a-z])(?:id|mrn|cent(?:er|re)))$|[a-z]I[Dd]$")
 _SPACE = re.compile(r"\s*")
 
 
@@ -27,10 +29,10 @@ def read_json(text: str) -> list[Sheet]:
     budget = Budget()
     match documents:
         case [list() as records]:
-            return [_sheet(None, records, budget)]
+            return _sheets(None, records, budget)
         case [dict() as whole] if tables := {key: value for key, value in whole.items() if _is_table(value)}:
-            return [_sheet(as_text(name), records, budget) for name, records in tables.items()]
-    return [_sheet(None, documents, budget)]
+            return [each for name, rows in tables.items() for each in _sheets(as_text(name), rows, budget)]
+    return _sheets(None, documents, budget)
 
 
 def _documents(text: str) -> Iterator[Any]:
@@ -55,11 +57,39 @@ def _is_table(value: object) -> bool:
     return isinstance(value, list) and any(isinstance(item, dict | list) for item in value)
 
 
-def _sheet(name: str | None, records: list[Any], budget: Budget) -> Sheet:
+def _sheets(name: str | None, records: list[Any], budget: Budget) -> list[Sheet]:
     if all(isinstance(record, list) for record in records):
         grid = (Row(number, list(map(as_text, record))) for number, record in enumerate(records, 1))
-        return Sheet(name, budget.keep(grid))
-    return _from_records(name, records, budget)
+        return [Sheet(name, budget.keep(grid))]
+    nested: dict[str, list[Any]] = {}
+    for record in (record for record in records if isinstance(record, dict)):
+        for key in [key for key, value in record.items() if _lists_antigens(value)]:
+            ids = {own: value for own, value in record.items() if _NAMES_A_RECORD.search(own)}
+            inner = as_text(key if name is None else f"{name}.{key}")
+            nested.setdefault(inner, []).extend(_with_parent(item, ids) for item in record[key])
+            record[key] = pointer_to(inner)
+    if len(nested) >= limits.MAX_SHEETS:
+        raise TooLarge(limits.MAX_SHEETS, "sheets")
+    return [_from_records(own, rows, budget) for own, rows in ((name, records), *nested.items())]
+
+
+def _lists_antigens(value: object) -> bool:
+    """Whether a record's value is a table of its own, such as its antibodies with their MFIs."""
+    if not isinstance(value, list) or not all(isinstance(item, dict) for item in value):
+        return False
+    return any(isinstance(cell, str) and lists_antigens(cell) for item in value for cell in item.values())
+
+
+def _with_parent(item: dict[str, Any], ids: dict[str, Any]) -> dict[str, Any]:
+    """Where both have a key such as `id`, neither keeps it, since it would be taken for the other's."""
+    shared = ids.keys() & item.keys()
+    sides = ("parent ", ids), ("own ", item)
+    return {whose * (key in shared) + key: value for whose, side in sides for key, value in side.items()}
+
+
+def pointer_to(sheet: str) -> str:
+    """What stands in place of a nested table. It is no valid value, so it cannot pass for a blank."""
+    return f"(the table {sheet})"
 
 
 def _from_records(name: str | None, records: Iterable[Any], budget: Budget) -> Sheet:

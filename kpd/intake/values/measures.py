@@ -3,7 +3,7 @@
 import math
 import re
 
-from kpd.intake.columns.vocabulary import UNITS, by_word
+from kpd.intake.detect.vocabulary import UNITS, by_word
 from kpd.intake.values.cells import BadValue, read_number
 from kpd.names import squash
 

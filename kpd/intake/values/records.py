@@ -15,9 +15,8 @@ from kpd import hla
 from kpd.exclusions import Reason, fate_of
 from kpd.findings import Location, Report
 from kpd.intake.codes import Code
-from kpd.intake.columns.extras import column_name, extra_types
-from kpd.intake.columns.rows import in_group
-from kpd.intake.columns.settings import settings_for
+from kpd.intake.rows import in_group
+from kpd.intake.settings import column_name, extra_types, settings_for
 from kpd.intake.sheets.grid import NO_VALUE
 from kpd.intake.values import cells
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders

@@ -1,0 +1,150 @@
+"""Whether a row's people are in the pool, by all the evidence that a coordinator may have left."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Mapping
+
+from kpd.findings import Report
+from kpd.intake.apply.cells import View
+from kpd.intake.apply.parts import Line
+from kpd.intake.codes import Code
+from kpd.intake.mapping import IDS, Label, Section, StatusWord, TableMapping
+from kpd.intake.rows import StatusEvidence, TextRow, in_group
+from kpd.intake.sheets import Row, Sheet
+from kpd.intake.values.cells import is_blank
+from kpd.wording import quote
+
+_ENDS_THE_WAIT = ("transplanted", "died")
+_REMEDIES = {"status": "write active there", "": "write yes there"}
+
+
+def add_evidence(lines: list[Line], mapping: TableMapping, sheet: Sheet) -> None:
+    numbers, rows = [line.row.number for line in lines], {row.number: row for row in sheet.rows}
+    for section in mapping.sections:
+        evidence = _of_section(section, sheet.name or "", rows)
+        for line in lines[bisect_left(numbers, section.first) : bisect_right(numbers, section.last)]:
+            for part, _ in line.parts:
+                part.evidence.append(evidence)
+    for row, parts in lines:
+        for part, view in parts:
+            part.evidence += _of_statuses(row, mapping, view) if mapping.statuses else ()
+            part.evidence += _of_strikes(row, view) if row.marks else ()
+
+
+def _of_section(section: Section, tab: str, rows: Mapping[int, Row]) -> StatusEvidence:
+    label, number = section.label, section.row
+    if section.source == "tab":
+        remedy = "move the row to a tab with another name"
+        return StatusEvidence(label, f"The tab is named {quote(tab)}", remedy, "moved")
+    if section.source == "remark":
+        return StatusEvidence(
+            label, f"Row {number} says that people above it are out", f"delete row {number}"
+        )
+    # A longer text may hold a name.
+    words = "" if label.rest else f" {quote(next(filter(None, rows[number].cells)))}"
+    cause = f"It stands under the heading{words} in row {number}"
+    if later := section.doubted_by:
+        cause += f", row {later} may or may not end that list"
+        return StatusEvidence(label, cause, f"add the word Active to row {later}")
+    return StatusEvidence(label, cause, "put the row under a heading Active", "moved")
+
+
+def _of_statuses(row: Row, mapping: TableMapping, view: View) -> Iterator[StatusEvidence]:
+    own = {place: view.columns[place] for place in mapping.statuses if place in view.columns}
+    # Beside a column `active`, a "Status" may be about something else, so only its known words count.
+    flagged = {header.column for header in own.values() if header.is_flag}
+    for place, header in own.items():
+        text = row.text(place)
+        word = mapping.statuses[place].get(
+            text, StatusWord(Label("unclear" if text else None), unreadable=True)
+        )
+        if not word.label.says or (word.unreadable and header.unit == "status" and header.column in flagged):
+            continue
+        side = "donor" if header.column == "donor_active" else header.side or word.label.side
+        remedy = (
+            "write T there" if header.column == "urgent" else _REMEDIES.get(header.unit, "clear that cell")
+        )
+        cause = f"{mapping.label(place)} says {quote(text)}"
+        yield StatusEvidence(
+            word.label._replace(side=side), cause, remedy, None, text, word.plain, word.unreadable
+        )
+
+
+def _of_strikes(row: Row, view: View) -> list[StatusEvidence]:
+    """What a line through the row, or through an id, says."""
+    struck = {
+        header.column
+        for place, header in view.columns.items()
+        if row.mark(place).struck == "whole" and not is_blank(row.text(place))
+    }
+    ids = {header.column for header in view.columns.values()} & IDS
+    if not struck & ids:
+        return []
+    if view.side and f"{view.side}_id" in ids and f"{view.side}_id" not in struck:
+        return []  # Only the link to the other person is struck through, which is a doubtful cell.
+    if view.side or struck & {"pair_id", "_id"} or struck >= {"recipient_id", "donor_id"}:
+        side, what = "donor" if view.side == "donor" else None, "The row"
+    else:
+        side = "recipient" if "recipient_id" in struck else "donor"
+        what = f"The {side}'s id"
+    return [
+        StatusEvidence(Label("out", side=side), f"{what} is struck through", "take the line away", "struck")
+    ]
+
+
+def settle_status(row: TextRow, report: Report) -> None:
+    """Turn the evidence into the cells `active` and `donor_active`. Clear evidence of being out wins."""
+    found = [_placed(evidence, row) for evidence in row.evidence]
+    out = {_column(evidence) for evidence in found if evidence.label.says == "out"}
+    for evidence in found:
+        label, column = evidence.label, _column(evidence)
+        who = {"donor": "this donor", "recipient": "this recipient"}.get(
+            label.side or row.part or "", "this row"
+        )
+        if label.says == "in":
+            row.cells.setdefault(column, "yes")
+        elif label.says == "out":
+            row.cells[column] = "no"
+            row.apart = row.apart or evidence.apart
+            row.recipient_out |= label.side == "recipient" or (
+                column == "active" and label.kind in _ENDS_THE_WAIT
+            )
+            if not evidence.plain:
+                message = f"{evidence.cause}, so {who} is not matched. If that is wrong, {evidence.remedy}."
+                report.warn(
+                    row,
+                    Code.marked_inactive,
+                    in_group(message, column, row.group),
+                    column=column,
+                    value=evidence.value,
+                )
+        elif not out & {"active", column}:
+            message = (
+                f"{evidence.cause}, and kpd cannot tell whether {who} may be matched. If so, "
+                f"{evidence.remedy}. If not, write no in a column {column}."
+            )
+            row.fault(
+                column,
+                Code.bad_value if evidence.unreadable else Code.unclear_status,
+                message,
+                report,
+                evidence.value,
+            )
+
+
+def _placed(evidence: StatusEvidence, row: TextRow) -> StatusEvidence:
+    """In a row of one person, evidence that names nobody is about that person."""
+    label = evidence.label
+    if (
+        row.part == "donor"
+        and label.side != "recipient"
+        and not (label.side == "pair" and label.kind == "transplanted")
+    ):
+        label = label._replace(side="donor")
+    elif row.part == "recipient" and label.side == "donor":
+        # Which of the recipient's donors is meant cannot be told.
+        label = label._replace(side=None, says=None if label.says == "in" else "unclear")
+    return evidence._replace(label=label) if label.says else evidence._replace(label=Label("in"))
+
+
+def _column(evidence: StatusEvidence) -> str:
+    return "donor_active" if evidence.label.side == "donor" else "active"

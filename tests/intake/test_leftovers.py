@@ -39,6 +39,7 @@ def test_antibodies_in_columns_without_a_header_keep_their_recipient_out(read):
         ["", "", "", "", "", "", "", "", "24"],
         ["B60 B61 DR7"],
         ["also has anti-B60"],
+        ["R1: B60, B61"],
     ],
 )
 def test_hla_on_the_next_row_keeps_the_person_above_out(read, below):
@@ -49,7 +50,7 @@ def test_hla_on_the_next_row_keeps_the_person_above_out(read, below):
 
 @pytest.mark.parametrize(
     "cells",
-    [{"relationship": "B44"}, {"pair_id": "A2 B44"}, {"state": "A2 DR4"}, {"ward": "DQ7"}, {"Notes": "DQ7"}],
+    [{"relationship": "B44"}, {"pair_id": "A2 B44"}, {"state": "A2 DR4"}, {"ward": "DQ7"}, {"Notes": "B60"}],
 )
 def test_hla_in_a_column_for_other_text_keeps_its_row_out(check, cells):
     pool = check(pair(1, **cells), pair(2), columns={"ward": {"of": "recipient", "type": "text"}})
@@ -62,6 +63,16 @@ def test_hla_in_a_column_for_other_text_keeps_its_row_out(check, cells):
 def test_a_plain_extra_column_only_warns(check, cells):
     pool = check(pair() | cells)
     assert (fates(pool), warnings(pool)) == ([IN], ["unknown_columns"])
+
+
+@pytest.mark.parametrize(("title", "fate"), [("continued", OUT), ("Room", IN)])
+def test_an_antigen_beside_the_antibodies_is_one_unless_its_header_names_a_place(read, title, fate):
+    rows = [[*HEAD[:3], title, *HEAD[3:], "Donor HLA"], ["R1", "A", "A11", "B7", "D1", "B", TYPING]]
+    assert fates(read({"a.csv": as_csv(rows)})) == [fate]
+
+
+def test_a_count_of_the_rows_is_not_hla(check):
+    assert fates(check(*(pair(n) | {"": str(n)} for n in (1, 2, 3)))) == [IN] * 3
 
 
 def test_row_numbers_totals_and_ids_like_antigens_are_not_hla(read):

@@ -22,6 +22,7 @@ from kpd.intake.codes import Code
 from kpd.intake.detect.headers import group_named, names_a_locus
 from kpd.intake.detect.labels import side_named
 from kpd.intake.detect.spelling import resembles
+from kpd.intake.detect.vocabulary import REMARKS
 from kpd.intake.mapping import ANTIBODY_COLUMNS, ColumnMapping, TableMapping, letter_of
 from kpd.intake.rows import TextRow
 from kpd.intake.sheets import Row
@@ -32,9 +33,12 @@ _TWICE = ("A", "B", "C", "DRB1", "DQB1", "DPB1")
 _NUMBER = r"\*?0?[1-9][0-9]?(?:0[1-9]|[.,]0|(?::[0-9A-Z]+)*)[NLSQGP]?"
 _NUMBERS = re.compile(rf"{_NUMBER}(?:[ ,;|/]+{_NUMBER})*")
 # What programs call a column that has no header.
-_NAMELESS = re.compile(r"(?i:unnamed|col(?:umn|onne|umna|una|onna)?|spalte|kolom|field|var|[vxf])?[\W\d_]*")
+_NAMELESS = re.compile(r"(?i:unnamed|col(?:umn|onne|umna|una|onna)?|spalte|kolom|field|var|[vxf])?[\s\d_.:]*")
 _BY_LOCUS = re.compile(r"(?<![a-z])(?:[ABC]|Cw|D[RQP][AB]?1?)(?![a-z])")
 _ABOUT_HLA = re.compile("hla|anti|allel|match|dsa|typing", re.IGNORECASE)
+_A_PLACE = re.compile(r"room|ward|bed|bay|floor|unit|clinic|building|location|zimmer|station", re.IGNORECASE)
+# These take any text, so nothing else would notice an antigen there.
+_NEVER_A_CODE = ("relationship", "state", "country", "non_directed", "donor_height", "donor_weight")
 _SLIPPED = (
     "holds antigens, which are not read there. The row's cells may have slipped: put each under its header."
 )
@@ -89,34 +93,40 @@ def _is_mostly_hla(text: str) -> bool:
 def _suspects(mapping: TableMapping, rows: list[Row], place: int) -> set[str]:
     """The texts in a column that may be HLA, unless it is read as HLA or is ignored by name."""
     header, title = mapping.columns.get(place), mapping.title(place)
-    if not mapping.is_unread(place) and not (header and mapping.shape and "_antigens" not in header.column):
-        return set()
-    if (header and header.column in _LISTS) or is_about_acceptable(title):
+    if header:
+        is_other = mapping.shape and not header.column.endswith(("_hla", "_antigens"))
+        return _slipped(header.column, {row.text(place) for row in rows}) if is_other else set()
+    if not mapping.is_unread(place) or is_about_acceptable(title):
         return set()
     texts = {row.text(place) for row in rows} - {""}
-    if header:
-        return _slipped(header.column, texts)
     if ABOUT_ANTIBODIES.search(title) or resembles(title) in ANTIBODY_COLUMNS:
         # A bare number may be an antigen, or else a count, a titre or a flag.
         holds: Callable[[str], bool] = _is_hla if _BY_LOCUS.search(title) else mentions_antigens
         if any(holds(text) or is_spreadsheet_error(text) for text in texts):
             return {text for text in texts if not is_blank(text) and text.casefold() not in NO}
-    # Rows are numbered to the left of everything else.
-    is_nameless = _NAMELESS.fullmatch(title) and place > min(mapping.columns, default=0)
+    is_nameless = _NAMELESS.fullmatch(title) and not _numbers_the_rows(mapping, rows, place)
     if is_nameless or names_a_locus(title) or _is_in_a_block(mapping, rows, place):
         return set(filter(_is_mostly_hla, texts))
     # "B7" alone could be a ward, and "A2" a blood group.
-    listing = set(filter(lists_antigens, texts))
-    return listing if any(map(UNMISTAKABLE.search, listing)) else set()
+    listing, before = set(filter(lists_antigens, texts)), mapping.columns.get(place - 1)
+    follows_antibodies = mapping.shape and before and before.column in ANTIBODY_COLUMNS
+    is_likely = REMARKS.search(title) or (follows_antibodies and not _A_PLACE.search(title))
+    return listing if is_likely or any(map(UNMISTAKABLE.search, listing)) else set()
+
+
+def _numbers_the_rows(mapping: TableMapping, rows: list[Row], place: int) -> bool:
+    numbers = [row.text(place) for row in rows if row.text(place)]
+    counts = len(numbers) > 2 and all(text == str(number) for number, text in enumerate(numbers, 1))
+    return counts or (place < min(mapping.columns, default=0) and not any(map(mentions_antigens, numbers)))
 
 
 def _slipped(column: str, texts: set[str]) -> set[str]:
     """The texts that are antigens, in a column for something else."""
     listing = set(filter(lists_antigens, texts))
-    if column == "relationship":
+    if column in _NEVER_A_CODE:
         return listing
     if "+" in column:
-        is_meant = _ABOUT_HLA.search(column) or 2 * len(listing) > max(len(texts), 2)
+        is_meant = _ABOUT_HLA.search(column) or 2 * len(listing) > max(len(texts - {""}), 2)
         return set() if is_meant else set(filter(UNMISTAKABLE.search, listing))
     # DR12 may be an id, and "A1, A2" two donors or two blood groups.
     return {text for text in listing if "*" in text or len({word[0] for word in text.split()}) > 1}
@@ -137,10 +147,10 @@ def _is_in_a_block(mapping: TableMapping, rows: list[Row], place: int) -> bool:
 def _owner(mapping: TableMapping, place: int) -> ColumnMapping | None:
     """The list that a cell most likely belongs to, by its header or else by the list that it follows."""
     header, title = mapping.columns.get(place), mapping.title(place)
-    if header or not mapping.shape:
-        return (
-            header if header and header.column in _LISTS else None if header else ColumnMapping("specificity")
-        )
+    if header:
+        return header if header.column in _LISTS else None
+    if not mapping.shape:
+        return ColumnMapping("specificity")
     if side_named(title) == "donor" and not ABOUT_ANTIBODIES.search(title):
         return ColumnMapping("donor_hla", group=group_named(title))
     if not _NAMELESS.fullmatch(title):

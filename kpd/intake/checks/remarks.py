@@ -66,7 +66,8 @@ def mentions_in(table: SheetTable, row: Row, ids: set[str], is_current: bool = T
     text, cause = text_of(row), f"The remark in row {row.number}"
     for name in named_in(text, ids):
         part = TextRow(table.file.name, table.sheet, row.number, {"_id": name})
-        part.noted = dict.fromkeys(antibodies_in(text), cause)
+        rest = re.sub(rf"\b{re.escape(name)}\b", "", text)
+        part.noted = dict.fromkeys(antibodies_in(rest, lists_antigens(rest)), cause)
         part.add_note(None, f"Remark: {text}")
         if is_current and is_gone(label := read_label(text)):
             remedy = "reword or delete the remark"

@@ -4,7 +4,9 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from threading import Event, Thread
 from typing import Any, Literal
 
 from kpd.errors import UsageError
@@ -19,6 +21,8 @@ from kpd.wording import count
 VARIABLE = "KPD_NOTIFY"
 PATIENCE_SECONDS = 30
 MOST_NAMED = 10
+# A comma may also stand within a URL, as in a list of e-mail addresses, so it counts only before a scheme.
+_BETWEEN_ADDRESSES = re.compile(r"[\s,;]+(?=[a-z][a-z0-9+.-]*://)|\s+", re.IGNORECASE)
 Level = Literal["success", "warning", "failure"]
 
 
@@ -100,8 +104,13 @@ def verification_notice(result: RegistryVerification | Verification) -> Notice:
 
 
 def addresses(given: Iterable[str] = ()) -> list[str]:
-    """List the addresses that were given and those in KPD_NOTIFY, each once. Spaces separate them."""
-    return list(dict.fromkeys(" ".join((*given, os.environ.get(VARIABLE, ""))).split()))
+    """List the addresses that were given and those in KPD_NOTIFY, each once."""
+    return split_addresses(" ".join((*given, os.environ.get(VARIABLE, ""))))
+
+
+def split_addresses(text: str) -> list[str]:
+    """Split at spaces, commas and semicolons. Unsplit, one URL's secret would go to another's server."""
+    return list(dict.fromkeys(filter(None, _BETWEEN_ADDRESSES.split(text))))
 
 
 def is_block(address: str) -> bool:
@@ -119,13 +128,7 @@ def send(notice: Notice, urls: Sequence[str]) -> list[str]:
     """Send the notice to each URL, and return a warning for each that it did not reach. This never raises."""
     warnings = []
     for number, url in enumerate(urls, start=1):
-        try:
-            sent = _service(url).notify(
-                notice.body, f"kpd: {notice.title}", notice.level, "text", timeout=PATIENCE_SECONDS
-            )
-        except Exception:
-            sent = False
-        if not sent:
+        if not _deliver(notice, url):
             # By its number, because the URL may hold a secret.
             warnings.append(f"The notice could not be sent to address {number} of {len(urls)}.")
     for warning in warnings:
@@ -133,9 +136,25 @@ def send(notice: Notice, urls: Sequence[str]) -> list[str]:
     return warnings
 
 
+def _deliver(notice: Notice, url: str) -> bool:
+    """Whether the notice arrived in time. The thread is a daemon, so a hung one cannot delay the exit."""
+    delivered = Event()
+
+    def attempt() -> None:
+        with suppress(Exception):
+            if _service(url).notify(notice.body, f"kpd: {notice.title}", notice.level, "text"):
+                delivered.set()
+
+    thread = Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(PATIENCE_SECONDS)
+    return delivered.is_set()
+
+
 def _service(url: str) -> Any:
-    from apprise import Apprise
+    from apprise import Apprise, AppriseAsset
 
     # Its complaints quote the URL.
     logging.getLogger("apprise").propagate = False
-    return Apprise([url])
+    # With a timeout of its own, Apprise would send from a thread that Python waits for at exit.
+    return Apprise([url], asset=AppriseAsset(service_timeout=0))

@@ -11,6 +11,7 @@ class Listener(HTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.notices, self.status, self.secret = [], 200, secrets.token_hex()
+        self.paths = []
         self.url = f"json://127.0.0.1:{self.server_port}/{self.secret}"
 
     def titles(self):
@@ -19,6 +20,7 @@ class Listener(HTTPServer):
 
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self):
+        self.server.paths.append(self.path)
         self.server.notices.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
         self.send_response(self.server.status)
         self.end_headers()

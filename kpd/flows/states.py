@@ -17,7 +17,7 @@ from prefect.states import Cancelled, Completed, Failed, Running
 from kpd.errors import pass_on_interruption
 from kpd.flows.artifacts import show_checks, show_quality, show_summary
 from kpd.flows.recording import ask_server, of_ids
-from kpd.notices import Notice, addresses, is_block, send
+from kpd.notices import Notice, addresses, is_block, send, split_addresses
 from kpd.pipeline.runner import cause_of
 from kpd.results import Check
 from kpd.schemas.quality import Outcome
@@ -97,7 +97,7 @@ def _use_block(name: str, notice: Notice) -> list[str]:
 
     block: Any = Block.load(name)
     if isinstance(block, Secret):
-        return str(block.get()).split()
+        return split_addresses(str(block.get()))
     if not isinstance(block, NotificationBlock):
         raise TypeError(type(block))
     with block.raise_on_failure():

@@ -1,9 +1,14 @@
 """Notices from the command line, to a web hook of the test's own."""
 
 import json
+import socket
+import subprocess
+import sys
 
 import pytest
 
+from kpd.notices import Notice, addresses, send
+from tests.listener import listening
 from tests.support import command, graph_rows, write_rows
 
 
@@ -45,3 +50,40 @@ def test_a_failed_notice_fails_no_run_and_shows_no_secret(capsys, caplog, inbox,
     status, out, err = command(capsys, "run", inbox, "--direct", *urls)
     assert (status, len(listener.notices), err.count("The notice could not be sent")) == (0, 1, 2)
     assert listener.secret not in out + err + caplog.text
+
+
+@pytest.mark.parametrize("separator", [",", ";", ", ", " , "])
+def test_joined_urls_do_not_learn_each_others_secret(listener, monkeypatch, separator):
+    with listening() as second:
+        monkeypatch.setenv("KPD_NOTIFY", listener.url + separator + second.url)
+        assert send(Notice("success", "Done."), addresses()) == []
+    assert (listener.paths, second.paths) == ([f"/{listener.secret}"], [f"/{second.secret}"])
+
+
+def test_a_comma_within_a_url_stays(monkeypatch):
+    monkeypatch.delenv("KPD_NOTIFY", raising=False)
+    mail = "mailtos://kpd:secret@example.org?to=a@example.org,b@example.org"
+    assert addresses([f"secret/on-call,{mail}", mail]) == ["secret/on-call", mail]
+
+
+SEND_IMPATIENTLY = """
+import sys
+from apprise import Apprise
+from kpd import notices
+
+Apprise(sys.argv[1:])  # loads the plugins, which may take longer than the patience below
+notices.PATIENCE_SECONDS = 1
+print(len(notices.send(notices.Notice("success", "Done."), sys.argv[1:])))
+"""
+
+
+def test_a_notice_that_timed_out_does_not_delay_the_exit(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"json://127.0.0.1:{silent.getsockname()[1]}/?rto=3600"
+        ended = subprocess.run(
+            [sys.executable, "-c", SEND_IMPATIENTLY, url], capture_output=True, timeout=120
+        )
+        silent.setblocking(False)
+        silent.accept()[0].close()  # It did try.
+    assert (ended.returncode, ended.stdout.strip()) == (0, b"1")

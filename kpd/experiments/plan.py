@@ -9,12 +9,11 @@ from pydantic import Field
 
 from kpd.policy import Policy
 from kpd.policy.sections import Section
+from kpd.registry.provenance import PACKAGE, hash_sources, source_files
 from kpd.simulation import Parameters
 
 Row = dict[str, Any]
 """One line of a trial's result: labels and counts, never a person."""
-
-PACKAGE = Path(__file__).parent.parent
 
 
 class Plan(Section):
@@ -47,8 +46,5 @@ class Plan(Section):
 
     def fingerprint(self) -> str:
         """Name the plan and the code, so that no resumed experiment mixes in another's trials."""
-        digest = sha256(self.model_dump_json().encode())
-        # Python's glob does not follow the link that sql/ is in a checkout.
-        for path in sorted({*PACKAGE.rglob("*.py"), *(PACKAGE / "sql").rglob("*.sql")}):
-            digest.update(path.read_bytes())
-        return digest.hexdigest()[:16]
+        code = hash_sources(source_files(PACKAGE))
+        return sha256((self.model_dump_json() + code).encode()).hexdigest()[:16]

@@ -7,7 +7,7 @@ from random import Random
 
 from benchmarks.panel import PANEL
 from kpd import hla
-from kpd.hla.codes import by_locus
+from kpd.hla.canonical import by_locus
 from kpd.simulation import Parameters, simulate
 from kpd.simulation.families import SimulatedRow
 from kpd.simulation.submissions import rows_by_file

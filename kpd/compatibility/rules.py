@@ -8,7 +8,7 @@ from kpd.compatibility.evaluation import define_factors, define_scored_traits
 from kpd.compatibility.traits import read_people
 from kpd.compatibility.units import Units, scoring
 from kpd.database import Database, run_sql, set_variable, store
-from kpd.hla.tables import SPLITS
+from kpd.hla.catalogue import SPLITS
 from kpd.policy import Rules
 from kpd.policy.variables import sql_policy
 

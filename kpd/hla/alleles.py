@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Literal
 
 from kpd.hla import catalogue
-from kpd.hla.codes import (
+from kpd.hla.canonical import (
     family_of,
     is_allele,
     is_molecular,
@@ -16,7 +16,7 @@ from kpd.hla.codes import (
     split_level,
     split_molecular,
 )
-from kpd.hla.tables import ANTIGEN_PREFIX, DPA1_ANTIGEN, GENE_ANTIGEN, MIXED_FAMILIES
+from kpd.hla.catalogue import ANTIGEN_PREFIX, DPA1_ANTIGEN, GENE_ANTIGEN, MIXED_FAMILIES
 
 Equivalences = Literal["who", "optn"]
 

@@ -9,7 +9,8 @@ from functools import lru_cache
 from itertools import product
 
 from kpd.hla.alleles import Nomenclature, antigens_of, usual_antigens
-from kpd.hla.codes import (
+from kpd.hla.antibody_reach import reach
+from kpd.hla.canonical import (
     DRB345,
     by_locus,
     family_of,
@@ -19,8 +20,7 @@ from kpd.hla.codes import (
     locus_of,
     molecular_reading,
 )
-from kpd.hla.reach import reach
-from kpd.hla.tables import BW_EPITOPES, CHAINS, DQ_PARTNERS, GENE_ANTIGEN, INHERITED_WITH
+from kpd.hla.catalogue import BW_EPITOPES, CHAINS, DQ_PARTNERS, GENE_ANTIGEN, INHERITED_WITH
 
 UNTYPED = ":untyped"
 POSSIBLE = ":possible"

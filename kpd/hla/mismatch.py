@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from kpd.hla.alleles import Nomenclature, antigens_of
-from kpd.hla.codes import is_allele, is_molecular, is_null, locus_of, molecular_reading, split_level
-from kpd.hla.tables import COUNTED_APART
+from kpd.hla.canonical import is_allele, is_molecular, is_null, locus_of, molecular_reading, split_level
+from kpd.hla.catalogue import COUNTED_APART
 
 COUNTED_LOCI = {"A": "A", "B": "B", "DRB1": "DR"}
 

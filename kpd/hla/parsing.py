@@ -6,7 +6,8 @@ from functools import lru_cache
 from itertools import product
 
 from kpd.hla.alleles import Nomenclature, catalogued_as
-from kpd.hla.codes import (
+from kpd.hla.antibody_reach import one_of, reach
+from kpd.hla.canonical import (
     DRB345,
     by_locus,
     is_allele,
@@ -16,12 +17,10 @@ from kpd.hla.codes import (
     molecular_reading,
     read_qualified,
 )
-from kpd.hla.problems import Problem, about, quoted
-from kpd.hla.reach import one_of, reach
+from kpd.hla.catalogue import BW_EPITOPES, CHAINS, DP_EPITOPES, SPELT_GROUPS
+from kpd.hla.notation import LONGEST_WORD, Problem, about, quoted
 from kpd.hla.scanner import Scanner, Term
-from kpd.hla.tables import BW_EPITOPES, CHAINS, DP_EPITOPES, SPELT_GROUPS
 from kpd.hla.tokens import plain_code, tidy
-from kpd.hla.words import LONGEST_WORD
 
 MOST_NAMES_FOR_TWO_VALUES = 10  # each as broad, split, associated antigen, family and allele
 ADVICE_ON_RARE = " A current hla_nom_p.txt from WHO among the files narrows the doubt."

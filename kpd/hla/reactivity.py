@@ -17,7 +17,8 @@ from kpd.hla.alleles import (
     parent_antigens,
     target_of,
 )
-from kpd.hla.codes import (
+from kpd.hla.antibody_reach import any_allele_of, any_member_of, any_open_group_of, any_rare_allele_of, reach
+from kpd.hla.canonical import (
     Qualified,
     allele_reading,
     family_of,
@@ -27,9 +28,8 @@ from kpd.hla.codes import (
     molecular_reading,
     read_qualified,
 )
+from kpd.hla.catalogue import BW_EPITOPES, CHAINS, OPTN_ALSO, OPTN_ALSO_AS_TYPED
 from kpd.hla.markers import POSSIBLE, UNPAIRED, UNTYPED, can_pair, crossmatch_antigens
-from kpd.hla.reach import any_allele_of, any_member_of, any_open_group_of, any_rare_allele_of, reach
-from kpd.hla.tables import BW_EPITOPES, CHAINS, OPTN_ALSO, OPTN_ALSO_AS_TYPED
 
 Verdict = Literal[
     "positive", "positive_if_antigen", "coarse", "coarse_if_antigen", "untyped", "other_allele", "own_bead"

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from kpd.hla.codes import (
+from kpd.hla.canonical import (
     DRB345,
     Qualified,
     is_allele,
@@ -14,10 +14,9 @@ from kpd.hla.codes import (
     split_level,
     split_molecular,
 )
-from kpd.hla.problems import Problem, about, ambiguous, unreadable
-from kpd.hla.tables import BW_EPITOPES, CHAINS, DP_EPITOPES, GENE_ANTIGEN
+from kpd.hla.catalogue import BW_EPITOPES, CHAINS, DP_EPITOPES, GENE_ANTIGEN, GENE_OF
+from kpd.hla.notation import Name, Problem, Word, about, ambiguous, read_name, split_word, unreadable
 from kpd.hla.tokens import BEADS, DIMER, PLACEHOLDER, TOKEN, plain_code
-from kpd.hla.words import GENE_OF, Name, Word, read_name, split_word
 
 # A few marks settle what a joint means. The cap keeps the work linear in the cell's length.
 LONGEST_JOINT = 32

@@ -3,9 +3,10 @@
 import re
 from functools import lru_cache
 
-from kpd.hla.codes import is_null
-from kpd.hla.tables import DP_EPITOPES
-from kpd.hla.words import GENE_OF, Name, read_name, split_word
+from kpd.errors import UsageError
+from kpd.hla.canonical import is_null, locus_of
+from kpd.hla.catalogue import ANTIGEN_PREFIX, DP_EPITOPES, GENE_OF
+from kpd.hla.notation import Name, read_name, split_word
 
 # Not NFKC, which would turn A2 with a footnote's superscript 3 into A23.
 LOOK_ALIKES = {
@@ -49,6 +50,12 @@ TOKEN = re.compile(
     |(?P<word>DRB3/4/5:?|(?:[^\s,;/+^|~&'"()\[\]{{}}.-]|\.(?=\d))+(?:[ ]:(?!\d))?)""",
     re.IGNORECASE | re.VERBOSE,
 )
+LOCI = (
+    *("A", "B", "C", "Bw", "DR", "DRB1", "DRB3", "DRB4", "DRB5", "DRB345"),
+    *("DQ", "DQB1", "DQA1", "DP", "DPB1", "DPA1"),
+)
+
+WHOLE_NUMBER = re.compile(r"(\d+)\.0+")
 
 
 def tidy(text: str) -> str:
@@ -70,3 +77,23 @@ def plain_code(token: str) -> str | None:
     if not isinstance(name, Name) or name.warning or is_null(name.code) or name.code.endswith("G"):
         return None
     return name.code
+
+
+def with_locus(cell: str, locus: str) -> str:
+    """The cell as text for `parse_typing`, safe to join to other cells' with spaces.
+
+    This is for sheets with a column for each antigen, where the header says the locus and the cell a number.
+    A plain antigen comes back as its code. Anything else is wrapped as `A{cell}`, which the parser reads
+    apart from its neighbours and holds to that locus.
+    """
+    gene = GENE_OF.get(locus.upper())
+    if gene is None:
+        raise UsageError(f"{locus!r} is not an HLA locus. The loci are {', '.join(LOCI)}.")
+    text = tidy(cell).strip().replace("{", "(").replace("}", ")")
+    if number := WHOLE_NUMBER.fullmatch(text):
+        text = number[1]
+    if is_blank(text):
+        return ""
+    # A column headed DRB1 holds antigens as often as alleles, so its 0401 may be either.
+    code = plain_code(f"{ANTIGEN_PREFIX.get(gene, gene)}:{text}" if text.isdigit() else text)
+    return code if code and locus_of(code) == gene else f"{gene}{{{text}}}"

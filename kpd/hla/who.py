@@ -7,9 +7,9 @@ from functools import lru_cache
 from kpd.errors import KpdError, UsageError
 from kpd.hla import catalogue
 from kpd.hla.alleles import Equivalences, Nomenclature
-from kpd.hla.codes import ANTIGENS, GENE_OF_PREFIX, narrowest
-from kpd.hla.problems import quoted
-from kpd.hla.tables import ALLELES_OF, ANTIGEN_PREFIX, FIRST_FIELDS, GENE_ANTIGEN, RESPELT, SPLITS
+from kpd.hla.canonical import ANTIGENS, GENE_OF_PREFIX, narrowest
+from kpd.hla.catalogue import ALLELES_OF, ANTIGEN_PREFIX, FIRST_FIELDS, GENE_ANTIGEN, RESPELT, SPLITS
+from kpd.hla.notation import quoted
 
 Antigens = dict[str, frozenset[str]]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from typing import Any, NamedTuple
 
 from kpd import hla
-from kpd.hla.codes import is_allele, locus_of, read_qualified
+from kpd.hla.canonical import is_allele, locus_of, read_qualified
 from kpd.people import Role
 from kpd.pool.baselines import Confirmation
 

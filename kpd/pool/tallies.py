@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from scipy.special import bdtrc
 
-from kpd.hla.codes import locus_of
+from kpd.hla.canonical import locus_of
 from kpd.intake.people.plausibility import lacks_antibodies
 from kpd.intake.people.reactions import Reactions
 from kpd.ledger.listings import columns

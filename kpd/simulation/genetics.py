@@ -4,18 +4,20 @@ A person's genes are an array of two rows, one from each parent: the A, B and DR
 ANTIGENS, then the blood group gene. Every function takes many people at once, along the first axis.
 """
 
+import tomllib
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from kpd.simulation.frequencies import A_ANTIGENS, B_ANTIGENS, BLOOD_GROUP_GENES, DR_ANTIGENS, HAPLOTYPES
 from kpd.simulation.parameters import normalized
 
 Array = NDArray[Any]
 
-_LOCI = (A_ANTIGENS, B_ANTIGENS, DR_ANTIGENS)
+_PERCENTS = tomllib.loads(files("kpd.simulation").joinpath("frequencies.toml").read_text(encoding="utf-8"))
+_LOCI: list[dict[str, list[float]]] = list(_PERCENTS["antigens"].values())
 # In the order of the alphabet, which is the order of every list in a pool.
 ANTIGENS = tuple(name for locus in _LOCI for name in sorted(locus))
 LOCI = tuple(slice(ANTIGENS.index(min(locus)), ANTIGENS.index(max(locus)) + 1) for locus in _LOCI)
@@ -27,14 +29,14 @@ GROUPS = ("O", "A", "B", "AB")
 FREQUENCIES = np.hstack(
     [normalized(np.transpose([locus[name] for name in sorted(locus)])) for locus in _LOCI]
 )
-COMMON = np.array([[ANTIGENS.index(name) for name in names.split()] for names in HAPLOTYPES])
-COMMON_SHARES = np.transpose(list(HAPLOTYPES.values())) / 100
+COMMON = np.array([[ANTIGENS.index(name) for name in names.split()] for names in _PERCENTS["haplotypes"]])
+COMMON_SHARES = np.transpose(list(_PERCENTS["haplotypes"].values())) / 100
 OTHER_SHARE = 1 - COMMON_SHARES.sum(axis=1)
 # What the common haplotypes leave of each antigen, so that the antigens keep their frequencies.
 OTHER_FREQUENCIES = (FREQUENCIES - COMMON_SHARES @ np.eye(len(ANTIGENS))[COMMON].sum(axis=1)) / OTHER_SHARE[
     :, None
 ]
-_GROUP_GENES = normalized(np.transpose(list(BLOOD_GROUP_GENES.values())))
+_GROUP_GENES = normalized(np.transpose(list(_PERCENTS["blood_group_genes"].values())))
 
 
 def choose(rng: Generator, shares: Array, rows: Array) -> Array:

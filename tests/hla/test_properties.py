@@ -12,9 +12,9 @@ from kpd.hla import (
     parse_typing,
     with_locus,
 )
-from kpd.hla.codes import ANTIGENS, family_of, locus_of
-from kpd.hla.reach import EPITOPES
-from kpd.hla.tables import ALLELES_OF, SPELT_GROUPS
+from kpd.hla.antibody_reach import EPITOPES
+from kpd.hla.canonical import ANTIGENS, family_of, locus_of
+from kpd.hla.catalogue import ALLELES_OF, SPELT_GROUPS
 from tests.hla.support import WHO, antibodies, plain_conflicts, plain_crossmatch, typing
 
 ALLELES = sorted(

@@ -4,7 +4,7 @@ import csv
 from itertools import product
 
 from kpd.hla import missing_loci
-from kpd.hla.codes import ANTIGENS, NAMES_2026, locus_of
+from kpd.hla.canonical import ANTIGENS, NAMES_2026, locus_of
 from tests.hla.support import antibodies, typing, verdict
 
 

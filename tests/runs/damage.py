@@ -7,7 +7,7 @@ from itertools import product
 
 import pyarrow as pa
 
-from kpd.hla.codes import locus_of
+from kpd.hla.canonical import locus_of
 from kpd.pool.tallies import tally_centers
 from kpd.simulation import Parameters, Registry, as_pool, simulate
 

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from kpd.hla.codes import PARENT
+from kpd.hla.canonical import PARENT
 from kpd.simulation import genetics
 from kpd.simulation.antibodies import cpra
 from kpd.simulation.genetics import ANTIGENS

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.findings import Report, whole_sheet
-from kpd.hla.beads import Result
+from kpd.hla.panels import Result
 from kpd.intake.codes import Code
 from kpd.intake.values.cells import ABOVE, BELOW
 from kpd.intake.values.records import Context, Record, check_records, read_records

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from string import digits
 from typing import NamedTuple
 
-from kpd.hla.tables import (
+from kpd.hla.catalogue import (
     ANTIGEN_PREFIX,
     ASSOCIATED,
     ASSOCIATED_2026,

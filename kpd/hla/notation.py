@@ -1,35 +1,23 @@
-"""One HLA name, however it is spelt, to its canonical code."""
+"""One HLA name, however it is spelt, to its canonical code, or to what is wrong with it."""
 
 import re
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from kpd.hla.codes import ANTIGENS, DRB345, NAMES_2026, family_code, split_level
-from kpd.hla.problems import Problem, about, ambiguous, unreadable
-from kpd.hla.tables import ANTIGEN_PREFIX, BW_EPITOPES, FIRST_FIELDS, GENE_ANTIGEN, RESPELT, SPELT_GROUPS
+from kpd.hla.canonical import ANTIGENS, DRB345, NAMES_2026, family_code, split_level
+from kpd.hla.catalogue import (
+    ANTIGEN_PREFIX,
+    BW_EPITOPES,
+    FIRST_FIELDS,
+    GENE_ANTIGEN,
+    GENE_OF,
+    RESPELT,
+    SPELT_GROUPS,
+)
 
 LONGEST_WORD = 40
-
-# The "w" of old workshop names (Aw68, DRw52) means nothing now, except in Bw4 and Bw6.
-GENE_OF = {
-    spelling: gene
-    for gene, spellings in {
-        "A": "A AW",
-        "B": "B",
-        "Bw": "BW",
-        "C": "C CW",
-        "DRB1": "DR DRW DRB DRB1",
-        "DRB3": "DRB3",
-        "DRB4": "DRB4",
-        "DRB5": "DRB5",
-        DRB345: "DRB345 DRB3/4/5",
-        "DQA1": "DQA DQA1",
-        "DQB1": "DQ DQW DQB DQB1",
-        "DPA1": "DPA DPA1",
-        "DPB1": "DP DPW DPB DPB1",
-    }.items()
-    for spelling in spellings.split()
-}
+LONGEST_QUOTE = 60
 
 # The digit of a gene's name belongs to it before a star, a colon or a whole allele: DPB13 is DP13.
 WORD = re.compile(
@@ -45,6 +33,14 @@ NUMBER = re.compile(r"(W?)(\d{1,4})", re.ASCII)
 
 # Everyday names of four common DPB1 alleles.
 DP_SHORTHAND = {"201": "02:01", "202": "02:02", "401": "04:01", "402": "04:02"}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is wrong or doubtful in a cell, in a coordinator's words."""
+
+    code: str
+    message: str
 
 
 class Word(NamedTuple):
@@ -136,3 +132,25 @@ def _unknown(token: str, gene: str, number: int | None) -> Problem:
     meant = None if number is None else _antigen(gene, str(number), workshop=True)
     advice = f"If you mean {meant}, write that." if meant else "Check it against the laboratory's report."
     return about(token, "hla_unknown", f"names no known {gene} antigen or allele. {advice}")
+
+
+def quoted(token: str) -> str:
+    return repr(token if len(token) <= LONGEST_QUOTE else token[:LONGEST_QUOTE] + "...")
+
+
+def about(token: str, code: str, complaint: str) -> Problem:
+    """A problem whose message starts with the token."""
+    return Problem(code, f"{quoted(token)} {complaint}")
+
+
+def unreadable(token: str) -> Problem:
+    return about(
+        token,
+        "hla_unreadable",
+        "is not an HLA name. Write antigens such as A2, B44 or DQ7, or alleles such as DRB1*04:01, "
+        "and keep remarks in another column.",
+    )
+
+
+def ambiguous(token: str, advice: str) -> Problem:
+    return about(token, "hla_ambiguous", f"can be read in more than one way. {advice}")

@@ -5,12 +5,11 @@ from functools import cache
 from typing import NamedTuple
 
 from kpd.hla.alleles import Nomenclature
-from kpd.hla.catalogue import ANTIGEN
-from kpd.hla.codes import ANTIGENS, DRB345, by_locus, is_null, locus_of, read_qualified
+from kpd.hla.antibody_reach import reach
+from kpd.hla.canonical import ANTIGENS, DRB345, by_locus, is_null, locus_of, read_qualified
+from kpd.hla.catalogue import ANTIGEN, BW_EPITOPES, DP_EPITOPES
 from kpd.hla.markers import UNPAIRED, crossmatch_antigens
-from kpd.hla.reach import reach
 from kpd.hla.reactivity import conflicts
-from kpd.hla.tables import BW_EPITOPES, DP_EPITOPES
 
 _POSITIVE = ("positive", "positive_if_antigen")
 _CATALOGUED = by_locus((*ANTIGENS, *ANTIGEN))

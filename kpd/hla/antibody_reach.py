@@ -17,7 +17,7 @@ from kpd.hla.alleles import (
     target_of,
     usual_antigens,
 )
-from kpd.hla.codes import (
+from kpd.hla.canonical import (
     ANTIGENS,
     below,
     family_code,
@@ -31,7 +31,7 @@ from kpd.hla.codes import (
     narrowest,
     split_molecular,
 )
-from kpd.hla.tables import (
+from kpd.hla.catalogue import (
     ANTIGEN_PREFIX,
     BW_CARRIERS,
     BW_EPITOPES,

@@ -13,10 +13,10 @@ from typing import Literal, NamedTuple, TypeVar
 
 from kpd.hla import catalogue
 from kpd.hla.alleles import Nomenclature, group_of, parent_antigens, target_of
-from kpd.hla.codes import NAMES_2026, Qualified, is_allele, locus_of, molecular_reading, read_qualified
-from kpd.hla.reach import reach
+from kpd.hla.antibody_reach import reach
+from kpd.hla.canonical import NAMES_2026, Qualified, is_allele, locus_of, molecular_reading, read_qualified
+from kpd.hla.catalogue import CHAINS, DP_EPITOPES, SPLITS
 from kpd.hla.reactivity import COUNTS_AS, conflicts
-from kpd.hla.tables import CHAINS, DP_EPITOPES, SPLITS
 
 T = TypeVar("T")
 Result = Literal["positive", "weak", "negative"]

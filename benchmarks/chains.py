@@ -14,9 +14,9 @@ from benchmarks.results import HEADER, Result, row, timed
 from benchmarks.sparse import sparse_pool
 from benchmarks.textbook import Answer, cut_sets, position_indexed
 from kpd.instances import Objective, read_instance
-from kpd.instances.graphs import pool_of
+from kpd.instances.arrays import pool_of
 from kpd.instances.solution import ChainCap
-from kpd.instances.solve import solve_instance
+from kpd.pipeline.solving import solve_instance
 
 SECONDS = 60
 

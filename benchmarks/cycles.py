@@ -23,8 +23,9 @@ import numpy as np
 
 from benchmarks.expected import INSTANCES
 from benchmarks.results import Result, timed
+from kpd import solvers
 from kpd.instances import Donor, Instance, Objective, Recipient, read_instance, write_uk_json
-from kpd.instances.solve import solve_instance
+from kpd.pipeline.solving import solve_instance
 from kpd.policy import Rules
 from kpd.solvers import cycles
 
@@ -107,7 +108,7 @@ def _national(folder: Path) -> Result:
     )
 
 
-def _solve_submissions(folder: Path) -> tuple[cycles.Digraph, float, cycles.Packing, float, int]:
+def _solve_submissions(folder: Path) -> tuple[solvers.Digraph, float, solvers.Packing, float, int]:
     """The graph, the seconds and answer for the three levels, the most transplants, and the peak in bytes."""
     from kpd.allocation import weigh_edges
     from kpd.allocation.cycles import cycle_problem
@@ -125,14 +126,14 @@ def _solve_submissions(folder: Path) -> tuple[cycles.Digraph, float, cycles.Pack
     problem = cycle_problem(db, Rules(policy, as_of))
     levels = [problem.objectives[name] for name in ("exceptional", "transplants", "points")]
     graph = problem.graph
-    seconds, packing = timed(lambda: cycles.solve(graph, levels, 3, 0, NATIONAL_SECONDS))
+    seconds, packing = timed(lambda: cycles.best_packing(graph, levels, 3, 0, NATIONAL_SECONDS))
     # An instance has no direct donations, so the count that checks the peer's has none either.
     most = solve_instance(_as_instance(graph), 3, 0).transplants
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return graph, seconds, packing, most, peak
 
 
-def _as_instance(graph: cycles.Digraph) -> Instance:
+def _as_instance(graph: solvers.Digraph) -> Instance:
     """The arcs between pairs, with one donor for each pair."""
     between = graph.adjacent[np.ix_(~graph.non_directed, ~graph.non_directed)]
     names = list(map(str, range(len(between))))

@@ -8,8 +8,9 @@ from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
 
-from kpd.instances import Level, Objective, Solution, read_instance
-from kpd.instances.solve import solve_instance
+from kpd.instances import Objective, Solution, read_instance
+from kpd.pipeline.solving import solve_instance
+from kpd.results import Level
 
 INSTANCES = Path(__file__).resolve().parents[2] / "shared" / "instances"
 # The published scores were summed in floats.
@@ -27,7 +28,7 @@ class Row:
     def __str__(self) -> str:
         return f"{self.file} K={self.max_cycle} L={self.max_chain} {self.objective}"
 
-    def is_met_by(self, level: Level) -> bool:
+    def is_met_by(self, level: Level[Fraction]) -> bool:
         return level.optimal and abs(level.value - Fraction(self.value)) <= TOLERANCE
 
 
@@ -39,7 +40,7 @@ def read_rows(folder: Path) -> list[Row]:
         ]
 
 
-def solve_row(folder: Path, row: Row, time_limit: float | None = None) -> tuple[Level, float]:
+def solve_row(folder: Path, row: Row, time_limit: float | None = None) -> tuple[Level[Fraction], float]:
     """The level that the row is about, and the seconds that its solve took."""
     objective: Objective = "transplants" if row.objective == "transplants" else "score"
     level, failure = 0, 0.0

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import islice
 from statistics import median
 from time import process_time
 
 from benchmarks import pools
 from benchmarks.results import Result
+from kpd import solvers
 from kpd.allocation import weigh_edges
 from kpd.allocation.cycles import cycle_problem
 from kpd.compatibility import derive_arcs, load_pool
@@ -15,7 +15,6 @@ from kpd.database import connect
 from kpd.policy import Policy, Rules
 from kpd.policy.objectives import levels
 from kpd.simulation import Parameters, as_pool, simulate
-from kpd.solvers import cycles
 
 CAPS = {"max_cycle": 3, "max_chain": 2}
 SECONDS = 120
@@ -49,7 +48,7 @@ def _measure(pairs: int, seed: int) -> tuple[float, float, float]:
     )
 
 
-def _problem(pairs: int, seed: int, recourse: bool) -> tuple[cycles.Digraph, list[cycles.Objective]]:
+def _problem(pairs: int, seed: int, recourse: bool) -> tuple[solvers.Digraph, list[solvers.Objective]]:
     rules = Rules(Policy.model_validate({"exchanges": CAPS | {"recourse": recourse}}), pools.AS_OF)
     with connect() as db:
         load_pool(db, as_pool(simulate(pairs, seed, Parameters())).tables)
@@ -59,11 +58,11 @@ def _problem(pairs: int, seed: int, recourse: bool) -> tuple[cycles.Digraph, lis
     return problem.graph, [problem.objectives[name] for name in levels(rules.policy)]
 
 
-def _best(graph: cycles.Digraph, objectives: Sequence[cycles.Objective], count: int) -> None:
-    caps = CAPS["max_cycle"], CAPS["max_chain"]
-    first = cycles.solve(graph, objectives, *caps, SECONDS)
-    others = list(islice(cycles.runners_up(graph, objectives, *caps, first.exchanges, SECONDS), count - 1))
-    if not all(each.optimal for each in (first, *others)):
+def _best(graph: solvers.Digraph, objectives: Sequence[solvers.Objective], count: int) -> None:
+    problem = solvers.Problem(graph, objectives, CAPS["max_cycle"], CAPS["max_chain"])
+    first = solvers.solve(problem, SECONDS)
+    _, is_whole = solvers.runners_up(problem, first.exchanges, count - 1, SECONDS)
+    if not (first.optimal and is_whole):
         raise RuntimeError("time ran out, so there is no time to compare")
 
 

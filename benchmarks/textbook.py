@@ -9,7 +9,7 @@ import highspy
 import networkx as nx
 import numpy as np
 
-from kpd.instances.graphs import Pool
+from kpd.instances.arrays import Pool
 
 Arc = tuple[int, int]
 Column = tuple[int, dict[Hashable, int]]

@@ -1,4 +1,4 @@
-"""The errors that a user can put right. Any other exception is a fault in kpd."""
+"""A `KpdError` is one that a user can put right. Any other exception is a fault in kpd."""
 
 
 class KpdError(Exception):
@@ -13,3 +13,12 @@ def pass_on_interruption(error: Exception) -> None:
     """DuckDB swallows a Ctrl-C that comes during a query, and raises this in its place."""
     if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
         raise KeyboardInterrupt from None
+
+
+class WrongAnswerError(RuntimeError):
+    """A solver returned something that its input does not bear out. The fault is kpd's."""
+
+
+def require(holds: bool, fault: str) -> None:
+    if not holds:
+        raise WrongAnswerError(f"the answer failed its check: {fault}")

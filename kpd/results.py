@@ -1,21 +1,24 @@
 """What the Python API returns, and `--json` prints."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
-from typing import Literal
+from typing import Generic, Literal, TypeVar
 
 Status = Literal["published", "blocked", "failed"]
 RunRole = Literal["official", "trial", "reproduction"]
 Verdict = Literal["passed", "failed", "not_checked", "other_version"]
+Number = TypeVar("Number", float, Fraction)
+"""A run reports floats, and the solution of an instance exact fractions."""
 
 
 @dataclass(frozen=True)
-class Level:
+class Level(Generic[Number]):
     """One of the objectives that chose the allocation, in their order."""
 
     name: str
-    value: float
-    bound: float
+    value: Number
+    bound: Number
     """No allocation that is as good on the earlier levels exceeds this."""
     optimal: bool
 
@@ -63,7 +66,7 @@ class RunResult:
     most_transplants: int | None
     most_exceptional_transplants: int | None
     optimal: bool
-    levels: tuple[Level, ...]
+    levels: tuple[Level[float], ...]
     digest: str | None
     outcomes_current: bool
     """False if the registry has outcomes that this run did not use, so that its offers may be out of date."""

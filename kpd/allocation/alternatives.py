@@ -1,16 +1,19 @@
-"""Allocations that include one given recipient, to say what leaving them out was weighed against."""
+"""Other allocations: the next best, the best with a given recipient, and those under fewer decisions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
-from kpd.allocation.cycles import completed, cycle_problem
+from kpd import solvers
+from kpd.allocation.claims import Step
+from kpd.allocation.constraints import Demand, demands_in_force
+from kpd.allocation.cycles import CycleProblem, completed, cycle_problem, steps_of
 from kpd.allocation.two_way import matching_graph
 from kpd.database import Database, fetch_columns
-from kpd.policy import Rules
-from kpd.policy.objectives import levels
-from kpd.solvers import cycles
+from kpd.policy import Policy, Rules
+from kpd.policy.objectives import in_order, levels
 from kpd.solvers.matching import max_weight_matching
 
 
@@ -74,24 +77,16 @@ def _matching_solver(db: Database, _: Rules, vertex: int) -> Solve:
 
 def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
     problem, limits = cycle_problem(db, rules), rules.policy.exchanges
-    included = cycles.ArcSum((problem.graph.target == vertex).astype(np.int64))
+    included = solvers.ArcSum((problem.graph.target == vertex).astype(np.int64))
     sums = (
         problem.objectives["transplants"],
         problem.objectives["exceptional"],
-        cycles.ArcSum(problem.arcs["points"]),
+        solvers.ArcSum(problem.arcs["points"]),
     )
 
     def solve(order: Sequence[str] | None) -> Totals:
         objectives = [included, *(problem.objectives[name] for name in order or levels(rules.policy))]
-        packing = cycles.solve(
-            problem.graph,
-            objectives,
-            limits.max_cycle,
-            limits.chain_cap,
-            limits.time_limit_seconds,
-            0,
-            problem.constraints_for(objectives),
-        )
+        packing = solvers.solve(problem.posed(objectives), limits.time_limit_seconds)
         chosen = completed(problem, packing)
         transplants, exceptional, points = (
             int(sum(each.value(problem.graph, x) for x in chosen)) for each in sums
@@ -100,3 +95,54 @@ def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
         return Totals(transplants, exceptional, points, packing.optimal, is_in)
 
     return solve
+
+
+def find_runners_up(
+    db: Database, rules: Rules, chosen: Sequence[Step], count: int
+) -> tuple[list[list[Step]], bool]:
+    """Return up to `count` allocations after the chosen one, and whether time allowed for them all."""
+    limits, names = rules.policy.exchanges, _order(rules.policy)
+    problem = cycle_problem(db, rules, names)
+    posed = problem.posed([problem.objectives[name] for name in names])
+    found, is_whole = solvers.runners_up(posed, _exchanges(problem, chosen), count, limits.time_limit_seconds)
+    return [steps_of(problem, packing) for packing in found], is_whole
+
+
+def _order(policy: Policy) -> list[str]:
+    """A matching's weight stands for its scheme's aims in order, unless it trades one against another."""
+    if policy.is_matching and (policy.scheme == "edges-2" or policy.weights.tolerance):
+        return ["weight", "points"]
+    return in_order(policy)
+
+
+def _exchanges(problem: CycleProblem, chosen: Sequence[Step]) -> list[solvers.Route]:
+    """Return the steps as exchanges of the problem's graph, by whichever donors it has."""
+    graph, exchanges = problem.graph, []
+    for _, of_one in groupby(chosen, key=lambda step: step.exchange):
+        steps = list(of_one)
+        sources = [
+            graph.source[(graph.donor == step.donor).argmax()] for step in steps[:1] if step.kind == "chain"
+        ]
+        targets = [step.target for step in steps]
+        ends = zip([*(sources or targets[-1:]), *targets], targets, strict=False)
+        arcs = tuple(int(((graph.source == u) & (graph.target == v)).argmax()) for u, v in ends)
+        exchanges.append(solvers.Route("chain" if sources else "cycle", arcs))
+    return exchanges
+
+
+def smallest_conflict(db: Database, rules: Rules) -> list[int]:
+    """Return the numbers of decisions that cannot hold together, though they could with any one fewer."""
+    limits = rules.policy.exchanges
+
+    def is_impossible(demands: list[Demand]) -> bool:
+        try:
+            solvers.solve(cycle_problem(db, rules, [], demands).posed([]), limits.time_limit_seconds)
+        except solvers.Infeasible as error:
+            return not error.timed_out
+        return False
+
+    conflict = demands_in_force(db, rules.policy)
+    for demand in list(conflict):
+        if is_impossible(rest := [each for each in conflict if each != demand]):
+            conflict = rest
+    return [demand.number for demand in conflict]

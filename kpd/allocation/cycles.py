@@ -7,39 +7,50 @@ from time import monotonic
 
 import numpy as np
 
+from kpd import solvers
 from kpd.allocation.claims import Claim, Proof, Step
-from kpd.allocation.constraints import constraints_of, country_limit
-from kpd.allocation.demands import Demand, Unmet, demands_in_force, store_bans
+from kpd.allocation.constraints import (
+    Demand,
+    Unmet,
+    constraints_of,
+    country_limit,
+    demands_in_force,
+    store_bans,
+)
 from kpd.compatibility import measure
 from kpd.database import Columns, Database, fetch_columns, query_text
-from kpd.instances.certificate import tree_rows
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.planning import FAILURE
-from kpd.solvers import cycles
 
 # The ceilings only describe the pool, so the allocation gets most of the time.
 CEILING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Problem:
+class CycleProblem:
     """The graph for the solver, what its arcs stand for, and the objective of each name in use."""
 
-    graph: cycles.Digraph
+    graph: solvers.Digraph
     arcs: Columns
-    objectives: dict[str, cycles.Objective]
-    constraints: list[cycles.Constraint]
+    objectives: dict[str, solvers.Objective]
+    constraints: list[solvers.Constraint]
+    max_cycle: int
+    max_chain: int
 
-    def constraints_for(self, objectives: Sequence[cycles.Objective]) -> list[cycles.Constraint]:
+    def posed(self, objectives: Sequence[solvers.Objective]) -> solvers.Problem:
+        constraints = self._constraints_for(objectives)
+        return solvers.Problem(self.graph, objectives, self.max_cycle, self.max_chain, constraints)
+
+    def _constraints_for(self, objectives: Sequence[solvers.Objective]) -> list[solvers.Constraint]:
         """The constraints, and one for the compatible pairs if negative points would leave one out."""
         graph = self.graph
         loops = np.flatnonzero(graph.source == graph.target)
         for loop in loops.tolist():
-            worths = [objective.value(graph, cycles.Exchange("cycle", (loop,))) for objective in objectives]
+            worths = [objective.value(graph, solvers.Route("cycle", (loop,))) for objective in objectives]
             if worths < [0] * len(worths):
                 served = np.isin(graph.target, graph.target[loops]).astype(np.int64)
-                return [*self.constraints, cycles.Constraint("compatible_pairs", served, loops.size)]
+                return [*self.constraints, solvers.Constraint("compatible_pairs", served, loops.size)]
         return self.constraints
 
 
@@ -52,14 +63,13 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
     names = levels(policy)
     if not limits.repair and (parent := _parent_exchanges(problem.graph, problem.arcs)):
         names.append("kept_exchanges")
-        problem.objectives["kept_exchanges"] = cycles.GivenExchanges(parent)
+        problem.objectives["kept_exchanges"] = solvers.GivenExchanges(parent)
 
-    def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> cycles.Packing:
+    def solve(names: Sequence[str], seconds: float, proof_seconds: float) -> solvers.Packing:
         objectives = [problem.objectives[name] for name in names]
-        caps, constraints = (limits.max_cycle, limits.chain_cap), problem.constraints_for(objectives)
         try:
-            return cycles.solve(problem.graph, objectives, *caps, seconds, proof_seconds, constraints)
-        except cycles.Infeasible as error:
+            return solvers.solve(problem.posed(objectives), seconds, proof_seconds)
+        except solvers.Infeasible as error:
             raise Unmet(error.timed_out) from None
 
     wanted = ceilings(policy) if prove else []
@@ -79,7 +89,7 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
 def cycle_problem(
     db: Database, rules: Rules, names: Sequence[str] | None = None, demands: Sequence[Demand] | None = None
-) -> Problem:
+) -> CycleProblem:
     """By default the objectives and the decisions are all the policy's."""
     policy = rules.policy
     names = [*levels(policy), *ceilings(policy)] if names is None else names
@@ -97,7 +107,7 @@ def cycle_problem(
     non_directed = fetch_columns(db, "select kind = 'non_directed' as flag from vertices order by vertex")[
         "flag"
     ]
-    graph = cycles.Digraph(
+    graph = solvers.Digraph(
         len(non_directed),
         non_directed,
         arcs["source"],
@@ -106,44 +116,41 @@ def cycle_problem(
         country_limit(db, policy),
     )
     objectives = {name: _objective(db, rules, graph, arcs, name) for name in names}
-    return Problem(graph, arcs, objectives, constraints_of(db, policy, arcs, demands))
+    constraints, limits = constraints_of(db, policy, arcs, demands), policy.exchanges
+    return CycleProblem(graph, arcs, objectives, constraints, limits.max_cycle, limits.chain_cap)
 
 
 def _objective(
-    db: Database, rules: Rules, graph: cycles.Digraph, arcs: Columns, name: str
-) -> cycles.Objective:
+    db: Database, rules: Rules, graph: solvers.Digraph, arcs: Columns, name: str
+) -> solvers.Objective:
     policy = rules.policy
     ones = np.ones_like(arcs["points"])
     match name:
         case "transplants":
-            return cycles.ArcSum(ones)
+            return solvers.ArcSum(ones)
         case "points" | "own_points" | "without_list_exchange" | "tested_arcs":
-            return cycles.ArcSum(arcs[name])
+            return solvers.ArcSum(arcs[name])
         case "unos_points":
-            return cycles.ArcSum(arcs["points"] + measure(db, rules).base)
-        case "fewest_long_cycles":
-            return cycles.FewestLongExchanges()
-        case "back_arcs":
-            return cycles.BackArcs()
-        case "effective_two_ways":
-            return cycles.EffectiveTwoWays()
+            return solvers.ArcSum(arcs["points"] + measure(db, rules).base)
+        case _ if name in solvers.BY_SHAPE:
+            return solvers.BY_SHAPE[name]
         case "expected_transplants":
             return _expected_transplants(db, rules, graph, arcs)
         case "kept_exchanges":
-            return cycles.GivenExchanges(_parent_exchanges(graph, arcs))
+            return solvers.GivenExchanges(_parent_exchanges(graph, arcs))
         case "weight":
             return _weight(db, graph)
         case "uk_score":
             return _uk_score(db, arcs, measure(db, rules).scale)
         case _ if name in policy.scores:
-            return cycles.ArcSum(arcs["scores"][:, policy.scores.index(name)])
+            return solvers.ArcSum(arcs["scores"][:, policy.scores.index(name)])
         case _:
-            return cycles.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
+            return solvers.ArcSum(ones * (arcs["tier"] <= tier_objectives(policy)[name]))
 
 
 def _expected_transplants(
-    db: Database, rules: Rules, graph: cycles.Digraph, arcs: Columns
-) -> cycles.Objective:
+    db: Database, rules: Rules, graph: solvers.Digraph, arcs: Columns
+) -> solvers.Objective:
     policy, limits = rules.policy, rules.policy.exchanges
     success, ones = 1 - Fraction(str(limits.failure_probability)), np.ones_like(arcs["points"])
     if policy.has_own_chances:
@@ -152,27 +159,27 @@ def _expected_transplants(
     elif limits.recourse:
         successes, trials = ones * success.numerator, success.denominator
     else:
-        return cycles.ExpectedValue(ones, success)
-    return cycles.ExpectedTransplants(graph, successes, trials, limits.recourse, limits.max_cycle)
+        return solvers.ExpectedValue(ones, success)
+    return solvers.ExpectedTransplants(graph, successes, trials, limits.recourse, limits.max_cycle)
 
 
-def _weight(db: Database, graph: cycles.Digraph) -> cycles.ArcSum:
+def _weight(db: Database, graph: solvers.Digraph) -> solvers.ArcSum:
     """A two-way policy's weights, each on one arc of its edge."""
     edges = fetch_columns(db, "select if(kind = 'direct', v, u) as u, v, weight from numbered_edges")
     weights = np.zeros((graph.vertices, graph.vertices), np.int64)
     weights[edges["u"], edges["v"]] = edges["weight"]
-    return cycles.ArcSum(weights[graph.source, graph.target])
+    return solvers.ArcSum(weights[graph.source, graph.target])
 
 
-def _uk_score(db: Database, arcs: Columns, scale: int) -> cycles.UkScore:
+def _uk_score(db: Database, arcs: Columns, scale: int) -> solvers.UkScore:
     donors = db.sql(
         "select source, donor_age from numbered_donors join donors using (center, donor_id) order by donor"
     ).fetchall()
     sources = np.array([source for source, _ in donors], np.int64)
-    return cycles.UkScore(arcs["points"], scale, sources, tuple(age for _, age in donors))
+    return solvers.UkScore(arcs["points"], scale, sources, tuple(age for _, age in donors))
 
 
-def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exchange, ...]:
+def _parent_exchanges(graph: solvers.Digraph, arcs: Columns) -> tuple[solvers.Route, ...]:
     """The parent run's exchanges of which every arc is still there."""
     found: dict[int, list[int]] = {}
     kept = np.flatnonzero(arcs["parent_exchange"])
@@ -183,7 +190,7 @@ def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exch
         first = int(graph.non_directed[graph.source[path]].argmax())
         path[:] = path[first:] + path[:first]
     return tuple(
-        cycles.Exchange(
+        solvers.Route(
             "cycle" if arcs["source"][path[0]] == arcs["target"][path[-1]] else "chain", tuple(path)
         )
         for path in found.values()
@@ -191,16 +198,16 @@ def _parent_exchanges(graph: cycles.Digraph, arcs: Columns) -> tuple[cycles.Exch
     )
 
 
-def completed(problem: Problem, packing: cycles.Packing) -> list[cycles.Exchange]:
+def completed(problem: CycleProblem, packing: solvers.Packing) -> list[solvers.Route]:
     """The packing, and a direct donation for each compatible pair that the objectives left out."""
     graph = problem.graph
     served = {vertex for exchange in packing.exchanges for vertex in graph.members(exchange)}
     loops = np.flatnonzero(graph.source == graph.target).tolist()
-    direct = (cycles.Exchange("cycle", (arc,)) for arc in loops if graph.source[arc] not in served)
+    direct = (solvers.Route("cycle", (arc,)) for arc in loops if graph.source[arc] not in served)
     return [*packing.exchanges, *direct]
 
 
-def steps_of(problem: Problem, packing: cycles.Packing) -> list[Step]:
+def steps_of(problem: CycleProblem, packing: solvers.Packing) -> list[Step]:
     donors, targets = problem.graph.donor, problem.graph.target
     return [
         Step(number, kind, step, int(donors[arc]), int(targets[arc]), exchange.last_donor)
@@ -211,19 +218,23 @@ def steps_of(problem: Problem, packing: cycles.Packing) -> list[Step]:
 
 
 def _claim(
-    problem: Problem, name: str, level: cycles.Level, packing: cycles.Packing, number: int | None = None
+    problem: CycleProblem,
+    name: str,
+    level: solvers.LevelResult,
+    packing: solvers.Packing,
+    number: int | None = None,
 ) -> Claim:
     value = sum(problem.objectives[name].value(problem.graph, each) for each in completed(problem, packing))
     witness = steps_of(problem, packing) if number is None else ()
     return Claim(name, value, max(value, level.bound), _proof(level), number, witness, level.unit)
 
 
-def _proof(level: cycles.Level) -> Proof:
+def _proof(level: solvers.LevelResult) -> Proof:
     certificate = level.certificate
     if certificate is None:
         return Proof("closed_gap" if level.optimal else "none")
     if not certificate.plain:
-        nodes, tallies = tree_rows(certificate)
+        nodes, tallies = solvers.tree_rows(certificate)
         return Proof("tree", nodes=nodes, tallies=tallies)
     (root,) = certificate.nodes
     multipliers = dict(enumerate(root.multipliers.tolist(), start=1))

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from kpd.allocation.alternatives import find_runners_up
 from kpd.allocation.claims import Claim, Step, store_solution
+from kpd.allocation.cycles import solve_cycles
 from kpd.allocation.fallbacks import find_fallbacks
 from kpd.allocation.two_way import solve_matching
 from kpd.compatibility import define_facts
@@ -13,8 +15,8 @@ from kpd.database import Database, fetch_columns, run_sql, store
 from kpd.policy import Policy, Rules
 from kpd.schemas.allocation import Comparisons
 from kpd.schemas.tables import arrow_schema
+from kpd.solvers import on_some_exchange
 from kpd.solvers.matching import Engine
-from kpd.solvers.reach import on_some_exchange
 
 
 def match(
@@ -34,8 +36,6 @@ def match(
         if not _is_best(levels):
             warnings.append("Time ran out on the allocation without the decisions, so they may cost more.")
     if prove and alternatives > 1:
-        from kpd.allocation.runners_up import find_runners_up
-
         others, is_whole = (
             find_runners_up(db, rules, chosen, alternatives - 1) if _is_best(claims) else ([], False)
         )
@@ -61,8 +61,6 @@ def match(
 def _solve(db: Database, rules: Rules, engine: Engine, prove: bool) -> tuple[list[Step], list[Claim]]:
     if rules.policy.is_matching:
         return solve_matching(db, rules.policy, engine, prove)
-    from kpd.allocation.cycles import solve_cycles  # a two-way run need not load this solver
-
     return solve_cycles(db, rules, prove)
 
 

@@ -1,6 +1,5 @@
 """Two-way exchanges, dominoes and direct donations as one maximum-weight matching."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -61,12 +60,5 @@ def _steps(matching: Matching, edges: Columns) -> list[Step]:
 
 def _proof(matching: Matching) -> Proof:
     certificate = matching.certificate
-    members = defaultdict(list)
-    for odd_set, vertex in zip(
-        certificate.member_set.tolist(), certificate.member_vertex.tolist(), strict=True
-    ):
-        members[odd_set].append(vertex)
-    odd_sets = [
-        (price, sorted(members[number])) for number, price in enumerate(certificate.set_price_2x.tolist())
-    ]
+    odd_sets = [(price, sorted(members)) for price, members in certificate.odd_sets()]
     return Proof("edmonds", scale=2, prices=certificate.vertex_price_2x.tolist(), odd_sets=odd_sets)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Literal
 
 from kpd.cli.arguments import Commands, add_command, at_least
 from kpd.cli.output import say, show, show_json, show_table
-from kpd.errors import KpdError, UsageError
+from kpd.errors import KpdError, UsageError, require
 from kpd.wording import count, some
 
 if TYPE_CHECKING:
-    from kpd.instances import Exchange, Instance, Solution
+    from kpd.instances import Instance, InstanceExchange, Solution
     from kpd.results import Check
 
 PROOF_SECONDS = 120
@@ -100,8 +100,8 @@ def _solve(args: argparse.Namespace) -> int:
     if args.check:
         return _check(args, instance)
 
-    from kpd.instances.solve import solve_instance
     from kpd.instances.uk_result import write_uk_result
+    from kpd.pipeline.solving import solve_instance
 
     for flag, output in (("--output", args.output), ("--certificate", args.certificate)):
         if output:
@@ -144,8 +144,7 @@ def _solve(args: argparse.Namespace) -> int:
 
 def _certify(args: argparse.Namespace, instance: "Instance", solution: "Solution") -> list["Check"]:
     """Check the solution's certificate, and then write it."""
-    from kpd.instances.check import require
-    from kpd.verification.instance import certificate_of, check_certificate
+    from kpd.verification.instance_certificate import certificate_of, check_certificate
 
     certificate = certificate_of(solution, args.failure_probability, args.recourse)
     checks = check_certificate(instance, certificate)
@@ -159,7 +158,7 @@ def _certify(args: argparse.Namespace, instance: "Instance", solution: "Solution
 
 
 def _check(args: argparse.Namespace, instance: "Instance") -> int:
-    from kpd.verification.instance import check_certificate, read_certificate
+    from kpd.verification.instance_certificate import check_certificate, read_certificate
 
     has_caps = args.max_cycle is not None or args.max_chain is not None
     if args.output or has_caps or args.failure_probability or args.recourse or args.alternatives:
@@ -266,7 +265,7 @@ def _show_alternatives(solution: "Solution") -> None:
     )
 
 
-def _gifts(exchange: "Exchange") -> str:
+def _gifts(exchange: "InstanceExchange") -> str:
     gifts = [f"{gift.donor} -> {gift.recipient}" for gift in exchange.transplants]
     if exchange.last_donor is not None:
         gifts.append(f"{exchange.last_donor} -> waiting list")

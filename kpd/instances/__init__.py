@@ -1,22 +1,21 @@
 """Pools whose compatibility is already worked out, in the formats of the field. See docs/instances.md.
 
-`solve` and `uk_result` are imported apart, so that reading an instance loads no solver.
+`arrays` and `uk_result` are imported apart, so that reading an instance loads no solver.
 """
 
-from kpd.instances.export import write_uk_json
-from kpd.instances.files import companions, is_instance, read_instance
-from kpd.instances.model import Donor, Instance, Recipient
-from kpd.instances.solution import Exchange, Level, Objective, Solution, Transplant
+from kpd.instances.instance import Donor, Instance, Recipient
+from kpd.instances.readers import companions, is_instance, read_instance
+from kpd.instances.solution import InstanceExchange, InstanceTransplant, Objective, Solution
+from kpd.instances.uk_writer import write_uk_json
 
 __all__ = [
     "Donor",
-    "Exchange",
     "Instance",
-    "Level",
+    "InstanceExchange",
+    "InstanceTransplant",
     "Objective",
     "Recipient",
     "Solution",
-    "Transplant",
     "companions",
     "is_instance",
     "read_instance",

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from kpd.errors import KpdError
-from kpd.instances.model import Donor, Instance, Integers, Recipient
+from kpd.instances.instance import Donor, Instance, Integers, Recipient
 from kpd.instances.text import quote
 from kpd.instances.values import exact_scores
 from kpd.wording import count

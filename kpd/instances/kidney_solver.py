@@ -7,8 +7,8 @@ import numpy as np
 
 from kpd.errors import KpdError
 from kpd.instances.build import Arcs, build_instance
+from kpd.instances.instance import Donor, Instance, Recipient
 from kpd.instances.lines import Lines, read_arcs, read_counts, read_lines
-from kpd.instances.model import Donor, Instance, Recipient
 
 _END = re.compile(r"-1\s+-1\s+-1(\.0*)?")
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from kpd.errors import KpdError
 from kpd.instances.build import Arcs, about, build_instance
+from kpd.instances.instance import Donor, Instance, Recipient
 from kpd.instances.lines import Lines, read_arcs, read_counts, read_lines
-from kpd.instances.model import Donor, Instance, Recipient
 from kpd.instances.text import quote
 from kpd.instances.values import blood_group, decimal
 

@@ -1,8 +1,11 @@
 """The answer to an instance, in the instance's own ids. Every number is exact."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Literal
+
+from kpd.results import Level
 
 Objective = Literal["transplants", "score", "uk"]
 ChainCap = int | Literal["unlimited"]
@@ -26,42 +29,36 @@ def cap_as_number(cap: ChainCap) -> int:
 
 
 @dataclass(frozen=True)
-class Transplant:
+class InstanceTransplant:
     donor: str
     recipient: str
     score: Fraction
 
 
 @dataclass(frozen=True)
-class Exchange:
+class InstanceExchange:
     kind: Literal["cycle", "chain"]
-    transplants: tuple[Transplant, ...]
+    transplants: tuple[InstanceTransplant, ...]
     """In giving order."""
     last_donor: str | None = None
     """A donor of a chain's last recipient, who gives to the waiting list."""
 
-
-@dataclass(frozen=True)
-class Level:
-    name: str
-    value: Fraction
-    bound: Fraction
-    """No allocation as good on the earlier levels does better. For `fewest_long_cycles`, less is better."""
-
     @property
-    def optimal(self) -> bool:
-        return self.value == self.bound
+    def donors(self) -> list[str]:
+        """In giving order, a chain's last among them."""
+        last = [] if self.last_donor is None else [self.last_donor]
+        return [gift.donor for gift in self.transplants] + last
 
 
 @dataclass(frozen=True)
-class Proof:
+class LevelProof:
     """What a certificate holds for one level. It has no nodes where none was found."""
 
     value: Fraction
     """As the solver counts it: maximised, and in the file's whole scores."""
     unit: int | None
-    nodes: list[dict[str, Any]]
-    tallies: list[dict[str, Any]]
+    nodes: Sequence[Mapping[str, object]]
+    tallies: Sequence[Mapping[str, object]]
 
 
 @dataclass(frozen=True)
@@ -69,11 +66,12 @@ class Solution:
     objective: Objective
     max_cycle: int
     max_chain: ChainCap
-    exchanges: tuple[Exchange, ...]
-    levels: tuple[Level, ...]
+    exchanges: tuple[InstanceExchange, ...]
+    levels: tuple[Level[Fraction], ...]
+    """For `fewest_long_cycles`, less is better."""
     solve_seconds: float
     warnings: tuple[str, ...]
-    proofs: tuple[Proof, ...] = ()
+    proofs: tuple[LevelProof, ...] = ()
     """For each level, if they were asked for."""
     alternatives: tuple["Solution", ...] = ()
     """The next best solutions in order, if they were asked for."""

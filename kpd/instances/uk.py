@@ -10,7 +10,7 @@ import numpy as np
 from kpd.errors import KpdError
 from kpd.instances.build import Arcs, about, build_instance
 from kpd.instances.documents import load_json, load_xml, load_yaml
-from kpd.instances.model import Donor, Instance, Recipient
+from kpd.instances.instance import Donor, Instance, Recipient
 from kpd.instances.text import quote
 from kpd.instances.values import blood_group, decimal
 

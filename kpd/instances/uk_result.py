@@ -6,13 +6,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from kpd.instances.check import givers
-from kpd.instances.export import write_json
-from kpd.instances.graphs import Pool, pool_of
-from kpd.instances.model import Instance
-from kpd.instances.solution import Exchange, Solution
-from kpd.instances.solve import donor_ages
-from kpd.solvers import cycles
+from kpd import solvers
+from kpd.instances.arrays import Pool, pool_of
+from kpd.instances.instance import Instance
+from kpd.instances.solution import InstanceExchange, Solution
+from kpd.instances.uk_writer import write_json
 
 # About 100 MB of JSON. The number grows eightfold each time a pool doubles.
 MAX_CANDIDATES = 300_000
@@ -26,7 +24,7 @@ Entry = dict[str, Any]
 def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[str]:
     """Write the file and return any warnings. Its weights are UK scores, whatever the objective was."""
     pool = pool_of(instance, every_donor=True)
-    every = cycles.all_exchanges(pool.graph, solution.max_cycle, solution.chain_cap, pool.donor_vertex)
+    every = solvers.all_exchanges(pool.graph, solution.max_cycle, solution.chain_cap, pool.donor_vertex)
     uncapped = solution.max_chain == "unlimited"
     candidates = [] if uncapped else list(islice(every, MAX_CANDIDATES + 1))
     chosen = _chosen(instance, solution.exchanges)
@@ -44,7 +42,7 @@ def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[
     numbers = {_identity(exchange): str(number) for number, exchange in enumerate(candidates)}
     chosen_ids = [numbers[_identity(exchange)] for exchange in chosen]
     name = "UK" if solution.objective == "uk" else solution.levels[0].name
-    sizes = Counter(len(givers(exchange)) for exchange in solution.exchanges)
+    sizes = Counter(len(exchange.donors) for exchange in solution.exchanges)
     largest = max(solution.max_cycle, max(sizes, default=0) if uncapped else solution.chain_cap + 1)
     summary = {
         "description": name,
@@ -60,11 +58,11 @@ def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[
     return warnings
 
 
-def _identity(exchange: cycles.Exchange) -> tuple[frozenset[int], int | None]:
+def _identity(exchange: solvers.Route) -> tuple[frozenset[int], int | None]:
     return frozenset(exchange.arcs), exchange.last_donor
 
 
-def _chosen(instance: Instance, exchanges: tuple[Exchange, ...]) -> list[cycles.Exchange]:
+def _chosen(instance: Instance, exchanges: tuple[InstanceExchange, ...]) -> list[solvers.Route]:
     """Return the solution's exchanges in terms of the instance's arcs."""
     donors = {donor.id: number for number, donor in enumerate(instance.donors)}
     recipients = {recipient.id: number for number, recipient in enumerate(instance.recipients)}
@@ -75,12 +73,12 @@ def _chosen(instance: Instance, exchanges: tuple[Exchange, ...]) -> list[cycles.
             donors[gift.donor] * len(recipients) + recipients[gift.recipient] for gift in exchange.transplants
         ]
         last = None if exchange.last_donor is None else donors[exchange.last_donor]
-        found.append(cycles.Exchange(exchange.kind, tuple(codes.searchsorted(ends).tolist()), last))
+        found.append(solvers.Route(exchange.kind, tuple(codes.searchsorted(ends).tolist()), last))
     return found
 
 
-def _entries(instance: Instance, pool: Pool, candidates: list[cycles.Exchange]) -> dict[str, Entry]:
-    ages = donor_ages(instance)
+def _entries(instance: Instance, pool: Pool, candidates: list[solvers.Route]) -> dict[str, Entry]:
+    ages = instance.donor_ages()
     arc_donor, scores = pool.graph.donor.tolist(), (pool.scores / instance.scale).tolist()
     members: list[Entry] = [
         {"d": donor.id, "a": True} if donor.recipient is None else {"d": donor.id, "p": donor.recipient}
@@ -89,7 +87,7 @@ def _entries(instance: Instance, pool: Pool, candidates: list[cycles.Exchange]) 
 
     @cache
     def age_points(giver: int, following: int) -> Entry:
-        bonus, tie_break = divmod(cycles.age_points(ages[giver], ages[following]), 1)
+        bonus, tie_break = divmod(solvers.age_points(ages[giver], ages[following]), 1)
         return {"tb": float(tie_break), "dif": bonus}
 
     entries = {}
@@ -104,7 +102,7 @@ def _entries(instance: Instance, pool: Pool, candidates: list[cycles.Exchange]) 
             cycle.append({**members[last], "tb": 0, "dif": 0, "s": 0})
         entries[str(number)] = {
             "cycle": cycle,
-            "backarcs": cycles.BackArcs().value(pool.graph, exchange),
+            "backarcs": solvers.BackArcs().value(pool.graph, exchange),
             "weight": round(sum(member["s"] + member["dif"] + member["tb"] for member in cycle), 5),
         }
     return entries

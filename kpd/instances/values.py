@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from kpd.errors import KpdError
-from kpd.instances.model import Integers
+from kpd.instances.instance import Integers
 from kpd.instances.text import quote
 
 # HiGHS works in doubles, with tolerances. Beyond this it cannot tell two sums that differ by one apart.

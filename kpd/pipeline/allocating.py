@@ -3,7 +3,8 @@
 import json
 
 from kpd.allocation import match
-from kpd.allocation.demands import Unmet
+from kpd.allocation.alternatives import smallest_conflict
+from kpd.allocation.constraints import Unmet
 from kpd.database import Database, fetch, fetch_value, store
 from kpd.findings import Location, Report, findings_table
 from kpd.ledger.balances import load_carried
@@ -48,8 +49,6 @@ def allocate(work: Work, db: Database) -> None:
 
 
 def _blame(work: Work, db: Database, found: Report) -> str:
-    from kpd.allocation.conflicts import smallest_conflict  # a two-way run need not load this solver
-
     policy, numbers = work.request.policy, smallest_conflict(db, work.rules)
     together = " together" if len(numbers) > 1 else ""
     opening = f"No allocation within the policy's caps and limits meets {numbered(numbers)}{together}"

@@ -107,11 +107,11 @@ class _Step(Table):
     position: Integer = Field(ge=1, description="The donation's place in its exchange, from 1.")
 
 
-class Transplant(ExcludedArcs, _Step):
+class TransplantKey(ExcludedArcs, _Step):
     """What identifies one transplant of an allocation. The digest covers exactly these columns."""
 
 
-class Allocation(Transplant):
+class Allocation(TransplantKey):
     """One row per transplant."""
 
     points: Integer = like(Arcs, "points")
@@ -133,7 +133,7 @@ class Allocation(Transplant):
     )
 
 
-class Fallbacks(Transplant):
+class Fallbacks(TransplantKey):
     """The shorter exchanges among each exchange's own people. One row per donor."""
 
     exchange_id: Integer = Field(ge=1, description="The fallback's own number, by which outcomes name it.")
@@ -152,7 +152,7 @@ class Fallbacks(Transplant):
     warning_codes: CodedWarnings = like(Allocation, "warning_codes")
 
 
-class Comparisons(Transplant):
+class Comparisons(TransplantKey):
     """Allocations that were not published, and are no offers. One row per plan and transplant."""
 
     plan: Text = Field(description="`alternative 2` for the second best and so on, or `without_decisions`.")

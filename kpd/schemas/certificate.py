@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pandera.pandas import Field
 
-from kpd.schemas.allocation import Transplant
+from kpd.schemas.allocation import TransplantKey
 from kpd.schemas.tables import Integer, Table, Text, Texts
 
 DECIMALS = 9
@@ -109,5 +109,5 @@ class Tallies(_OfClaim):
     of_constraint: Text = Field(nullable=True, description="Or else the decision or limit.")
 
 
-class Witnesses(Transplant, _OfClaim):
+class Witnesses(TransplantKey, _OfClaim):
     """For each ceiling, an allocation that reaches it."""

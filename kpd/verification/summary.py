@@ -6,10 +6,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from kpd.database import connect, fetch_rows, query_text
+from kpd.database import fetch_rows, query_text, scratch
 from kpd.registry.manifest import ClaimRecord
 from kpd.registry.tables import ADDED_IN, POOL, tables_in, view_tables
-from kpd.schemas.allocation import Transplant
+from kpd.schemas.allocation import TransplantKey
 from kpd.schemas.tables import arrow_schema
 
 _COUNTED = (
@@ -30,7 +30,7 @@ def summarize(folder: Path) -> dict[str, Any]:
     """Work out the manifest's `counts`, `claims` and `digest`."""
     present = set(tables_in(folder))
     summary: dict[str, Any] = {"counts": {}, "claims": (), "digest": None}
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, folder, _COUNTED)
         if present >= set(POOL) - set(ADDED_IN):
             summary["counts"] |= fetch_rows(db, query_text("summary/pool_counts"))[0]
@@ -41,7 +41,7 @@ def summarize(folder: Path) -> dict[str, Any]:
                 ClaimRecord.model_validate(claim | {key: _plain(claim[key]) for key in ("value", "bound")})
                 for claim in claims
             )
-            columns = ", ".join(arrow_schema(Transplant).names)
+            columns = ", ".join(arrow_schema(TransplantKey).names)
             summary["digest"] = digest(db.sql(f"select {columns} from allocation order by all").fetchall())
     return summary
 

@@ -10,8 +10,8 @@ from random import Random
 import pytest
 
 from kpd.allocation import match, weigh_edges
-from kpd.allocation.conflicts import smallest_conflict
-from kpd.allocation.demands import Unmet
+from kpd.allocation.alternatives import smallest_conflict
+from kpd.allocation.constraints import Unmet
 from kpd.database import fetch_rows
 from kpd.policy import Policy, Rules
 from kpd.verification.allocation import check_tables

@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from kpd.errors import UsageError
-from kpd.instances import Exchange, Transplant, read_instance, uk_result
-from kpd.instances.check import WrongAnswerError, check_solution
-from kpd.instances.graphs import matching_bound
-from kpd.instances.solve import solve_instance
+from kpd.errors import UsageError, WrongAnswerError
+from kpd.instances import InstanceExchange, InstanceTransplant, read_instance, uk_result
 from kpd.instances.uk_result import write_uk_result
+from kpd.pipeline.solving import solve_instance
 from kpd.solvers.matching import Graph, max_weight_matching
+from kpd.solvers.reduction import matching_bound
+from kpd.verification.instance_solution import check_solution
 from tests.instances.pools import EXAMPLES, arcs, donor, pool
 
 EXAMPLE = read_instance(EXAMPLES / "pool.json")
@@ -96,20 +96,20 @@ def test_a_wrong_option_is_wrong_usage(options):
         solve_instance(EXAMPLE, **options)
 
 
-ONE_TWO, TWO_ONE = Transplant("1", "2", 30), Transplant("2", "1", Fraction("12.5"))
-FIRST_GIFT = Transplant("7", "4", Fraction("25.25"))
+ONE_TWO, TWO_ONE = InstanceTransplant("1", "2", 30), InstanceTransplant("2", "1", Fraction("12.5"))
+FIRST_GIFT = InstanceTransplant("7", "4", Fraction("25.25"))
 
 
 @pytest.mark.parametrize(
     ("exchanges", "fault"),
     [
-        ([Exchange("cycle", (ONE_TWO, TWO_ONE))] * 2, "twice"),
-        ([Exchange("cycle", (ONE_TWO,))], "recipient does not receive"),
-        ([Exchange("chain", (ONE_TWO,), "2")], "recipient does not receive"),
-        ([Exchange("chain", (FIRST_GIFT,), "6")], "recipient does not receive"),
-        ([Exchange("chain", (FIRST_GIFT, Transplant("4", "5", 18)), "6")], "breaks the cap"),
-        ([Exchange("chain", (Transplant("7", "5", 1),), "6")], "not an arc"),
-        ([Exchange("cycle", (ONE_TWO, replace(TWO_ONE, score=13)))], "with that score"),
+        ([InstanceExchange("cycle", (ONE_TWO, TWO_ONE))] * 2, "twice"),
+        ([InstanceExchange("cycle", (ONE_TWO,))], "recipient does not receive"),
+        ([InstanceExchange("chain", (ONE_TWO,), "2")], "recipient does not receive"),
+        ([InstanceExchange("chain", (FIRST_GIFT,), "6")], "recipient does not receive"),
+        ([InstanceExchange("chain", (FIRST_GIFT, InstanceTransplant("4", "5", 18)), "6")], "breaks the cap"),
+        ([InstanceExchange("chain", (InstanceTransplant("7", "5", 1),), "6")], "not an arc"),
+        ([InstanceExchange("cycle", (ONE_TWO, replace(TWO_ONE, score=13)))], "with that score"),
     ],
 )
 def test_the_check_catches_a_wrong_answer(exchanges, fault):

@@ -8,11 +8,11 @@ import pytest
 from kpd.allocation import match, weigh_edges
 from kpd.database import fetch_value
 from kpd.instances import write_uk_json
-from kpd.instances.solve import solve_instance
+from kpd.pipeline.solving import solve_instance
 from kpd.policy import Policy, Rules
 from kpd.verification import allocation, proofs
 from kpd.verification.allocation import check_tables
-from kpd.verification.instance import certificate_of
+from kpd.verification.instance_certificate import certificate_of
 from tests.support import AS_OF, allocate, answer, arcs_of, command, graph_rows, write_rows
 from tests.verification.test_trees import failed, instance_of
 

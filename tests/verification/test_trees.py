@@ -10,13 +10,13 @@ import pytest
 
 import kpd
 from kpd.instances import Donor, Instance, Recipient, write_uk_json
-from kpd.instances.solve import solve_instance
+from kpd.pipeline.solving import solve_instance
 from kpd.policy import Policy, Rules
 from kpd.registry.tables import read_rows
 from kpd.solvers.cycles import tree
 from kpd.verification import proofs
 from kpd.verification.allocation import check_tables
-from kpd.verification.instance import InstanceCertificate, certificate_of, check_certificate
+from kpd.verification.instance_certificate import InstanceCertificate, certificate_of, check_certificate
 from tests.allocation.oracle import random_pool
 from tests.support import AS_OF, allocate, answer, command, graph_rows, run_rows
 

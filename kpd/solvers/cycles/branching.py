@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.graph import Ints
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import Network
+from kpd.solvers.digraph import Ints
 
 Links = tuple[int, ...]
 _BEST_SPLIT = 0.6  # a little over half, because using a link is tried first

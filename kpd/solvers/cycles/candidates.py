@@ -6,12 +6,12 @@ from itertools import chain, islice
 
 import numpy as np
 
-from kpd.solvers.cycles.clock import Deadline
-from kpd.solvers.cycles.columns import Columns, Gains
-from kpd.solvers.cycles.graph import Bools, Ints
+from kpd.solvers.cycles.lp_columns import Columns, Gains
 from kpd.solvers.cycles.network import CHAINS, PAD, Network
-from kpd.solvers.cycles.search import Batches, Search
+from kpd.solvers.cycles.path_search import Batches, Search
 from kpd.solvers.cycles.valuation import Valuation
+from kpd.solvers.deadline import Deadline
+from kpd.solvers.digraph import Bools, Ints
 
 _MOST_LISTED = 1_200_000  # of one family
 _MOST_NEAR = 200_000

@@ -3,13 +3,12 @@
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.columns import Columns
-from kpd.solvers.cycles.graph import Bools
 from kpd.solvers.cycles.highs import solve_integer
 from kpd.solvers.cycles.incumbent import Incumbent
-from kpd.solvers.cycles.master import Master, Relaxation
-from kpd.solvers.cycles.program import Program
+from kpd.solvers.cycles.lp_columns import Columns
+from kpd.solvers.cycles.master import Master, Program, Relaxation
 from kpd.solvers.cycles.valuation import MARGIN
+from kpd.solvers.digraph import Bools
 
 _NODES, _LEAN_NODES = 200, 1500
 _MOST_TIED = 3000  # a larger core that leaves out exchanges as good as its own is slow and proves nothing

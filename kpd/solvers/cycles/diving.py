@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.columns import Columns
-from kpd.solvers.cycles.graph import Ints
 from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.lp_columns import Columns
 from kpd.solvers.cycles.master import TOLERANCE, Branch, Master, Relaxation
 from kpd.solvers.cycles.network import PAD, Network
 from kpd.solvers.cycles.valuation import MARGIN
+from kpd.solvers.digraph import Ints
 
 _STRIDE = 0.3  # of the split links, the most that are settled at once
 

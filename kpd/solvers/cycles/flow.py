@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from kpd.solvers.cycles.graph import Bools, Floats, Ints
 from kpd.solvers.cycles.network import PAD, Network
+from kpd.solvers.digraph import Bools, Floats, Ints
 
 _GRAIN = 10**6  # scipy's maximum flow takes whole numbers
 _LEAST_VIOLATION = 0.02

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import highspy
 import numpy as np
 
-from kpd.solvers.cycles.clock import Deadline
-from kpd.solvers.cycles.graph import Bools, Floats, Ints
+from kpd.solvers.deadline import Deadline
+from kpd.solvers.digraph import Bools, Floats, Ints
 
 Status = highspy.HighsModelStatus
 DUAL_TOLERANCE = 1e-8

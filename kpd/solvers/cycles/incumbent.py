@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpd.solvers.cycles.clock import Deadline
-from kpd.solvers.cycles.columns import Columns
-from kpd.solvers.cycles.graph import Floats, Ints
+from kpd.solvers.cycles.lp_columns import Columns
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.valuation import MARGIN
+from kpd.solvers.deadline import Deadline
+from kpd.solvers.digraph import Floats, Ints
 
 
 @dataclass(eq=False)

@@ -9,21 +9,19 @@ from time import perf_counter
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.certificate import Certificate
-from kpd.solvers.cycles.clock import Deadline, OutOfTime
 from kpd.solvers.cycles.closing import close_gap
-from kpd.solvers.cycles.columns import Columns, Gains
-from kpd.solvers.cycles.constraints import Constraint, Infeasible
-from kpd.solvers.cycles.graph import Digraph, Floats
 from kpd.solvers.cycles.highs import own_scheduler
 from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.lp_columns import Columns, Gains
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.network import build_network
-from kpd.solvers.cycles.objectives import ArcSum, Objective, Value
-from kpd.solvers.cycles.packing import Level, Packing
 from kpd.solvers.cycles.pricing import NoProof
 from kpd.solvers.cycles.proving import prove_level
 from kpd.solvers.cycles.valuation import build_valuation
+from kpd.solvers.deadline import Deadline, OutOfTime
+from kpd.solvers.digraph import Digraph, Floats
+from kpd.solvers.packing import Certificate, LevelResult, Packing
+from kpd.solvers.problem import ArcSum, Constraint, Infeasible, Objective, Value
 
 # A level that cannot be proven leaves some of the time to those after it.
 _SHARE_OF_TIME = 0.9
@@ -32,7 +30,7 @@ LONGEST_CAP = 20  # in a pool of more recipients, a cap that none reaches is tre
 
 
 @own_scheduler()
-def solve(
+def best_packing(
     graph: Digraph,
     objectives: Sequence[Objective],
     max_cycle: int,
@@ -95,7 +93,7 @@ def solve(
     values = [sum(objective.value(graph, exchange) for exchange in exchanges) for objective in objectives]
     solved = perf_counter()
     certificates = _prove(start, objectives, constraints, best, roots, Deadline.after(proof_time_limit))
-    levels = list(map(Level, values, bounds))
+    levels = list(map(LevelResult, values, bounds))
     for level in range(max(certificates, default=-1) + 1):
         unit = valuations[level].unit
         levels[level] = replace(levels[level], certificate=certificates.get(level), unit=unit)

@@ -13,10 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kpd.solvers.cycles.constraints import Constraint
-from kpd.solvers.cycles.expectation import ExpectedTransplants
-from kpd.solvers.cycles.graph import Bools, Digraph, Exchange, Floats, Ints
-from kpd.solvers.cycles.objectives import ArcSum, ExpectedValue, GivenExchanges, Objective, UkScore
+from kpd.solvers.digraph import Bools, Digraph, Floats, Ints, Route
+from kpd.solvers.expectation import ExpectedTransplants
+from kpd.solvers.problem import ArcSum, Constraint, ExpectedValue, GivenExchanges, Objective, UkScore
 
 PAD = -1
 NO_DONOR = -1
@@ -38,7 +37,7 @@ class Network:
     """For each link, its arc and its two nodes."""
     best: Bools
     """For each link, whether it is the best between its nodes. The search uses no other."""
-    given: tuple[Exchange, ...]
+    given: tuple[Route, ...]
     """The exchanges within the caps that some level asks for by name."""
 
     @property
@@ -97,12 +96,12 @@ class Network:
                     rows.append(np.array([row]))
         return self.table(rows)
 
-    def exchange(self, row: Ints) -> Exchange:
+    def exchange(self, row: Ints) -> Route:
         links = row[row != PAD]
         if self.starts_chain[links[0]]:
             donor = int(self.donor[self.head[links[-1]]])
-            return Exchange("chain", tuple(self.arc[links].tolist()), None if donor == NO_DONOR else donor)
-        return Exchange("cycle", tuple(self.arc[np.roll(links, -self.source[links].argmin())].tolist()))
+            return Route("chain", tuple(self.arc[links].tolist()), None if donor == NO_DONOR else donor)
+        return Route("cycle", tuple(self.arc[np.roll(links, -self.source[links].argmin())].tolist()))
 
 
 def along(per_link: Floats | Bools, table: Ints) -> Floats:

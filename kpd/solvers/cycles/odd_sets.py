@@ -6,8 +6,8 @@ from operator import xor
 
 import numpy as np
 
-from kpd.solvers.cycles.graph import Bools, Floats, Ints
 from kpd.solvers.cycles.network import PAD
+from kpd.solvers.digraph import Bools, Floats, Ints
 
 _LEAST_SHARE = 1e-6
 _LEAST_VIOLATION = 0.05

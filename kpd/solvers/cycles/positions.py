@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.columns import Columns, Gains
-from kpd.solvers.cycles.graph import Bools, Floats, Ints
 from kpd.solvers.cycles.highs import LEAN, level_scales, new_model, solve_integer, sparse
 from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.lp_columns import Columns, Gains
 from kpd.solvers.cycles.network import PAD, Network
+from kpd.solvers.digraph import Bools, Floats, Ints
 
 _NODES = 50
 

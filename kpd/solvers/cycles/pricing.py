@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpd.solvers.cycles.certificate import Node, Tally
-from kpd.solvers.cycles.graph import Floats, Ints
 from kpd.solvers.cycles.valuation import Valuation
+from kpd.solvers.digraph import Floats, Ints
+from kpd.solvers.packing import Node, Tally
 
 Limits = Mapping[Tally, tuple[int, int]]
 """The least and the most of each tally that a case restricts."""

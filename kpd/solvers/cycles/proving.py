@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.certificate import Certificate, Node, Tally
-from kpd.solvers.cycles.columns import Columns, Gains
 from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.lp_columns import Columns, Gains
 from kpd.solvers.cycles.master import Branch, Master, Relaxation
 from kpd.solvers.cycles.pricing import Goal, NoProof
 from kpd.solvers.cycles.tree import grow_tree
 from kpd.solvers.cycles.valuation import MARGIN
+from kpd.solvers.packing import Certificate, Node, Tally
 
 _MOST_IN_CORE = 1_000_000  # of one family
 _MOST_PATHS = 1_500_000  # the checker walks the same paths, and has a limit for all claims together

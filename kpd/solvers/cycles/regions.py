@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.columns import Columns
-from kpd.solvers.cycles.graph import Bools
 from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.lp_columns import Columns
 from kpd.solvers.cycles.master import Relaxation
 from kpd.solvers.cycles.network import CHAINS, PAD, along
 from kpd.solvers.cycles.positions import Placed, solve_positions
+from kpd.solvers.digraph import Bools
 
 _FIRST_SIZE = 50  # vertices
 _WORK = 1500  # simplex iterations for one region, by which its size is steered

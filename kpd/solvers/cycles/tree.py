@@ -8,10 +8,6 @@ from itertools import combinations
 import highspy
 import numpy as np
 
-from kpd.solvers.cycles.certificate import Node, Side, Tally
-from kpd.solvers.cycles.clock import Deadline, OutOfTime
-from kpd.solvers.cycles.columns import Columns
-from kpd.solvers.cycles.graph import Floats, Ints
 from kpd.solvers.cycles.highs import (
     DUAL_SIMPLEX,
     PRIMAL_SIMPLEX,
@@ -22,9 +18,13 @@ from kpd.solvers.cycles.highs import (
     sparse,
 )
 from kpd.solvers.cycles.incumbent import Incumbent
+from kpd.solvers.cycles.lp_columns import Columns
 from kpd.solvers.cycles.network import PAD
 from kpd.solvers.cycles.odd_sets import violated_sets
 from kpd.solvers.cycles.pricing import Goal, Limits, NoProof
+from kpd.solvers.deadline import Deadline, OutOfTime
+from kpd.solvers.digraph import Floats, Ints
+from kpd.solvers.packing import Node, Side, Tally
 
 _WHOLE = 1e-5
 _MOST_NODES = 20_000

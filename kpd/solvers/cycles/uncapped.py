@@ -13,11 +13,7 @@ import highspy
 import numpy as np
 
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.clock import Deadline, OutOfTime
-from kpd.solvers.cycles.columns import Columns, Gains
-from kpd.solvers.cycles.constraints import Constraint, Infeasible
 from kpd.solvers.cycles.flow import Cut, chain_links, cuts_against, split_flow, without_loops
-from kpd.solvers.cycles.graph import Bools, Digraph, Exchange, Floats, Ints
 from kpd.solvers.cycles.highs import (
     DUAL_TOLERANCE,
     Status,
@@ -28,10 +24,13 @@ from kpd.solvers.cycles.highs import (
     sparse,
 )
 from kpd.solvers.cycles.incumbent import disjoint
+from kpd.solvers.cycles.lp_columns import Columns, Gains
 from kpd.solvers.cycles.network import CHAINS, PAD, build_network
-from kpd.solvers.cycles.objectives import ArcSum, GivenExchanges, Objective
-from kpd.solvers.cycles.packing import Level, Packing
 from kpd.solvers.cycles.valuation import MARGIN, build_valuation
+from kpd.solvers.deadline import Deadline, OutOfTime
+from kpd.solvers.digraph import Bools, Digraph, Floats, Ints, Route
+from kpd.solvers.packing import LevelResult, Packing
+from kpd.solvers.problem import ArcSum, Constraint, GivenExchanges, Infeasible, Objective
 
 _SHARE_OF_TIME = 0.9
 _FIRST_CORE = 4  # links, and as many cycles, for each vertex
@@ -93,11 +92,11 @@ def solve_uncapped(
     chains, _ = split_flow(network, best.links)
     exchanges = [
         *map(network.exchange, best.exchanges.table),
-        *(Exchange("chain", tuple(network.arc[links].tolist())) for links in chains),
+        *(Route("chain", tuple(network.arc[links].tolist())) for links in chains),
     ]
     exchanges.sort(key=lambda exchange: graph.source[exchange.arcs[0]])
     values = [sum(objective.value(graph, exchange) for exchange in exchanges) for objective in objectives]
-    return Packing(tuple(exchanges), tuple(map(Level, values, bounds)))
+    return Packing(tuple(exchanges), tuple(map(LevelResult, values, bounds)))
 
 
 def _meet_demands(candidates: Candidates, best: _Best, deadline: Deadline) -> None:

@@ -8,13 +8,13 @@ from typing import assert_never
 
 import numpy as np
 
-from kpd.solvers.cycles.constraints import Constraint
-from kpd.solvers.cycles.expectation import GRID, MOST_MEMBERS, ExpectedTransplants
-from kpd.solvers.cycles.graph import Floats, Ints
 from kpd.solvers.cycles.network import PAD, Network, along
-from kpd.solvers.cycles.objectives import (
+from kpd.solvers.digraph import Floats, Ints
+from kpd.solvers.expectation import GRID, MOST_MEMBERS, ExpectedTransplants
+from kpd.solvers.problem import (
     ArcSum,
     BackArcs,
+    Constraint,
     EffectiveTwoWays,
     ExpectedValue,
     FewestLongExchanges,

@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from kpd.solvers.matching.admission import admit, least_covered
 from kpd.solvers.matching.blossoms import UNMATCHED, State
-from kpd.solvers.matching.model import Graph, Matching
+from kpd.solvers.matching.edge_admission import admit, least_covered
 from kpd.solvers.matching.prices import Prices
+from kpd.solvers.matching.weighted_graph import Graph, Matching
 
 Engine = Literal["blossom", "networkx"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kpd.solvers.matching.blossoms import State
-from kpd.solvers.matching.model import Certificate, Integers
+from kpd.solvers.matching.weighted_graph import Certificate, Integers
 
 # Edges are checked this many at a time, so that the work stays in the processor's cache.
 BATCH = 1 << 15

@@ -1,4 +1,4 @@
--- A run as the proofs of cycles and chains see it. kpd/verification/instance.py makes the same of an instance.
+-- A run as the proofs of cycles and chains see it. instance_certificate.py makes the same of an instance.
 create table if not exists parent_allocation (
     exchange_id bigint, position bigint, donor_center text, donor_id text, recipient_center text, recipient_id text
 );

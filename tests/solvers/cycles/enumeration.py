@@ -5,13 +5,13 @@ from fractions import Fraction
 from functools import cache
 from itertools import permutations, product
 
-from kpd.solvers import cycles
+from kpd import solvers
 
 
 def allocations(graph, max_cycle, max_chain, constraints=(), donor_vertex=None):
     """Each set of disjoint exchanges that meets the constraints."""
     found = [((), frozenset())]
-    for exchange in cycles.all_exchanges(graph, max_cycle, max_chain, donor_vertex):
+    for exchange in solvers.all_exchanges(graph, max_cycle, max_chain, donor_vertex):
         members = frozenset(graph.members(exchange))
         found += [((*chosen, exchange), taken | members) for chosen, taken in found if not taken & members]
     return [chosen for chosen, _ in found if meets(chosen, constraints)]

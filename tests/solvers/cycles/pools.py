@@ -9,25 +9,25 @@ from operator import mul
 
 import numpy as np
 
-from kpd.solvers import cycles
+from kpd import solvers
 
 NAMES = ("transplants", "tier", "points", "signed", "long", "back", "two_way", "expected", "uk", "given")
 
 
 @dataclass(frozen=True)
 class Pool:
-    graph: cycles.Digraph
+    graph: solvers.Digraph
     donor_vertex: np.ndarray
     objectives: dict
 
 
 def graph_of(vertices, arcs, non_directed=()):
     source, target = np.array(arcs, np.int64).reshape(-1, 2).T
-    return cycles.Digraph(vertices, np.isin(np.arange(vertices), non_directed), source, target, source)
+    return solvers.Digraph(vertices, np.isin(np.arange(vertices), non_directed), source, target, source)
 
 
 def transplants(graph):
-    return cycles.ArcSum(np.ones_like(graph.source))
+    return solvers.ArcSum(np.ones_like(graph.source))
 
 
 def random_pool(seed, vertices=8, density=0.35, extra_donors=2):
@@ -44,24 +44,24 @@ def random_pool(seed, vertices=8, density=0.35, extra_donors=2):
     ]
     rng.shuffle(arcs)
     donor, target = np.array(arcs, np.int64).reshape(-1, 2).T
-    graph = cycles.Digraph(vertices, non_directed, donor_vertex[donor], target, donor)
+    graph = solvers.Digraph(vertices, non_directed, donor_vertex[donor], target, donor)
 
     def draw(low, high, count=target.size):
         return np.array([rng.randint(low, high) for _ in range(count)], np.int64)
 
     ages = tuple(rng.choice((None, 25, 40, 45, Fraction(131, 2))) for _ in donor_vertex)
-    short = list(cycles.all_exchanges(graph, 3, 2))
+    short = list(solvers.all_exchanges(graph, 3, 2))
     objectives = {
         "transplants": transplants(graph),
-        "tier": cycles.ArcSum(draw(0, 1, vertices)[target]),
-        "points": cycles.ArcSum(draw(0, rng.choice((3, 100, 10**6))) * rng.choice((1, 20))),
-        "signed": cycles.ArcSum(draw(-4, 6)),
-        "long": cycles.FewestLongExchanges(),
-        "back": cycles.BackArcs(),
-        "two_way": cycles.EffectiveTwoWays(),
-        "expected": cycles.ExpectedValue(draw(-1, 9), Fraction(rng.choice((3, 5, 7, 10)), 10)),
-        "uk": cycles.UkScore(draw(0, 60), 10, donor_vertex, ages),
-        "given": cycles.GivenExchanges(tuple(rng.sample(short, min(4, len(short))))),
+        "tier": solvers.ArcSum(draw(0, 1, vertices)[target]),
+        "points": solvers.ArcSum(draw(0, rng.choice((3, 100, 10**6))) * rng.choice((1, 20))),
+        "signed": solvers.ArcSum(draw(-4, 6)),
+        "long": solvers.FewestLongExchanges(),
+        "back": solvers.BackArcs(),
+        "two_way": solvers.EffectiveTwoWays(),
+        "expected": solvers.ExpectedValue(draw(-1, 9), Fraction(rng.choice((3, 5, 7, 10)), 10)),
+        "uk": solvers.UkScore(draw(0, 60), 10, donor_vertex, ages),
+        "given": solvers.GivenExchanges(tuple(rng.sample(short, min(4, len(short))))),
     }
     return Pool(graph, donor_vertex, objectives)
 
@@ -70,7 +70,7 @@ def brute_force(pool, objectives, max_cycle, max_chain):
     """The best tuple of values. The lowest free vertex is left out, or joins each exchange in turn."""
     graph = pool.graph
     starting = [[] for _ in range(graph.vertices)]
-    for exchange in cycles.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
+    for exchange in solvers.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
         members = frozenset(graph.members(exchange))
         starting[min(members)].append((members, [each.value(graph, exchange) for each in objectives]))
 
@@ -103,7 +103,7 @@ def certify(pool, objectives, max_cycle, max_chain, levels, constraints=()):
     reached = [*(each.least for each in constraints), *(level.value * level.unit for level in levels)]
     # One exchange for each choice of donors is more than a proof has to cover, so only the best stay.
     best = {}
-    for exchange in cycles.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
+    for exchange in solvers.all_exchanges(graph, max_cycle, max_chain, pool.donor_vertex):
         worths = [
             each.value(graph, exchange) * level.unit for each, level in zip(objectives, levels, strict=True)
         ]

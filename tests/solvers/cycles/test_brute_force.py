@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from kpd.solvers import cycles
-from kpd.solvers.cycles import clock, levels
+from kpd.solvers import cycles, deadline
+from kpd.solvers.cycles import levels
 from tests.solvers.cycles.pools import NAMES, brute_force, certify, check_allocation, random_pool
 
 CAPS = [(0, 0), (0, 3), (1, 1), (2, 0), (2, 1), (2, 5), (3, 0), (3, 2), (3, 3), (4, 0), (4, 6), (6, 2)]
@@ -14,7 +14,7 @@ CAPS = [(0, 0), (0, 3), (1, 1), (2, 0), (2, 1), (2, 5), (3, 0), (3, 2), (3, 3), 
 
 def assert_best(pool, names, caps):
     objectives = [pool.objectives[name] for name in names]
-    packing = cycles.solve(pool.graph, objectives, *caps, proof_time_limit=None)
+    packing = cycles.best_packing(pool.graph, objectives, *caps, proof_time_limit=None)
     check_allocation(pool.graph, objectives, *caps, packing)
     assert tuple(level.value for level in packing.levels) == brute_force(pool, objectives, *caps)
     assert packing.optimal
@@ -51,7 +51,7 @@ def test_chains_without_a_cap(monkeypatch):
         pool, max_cycle = random_pool(f"uncapped {seed}", 9, rng.choice((0.15, 0.3))), rng.choice((0, 2, 3))
         names = rng.sample(("transplants", "tier", "points", "signed", "given"), rng.randint(1, 3))
         objectives = [pool.objectives[name] for name in names]
-        packing = cycles.solve(pool.graph, objectives, max_cycle, 99)
+        packing = cycles.best_packing(pool.graph, objectives, max_cycle, 99)
         check_allocation(pool.graph, objectives, max_cycle, 99, packing)
         assert tuple(level.value for level in packing.levels) == brute_force(pool, objectives, max_cycle, 99)
         assert packing.optimal
@@ -65,8 +65,8 @@ def test_a_stop_at_any_moment_leaves_an_allocation_and_true_bounds(method, monke
         objectives = [pool.objectives[name] for name in ("signed", "transplants", "points")]
         best = brute_force(pool, objectives, 3, 2)
         for limit in (0, *(int(1.6**power) for power in range(6, 16))):
-            monkeypatch.setattr(clock, "monotonic", itertools.count().__next__)
-            packing = cycles.solve(pool.graph, objectives, 3, 2, limit)
+            monkeypatch.setattr(deadline, "monotonic", itertools.count().__next__)
+            packing = cycles.best_packing(pool.graph, objectives, 3, 2, limit)
             check_allocation(pool.graph, objectives, 3, 2, packing)
             unproven += not packing.optimal
             for level, optimum in zip(packing.levels, best, strict=True):

@@ -9,15 +9,16 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from kpd import solvers
 from kpd.solvers import cycles
 from kpd.solvers.cycles.candidates import Candidates
-from kpd.solvers.cycles.clock import Deadline
 from kpd.solvers.cycles.highs import own_scheduler
 from kpd.solvers.cycles.incumbent import Incumbent
 from kpd.solvers.cycles.master import Branch, Master
 from kpd.solvers.cycles.network import build_network
 from kpd.solvers.cycles.regions import Regions
 from kpd.solvers.cycles.valuation import build_valuation
+from kpd.solvers.deadline import Deadline
 from tests.solvers.cycles.pools import NAMES, check_allocation, graph_of, random_pool, transplants
 
 
@@ -30,7 +31,7 @@ def triangles(count):
 
 
 def solved(graph, objectives, *caps):
-    packing = cycles.solve(graph, objectives, *caps, proof_time_limit=None)
+    packing = cycles.best_packing(graph, objectives, *caps, proof_time_limit=None)
     check_allocation(graph, objectives, *caps, packing)
     return packing
 
@@ -38,7 +39,7 @@ def solved(graph, objectives, *caps):
 def test_the_listed_cycles_are_those_of_networkx():
     graph = random_pool(1, vertices=9, density=0.5, extra_donors=0).graph
     outside = nx.simple_cycles(nx.DiGraph(zip(graph.source, graph.target, strict=True)), length_bound=4)
-    listed = [graph.members(exchange) for exchange in cycles.all_exchanges(graph, 4, 0)]
+    listed = [graph.members(exchange) for exchange in solvers.all_exchanges(graph, 4, 0)]
     assert len(listed) > 20
     assert sorted(listed) == sorted(np.roll(cycle, -np.argmin(cycle)).tolist() for cycle in outside)
 
@@ -46,18 +47,18 @@ def test_the_listed_cycles_are_those_of_networkx():
 @pytest.mark.parametrize("vertices", [0, 1, 3])
 def test_a_pool_without_arcs_is_proven_empty(vertices):
     graph = graph_of(vertices, [], non_directed=[2])
-    packing = solved(graph, [transplants(graph), cycles.BackArcs(), cycles.GivenExchanges(())], 4, 6)
+    packing = solved(graph, [transplants(graph), solvers.BackArcs(), solvers.GivenExchanges(())], 4, 6)
     assert packing.exchanges == ()
     assert [level.proof for level in packing.levels] == ["prices", "tree", "tree"]
 
 
 def test_no_objective_asks_for_nothing():
-    assert cycles.solve(triangles(1), [], 3, 0) == cycles.Packing((), ())
+    assert cycles.best_packing(triangles(1), [], 3, 0) == solvers.Packing((), ())
 
 
 def test_a_level_of_zeros_keeps_the_choice_before_it_and_frees_the_one_after():
     graph = triangles(2)
-    nothing = cycles.ArcSum(np.zeros_like(graph.source))
+    nothing = solvers.ArcSum(np.zeros_like(graph.source))
     packing = solved(graph, [nothing, transplants(graph), nothing], 3, 0)
     assert [(level.value, level.proof) for level in packing.levels] == [
         (0, "prices"),
@@ -68,7 +69,7 @@ def test_a_level_of_zeros_keeps_the_choice_before_it_and_frees_the_one_after():
 
 def test_caps_of_zero_leave_only_direct_donations():
     graph = graph_of(4, [(0, 1), (1, 2), (2, 1), (3, 3)], non_directed=[0])
-    assert solved(graph, [transplants(graph)], 0, 0).exchanges == (cycles.Exchange("cycle", (3,)),)
+    assert solved(graph, [transplants(graph)], 0, 0).exchanges == (solvers.Route("cycle", (3,)),)
 
 
 def test_a_gap_that_prices_cannot_prove_needs_a_tree():
@@ -79,7 +80,7 @@ def test_a_gap_that_prices_cannot_prove_needs_a_tree():
 
 def test_without_time_for_a_proof_the_allocation_is_the_same():
     graph = triangles(20)
-    packing = cycles.solve(graph, [transplants(graph)], 2, 0, proof_time_limit=0)
+    packing = cycles.best_packing(graph, [transplants(graph)], 2, 0, proof_time_limit=0)
     assert packing.levels[0].proof == "closed gap"
     assert packing.exchanges == solved(graph, [transplants(graph)], 2, 0).exchanges
 
@@ -101,7 +102,7 @@ def test_the_caller_may_use_highs_with_other_threads_before_and_after():
 @own_scheduler()
 def test_regions_lead_from_nothing_to_the_best_long_chains():
     graph = graph_of(9, [(0, 2), (1, 5), *itertools.permutations(range(2, 9), 2)], non_directed=[0, 1])
-    points = cycles.ArcSum(np.random.default_rng(0).integers(1, 50, graph.source.size))
+    points = solvers.ArcSum(np.random.default_rng(0).integers(1, 50, graph.source.size))
     network = build_network(graph, [points], 2, 3)
     everything = Candidates.everything(network, [build_valuation(points, network)])
     incumbent = Incumbent(np.zeros(0), everything.listed, Deadline.after(None))
@@ -122,7 +123,7 @@ def relaxation(graph, objectives, floors, max_cycle, max_chain):
     """The linear optimum of the level after the floors, over a plain list of every exchange."""
     highs = highspy.Highs()
     highs.silent()
-    exchanges = list(cycles.all_exchanges(graph, max_cycle, max_chain))
+    exchanges = list(solvers.all_exchanges(graph, max_cycle, max_chain))
     shares = [highs.addVariable() for _ in exchanges]
 
     def total(weights):
@@ -156,7 +157,7 @@ def test_scores_of_a_billion_are_told_apart_by_one(method):
     values = 10**9 - np.random.default_rng(0).integers(0, 4, graph.source.size)
     worth = np.zeros((12, 12), np.int64)
     worth[graph.source, graph.target] = values
-    packing = solved(graph, [cycles.ArcSum(values), transplants(graph)], 2, 0)
+    packing = solved(graph, [solvers.ArcSum(values), transplants(graph)], 2, 0)
     assert packing.optimal
     assert packing.levels[0].value == (worth + worth.T).reshape(4, -1).max(axis=1).sum()
 
@@ -164,7 +165,7 @@ def test_scores_of_a_billion_are_told_apart_by_one(method):
 def test_values_too_fine_for_floating_point_are_bounded_but_not_called_optimal():
     graph = triangles(2)
     success = Fraction("0.123456789")
-    (level,) = solved(graph, [cycles.ExpectedValue(np.ones_like(graph.source), success)], 3, 0).levels
+    (level,) = solved(graph, [solvers.ExpectedValue(np.ones_like(graph.source), success)], 3, 0).levels
     assert level.value == 4 * success**2
     assert 0 < level.bound - level.value < 1e-8
 
@@ -180,7 +181,7 @@ def test_a_large_pool_with_many_ties_gives_the_same_exchanges_again():
 def test_no_time_at_all_still_gives_a_level_for_each_objective():
     pool = random_pool(2)
     objectives = [pool.objectives[name] for name in NAMES]
-    packing = cycles.solve(pool.graph, objectives, 3, 2, time_limit=0)
+    packing = cycles.best_packing(pool.graph, objectives, 3, 2, time_limit=0)
     check_allocation(pool.graph, objectives, 3, 2, packing)
     assert not packing.optimal
 
@@ -190,8 +191,8 @@ def test_no_time_at_all_still_gives_a_level_for_each_objective():
     [
         (lambda: graph_of(2, [(0, 2)]), "names a vertex"),
         (lambda: graph_of(2, [(0, 1)], non_directed=[1]), "enters a non-directed"),
-        (lambda: cycles.ExpectedValue(np.ones(1, np.int64), Fraction(0)), "above 0"),
-        (lambda: cycles.solve(triangles(1), [], -1, 0), "negative"),
+        (lambda: solvers.ExpectedValue(np.ones(1, np.int64), Fraction(0)), "above 0"),
+        (lambda: cycles.best_packing(triangles(1), [], -1, 0), "negative"),
     ],
 )
 def test_nonsense_is_refused(build, fault):

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from kpd import solvers
 from kpd.allocation import weigh_edges
 from kpd.allocation.cycles import cycle_problem
 from kpd.compatibility import derive_arcs
@@ -15,12 +16,12 @@ from kpd.policy.model import Exchanges
 from kpd.simulation import as_pool, simulate
 from kpd.solvers import cycles
 from kpd.solvers.cycles import closing
-from kpd.solvers.cycles.clock import Deadline
-from kpd.solvers.cycles.columns import Gains
+from kpd.solvers.cycles.lp_columns import Gains
 from kpd.solvers.cycles.network import CHAINS, build_network
 from kpd.solvers.cycles.odd_sets import OddSets, violated_sets
-from kpd.solvers.cycles.search import Search
+from kpd.solvers.cycles.path_search import Search
 from kpd.solvers.cycles.valuation import build_valuation
+from kpd.solvers.deadline import Deadline
 from tests.solvers.cycles.pools import Pool, graph_of, random_pool, transplants
 from tests.solvers.cycles.test_brute_force import assert_best
 
@@ -50,7 +51,7 @@ def test_the_search_finds_every_chain_that_gains_after_the_sets_prices(name, set
         weight = 3 / valuation.largest
         gains = Gains(np.array([weight]), network.charges(prices), OddSets(inside), set_prices)
         gaining = set()
-        for exchange in cycles.all_exchanges(graph, 0, max_chain, pool.donor_vertex):
+        for exchange in solvers.all_exchanges(graph, 0, max_chain, pool.donor_vertex):
             members = graph.members(exchange)
             gain = weight * float(objective.value(graph, exchange) / valuation.step) - prices[members].sum()
             toll = (inside[members].sum(axis=0) // 2 * set_prices).sum()
@@ -77,9 +78,9 @@ def test_groups_who_swap_among_themselves_against_brute_force(method):
         ]
         graph = graph_of(14, arcs, non_directed=[0, 1])
         objectives = {
-            "tier": cycles.ArcSum(random.integers(2, size=14)[graph.target]),
+            "tier": solvers.ArcSum(random.integers(2, size=14)[graph.target]),
             "transplants": transplants(graph),
-            "points": cycles.ArcSum(random.integers(50, size=len(arcs))),
+            "points": solvers.ArcSum(random.integers(50, size=len(arcs))),
         }
         pool = Pool(graph, np.arange(14), objectives)
         assert_best(pool, list(objectives)[seed % 2 :], (2, 2 + seed % 3))
@@ -106,6 +107,6 @@ def test_a_national_count_of_swaps_and_chains_takes_the_least_effort(
         derive_arcs(db, Rules(policy, plan.day))
         weigh_edges(db, Rules(policy, plan.day))
         problem = cycle_problem(db, Rules(policy, plan.day))
-    packing = cycles.solve(problem.graph, [problem.objectives[name] for name in names], 2, max_chain)
+    packing = cycles.best_packing(problem.graph, [problem.objectives[name] for name in names], 2, max_chain)
     assert [level.value for level in packing.levels] == values
     assert packing.optimal

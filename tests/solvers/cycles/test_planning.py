@@ -4,11 +4,12 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import islice, product
+from itertools import product
 
 import numpy as np
 import pytest
 
+from kpd import solvers
 from kpd.solvers import cycles
 from kpd.solvers.cycles import levels
 from tests.solvers.cycles.enumeration import allocations, meets, shape, with_recourse
@@ -21,7 +22,7 @@ def expectation(graph, rng, recourse, max_cycle, varied=True):
     trials = rng.choice((10, 100, 3000))
     choices = [0, trials, *(rng.randint(1, trials) for _ in range(6))] if varied else [trials * 7 // 10]
     successes = np.array([rng.choice(choices) for _ in graph.source], np.int64)
-    return cycles.ExpectedTransplants(graph, successes, trials, recourse, max_cycle)
+    return solvers.ExpectedTransplants(graph, successes, trials, recourse, max_cycle)
 
 
 def random_constraints(graph, rng):
@@ -30,10 +31,10 @@ def random_constraints(graph, rng):
     net = (half[graph.source] - half[graph.target]) * (graph.donor % 3 > 0)
     demands = [graph.target == rng.choice(graph.target), np.arange(net.size) == rng.randrange(net.size)]
     return [
-        cycles.Constraint("given", -net, -rng.randint(0, 1)),
-        cycles.Constraint("received", net, -rng.randint(0, 1)),
+        solvers.Constraint("given", -net, -rng.randint(0, 1)),
+        solvers.Constraint("received", net, -rng.randint(0, 1)),
         *(
-            cycles.Constraint(f"demand {n}", 1 * each, 1)
+            solvers.Constraint(f"demand {n}", 1 * each, 1)
             for n, each in enumerate(demands[: rng.randint(0, 2)])
         ),
     ]
@@ -44,7 +45,7 @@ def problem(seed, features):
     pool = random_pool(rng.random(), rng.randint(6, 8), 0.38)
     caps = rng.choice([(2, 1), (3, 0), (3, 2), (3, 2), (2, 3), (4, 3)])
     if "groups" in features:
-        groups = cycles.Groups(
+        groups = solvers.Groups(
             np.array([rng.randrange(3) for _ in range(pool.graph.vertices)]), rng.choice((1, 2, 2))
         )
         pool = replace(pool, graph=replace(pool.graph, groups=groups))
@@ -64,10 +65,10 @@ def valuing(graph, objectives):
 def assert_best(pool, objectives, caps, constraints):
     every = allocations(pool.graph, *caps, constraints, pool.donor_vertex)
     if not every:
-        with pytest.raises(cycles.Infeasible, match="no allocation meets"):
-            cycles.solve(pool.graph, objectives, *caps, constraints=constraints)
+        with pytest.raises(solvers.Infeasible, match="no allocation meets"):
+            cycles.best_packing(pool.graph, objectives, *caps, constraints=constraints)
         return None
-    packing = cycles.solve(pool.graph, objectives, *caps, None, None, constraints)
+    packing = cycles.best_packing(pool.graph, objectives, *caps, None, None, constraints)
     check_allocation(pool.graph, objectives, *caps, packing)
     assert meets(packing.exchanges, constraints)
     assert tuple(level.value for level in packing.levels) == max(map(valuing(pool.graph, objectives), every))
@@ -87,10 +88,11 @@ def assert_ranked(pool, objectives, caps, constraints, count=4):
         for key, worth in best.items()
         if not any(key < other and best[other] >= worth for other in best)
     }
-    first = cycles.solve(graph, objectives, *caps, constraints=constraints)
-    first = cycles.filled(graph, objectives, *caps, first, constraints=constraints)
-    rest = cycles.runners_up(graph, objectives, *caps, first.exchanges, constraints=constraints)
-    found = [each.exchanges for each in (first, *islice(rest, count - 1))]
+    posed = solvers.Problem(graph, objectives, *caps, constraints)
+    first = solvers.filled(posed, solvers.solve(posed))
+    rest, is_whole = solvers.runners_up(posed, first.exchanges, count - 1)
+    found = [each.exchanges for each in (first, *rest)]
+    assert is_whole
     assert list(map(value, found)) == sorted(full.values(), reverse=True)[:count]
     assert len({shape(graph, each) for each in found} & set(full)) == len(found)
     assert all(meets(each, constraints) for each in found)
@@ -98,9 +100,9 @@ def assert_ranked(pool, objectives, caps, constraints, count=4):
 
 def test_a_three_way_with_one_back_arc():
     graph = graph_of(3, [(0, 1), (1, 2), (2, 0), (1, 0)])
-    three_way, swap = cycles.Exchange("cycle", (0, 1, 2)), cycles.Exchange("cycle", (0, 3))
+    three_way, swap = solvers.Route("cycle", (0, 1, 2)), solvers.Route("cycle", (0, 3))
     plain, falling_back = (
-        cycles.ExpectedTransplants(graph, np.full(4, 7), 10, each) for each in (False, True)
+        solvers.ExpectedTransplants(graph, np.full(4, 7), 10, each) for each in (False, True)
     )
     assert plain.value(graph, three_way) == Fraction("1.029")
     assert falling_back.value(graph, three_way) == Fraction("1.5288")
@@ -112,7 +114,7 @@ def test_recourse_is_the_mean_of_the_best_packings_that_survive(caps):
     rng = random.Random(str(caps))
     pool = next(p for n in range(99) if (p := random_pool(f"{caps} {n}", 6, 0.4)).graph.non_directed.any())
     graph, objective = pool.graph, expectation(pool.graph, rng, True, caps[0])
-    exchanges = [each for each in cycles.all_exchanges(graph, *caps) if each.size > 1]
+    exchanges = [each for each in solvers.all_exchanges(graph, *caps) if each.size > 1]
     for exchange in sorted(exchanges, key=lambda each: -each.size)[:12]:
         members, chances = graph.members(exchange), {}
         for arc in (*np.argsort(objective.successes).tolist(), *exchange.arcs):
@@ -152,14 +154,14 @@ def test_constraints_and_runners_up_with_chains_without_a_cap(monkeypatch):
 
 def test_a_chain_that_stops_early_is_a_runner_up():
     graph = graph_of(4, [(0, 1), (1, 2), (2, 3)], non_directed=[0])
-    best = cycles.solve(graph, [transplants(graph)], 2, 3)
-    rest = cycles.runners_up(graph, [transplants(graph)], 2, 3, best.exchanges)
+    posed = solvers.Problem(graph, [transplants(graph)], 2, 3)
+    rest, _ = solvers.runners_up(posed, solvers.solve(posed).exchanges, 5)
     assert [each.levels[0].value for each in rest] == [2, 1]
 
 
 def test_a_proof_parts_two_donors_of_whom_a_constraint_allows_only_half_of_the_better():
     pool = replace(random_pool(0), graph=graph_of(2, [(0, 1), (0, 1), (1, 0)]), donor_vertex=None)
-    points, limit = cycles.ArcSum(np.array([9, 1, 1])), cycles.Constraint("limit", np.array([-2, 0, 0]), -1)
+    points, limit = solvers.ArcSum(np.array([9, 1, 1])), solvers.Constraint("limit", np.array([-2, 0, 0]), -1)
     packing = assert_best(pool, [points], (2, 0), [limit])
     assert any(node.split and node.split[0].only_if for node in packing.levels[0].certificate.nodes)
     certify(pool, [points], 2, 0, packing.levels, [limit])
@@ -167,6 +169,6 @@ def test_a_proof_parts_two_donors_of_whom_a_constraint_allows_only_half_of_the_b
 
 def test_running_out_of_time_is_not_taken_for_a_conflict():
     graph = graph_of(3, list(product(range(3), repeat=2)))
-    demand = cycles.Constraint("demand", 1 * (graph.target == 0), 1)
-    with pytest.raises(cycles.Infeasible, match="time ran out"):
-        cycles.solve(graph, [transplants(graph)], 3, 0, 0, constraints=[demand])
+    demand = solvers.Constraint("demand", 1 * (graph.target == 0), 1)
+    with pytest.raises(solvers.Infeasible, match="time ran out"):
+        cycles.best_packing(graph, [transplants(graph)], 3, 0, 0, constraints=[demand])

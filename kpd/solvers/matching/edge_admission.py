@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from kpd.solvers.matching.augmenting import settle
 from kpd.solvers.matching.blossoms import State
-from kpd.solvers.matching.model import Integers
 from kpd.solvers.matching.prices import batches
-from kpd.solvers.matching.search import settle
 from kpd.solvers.matching.shortcut import try_to_settle
+from kpd.solvers.matching.weighted_graph import Integers
 
 MULTIPLIERS = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9  # odd, so that they can be undone
 

@@ -8,7 +8,7 @@ from itertools import pairwise, permutations, product
 
 import numpy as np
 
-from kpd.solvers.cycles.graph import Digraph, Exchange, Floats, Ints
+from kpd.solvers.digraph import Digraph, Floats, Ints, Route
 
 GRID = 10**9
 """An exchange's expectation counts in whole parts of this many, since twelve chances multiply too finely."""
@@ -46,7 +46,7 @@ class ExpectedTransplants:
         np.maximum.at(matrix, (self.graph.source, self.graph.target), self.successes)
         return matrix
 
-    def value(self, graph: Digraph, exchange: Exchange) -> Fraction:
+    def value(self, graph: Digraph, exchange: Route) -> Fraction:
         return Fraction(self._exactly(np.array(exchange.arcs), exchange.kind == "chain"), GRID)
 
     def parts(self, arcs: Ints, is_chain: bool) -> Floats:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
@@ -51,3 +52,6 @@ class Instance:
         return np.array(
             [-1 if donor.recipient is None else index[donor.recipient] for donor in self.donors], np.int64
         )
+
+    def donor_ages(self) -> tuple[Fraction | None, ...]:
+        return tuple(None if donor.age is None else Fraction(donor.age) for donor in self.donors)

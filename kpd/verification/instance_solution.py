@@ -6,12 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from kpd.instances.model import Instance
-from kpd.instances.solution import Exchange, Solution
-
-
-class WrongAnswerError(RuntimeError):
-    """A solver returned something that the instance does not bear out."""
+from kpd.errors import require
+from kpd.instances.instance import Instance
+from kpd.instances.solution import InstanceExchange, Solution
 
 
 def check_solution(instance: Instance, solution: Solution) -> None:
@@ -25,27 +22,16 @@ def check_solution(instance: Instance, solution: Solution) -> None:
         received = [gift.recipient for gift in gifts]
         expected = [received[-1], *received[:-1]] if is_cycle else [None, *received]
         require(
-            [own.get(donor, "") for donor in givers(exchange)] == expected,
+            [own.get(donor, "") for donor in exchange.donors] == expected,
             "a donor gives although their recipient does not receive, or the reverse",
         )
-    donors = Counter(donor for exchange in solution.exchanges for donor in givers(exchange))
+    donors = Counter(donor for exchange in solution.exchanges for donor in exchange.donors)
     recipients = Counter(gift.recipient for exchange in solution.exchanges for gift in exchange.transplants)
     require(max([0, *donors.values(), *recipients.values()]) <= 1, "somebody gives or receives twice")
     _check_arcs(instance, solution.exchanges)
 
 
-def givers(exchange: Exchange) -> list[str]:
-    """Return the donors in giving order, a chain's last among them."""
-    last = [] if exchange.last_donor is None else [exchange.last_donor]
-    return [gift.donor for gift in exchange.transplants] + last
-
-
-def require(holds: bool, fault: str) -> None:
-    if not holds:
-        raise WrongAnswerError(f"the answer failed its check: {fault}")
-
-
-def _check_arcs(instance: Instance, exchanges: Sequence[Exchange]) -> None:
+def _check_arcs(instance: Instance, exchanges: Sequence[InstanceExchange]) -> None:
     donors = {donor.id: number for number, donor in enumerate(instance.donors)}
     recipients = {recipient.id: number for number, recipient in enumerate(instance.recipients)}
     starts = np.searchsorted(instance.arc_donor, np.arange(len(donors) + 1))

@@ -1,14 +1,16 @@
-"""What an exchange can be worth. Every objective is maximised, and adds up over the chosen exchanges.
+"""What a solver is asked: objectives in order, within caps and constraints.
 
-These exact definitions give every value that is reported. The search uses the arrays of `valuation`.
+Every objective is maximised, and adds up over the chosen exchanges. These exact definitions give every value
+that is reported. The search uses the arrays of `cycles.valuation`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from kpd.solvers.cycles.expectation import ExpectedTransplants
-from kpd.solvers.cycles.graph import Digraph, Exchange, Ints
+from kpd.solvers.digraph import Digraph, Ints, Route
+from kpd.solvers.expectation import ExpectedTransplants
 
 Value = int | Fraction
 
@@ -19,7 +21,7 @@ class ArcSum:
 
     values: Ints
 
-    def value(self, graph: Digraph, exchange: Exchange) -> int:
+    def value(self, graph: Digraph, exchange: Route) -> int:
         return sum(int(self.values[arc]) for arc in exchange.arcs)
 
 
@@ -27,7 +29,7 @@ class ArcSum:
 class FewestLongExchanges:
     """Minus one for each exchange of three or more members, a chain's non-directed donor among them."""
 
-    def value(self, graph: Digraph, exchange: Exchange) -> int:
+    def value(self, graph: Digraph, exchange: Route) -> int:
         return -(exchange.size >= 3)
 
 
@@ -40,7 +42,7 @@ class BackArcs:
     members this is the UK scheme's count.
     """
 
-    def value(self, graph: Digraph, exchange: Exchange) -> int:
+    def value(self, graph: Digraph, exchange: Route) -> int:
         if exchange.size < 3:
             return 0
         members = graph.members(exchange)
@@ -52,7 +54,7 @@ class BackArcs:
 class EffectiveTwoWays:
     """One for each exchange that is or holds a two-way: two members, or any back-arc. A self-loop is none."""
 
-    def value(self, graph: Digraph, exchange: Exchange) -> int:
+    def value(self, graph: Digraph, exchange: Route) -> int:
         return int(exchange.size == 2 or BackArcs().value(graph, exchange) > 0)
 
 
@@ -71,7 +73,7 @@ class ExpectedValue:
         if not 0 < self.success <= 1:
             raise ValueError("success must be above 0 and at most 1")
 
-    def value(self, graph: Digraph, exchange: Exchange) -> Value:
+    def value(self, graph: Digraph, exchange: Route) -> Value:
         if exchange.kind == "cycle":
             return self.success ** len(exchange.arcs) * ArcSum(self.values).value(graph, exchange)
         return sum(self.success**i * int(self.values[arc]) for i, arc in enumerate(exchange.arcs, start=1))
@@ -89,7 +91,7 @@ class UkScore:
     donor_age: tuple[Value | None, ...]
     """For each donor, their age in years, or None."""
 
-    def value(self, graph: Digraph, exchange: Exchange) -> Value:
+    def value(self, graph: Digraph, exchange: Route) -> Value:
         sources = [int(graph.donor[arc]) for arc in exchange.arcs]
         last = sources[0] if exchange.kind == "cycle" else exchange.last_donor
         ages = [None if donor is None else self.donor_age[donor] for donor in (*sources, last)]
@@ -112,13 +114,13 @@ class GivenExchanges:
     A cycle may start anywhere, and `last_donor` is ignored. One that breaks a cap is never chosen.
     """
 
-    exchanges: tuple[Exchange, ...]
+    exchanges: tuple[Route, ...]
 
     @cached_property
     def _arc_sets(self) -> set[frozenset[int]]:
         return {frozenset(exchange.arcs) for exchange in self.exchanges}
 
-    def value(self, graph: Digraph, exchange: Exchange) -> int:
+    def value(self, graph: Digraph, exchange: Route) -> int:
         return int(frozenset(exchange.arcs) in self._arc_sets)
 
 
@@ -132,3 +134,49 @@ Objective = (
     | UkScore
     | GivenExchanges
 )
+
+BY_SHAPE: dict[str, Objective] = {
+    "effective_two_ways": EffectiveTwoWays(),
+    "fewest_long_cycles": FewestLongExchanges(),
+    "back_arcs": BackArcs(),
+}
+"""The objectives that need nothing but the graph, by their levels' names."""
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """The `values` of the chosen arcs add up to `least` or more. Negate both for an upper limit.
+
+    The solver treats it as an earlier level whose value is given.
+    """
+
+    name: str
+    """What a certificate calls it."""
+    values: Ints
+    least: int
+
+
+class Infeasible(Exception):
+    """No allocation was found that meets the constraints. Unless time ran out, there is none."""
+
+    def __init__(self, timed_out: bool) -> None:
+        super().__init__("time ran out" if timed_out else "no allocation meets the constraints")
+        self.timed_out = timed_out
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    graph: Digraph
+    objectives: Sequence[Objective]
+    """Each decides only among the allocations that are best on those before it."""
+    max_cycle: int
+    """In pairs. Like `max_chain`, it may be 0."""
+    max_chain: int
+    """In pool recipients."""
+    constraints: Sequence[Constraint] = ()
+
+    @property
+    def is_matching(self) -> bool:
+        """Whether it asks only for one sum over swaps and chains of one."""
+        is_one_sum = len(self.objectives) == 1 and isinstance(self.objectives[0], ArcSum)
+        return is_one_sum and self.max_cycle <= 2 and self.max_chain <= 1 and not self.constraints

@@ -59,6 +59,13 @@ class Certificate:
     member_set: Integers
     member_vertex: Integers
 
+    def odd_sets(self) -> list[tuple[int, list[int]]]:
+        """Return each set's doubled price and its members."""
+        members: list[list[int]] = [[] for _ in self.set_price_2x]
+        for number, vertex in zip(self.member_set.tolist(), self.member_vertex.tolist(), strict=True):
+            members[number].append(vertex)
+        return list(zip(self.set_price_2x.tolist(), members, strict=True))
+
 
 @dataclass(frozen=True, eq=False)
 class Matching:

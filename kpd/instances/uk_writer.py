@@ -5,7 +5,7 @@ import lzma
 from decimal import Decimal
 from pathlib import Path
 
-from kpd.instances.model import Instance
+from kpd.instances.instance import Instance
 
 
 def write_uk_json(instance: Instance, path: Path) -> None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kpd.solvers.cycles.graph import Bools, Floats, Ints
 from kpd.solvers.cycles.network import Network, along
 from kpd.solvers.cycles.odd_sets import OddSets
 from kpd.solvers.cycles.valuation import Valuation
+from kpd.solvers.digraph import Bools, Floats, Ints
 
 _ROWS_AT_ONCE = 2**14
 

@@ -1,39 +1,38 @@
-"""Solve an instance: by matching where that is enough, otherwise by the cycle solver."""
+"""Solve an instance file's pool, without a registry: pose it to the solvers, and check their answer."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import get_args
 
 import numpy as np
 
-from kpd.errors import KpdError, UsageError
+from kpd import solvers
+from kpd.errors import KpdError, UsageError, require
+from kpd.instances.arrays import Pool, pool_of
 from kpd.instances.build import about
-from kpd.instances.certificate import matching_certificate, tree_rows
-from kpd.instances.check import check_solution, require
-from kpd.instances.graphs import Pool, matching_bound, pool_of, two_way_graph
-from kpd.instances.model import Instance
+from kpd.instances.instance import Instance
 from kpd.instances.solution import (
     MOST_WITH_RECOURSE,
     ChainCap,
-    Exchange,
-    Level,
+    InstanceExchange,
+    InstanceTransplant,
+    LevelProof,
     Objective,
-    Proof,
     Solution,
-    Transplant,
     allows_recourse,
     cap_as_number,
     level_names,
 )
 from kpd.instances.text import quote
-from kpd.solvers import cycles
-from kpd.solvers.matching import max_weight_matching
+from kpd.results import Level
+from kpd.verification.instance_solution import check_solution
 
 MAX_CYCLE, MAX_CHAIN = 8, 20
 # The cycle solver holds matrices of vertices by vertices.
 MAX_CYCLE_VERTICES = 10_000
+_SCORES = ("score", "expected_score")
 
 
 def solve_instance(
@@ -68,27 +67,22 @@ def solve_instance(
             f"of at most {MOST_WITH_RECOURSE - 1}. Longer exchanges have too many ways to fail."
         )
     pool = pool_of(instance, every_donor=is_uk)
-    goals = (
-        _with_recourse(pool, success, max_cycle) if recourse else _goals(instance, pool, objective, success)
-    )
-    objectives = [goal for goal, _ in goals.values()]
-    first = objectives[0]
-    is_matching = max_cycle <= 2 and cap <= 1 and isinstance(first, cycles.ArcSum)
-    if pool.graph.vertices > MAX_CYCLE_VERTICES and (alternatives or not is_matching):
+    names = level_names(objective, success < 1 or recourse)
+    goals = [_objective(name, instance, pool, success, recourse, max_cycle) for name in names]
+    problem = solvers.Problem(pool.graph, goals, max_cycle, cap)
+    if pool.graph.vertices > MAX_CYCLE_VERTICES and (alternatives or not problem.is_matching):
         raise KpdError(
             f"the pool has {pool.graph.vertices:,} members. Above {MAX_CYCLE_VERTICES:,}, kpd solves only "
             "cycles of 2 and chains of 1, for transplants or score, and lists no alternatives."
         )
-    if is_matching and isinstance(first, cycles.ArcSum):
-        packing = _match(pool.graph, first, max_cycle, cap, bool(proof_time_limit))
-    else:
-        packing = cycles.solve(pool.graph, objectives, max_cycle, cap, time_limit, proof_time_limit or 0)
-    others: list[cycles.Packing] = []
+    packing = solvers.solve(problem, time_limit, proof_time_limit or 0, by_matching=problem.is_matching)
+    others: list[solvers.Packing] = []
     is_whole = True
     if alternatives:
-        packing = cycles.filled(pool.graph, objectives, max_cycle, cap, packing, time_limit)
-        ranked = cycles.runners_up(pool.graph, objectives, max_cycle, cap, packing.exchanges, time_limit)
-        others, is_whole = cycles.first_proven(ranked, alternatives - 1) if packing.optimal else ([], False)
+        packing = solvers.filled(problem, packing, time_limit)
+        is_whole = packing.optimal
+        if packing.optimal:
+            others, is_whole = solvers.runners_up(problem, packing.exchanges, alternatives - 1, time_limit)
     ageless = [quote(donor.id) for donor in instance.donors if is_uk and donor.age is None]
     warnings = [*instance.warnings, *about(ageless, "donor", "without an age, given no age points")]
     if not is_whole:
@@ -96,11 +90,10 @@ def solve_instance(
             f"time ran out, so only {len(others) + 1} of the {alternatives} best solutions could be ranked"
         )
 
-    def checked(found: cycles.Packing) -> Solution:
+    def checked(found: solvers.Packing) -> Solution:
         exchanges = tuple(_named(instance, pool, exchange) for exchange in found.exchanges)
-        solution = Solution(
-            objective, max_cycle, max_chain, exchanges, _levels(pool.graph, goals, found), 0, ()
-        )
+        levels = _levels(names, problem, found, instance.scale)
+        solution = Solution(objective, max_cycle, max_chain, exchanges, levels, 0, ())
         check_solution(instance, solution)
         return solution
 
@@ -111,10 +104,6 @@ def solve_instance(
         proofs=() if proof_time_limit is None else tuple(map(_proof, packing.levels)),
         solve_seconds=time.perf_counter() - started,
     )
-
-
-def donor_ages(instance: Instance) -> tuple[Fraction | None, ...]:
-    return tuple(None if donor.age is None else Fraction(donor.age) for donor in instance.donors)
 
 
 def _check_options(
@@ -137,66 +126,43 @@ def _check_options(
         raise UsageError("a failure probability goes with the objective transplants or score, not with uk")
 
 
-def _goals(
-    instance: Instance, pool: Pool, objective: Objective, success: Fraction
-) -> dict[str, tuple[cycles.Objective, int]]:
-    """Return each level by name: what the solver maximises, and what to divide that by to report it."""
-    ones = np.ones_like(pool.scores)
-    values, divisor = (pool.scores, instance.scale) if objective == "score" else (ones, 1)
-    goals: list[tuple[cycles.Objective, int]]
-    if objective == "uk":
-        goals = [
-            (cycles.EffectiveTwoWays(), 1),
-            (cycles.ArcSum(ones), 1),
-            (cycles.FewestLongExchanges(), -1),
-            (cycles.BackArcs(), 1),
-            (cycles.UkScore(pool.scores, instance.scale, pool.donor_vertex, donor_ages(instance)), 1),
-        ]
-    else:
-        goals = [(cycles.ExpectedValue(values, success) if success < 1 else cycles.ArcSum(values), divisor)]
-    return dict(zip(level_names(objective, success < 1), goals, strict=True))
+def _objective(
+    name: str, instance: Instance, pool: Pool, success: Fraction, recourse: bool, max_cycle: int
+) -> solvers.Objective:
+    if name in solvers.BY_SHAPE:
+        return solvers.BY_SHAPE[name]
+    if name == "uk_score":
+        return solvers.UkScore(pool.scores, instance.scale, pool.donor_vertex, instance.donor_ages())
+    if recourse:
+        successes = np.full(pool.scores.size, success.numerator)
+        return solvers.ExpectedTransplants(pool.graph, successes, success.denominator, True, max_cycle)
+    values = pool.scores if name in _SCORES else np.ones_like(pool.scores)
+    return solvers.ExpectedValue(values, success) if success < 1 else solvers.ArcSum(values)
 
 
-def _with_recourse(pool: Pool, success: Fraction, max_cycle: int) -> dict[str, tuple[cycles.Objective, int]]:
-    successes = np.full(pool.scores.size, success.numerator)
-    expected = cycles.ExpectedTransplants(pool.graph, successes, success.denominator, True, max_cycle)
-    return {"expected_transplants": (expected, 1)}
-
-
-def _match(
-    graph: cycles.Digraph, goal: cycles.ArcSum, max_cycle: int, max_chain: int, prove: bool
-) -> cycles.Packing:
-    edges, first, second = two_way_graph(graph, goal.values, swaps=max_cycle == 2, dominoes=max_chain == 1)
-    best = max_weight_matching(edges)
-    exchanges = tuple(
-        cycles.Exchange("cycle", (there, back)) if back >= 0 else cycles.Exchange("chain", (there,))
-        for there, back in zip(first[best.edges].tolist(), second[best.edges].tolist(), strict=True)
-    )
-    certificate = matching_certificate(best.certificate) if prove else None
-    level = cycles.Level(best.weight, matching_bound(edges, best.certificate), certificate, unit=1)
-    return cycles.Packing(exchanges, (level,))
-
-
-def _proof(level: cycles.Level) -> Proof:
-    nodes, tallies = tree_rows(level.certificate) if level.certificate else ([], [])
-    return Proof(Fraction(level.value), level.unit, nodes, tallies)
+def _proof(level: solvers.LevelResult) -> LevelProof:
+    nodes, tallies = solvers.tree_rows(level.certificate) if level.certificate else ([], [])
+    return LevelProof(Fraction(level.value), level.unit, nodes, tallies)
 
 
 def _levels(
-    graph: cycles.Digraph, goals: Mapping[str, tuple[cycles.Objective, int]], packing: cycles.Packing
-) -> tuple[Level, ...]:
+    names: Sequence[str], problem: solvers.Problem, packing: solvers.Packing, scale: int
+) -> tuple[Level[Fraction], ...]:
+    """Return the levels as they are reported: scores as the file has them, and long cycles as a count."""
+    divisors = dict.fromkeys(_SCORES, scale) | {"fewest_long_cycles": -1}
     levels = []
-    for (name, (goal, divisor)), level in zip(goals.items(), packing.levels, strict=True):
-        value = sum(goal.value(graph, exchange) for exchange in packing.exchanges)
+    for name, goal, level in zip(names, problem.objectives, packing.levels, strict=True):
+        value = sum(goal.value(problem.graph, exchange) for exchange in packing.exchanges)
         require(value == level.value <= level.bound, f"{name} does not add up, or passes its bound")
-        levels.append(Level(name, Fraction(value, divisor), Fraction(level.bound) / divisor))
+        divisor = divisors.get(name, 1)
+        levels.append(Level(name, Fraction(value, divisor), Fraction(level.bound) / divisor, level.optimal))
     return tuple(levels)
 
 
-def _named(instance: Instance, pool: Pool, exchange: cycles.Exchange) -> Exchange:
+def _named(instance: Instance, pool: Pool, exchange: solvers.Route) -> InstanceExchange:
     graph = pool.graph
     transplants = tuple(
-        Transplant(
+        InstanceTransplant(
             instance.donors[graph.donor[arc]].id,
             instance.recipients[graph.target[arc]].id,
             Fraction(int(pool.scores[arc]), instance.scale),
@@ -204,8 +170,8 @@ def _named(instance: Instance, pool: Pool, exchange: cycles.Exchange) -> Exchang
         for arc in exchange.arcs
     )
     if exchange.kind == "cycle":
-        return Exchange("cycle", transplants)
+        return InstanceExchange("cycle", transplants)
     last = exchange.last_donor
     if last is None:
         last = int(np.argmax(pool.donor_vertex == graph.target[exchange.arcs[-1]]))
-    return Exchange("chain", transplants, instance.donors[last].id)
+    return InstanceExchange("chain", transplants, instance.donors[last].id)

@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError
 
-from kpd.database import Database, connect, run_sql, set_variable, store
-from kpd.errors import KpdError
-from kpd.instances import Exchange, Instance, Objective, Solution
-from kpd.instances.check import WrongAnswerError, check_solution, givers
+from kpd.database import Database, run_sql, scratch, set_variable, store
+from kpd.errors import KpdError, WrongAnswerError
+from kpd.instances import Instance, InstanceExchange, Objective, Solution
 from kpd.instances.solution import allows_recourse, level_names
 from kpd.results import Check
 from kpd.schemas.certificate import Claims, Multipliers, Nodes, Prices, Tallies, as_decimal
 from kpd.schemas.tables import TableError, to_table, validate
+from kpd.verification.instance_solution import check_solution
 from kpd.verification.proofs import Setting, check_proofs
 
 
@@ -43,7 +43,7 @@ class InstanceCertificate(BaseModel):
     max_chain: StrictInt | Literal["unlimited"]
     failure_probability: Fraction = Field(ge=0, lt=1)
     recourse: StrictBool = False
-    exchanges: tuple[Exchange, ...]
+    exchanges: tuple[InstanceExchange, ...]
     levels: tuple[CertifiedLevel, ...]
 
 
@@ -80,7 +80,7 @@ def check_certificate(instance: Instance, certificate: InstanceCertificate) -> l
         certificate.objective, certificate.max_cycle, certificate.max_chain, certificate.exchanges, (), 0, ()
     )
     names = level_names(certificate.objective, bool(certificate.failure_probability) or certificate.recourse)
-    with connect() as db:
+    with scratch() as db:
         try:
             if [level.name for level in certificate.levels] != names:
                 raise WrongAnswerError(f"the levels are not {', '.join(names)}")
@@ -130,10 +130,10 @@ def _store_claims(db: Database, certificate: InstanceCertificate) -> None:
         store(db, name, validate(model, to_table(model, rows)))
 
 
-def _store_pool(db: Database, instance: Instance, exchanges: tuple[Exchange, ...]) -> int:
+def _store_pool(db: Database, instance: Instance, exchanges: tuple[InstanceExchange, ...]) -> int:
     """Make the tables that sql/verification/proof_pool.sql makes of a run. Returns what a year counts."""
     recipients, own = len(instance.recipients), instance.own_recipients()
-    ages = [None if donor.age is None else Fraction(donor.age) for donor in instance.donors]
+    ages = instance.donor_ages()
     year = lcm(*(age.denominator for age in ages if age is not None))
     donors = {
         "donor": np.arange(own.size),
@@ -160,7 +160,7 @@ def _store_pool(db: Database, instance: Instance, exchanges: tuple[Exchange, ...
     names = ("exchange", "position", "donor", "target", "next_donor")
     gifts = []
     for number, exchange in enumerate(exchanges):
-        giving = [donor[name] for name in givers(exchange)]
+        giving = [donor[name] for name in exchange.donors]
         for place, gift in enumerate(exchange.transplants):
             row = (
                 number,

@@ -10,11 +10,11 @@ from itertools import chain
 
 import numpy as np
 
-from kpd.solvers.cycles.clock import Deadline
-from kpd.solvers.cycles.columns import Gains
-from kpd.solvers.cycles.graph import Floats, Ints
+from kpd.solvers.cycles.lp_columns import Gains
 from kpd.solvers.cycles.network import CHAINS, PAD, Network, along
 from kpd.solvers.cycles.valuation import Valuation
+from kpd.solvers.deadline import Deadline
+from kpd.solvers.digraph import Floats, Ints
 
 Batches = Iterator[Ints]
 """The exchanges from one start, in blocks of rows of links. Nothing is computed until it is asked for."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from kpd.errors import KpdError, UsageError
+from kpd.instances.instance import Instance
 from kpd.instances.kidney_solver import read_kidney_solver
-from kpd.instances.model import Instance
 from kpd.instances.preflib import read_preflib
 from kpd.instances.text import read_text
 from kpd.instances.uk import read_uk_json, read_uk_xml, read_uk_yaml

@@ -1,8 +1,9 @@
-"""The compatibility graph, and an exchange within it."""
+"""The compatibility graph, and the exchanges within it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,8 @@ Bools = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Exchange:
-    """A cycle or a chain. A non-directed donor who gives to no pool recipient is not an exchange."""
+class Route:
+    """An exchange by its arcs. A non-directed donor who gives to no pool recipient makes none."""
 
     kind: Literal["cycle", "chain"]
     arcs: tuple[int, ...]
@@ -83,12 +84,12 @@ class Digraph:
         matrix[self.source, self.target] = self.source != self.target
         return matrix
 
-    def members(self, exchange: Exchange) -> list[int]:
+    def members(self, exchange: Route) -> list[int]:
         """The vertices of an exchange in giving order."""
         sources = [int(self.source[arc]) for arc in exchange.arcs]
         return sources if exchange.kind == "cycle" else [*sources, int(self.target[exchange.arcs[-1]])]
 
-    def allows(self, exchange: Exchange, max_cycle: int, max_chain: int) -> bool:
+    def allows(self, exchange: Route, max_cycle: int, max_chain: int) -> bool:
         """Whether the arcs really form a cycle or a chain of this graph, within the caps and limits."""
         arcs = list(exchange.arcs)
         if not arcs or not all(0 <= arc < self.source.size and self.open_arcs[arc] for arc in arcs):
@@ -101,3 +102,69 @@ class Digraph:
         else:
             recipients, fits = members[1:], len(arcs) <= max_chain and bool(self.non_directed[members[0]])
         return fits and len(set(members)) == len(members) and self.target[arcs].tolist() == recipients
+
+
+def all_exchanges(
+    graph: Digraph, max_cycle: int, max_chain: int, donor_vertex: Ints | None = None
+) -> Iterator[Route]:
+    """Each cycle and chain within the caps, once for each choice of donors. Meant for small caps.
+
+    With `donor_vertex`, as in `UkScore`, a chain comes once for each donor who could end it.
+    """
+    target: list[int] = graph.target.tolist()
+    leaving: list[list[int]] = [[] for _ in range(graph.vertices)]
+    for arc, vertex in enumerate(graph.source.tolist()):
+        leaving[vertex].append(arc)
+    donors: dict[int, list[int | None]] = {}
+    for donor, vertex in enumerate([] if donor_vertex is None else donor_vertex.tolist()):
+        donors.setdefault(vertex, []).append(donor)
+
+    def cycles(members: tuple[int, ...], arcs: tuple[int, ...]) -> Iterator[Route]:
+        for arc in leaving[members[-1]]:
+            if target[arc] == members[0]:
+                yield Route("cycle", (*arcs, arc))
+            elif len(members) < max_cycle and target[arc] > members[0] and target[arc] not in members:
+                yield from cycles((*members, target[arc]), (*arcs, arc))
+
+    def chains(members: tuple[int, ...], arcs: tuple[int, ...]) -> Iterator[Route]:
+        for arc in leaving[members[-1]] if len(arcs) < max_chain else ():
+            if target[arc] not in members:
+                for donor in donors.get(target[arc], [None]):
+                    yield Route("chain", (*arcs, arc), donor)
+                yield from chains((*members, target[arc]), (*arcs, arc))
+
+    for vertex in range(graph.vertices):
+        found = (chains if graph.non_directed[vertex] else cycles)((vertex,), ())
+        is_limited = graph.groups is not None or graph.usable is not None
+        yield from (each for each in found if not is_limited or graph.allows(each, max_cycle, max_chain))
+
+
+def on_some_exchange(
+    non_directed: NDArray[np.bool_],
+    source: NDArray[Any],
+    target: NDArray[Any],
+    max_cycle: int,
+    max_chain: int,
+) -> NDArray[np.bool_]:
+    """For each vertex, whether a cycle or a chain within the caps gives to it.
+
+    A shortest walk repeats no vertex, so walks are enough.
+    """
+    gives = np.zeros((len(non_directed),) * 2, np.bool_)
+    gives[source, target] = True
+    reached = non_directed.copy()
+    for _ in range(min(max_chain, len(gives))):
+        further = gives[reached].any(axis=0) & ~reached
+        if not further.any():
+            break
+        reached |= further
+    served = reached & ~non_directed
+    for vertex in np.flatnonzero(~served & gives.any(axis=0)):
+        seen = frontier = gives[vertex]
+        for _ in range(max_cycle - 1):
+            if gives[frontier, vertex].any():
+                served[vertex] = True
+                break
+            frontier = gives[frontier].any(axis=0) & ~seen
+            seen = seen | frontier
+    return served

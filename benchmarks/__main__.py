@@ -10,6 +10,7 @@ NAMES = (
     "compatibility",
     "rules",
     "pipeline",
+    "releases",
     "ledger",
     "cycles",
     "proofs",

@@ -30,7 +30,7 @@ class Usage:
 
 
 def within(
-    work: str, ours: Usage, times: float, peer: str, theirs: Usage, gigabytes: int | None = None
+    work: str, ours: Usage, times: float, peer: str, theirs: Usage, gigabytes: float | None = None
 ) -> Result:
     target = f"at most {times} times as long" + (f", in {gigabytes} GB" if gigabytes else "")
     met = ours.seconds <= times * theirs.seconds and (gigabytes is None or ours.gigabytes <= gigabytes)

@@ -1,9 +1,11 @@
 """DuckDB connections, and the queries in sql/."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +20,7 @@ Database: TypeAlias = duckdb.DuckDBPyConnection
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 _PARSED: dict[str, list[duckdb.Statement]] = {}
+_NUMBERS = count()
 
 
 def connect(file: Path | None = None) -> Database:
@@ -36,6 +39,25 @@ def connect(file: Path | None = None) -> Database:
     )
     database.execute("set enable_progress_bar = false")
     return database
+
+
+@contextmanager
+def scratch() -> Iterator[Database]:
+    """Lend an empty database in memory. Starting DuckDB is slow, so all of a process's share one engine."""
+    name = f"scratch_{next(_NUMBERS)}"
+    with _engine(os.getpid()).cursor() as db:
+        db.execute(f"set enable_progress_bar = false; attach ':memory:' as {name}; use {name}")
+        try:
+            yield db
+        finally:
+            db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
+            db.execute(f"use memory; detach {name}")
+
+
+@cache
+def _engine(_process: int) -> Database:
+    """A forked process must not use its parent's."""
+    return connect()
 
 
 @cache

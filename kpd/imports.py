@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # pandera imports these wherever they are installed, for features that kpd does not use.
-UNWANTED = ("dask", "hypothesis")
+UNWANTED = ("dask", "geopandas", "hypothesis")
 
 
 @contextmanager

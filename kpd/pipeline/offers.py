@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from kpd.database import connect, store
+from kpd.database import scratch, store
 from kpd.errors import KpdError
 from kpd.findings import Location, Report
 from kpd.ledger.codes import LedgerCode
@@ -86,7 +86,7 @@ def with_late_news(folder: Path, manifest: Manifest, log: Log) -> Manifest:
             for center in {name for step in offer.steps for name in step.donation[0:3:2] if name}:
                 report.warn(Location(center=center), code, message, value=f"{run.run_id}/{offer.id[1]}")
     if report != stored:
-        with connect() as db:
+        with scratch() as db:
             store(db, "findings", report.table())
             export_tables(db, folder, ("findings",))
     return manifest.model_copy(

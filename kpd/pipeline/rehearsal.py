@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from kpd.compatibility import load_pool
-from kpd.database import connect, fetch
+from kpd.database import fetch, scratch
 from kpd.findings import Report
 from kpd.instances import is_instance
 from kpd.intake import InputFile, Submitted
@@ -35,7 +35,7 @@ def rehearse(paths: Sequence[Path], policy: Policy, as_of: date, registry: Path 
     assessment = assess(read, rules, _history(registry, as_of, found), now().date())
     if assessment.problem:
         return assessment
-    with connect() as db:
+    with scratch() as db:
         load_pool(db, assessment.pool.tables)
         try:
             assess_arcs(db, rules)

@@ -5,8 +5,9 @@ import logging
 import os
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 from time import monotonic
 
@@ -17,7 +18,7 @@ from kpd.imports import collecting_rarely
 from kpd.pipeline.lifecycle import abort_run, is_logged, start_run
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
-from kpd.pipeline.stages import STAGES, database_for
+from kpd.pipeline.stages import STAGES, database_for, keeping_open, uses_file
 from kpd.pipeline.work import Blocked, Cancelled, Unverified, Work
 from kpd.registry.manifest import StageRecord
 from kpd.registry.provenance import now
@@ -78,18 +79,25 @@ def run_stage(name: str, work: Work) -> Stop | None:
 
 @collecting_rarely()
 def run_stages(work: Work, call: Callable[[str, Work], Stop | None] = run_stage) -> StoredRun:
-    for name in STAGE_NAMES:
-        if stop := call(name, work):
-            try:
-                abort_run(work, stop.status, stop.problem, work.request.signing_key)
-            except OSError as error:
-                left = "moved into runs/" if is_logged(work) else "recorded"
-                raise Unrecorded(
-                    f"{stop.problem} Run {work.path.name} could not be {left} ({cause_of(error)}); "
-                    "the next run will do that."
-                ) from None
-            break
+    if stop := _first_stop(work, call):
+        try:
+            abort_run(work, stop.status, stop.problem, work.request.signing_key)
+        except OSError as error:
+            left = "moved into runs/" if is_logged(work) else "recorded"
+            raise Unrecorded(
+                f"{stop.problem} Run {work.path.name} could not be {left} ({cause_of(error)}); "
+                "the next run will do that."
+            ) from None
     return open_run(work.destination)
+
+
+def _first_stop(work: Work, call: Callable[[str, Work], Stop | None]) -> Stop | None:
+    for in_file, stages in groupby(STAGES, uses_file):
+        with keeping_open(work) if in_file else nullcontext():
+            for stage in stages:
+                if stop := call(stage.name, work):
+                    return stop
+    return None
 
 
 def run_directly(registry: Path, request: Request) -> RunResult:

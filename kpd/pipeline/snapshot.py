@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from kpd.database import connect, parquet_source, write_parquet
+from kpd.database import parquet_source, scratch, write_parquet
 from kpd.errors import KpdError
 from kpd.intake import freeze
 from kpd.ledger.balances import freeze_countries
@@ -83,7 +83,7 @@ def _drop_ended(kept: Path, run_id: str, ledger: Ledger) -> None:
         if offer.run_id == run_id and offer.status in ("failed", "cancelled")
     ]
     if ended and kept.exists():
-        with connect() as db:
+        with scratch() as db:
             query = (
                 f"create table kept as from {parquet_source(kept)} where not list_contains(?, exchange_id)"
             )

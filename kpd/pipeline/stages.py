@@ -5,13 +5,15 @@ others through the run's DuckDB file.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, fields
+
+import duckdb
 
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
 from kpd.compatibility import load_pool
-from kpd.database import Database, connect, fetch, fetch_value, run_sql, store
+from kpd.database import Database, connect, fetch, fetch_value, run_sql, scratch, store
 from kpd.intake import Submitted
 from kpd.ledger.balances import load_carried
 from kpd.pipeline.allocating import allocate
@@ -149,6 +151,8 @@ STAGES = (
     Stage(verify, reads=CHECKED_TABLES),
     Stage(publish),
 )
+_WRITERS = {name: stage.name for stage in STAGES for name in stage.writes if name not in TABLES}
+"""The tables that pass through the run's DuckDB file, each with its stage."""
 
 
 def upstream(name: str) -> list[str]:
@@ -169,26 +173,41 @@ def _ancestors(name: str) -> set[str]:
     return {each for writer in _writers(name) for each in (writer, *_ancestors(writer))}
 
 
+def uses_file(stage: Stage) -> bool:
+    return not _WRITERS.keys().isdisjoint((*stage.reads, *stage.writes))
+
+
 @contextmanager
 def database_for(stage: Stage, work: Work) -> Iterator[Database]:
     """Open an empty schema for the stage, with the tables that it reads."""
-    writers = {name: each.name for each in STAGES for name in each.writes if name not in TABLES}
-    with connect(work.database_file if writers.keys() & {*stage.reads, *stage.writes} else None) as db:
+    with connect(work.database_file) if uses_file(stage) else scratch() as db:
         try:
             file = fetch_value(db, "select current_database()")
-            if writers.keys() & set(stage.writes):
+            if not _WRITERS.keys().isdisjoint(stage.writes):
                 db.execute(f'drop schema if exists "{stage.name}" cascade; create schema "{stage.name}"')
                 db.execute(f'use "{stage.name}"')
-            else:  # Writing its tables to the file would only take time.
-                db.execute("attach ':memory:' as scratch; use scratch")
+            elif uses_file(stage):  # Writing its tables to the file would only take time.
+                db.execute(f"""attach or replace ':memory:' as "{stage.name}"; use "{stage.name}" """)
             load_tables(db, work.folder, [name for name in stage.reads if name in TABLES])
-            stored = db.sql("select schema_name, table_name from duckdb_tables()").fetchall()
-            for writer, name in stored:
-                if name in stage.reads and writers.get(name) == writer:
+            stored = db.sql(
+                "select schema_name, table_name from duckdb_tables() where database_name = ?", params=[file]
+            )
+            for writer, name in stored.fetchall():
+                if name in stage.reads and _WRITERS.get(name) == writer:
                     db.execute(f'create view "{name}" as from "{file}"."{writer}"."{name}"')
             yield db
         finally:
             db.interrupt()  # after a Ctrl-C, DuckDB's threads would finish the query before it closed
+
+
+@contextmanager
+def keeping_open(work: Work) -> Iterator[None]:
+    """Let stages share one engine for the run's file, which would else be read and saved by each."""
+    with ExitStack() as stack:
+        with suppress(duckdb.Error):  # the stage will say what is wrong
+            db = stack.enter_context(connect(work.database_file))
+            db.execute("pragma disable_checkpoint_on_shutdown")
+        yield
 
 
 def _size(db: Database, table: str, noun: str) -> str:

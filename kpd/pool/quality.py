@@ -12,14 +12,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kpd.findings import Location, Report, Severity
+from kpd.expectations import Result, evaluate
+from kpd.findings import Location, Report, Severity, place_of
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
 from kpd.names import center_key
 from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
-from kpd.pool.expectations import evaluate
 from kpd.pool.suite import read_suite
 from kpd.pool.tallies import tally_centers
 from kpd.registry.manifest import ColumnProfile, Previous
@@ -37,6 +37,7 @@ from kpd.schemas.quality import (
     size_rules,
 )
 
+MOST_PLACES = 20
 JUDGED_TABLES = ("recipients", "donors", "centers", "rows")
 # With fewer values than this, a mix says nothing; nor does the loss of rows at a center smaller than this.
 FEWEST_FOR_A_MIX = 30
@@ -74,7 +75,10 @@ def judge_pool(
     rules = list(_built_in(frames, policy, previous))
     if suite and suite.exists():
         rules += read_suite(suite, {name: list(frame.columns) for name, frame in frames.items()})
-    outcomes = evaluate(rules, frames)
+    results = evaluate([(rule.table, rule.type, rule.kwargs) for rule in rules], frames)
+    outcomes = [
+        _outcome(rule, result, frames[rule.table]) for rule, result in zip(rules, results, strict=True)
+    ]
     return _findings(outcomes, frames), outcomes
 
 
@@ -210,6 +214,17 @@ def _built_in(
         if (action := getattr(quality, rule.code)) != "ignore":
             excused = (small and rule.code != "empty_pool") or (rule.code in MIXES and previous is None)
             yield replace(rule, severity="critical" if action == "block" and not excused else "warning")
+
+
+def _outcome(rule: Rule, result: Result, frame: pd.DataFrame) -> Outcome:
+    if rule.table in CENTER_TABLES:
+        places = frame.loc[result["unexpected"], "center"].tolist()
+    else:
+        # When one of kpd's own shares is off, no row in particular is at fault.
+        shown = result["unexpected"][:MOST_PLACES] if rule.is_own else []
+        sources = frame.reindex(index=shown, columns=list(Location._fields)).astype(object)
+        places = [place_of(Location(*row)) for row in sources.where(sources.notna(), None).to_numpy()]
+    return Outcome(rule, result["success"], result["figures"], places, result["error"])
 
 
 def _findings(outcomes: Iterable[Outcome], frames: Mapping[str, pd.DataFrame]) -> Report:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from kpd import hla
 from kpd.compatibility import define_facts, load_pool
 from kpd.compatibility.wording import describe_causes
-from kpd.database import connect
+from kpd.database import scratch
 from kpd.findings import Location, Report
 from kpd.intake import Pool, find_conflicts
 from kpd.ledger.codes import LedgerCode
@@ -135,8 +135,7 @@ def broken_rules(
         for donor, recipient in [map(ledger.key_of, _people(donation))]
         if donor in rows_of and recipient in rows_of
     }
-    with connect() as db:
-        db.execute("set threads = 1")
+    with scratch() as db:
         load_pool(
             db,
             {**tables, **context, "conflicts": find_conflicts(tables["donors"], tables["recipients"], names)},

@@ -9,8 +9,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from kpd.errors import KpdError
+from kpd.expectations import build
 from kpd.pool.codes import PoolCode
-from kpd.pool.expectations import build
 from kpd.schemas.quality import Rule
 from kpd.wording import did_you_mean
 
@@ -84,7 +84,7 @@ def _rule(number: int, expectation: _Expectation, table: str, tables: Columns) -
         expectation.severity,
         expectation.description,
     )
-    build(rule)
+    build(rule.type, rule.kwargs)
     return rule
 
 

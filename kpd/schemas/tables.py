@@ -11,9 +11,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from itertools import islice
+from threading import Lock
 from typing import Annotated, Any, NamedTuple, get_type_hints
 
 import pandas as pd
+import pandera.backends.pandas.builtin_checks  # noqa: F401  # or the first check would import it, and slowly
 import pyarrow as pa
 from pandera.api.dataframe.model_components import FieldInfo
 from pandera.config import ValidationDepth, config_context
@@ -27,6 +29,7 @@ Flag = Annotated[pd.ArrowDtype, pa.bool_()]
 Date = Annotated[pd.ArrowDtype, pa.date32()]
 Integers = Annotated[pd.ArrowDtype, pa.list_(pa.int64())]
 Texts = Annotated[pd.ArrowDtype, pa.list_(pa.string())]
+_ONE_AT_A_TIME = Lock()  # pandera keeps its settings and builds its schemas without regard to threads
 
 
 class Table(DataFrameModel):
@@ -89,7 +92,10 @@ def failures(model: type[Table], table: pa.Table) -> list[Failure]:
     """Every check that fails, once for each row."""
     frame = table.to_pandas(types_mapper=pd.ArrowDtype)
     # PANDERA_VALIDATION_ENABLED and PANDERA_VALIDATION_DEPTH must not be able to switch a check off.
-    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+    with (
+        _ONE_AT_A_TIME,
+        config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA),
+    ):
         try:
             model.to_schema().validate(frame, lazy=True, inplace=True)
         except SchemaErrors as errors:

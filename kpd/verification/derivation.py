@@ -9,13 +9,14 @@ import pyarrow as pa
 
 from kpd.compatibility import define_facts, derive_arcs, load_pool
 from kpd.compatibility.wording import describe_causes
-from kpd.database import Database, connect, fetch_value, query_text, run_sql, store
+from kpd.database import Database, fetch_value, query_text, run_sql, scratch, store
+from kpd.formats import ADDED_IN
 from kpd.pool import frozen_past, make_pool, read_inputs
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import (
-    ADDED_IN,
     LISTED_POOL,
     load_tables,
+    read_table,
     stored_schema,
     tables_in,
     view_tables,
@@ -52,11 +53,14 @@ def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
     ]
     names = sorted(stored & set(derived))
     published = run.manifest.status == "published"
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder, names)
         if same_code:
+            unlike = (
+                name for name in names if not _is_identical(read_table(run.folder, name), derived[name])
+            )
             differences += _differences(
-                db, derived, {name: derived[name].column_names for name in names}, ["message"]
+                db, derived, {name: derived[name].column_names for name in unlike}, ["message"]
             )
         else:
             as_stored = {name: stored_schema(run.folder, name)[0] for name in names if name in _THE_POOL}
@@ -66,6 +70,11 @@ def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
             if published and not differences and _differences(db, derived, today, _PLACE):
                 differences += graph_differences(run, derived)
     return _transplants_in_doubt(run, derived) + differences if differences and published else differences
+
+
+def _is_identical(stored: pa.Table, derived: pa.Table) -> bool:
+    """Most tables are the same row for row, which is far quicker to see than by a query."""
+    return stored.column_names == derived.column_names and bool(stored.equals(derived.cast(stored.schema)))
 
 
 def _differences(
@@ -90,7 +99,7 @@ def _differences(
 
 def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
     """Name what matters most about a pool that is now read differently."""
-    with connect() as db:
+    with scratch() as db:
         load_pool(db, pool)
         view_tables(db, run.folder, ("allocation", "witnesses", "fallbacks", "comparisons"))
         define_facts(db, run.rules)
@@ -112,7 +121,7 @@ def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
 
 def graph_differences(run: StoredRun, pool: Tables | None = None) -> list[str]:
     """Compare the published graph with that of the stored pool, or of another pool."""
-    with connect() as db:
+    with scratch() as db:
         if pool:
             load_pool(db, pool)
         else:

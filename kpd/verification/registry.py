@@ -1,19 +1,26 @@
 """Check a whole registry: its log, every run, and that no run has gone without a word."""
 
+import os
 import re
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from kpd.errors import KpdError, UsageError
+from kpd.imports import collecting_rarely
 from kpd.ledger.entries import logged_facts
 from kpd.registry.log import Log, describe_torn, read_log
 from kpd.registry.runs import StoredRun, require_registry, run_folders
 from kpd.registry.signing import read_public_key
+from kpd.registry.tables import table_file
 from kpd.results import Check, RegistryVerification, Verification
 from kpd.verification.custody import check_signatures
 from kpd.verification.invariants import check_invariants
 from kpd.verification.run import verify_folder
 from kpd.wording import count, quote, some
+
+_SMALL_ARCS = 500_000  # bytes, which is about 1,000 pairs
+_MOST_THREADS = 4
 
 
 def verify_registry(
@@ -30,13 +37,16 @@ def verify_registry(
             f"{quote(odd[0])} is not the hash of an entry. Give at least its first 16 hex digits."
         )
     log = read_log(registry, wait=True)
-    folders, runs = [folder for folder in run_folders(registry) if folder.name in log.folders], []
-    for folder in folders:
+    folders = [folder for folder in run_folders(registry) if folder.name in log.folders]
+
+    def verify(folder: Path) -> Verification:
         try:
-            runs.append(verify_folder(folder, registry, public_key, full, further))
+            return verify_folder(folder, registry, public_key, full, further)
         except (KpdError, OSError) as error:
             check = Check("manifest", "failed", "The manifest can be read", str(error))
-            runs.append(Verification(folder.name, "failed", False, False, (check,)))
+            return Verification(folder.name, "failed", False, False, (check,))
+
+    runs = _side_by_side(verify, folders)
     checks = (
         _check_log(log),
         check_signatures(log, trusted_key),
@@ -46,6 +56,22 @@ def verify_registry(
     )
     verified = all(check.verdict != "failed" for check in checks) and all(run.verified for run in runs)
     return RegistryVerification(verified, checks, tuple(runs))
+
+
+@collecting_rarely()
+def _side_by_side(verify: Callable[[Path], Verification], folders: Sequence[Path]) -> list[Verification]:
+    """A small run keeps one core busy, mostly in DuckDB. A large one needs all cores, and much memory."""
+    small = [folder for folder in folders if _size_of_arcs(folder) < _SMALL_ARCS]
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        found = dict(zip(small, pool.map(verify, small), strict=True))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return [found.get(folder) or verify(folder) for folder in folders]
+
+
+def _size_of_arcs(folder: Path) -> int:
+    return arcs.stat().st_size if (arcs := folder / table_file("arcs")).is_file() else 0
 
 
 def _check_log(log: Log) -> Check:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from kpd.database import fetch_rows, query_text, scratch
+from kpd.formats import ADDED_IN
 from kpd.registry.manifest import ClaimRecord
-from kpd.registry.tables import ADDED_IN, POOL, tables_in, view_tables
+from kpd.registry.tables import POOL, tables_in, view_tables
 from kpd.schemas.allocation import TransplantKey
 from kpd.schemas.tables import arrow_schema
 

@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 from kpd import formats
 from kpd.errors import KpdError, UsageError
 from kpd.policy.model import Policy
-from kpd.policy.rules import WrittenRule
+from kpd.policy.rules import WrittenRule, check_size
 from kpd.wording import did_you_mean
 
 POLICY_FILE = "policy.toml"
@@ -41,7 +41,13 @@ def read_policy(path: Path, *, stored: bool = False) -> Policy:
     document = formats.upgrade_policy(_load(path)) if stored else _load(path)
     if not formats.is_known(document.pop("format", 1)):
         raise KpdError(f"{path} is not in format {formats.FORMAT} or an older one. Upgrade kpd.")
-    return _validate(_extended(document, path), Policy, str(path))
+    policy = _validate(_extended(document, path), Policy, str(path))
+    try:
+        if not stored:  # A run of an earlier release must stay readable, however many rules it had.
+            check_size(policy.rules)
+    except ValueError as error:
+        raise KpdError(f"{path}: {error}") from None
+    return policy
 
 
 def preset_text(name: str) -> str:

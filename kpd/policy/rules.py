@@ -1,7 +1,7 @@
 """A programme's rules: as a policy writes them, and parsed into exact numbers and known facts."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self, TypeAlias
@@ -16,6 +16,10 @@ from kpd.wording import did_you_mean
 
 POINTS = "points"
 LARGEST = 10**12
+# DuckDB refuses a sum of 1,000 terms, and its time to plan grows with the square of the values.
+MOST_RULES = 500
+MOST_VALUES_IN_A_RULE = 1000
+MOST_VALUES = 5000
 EFFECTS = ("add", "bands", "table", "rate", "forbid")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,15}(?:\.[0-9]{1,15})?(?:[eE][+-]?[0-9]{1,2})?(?: ?/ ?[1-9][0-9]{0,14})?")
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
@@ -134,6 +138,27 @@ class Rule:
 
     def about(self, subject: Subject) -> list[Condition]:
         return [each for each in self.conditions if each.fact.subject == subject]
+
+
+def check_size(rules: Sequence[WrittenRule]) -> None:
+    """Raise a ValueError if there are more rules, or larger ones, than a run can work with."""
+    if len(rules) > MOST_RULES:
+        raise ValueError(
+            f"there are {len(rules):,} rules, and the limit is {MOST_RULES:,}. "
+            "Rules that read the same fact can be one, with bands or a table."
+        )
+    for rule in rules:
+        if (values := _count_values(rule)) > MOST_VALUES_IN_A_RULE:
+            raise ValueError(
+                f"rule {rule.name!r}: it names {values:,} values, and the limit is {MOST_VALUES_IN_A_RULE:,}."
+            )
+    if (values := sum(map(_count_values, rules))) > MOST_VALUES:
+        raise ValueError(f"the rules name {values:,} values in all, and the limit is {MOST_VALUES:,}.")
+
+
+def _count_values(rule: WrittenRule) -> int:
+    tested = sum(len(test) if isinstance(test, dict | list | tuple) else 1 for test in rule.when.values())
+    return tested + len(rule.bands or rule.table or ())
 
 
 def parse_rule(written: WrittenRule, facts: Mapping[str, Fact]) -> Rule:

@@ -7,6 +7,7 @@ import pytest
 import kpd
 from kpd.errors import KpdError
 from kpd.policy import Policy, policy_text, read_policy
+from kpd.policy.rules import MOST_RULES, MOST_VALUES, MOST_VALUES_IN_A_RULE
 from kpd.registry.tables import read_rows
 from tests.conftest import ROOT
 from tests.rules.support import arc_points, messages, run_under, write_pool, write_text
@@ -124,6 +125,34 @@ def test_rules_that_cannot_stay_exact_block(tmp_path):
     paths = write_pool(tmp_path, graph_rows(THREE))
     result = kpd.run(paths, registry=tmp_path / "registry", policy=write_text(tmp_path, rules), as_of=AS_OF)
     assert (result.status, result.problem[:30]) == ("blocked", "The rules cannot be kept exact")
+
+
+def rules_of_size(rules, values):
+    """Rules that each give one point to whoever is of an age below `values`."""
+    when = f'when = {{ "recipient.age" = {list(range(values))} }}' if values else ""
+    return "".join(f'[[rules]]\nname = "r{number}"\nadd = 1\n{when}\n' for number in range(rules))
+
+
+@pytest.mark.parametrize(("rules", "values"), [(MOST_RULES, 0), (1, MOST_VALUES_IN_A_RULE)])
+def test_a_policy_at_the_limits_runs(tmp_path, rules, values):
+    rows = graph_rows(THREE, recipient_age=dict.fromkeys(THREE, 40))
+    assert run_under(tmp_path, rows, rules_of_size(rules, values)).points == 2 * rules
+
+
+@pytest.mark.parametrize(
+    ("rules", "values", "limit"),
+    [
+        (MOST_RULES + 1, 0, MOST_RULES),
+        (1, MOST_VALUES_IN_A_RULE + 1, MOST_VALUES_IN_A_RULE),
+        (MOST_VALUES // 100 + 1, 100, MOST_VALUES),
+    ],
+)
+def test_a_larger_policy_is_refused_unless_a_run_stored_it(tmp_path, rules, values, limit):
+    path = write_text(tmp_path, rules_of_size(rules, values))
+    with pytest.raises(KpdError, match=f"the limit is {limit:,}"):
+        read_policy(path)
+    assert len(read_policy(path, stored=True).rules) == rules
+    assert f" {limit:,}" in (ROOT / "docs" / "rules.md").read_text()
 
 
 def test_each_donor_may_choose_how_a_chain_ends(tmp_path):

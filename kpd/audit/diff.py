@@ -1,17 +1,33 @@
 """What differs between two runs: policy, cells, arcs and matches."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
+from kpd.audit.answers import (
+    ArcChange,
+    ArcChanges,
+    CellChange,
+    Change,
+    DonorName,
+    KeyChange,
+    MatchChange,
+    MatchKind,
+    OutcomeChange,
+    PoolChange,
+    RowName,
+    RuleChange,
+    RunDiff,
+)
+from kpd.audit.ledger import arc_names
 from kpd.audit.points import rule_totals
-from kpd.database import connect, fetch_rows, query_text, set_variable
+from kpd.database import fetch_rows, query_text, scratch, set_variable
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.state import frozen_ledger
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, view_tables
 from kpd.wording import in_points
 
-Row = dict[str, Any]
+Values = dict[str, object]
 MOST_ARCS_LISTED = 1000
 ID_COLUMNS = {"recipients": "recipient_id", "donors": "donor_id", "centers": "center"}
 # Where a row stands and what kpd derives from it are not cells that anybody changed.
@@ -29,86 +45,95 @@ NOT_CELLS = (
 )
 
 
-def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> dict[str, Any]:
+def diff(before: StoredRun, after: StoredRun, compare_arcs: bool = True) -> RunDiff:
     """Compare two runs. `arcs` and `matches` are None unless both have an allocation."""
     both = before.manifest.status == after.manifest.status == "published"
     for run in (before, after) if both else ():
         run.require_allocation()
-    people = [change for table in ID_COLUMNS for change in _table_changes(table, before, after)]
+    pool, cells = _people_changes(before, after)
     return {
         "before": before.manifest.run_id,
         "after": after.manifest.run_id,
         "same_allocation": both and before.manifest.digest == after.manifest.digest,
-        "counts": list(_changes(_counts(before), _counts(after))),
-        "points": list(_changes(_points_by_rule(before), _points_by_rule(after), "rule")) if both else None,
-        "policy": list(_changes(_settings(before), _settings(after))),
+        "counts": _key_changes(_counts(before), _counts(after)),
+        "points": _rule_changes(before, after) if both else None,
+        "policy": _key_changes(_settings(before), _settings(after)),
         "outcomes": _outcome_changes(before, after),
-        "pool": [change for change in people if "change" in change],
-        "cells": [change for change in people if "column" in change],
+        "pool": pool,
+        "cells": cells,
         "arcs": _arc_changes(before, after) if both and compare_arcs else None,
         "matches": _match_changes(before, after) if both else None,
     }
 
 
-def _settings(run: StoredRun) -> Row:
+def _settings(run: StoredRun) -> Values:
     rules = {rule.name: rule.model_dump(exclude_defaults=True, exclude={"name"}) for rule in run.policy.rules}
     named = {"rules": rules, "decisions": {str(each): each.reason for each in run.policy.decisions}}
     return {"as_of": str(run.manifest.as_of), **_flat(run.policy.model_dump(mode="json") | named)}
 
 
-def _counts(run: StoredRun) -> Row:
-    counts: Row = dict(run.manifest.counts)
+def _counts(run: StoredRun) -> Values:
+    counts = run.manifest.counts
     if "points" in counts and not run.rules.listed:
-        counts["points"] = in_points(counts["points"], run.manifest.points_scale)
-    return counts
+        return {**counts, "points": in_points(counts["points"], run.manifest.points_scale)}
+    return {**counts}
 
 
-def _points_by_rule(run: StoredRun) -> Row:
-    return {total.rule: total.points for total in rule_totals(run)}
+def _rule_changes(before: StoredRun, after: StoredRun) -> list[RuleChange]:
+    old, new = ({total.rule: total.points for total in rule_totals(run)} for run in (before, after))
+    return [{"rule": rule, **change} for rule, change in _changes(old, new)]
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Row:
-    flat: Row = {}
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Values:
+    flat: Values = {}
     for key, value in table.items():
         flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
     return flat
 
 
-def _changes(before: Mapping[Any, Any], after: Mapping[Any, Any], name: str = "key") -> Iterator[Row]:
+def _changes(before: Mapping[str, object], after: Mapping[str, object]) -> Iterator[tuple[str, Change]]:
     for key in {**before, **after}:
         if before.get(key) != after.get(key):
-            yield {name: key, "before": before.get(key), "after": after.get(key)}
+            yield key, {"before": before.get(key), "after": after.get(key)}
 
 
-def _table_changes(table: str, before: StoredRun, after: StoredRun) -> Iterator[Row]:
-    column = ID_COLUMNS[table]
-    old, new = (
-        {(row["center"], row[column]): row for row in read_rows(run.folder, table)} for run in (before, after)
-    )
-    left_out = [_left_out(run, column) if old.keys() != new.keys() else {} for run in (before, after)]
-    for key in sorted({*old, *new}):
-        who = {"table": table, "center": key[0], "id": key[1]}
-        if key in old and key in new:
-            cells = _changes(_cells(old[key]), _cells(new[key]), "column")
-        else:
-            # A row outside the pool has no cells but the faulty ones that its findings quote.
-            fate, faulty = left_out[key in old].get(key, ("absent", {}))
-            yield who | {"change": "left" if key in old else "entered", "otherwise": fate}
-            pooled = old[key] if key in old else new[key]
-            faulty = {name: value for name, value in faulty.items() if name in pooled}
-            valid = {name: pooled[name] for name in faulty}
-            cells = _changes(*((valid, faulty) if key in old else (faulty, valid)), "column")
-        yield from (who | cell for cell in cells)
+def _key_changes(before: Values, after: Values) -> list[KeyChange]:
+    return [{"key": key, **change} for key, change in _changes(before, after)]
 
 
-def _cells(row: Row) -> Row:
+def _people_changes(before: StoredRun, after: StoredRun) -> tuple[list[PoolChange], list[CellChange]]:
+    pool: list[PoolChange] = []
+    cells: list[CellChange] = []
+    for table, column in ID_COLUMNS.items():
+        old, new = (
+            {(row["center"], row[column]): row for row in read_rows(run.folder, table)}
+            for run in (before, after)
+        )
+        left_out = [_left_out(run, column) if old.keys() != new.keys() else {} for run in (before, after)]
+        for key in sorted({*old, *new}):
+            who = RowName(table=table, center=key[0], id=key[1])
+            if key in old and key in new:
+                changes = _changes(_cells(old[key]), _cells(new[key]))
+            else:
+                # A row outside the pool has no cells but the faulty ones that its findings quote.
+                fate, faulty = left_out[key in old].get(key, ("absent", {}))
+                pool.append({**who, "change": "left" if key in old else "entered", "otherwise": fate})
+                pooled = old[key] if key in old else new[key]
+                faulty = {name: value for name, value in faulty.items() if name in pooled}
+                valid = {name: pooled[name] for name in faulty}
+                changes = _changes(valid, faulty) if key in old else _changes(faulty, valid)
+            cells.extend({**who, "column": name, **change} for name, change in changes)
+    return pool, cells
+
+
+def _cells(row: Mapping[str, Any]) -> Values:
     extra = {cell["name"]: cell["value"] for cell in row.get("extra", ())}
     return {column: value for column, value in row.items() if column not in NOT_CELLS} | extra
 
 
-def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, Row]]:
+def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, Values]]:
     """Return each person's fate, and the cells that were at fault."""
-    faults: dict[object, Row] = {}
+    faults: dict[object, Values] = {}
     for finding in read_rows(run.folder, "findings"):
         if finding["severity"] == "error" and finding["column"]:
             place = finding["file"], finding["sheet"], finding["row"]
@@ -120,7 +145,7 @@ def _left_out(run: StoredRun, column: str) -> dict[tuple[str, str], tuple[str, R
     }
 
 
-def _outcome_changes(before: StoredRun, after: StoredRun) -> list[Row]:
+def _outcome_changes(before: StoredRun, after: StoredRun) -> list[OutcomeChange]:
     """List each outcome that only one of the two runs knew. A new answer stands beside the one before it."""
     old, new = (frozen_ledger(run.folder / INPUTS).outcomes for run in (before, after))
     answers = {each.arc: each.outcome for each in old if OUTCOMES[each.outcome].is_answer}
@@ -135,11 +160,11 @@ def _outcome_changes(before: StoredRun, after: StoredRun) -> list[Row]:
         for each in old
         if each not in kept and (each.arc, each.outcome) not in shown
     ]
-    return [arc._asdict() | {"before": was, "after": now} for arc, was, now in (*changes, *gone)]
+    return [{**arc_names(arc), "before": was, "after": now} for arc, was, now in (*changes, *gone)]
 
 
-def _arc_changes(before: StoredRun, after: StoredRun) -> Row:
-    with connect() as db:
+def _arc_changes(before: StoredRun, after: StoredRun) -> ArcChanges:
+    with scratch() as db:
         view_tables(db, before.folder, ["arcs"], prefix="before_")
         view_tables(db, after.folder, ["arcs"], prefix="after_")
         set_variable(
@@ -150,22 +175,31 @@ def _arc_changes(before: StoredRun, after: StoredRun) -> Row:
         listed = fetch_rows(
             db, f"from changes where change <> 'repriced' order by all limit {MOST_ARCS_LISTED}"
         )
-    return {change: totals.get(change, 0) for change in ("gained", "lost", "repriced")} | {"listed": listed}
+    return {
+        "gained": totals.get("gained", 0),
+        "lost": totals.get("lost", 0),
+        "repriced": totals.get("repriced", 0),
+        "listed": cast(list[ArcChange], listed),
+    }
 
 
-def _match_changes(before: StoredRun, after: StoredRun) -> dict[str, list[Row]]:
-    old, new = (
-        {
-            (row["recipient_center"], row["recipient_id"]): {
-                key: row[key] for key in ("donor_center", "donor_id")
-            }
-            for row in read_rows(run.folder, "allocation")
-        }
-        for run in (before, after)
-    )
-    matches: dict[str, list[Row]] = {"gained": [], "lost": [], "changed": []}
-    for change in sorted(_changes(old, new), key=lambda change: change["key"]):
-        center, recipient_id = change.pop("key")
-        kind = "gained" if change["before"] is None else "lost" if change["after"] is None else "changed"
-        matches[kind].append({"center": center, "recipient_id": recipient_id} | change)
+def _match_changes(before: StoredRun, after: StoredRun) -> dict[MatchKind, list[MatchChange]]:
+    old, new = _donors(before), _donors(after)
+    matches: dict[MatchKind, list[MatchChange]] = {"gained": [], "lost": [], "changed": []}
+    for center, name in sorted({*old, *new}):
+        was, now = old.get((center, name)), new.get((center, name))
+        if was != now:
+            kind: MatchKind = "gained" if was is None else "lost" if now is None else "changed"
+            matches[kind].append({"center": center, "recipient_id": name, "before": was, "after": now})
     return matches
+
+
+def _donors(run: StoredRun) -> dict[tuple[str, str], DonorName]:
+    """Return each matched recipient's donor."""
+    return {
+        (row["recipient_center"], row["recipient_id"]): {
+            "donor_center": row["donor_center"],
+            "donor_id": row["donor_id"],
+        }
+        for row in read_rows(run.folder, "allocation")
+    }

@@ -1,10 +1,25 @@
 """Why one person did or did not get a transplant in a run."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
-from kpd.audit.points import describe_awards
+from kpd.audit.answers import (
+    DonorCounts,
+    ExplainedExchange,
+    ExplainedStatus,
+    ExplainedTransplant,
+    Explanation,
+    InclusionCost,
+    Points,
+    RowFinding,
+    Subject,
+    SubmittedRow,
+    WaitingListDonation,
+)
+from kpd.audit.ledger import person_status
+from kpd.audit.points import Award, describe_awards
 from kpd.compatibility import define_facts, derive_arcs
-from kpd.database import Database, connect, fetch_rows, fetch_value, query_text
+from kpd.database import Database, fetch_rows, fetch_value, query_text, scratch
 from kpd.ledger.balances import load_carried
 from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.ledger.wording import describe_status
@@ -14,14 +29,18 @@ from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import LISTED_POOL, view_tables
 from kpd.wording import in_points
 
-Answer = dict[str, Any]
+_OWN_FINDINGS = """
+    select f.* from findings as f semi join own_rows as r
+        on r.file = f.file and r.sheet is not distinct from f.sheet and r.row = f.row
+    order by all
+"""
 
 
-def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
+def explain(run: StoredRun, name: str, center: str | None = None) -> Explanation:
     """Explain one person's case. `name` is an id, alone or as CENTER/ID. A donor shares their recipient's."""
     run.require_allocation()
     ledger = frozen_ledger(run.folder / INPUTS)
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder)
         define_facts(db, run.rules)
         subject = _find(db, name, center, ledger)
@@ -35,79 +54,43 @@ def explain(run: StoredRun, name: str, center: str | None = None) -> Answer:
             " where r.center is not distinct from s.center"
             " and if(s.recipient_id is null, r.donor_id = s.donor_id, r.recipient_id = s.recipient_id)"
         )
-        answer = {"run_id": run.manifest.run_id, **subject, **_sources(db), **_fate(db, run)}
-    answer["ledger"] = _in_the_ledger(ledger, answer)
+        answer = _explanation(db, run, subject, ledger)
     if answer["reason"] == "outcompeted":
-        answer["alternative"] = _alternative(run, answer["center"], answer["recipient_id"])
+        answer["alternative"] = _inclusion_cost(run, subject)
     return answer
 
 
-def _in_the_ledger(ledger: Ledger, answer: Answer) -> list[Answer]:
-    """Return the status of the recipient and of each of their donors who is not simply waiting."""
-    center, donors = (
-        answer["center"] or "",
-        dict.fromkeys(row["donor_id"] for row in (answer, *answer["rows"])),
-    )
-    people = [Person("recipient", center, answer["recipient_id"] or "")]
-    people += [Person("donor", center, name) for name in donors if name]
-    keys = ("role", "center", "id", "status", "until", "offer_run_id", "offer_exchange_id")
-    return [
-        {key: getattr(state, key) for key in keys} | {"meaning": describe_status(state)}
-        for state in map(ledger.find, people)
-        if state and state.status != "waiting"
-    ]
-
-
-def _find(db: Database, name: str, center: str | None, ledger: Ledger) -> dict[str, str | None]:
+def _find(db: Database, name: str, center: str | None, ledger: Ledger) -> Subject:
     """Someone whom the ledger knows may not have been listed in this run, or not under that name."""
     rows = fetch_rows(
         db, "select center, recipient_id, donor_id from rows order by fate <> 'pooled', center, donor_id"
     )
-    listed: dict[Person, Answer] = {}
+    listed: dict[Person, Subject] = {}
     for row in rows:
         for role in (role for role in ROLES if row[f"{role}_id"]):
-            subject = row | {"donor_id": None} if role == "recipient" else row
+            donor_id = row["donor_id"] if role == "donor" else None
+            subject = Subject(center=row["center"], recipient_id=row["recipient_id"], donor_id=donor_id)
             listed.setdefault(Person(role, row["center"] or "", row[f"{role}_id"]), subject)
     person = resolve(name, (*listed, *ledger.names()), center, ledger.key_of)
     return listed.get(person) or {
         "center": person.center,
-        "recipient_id": None,
-        "donor_id": None,
-        f"{person.role}_id": person.id,
+        "recipient_id": person.id if person.role == "recipient" else None,
+        "donor_id": person.id if person.role == "donor" else None,
     }
 
 
-def _sources(db: Database) -> Answer:
-    findings = (
-        "select f.* from findings as f semi join own_rows as r"
-        " on r.file = f.file and r.sheet is not distinct from f.sheet and r.row = f.row"
-    )
-    return {
-        "rows": fetch_rows(db, "select file, sheet, row, donor_id, fate from own_rows order by all"),
-        "findings": fetch_rows(db, f"{findings} order by all"),
-    }
-
-
-def _fate(db: Database, run: StoredRun) -> Answer:
-    db.execute(
-        "create temp table offered as from allocation where exchange_id in ("
-        " select a.exchange_id from allocation as a, subject as s where if(s.recipient_id is null,"
-        " a.donor_center = s.center and a.donor_id = s.donor_id,"
-        " a.recipient_center = s.center and a.recipient_id = s.recipient_id))"
-    )
-    exchange = _first(db, "select exchange_id, kind from offered")
-    if exchange:
-        exchange["transplants"] = [
-            _transplant(row, run) for row in fetch_rows(db, query_text("explain/exchange"))
-        ]
-        exchange["points_scale"] = _scale(run)
-        exchange["weight"] = _first(db, query_text("explain/edge")) if run.policy.is_matching else None
+def _explanation(db: Database, run: StoredRun, subject: Subject, ledger: Ledger) -> Explanation:
+    query = "select file, sheet, row, donor_id, fate from own_rows order by all"
+    rows = cast(list[SubmittedRow], fetch_rows(db, query))
+    exchange = _exchange(db, run)
     unmatched = _first(
         db,
         "select u.* from unmatched as u semi join subject as s on"
         " s.center is not distinct from u.center and s.recipient_id = u.recipient_id",
     )
-    donation = _first(db, "select w.* from waiting_list as w semi join own_rows using (center, donor_id)")
+    donation: WaitingListDonation | None = _first(
+        db, "select w.* from waiting_list as w semi join own_rows using (center, donor_id)"
+    )
     reason = unmatched["reason"] if unmatched else None
     if not exchange and not unmatched:  # a non-directed donor, or someone whose rows were replaced
         reason = (
@@ -117,6 +100,10 @@ def _fate(db: Database, run: StoredRun) -> Answer:
         )
     in_pool = unmatched and unmatched["compatible_donors"] is not None
     return {
+        "run_id": run.manifest.run_id,
+        **subject,
+        "rows": rows,
+        "findings": cast(list[RowFinding], fetch_rows(db, _OWN_FINDINGS)),
         "matched": exchange is not None,
         "reason": reason,
         "tier": fetch_value(
@@ -132,10 +119,42 @@ def _fate(db: Database, run: StoredRun) -> Answer:
         "donors": _donors(db) if in_pool else None,
         "own_points": _own_points(db, run) if in_pool and not run.rules.listed else None,
         "alternative": None,
+        "ledger": _in_the_ledger(ledger, subject, rows),
     }
 
 
-def _own_points(db: Database, run: StoredRun) -> Answer:
+def _in_the_ledger(ledger: Ledger, subject: Subject, rows: list[SubmittedRow]) -> list[ExplainedStatus]:
+    """Return the status of the recipient and of each of their donors who is not simply waiting."""
+    center = subject["center"] or ""
+    donors = dict.fromkeys([subject["donor_id"], *(row["donor_id"] for row in rows)])
+    people = [Person("recipient", center, subject["recipient_id"] or "")]
+    people += [Person("donor", center, name) for name in donors if name]
+    return [
+        {**person_status(state), "meaning": describe_status(state)}
+        for state in map(ledger.find, people)
+        if state and state.status != "waiting"
+    ]
+
+
+def _exchange(db: Database, run: StoredRun) -> ExplainedExchange | None:
+    db.execute(
+        "create temp table offered as from allocation where exchange_id in ("
+        " select a.exchange_id from allocation as a, subject as s where if(s.recipient_id is null,"
+        " a.donor_center = s.center and a.donor_id = s.donor_id,"
+        " a.recipient_center = s.center and a.recipient_id = s.recipient_id))"
+    )
+    if not (offered := _first(db, "select exchange_id, kind from offered")):
+        return None
+    return {
+        "exchange_id": offered["exchange_id"],
+        "kind": offered["kind"],
+        "transplants": [_transplant(row, run) for row in fetch_rows(db, query_text("explain/exchange"))],
+        "points_scale": _scale(run),
+        "weight": _first(db, query_text("explain/edge")) if run.policy.is_matching else None,
+    }
+
+
+def _own_points(db: Database, run: StoredRun) -> Points:
     """What the rules would give an unmatched recipient, whoever the donor is."""
     (factors,) = fetch_rows(db, "from recipient_factors semi join subject using (center, recipient_id)")
     awards = [
@@ -143,20 +162,26 @@ def _own_points(db: Database, run: StoredRun) -> Answer:
         for place, rule in enumerate(run.policy.all_rules)
         if rule.is_own and rule.effect != "forbid" and (points := factors[f"factor_of_recipient_{place}"])
     ]
-    return _transplant({"points": factors["own_points"], "awards": awards}, run)
+    return _points(factors["own_points"], awards, run)
 
 
-def _first(db: Database, query: str) -> Answer | None:
+def _first(db: Database, query: str) -> Any:
+    """Return the first row, or None."""
     return next(iter(fetch_rows(db, query)), None)
 
 
-def _transplant(row: Answer, run: StoredRun) -> Answer:
-    awards, scale = row.pop("awards"), _scale(run)
-    parts: dict[str, Answer] = {POINTS: {}}
+def _transplant(row: dict[str, Any], run: StoredRun) -> ExplainedTransplant:
+    awards = row.pop("awards")
+    return cast(ExplainedTransplant, {**row, **_points(row["points"], awards, run)})
+
+
+def _points(total: int, awards: Sequence[Award], run: StoredRun) -> Points:
+    scale = _scale(run)
+    parts: dict[str, dict[str, float]] = {POINTS: {}}
     for award in awards:
         parts.setdefault(award["score"], {})[award["rule"]] = in_points(award["points"], scale)
-    return row | {
-        "points": in_points(row["points"], scale),
+    return {
+        "points": in_points(total, scale),
         "parts": parts.pop(POINTS),
         "scores": parts,
         "by_rule": describe_awards(awards, run.policy, scale),
@@ -168,7 +193,7 @@ def _scale(run: StoredRun) -> int:
     return 1 if run.rules.listed else run.manifest.points_scale
 
 
-def _donors(db: Database) -> Answer:
+def _donors(db: Database) -> DonorCounts:
     causes = dict(db.execute(query_text("explain/donor_causes")).fetchall())
     reach = (
         "select count(distinct (a.recipient_center, a.recipient_id)) from arcs as a"
@@ -184,13 +209,13 @@ def _donors(db: Database) -> Answer:
     }
 
 
-def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
+def _inclusion_cost(run: StoredRun, subject: Subject) -> InclusionCost:
     from kpd.allocation import weigh_edges
     from kpd.allocation.alternatives import Totals, with_recipient
 
     counts = run.manifest.counts
     published = Totals(counts["transplants"], counts["exceptional_transplants"], counts["points"])
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder, LISTED_POOL)
         derive_arcs(db, run.rules)
         weigh_edges(db, run.rules)
@@ -198,14 +223,16 @@ def _alternative(run: StoredRun, center: str, recipient_id: str) -> Answer:
         vertex = fetch_value(
             db,
             "select vertex from vertices where kind = 'recipient' and center = ? and id = ?",
-            [center, recipient_id],
+            [subject["center"], subject["recipient_id"]],
         )
         as_many, best = with_recipient(db, run.rules, vertex, published)
-    return {
+    cost: InclusionCost = {
         "as_many_possible": as_many,
         "transplants_lost": published.transplants - best.transplants,
         "exceptional_transplants_lost": published.exceptional - best.exceptional,
         "points_lost": in_points(published.points - best.points, _scale(run)),
         "proven": best.proven,
-        **({} if best.included else {"ruled_out": True}),
     }
+    if not best.included:
+        cost["ruled_out"] = True
+    return cost

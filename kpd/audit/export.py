@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from kpd.database import connect, fetch_columns, fetch_value
+from kpd.database import fetch_columns, fetch_value, scratch
 from kpd.errors import KpdError
 from kpd.instances import Donor, Instance, Recipient
 from kpd.registry.runs import StoredRun
@@ -25,7 +25,7 @@ order by donor, recipient
 def as_instance(run: StoredRun) -> Instance:
     """Convert a run. Ids are CENTER/ID and scores are points. Tiers and compatible pairs are lost."""
     run.require_allocation()
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder)
         arcs = fetch_columns(db, NUMBERED_ARCS)
         donors = db.sql(

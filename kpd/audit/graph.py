@@ -4,7 +4,7 @@ from typing import Any
 
 import networkx as nx
 
-from kpd.database import connect, fetch_rows, query_text, run_sql
+from kpd.database import fetch_rows, query_text, run_sql, scratch
 from kpd.errors import KpdError
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import view_tables
@@ -16,7 +16,7 @@ def run_graph(run: StoredRun, directed: bool | None = None) -> "nx.Graph[str]":
     """Build a published run's graph of arcs or of two-way edges; by default, the one that it solved."""
     run.require_allocation()
     directed = not run.policy.is_matching if directed is None else directed
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder)
         run_sql(db, "verification/vertex_arcs")
         vertices = fetch_rows(db, query_text("graph/vertices"))

@@ -4,8 +4,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
+from kpd.audit.answers import (
+    ArcNames,
+    HistoryEntry,
+    OfferedDonation,
+    OfferSummary,
+    PersonHistory,
+    PersonStatus,
+    PersonSummary,
+)
 from kpd.audit.wording import REASONS
 from kpd.errors import KpdError
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts, only
@@ -23,37 +31,20 @@ from kpd.ledger.wording import (
     describe_status,
     double_bookings,
 )
-from kpd.people import ROLES, Person, resolve
+from kpd.people import ROLES, Arc, Person, resolve
 from kpd.policy import Policy
 from kpd.registry.log import Log, LoggedRun, read_log
 from kpd.registry.runs import open_run, require_registry
 from kpd.registry.tables import read_rows
 
-Row = dict[str, Any]
-_PERSON_KEYS = (
-    "role",
-    "center",
-    "id",
-    "status",
-    "until",
-    "offer_run_id",
-    "offer_exchange_id",
-    "abo",
-    "own_recipient_id",
-    "listed_as",
-    "first_run_id",
-    "last_run_id",
-    "runs_entered",
-)
 
-
-def list_people(registry: Path) -> list[Row]:
+def list_people(registry: Path) -> list[PersonSummary]:
     """List everybody whom the ledger knows, with their status today."""
     _, ledger = replay(read_log(registry))
     return [_person(state, ledger) for _, state in sorted(ledger.people.items())]
 
 
-def list_offers(registry: Path) -> list[Row]:
+def list_offers(registry: Path) -> list[OfferSummary]:
     """List every offer of the official runs that are at hand, and each other offer that was answered."""
     require_registry(registry)
     log = read_log(registry)
@@ -85,7 +76,7 @@ def list_offers(registry: Path) -> list[Row]:
     ]
 
 
-def list_facts(registry: Path, kind: type[Outcome | Event]) -> list[Row]:
+def list_facts(registry: Path, kind: type[Outcome | Event]) -> list[dict[str, object]]:
     """List every outcome or every event that was recorded, withdrawals too."""
     log = read_log(registry)
     logged = logged_facts(log)
@@ -98,7 +89,7 @@ def list_facts(registry: Path, kind: type[Outcome | Event]) -> list[Row]:
     ]
 
 
-def history(registry: Path, name: str, center: str | None = None) -> Row:
+def history(registry: Path, name: str, center: str | None = None) -> PersonHistory:
     """Tell one person's story across runs and ids. `name` is any of their ids, alone or as CENTER/ID."""
     require_registry(registry)
     log = read_log(registry)
@@ -110,7 +101,8 @@ def history(registry: Path, name: str, center: str | None = None) -> Row:
         *(_of_offer(offer, key) for offer in state.offers if key in offer.parts()),
         *_of_facts(log, key, state),
     ]
-    return _person(known, ledger) | {
+    return {
+        **_person(known, ledger),
         "meaning": describe_status(known),
         "alerts": double_bookings(ledger) if key in ledger.double_booked else [],
         "names": list(
@@ -120,7 +112,7 @@ def history(registry: Path, name: str, center: str | None = None) -> Row:
     }
 
 
-def _donation(state: State, step: Step) -> Row:
+def _donation(state: State, step: Step) -> OfferedDonation:
     last = step.last and step.last.logged.fact
     alike = [
         each.logged.fact
@@ -129,21 +121,47 @@ def _donation(state: State, step: Step) -> Row:
     ]
     return {
         "position": step.donation.position,
-        **renamed(state, step).arc._asdict(),
-        "outcome": last and last.outcome,
+        **arc_names(renamed(state, step).arc),
+        "outcome": last.outcome if last else None,
         "date": max(filter(None, (each.day for each in alike)), default=None),
         "cause": next(filter(None, (each.cause for each in reversed(alike))), None),
     }
 
 
-def _person(state: PersonState, ledger: Ledger) -> Row:
-    row = {key: getattr(state, key) for key in _PERSON_KEYS}
-    own = (
-        ledger.find(Person("recipient", state.center, state.own_recipient_id))
-        if state.own_recipient_id
-        else None
-    )
-    return row | {"recipient_status": own.status if own else None}
+def arc_names(arc: Arc) -> ArcNames:
+    return {
+        "donor_center": arc.donor_center,
+        "donor_id": arc.donor_id,
+        "recipient_center": arc.recipient_center,
+        "recipient_id": arc.recipient_id,
+    }
+
+
+def person_status(state: PersonState) -> PersonStatus:
+    return {
+        "role": state.role,
+        "center": state.center,
+        "id": state.id,
+        "status": state.status,
+        "until": state.until,
+        "offer_run_id": state.offer_run_id,
+        "offer_exchange_id": state.offer_exchange_id,
+    }
+
+
+def _person(state: PersonState, ledger: Ledger) -> PersonSummary:
+    own_id = state.own_recipient_id
+    own = ledger.find(Person("recipient", state.center, own_id)) if own_id else None
+    return {
+        **person_status(state),
+        "abo": state.abo,
+        "own_recipient_id": state.own_recipient_id,
+        "listed_as": state.listed_as,
+        "first_run_id": state.first_run_id,
+        "last_run_id": state.last_run_id,
+        "runs_entered": state.runs_entered,
+        "recipient_status": own.status if own else None,
+    }
 
 
 def _current_policy(log: Log) -> Policy:
@@ -153,19 +171,22 @@ def _current_policy(log: Log) -> Policy:
     return Policy()
 
 
-def _columns(fact: Outcome | Event) -> Row:
+def _columns(fact: Outcome | Event) -> dict[str, object]:
     if isinstance(fact, Outcome):
         return fact.stored() | fact.donation._asdict()
     ids = {f"{role}_id": fact.person.id if role == fact.person.role else None for role in ROLES}
     return fact.stored() | ids | {"until": fact.until}
 
 
-def _entry(position: int, day: object, kind: str, text: str, **fields: object) -> tuple[int, Row]:
-    blank = dict.fromkeys(("run_id", "exchange_id", "code"))
-    return position, {"date": str(day)[:10], "kind": kind, **blank, **fields, "text": text}
+def _entry(
+    day: object, kind: str, code: str, text: str, run_id: str | None = None, exchange_id: int | None = None
+) -> HistoryEntry:
+    return HistoryEntry(
+        date=str(day)[:10], kind=kind, run_id=run_id, exchange_id=exchange_id, code=code, text=text
+    )
 
 
-def _in_run(log: Log, run: LoggedRun, known: PersonState, state: State) -> Iterator[tuple[int, Row]]:
+def _in_run(log: Log, run: LoggedRun, known: PersonState, state: State) -> Iterator[tuple[int, HistoryEntry]]:
     folder, column = log.folder(run.run_id), f"{known.role}_id"
     if not run.makes_offers:
         return
@@ -191,12 +212,10 @@ def _in_run(log: Log, run: LoggedRun, known: PersonState, state: State) -> Itera
             else:
                 fate = f"{row['fate']}. {REASONS[reason] if reason else ''}"
             text = f"Listed as {row['center']}/{row[column]}, and {fate}"
-            yield _entry(
-                run.position, run.as_of, "run", text.strip(), run_id=run.run_id, code=reason or row["fate"]
-            )
+            yield run.position, _entry(run.as_of, "run", reason or row["fate"], text.strip(), run.run_id)
 
 
-def _of_offer(offer: Offer, key: str) -> tuple[int, Row]:
+def _of_offer(offer: Offer, key: str) -> tuple[int, HistoryEntry]:
     steps = [step for step in offer.steps if key in step.people] or offer.steps
     cause = f": {describe_cause(offer.cause)}" if offer.cause else ""
     text = (
@@ -204,36 +223,24 @@ def _of_offer(offer: Offer, key: str) -> tuple[int, Row]:
         f"{'; '.join(describe_donation(step.donation) for step in steps)}. It "
         f"{'has' if offer.status == 'failed' else 'is'} {offer.status}{cause}."
     )
-    run_id, number = offer.id
-    return _entry(
-        offer.made.place[0],
-        offer.offered_on,
-        "offer",
-        text,
-        run_id=run_id,
-        exchange_id=number,
-        code=offer.status,
-    )
+    return offer.made.place[0], _entry(offer.offered_on, "offer", offer.status, text, *offer.id)
 
 
-def _of_facts(log: Log, key: str, state: State) -> Iterator[tuple[int, Row]]:
+def _of_facts(log: Log, key: str, state: State) -> Iterator[tuple[int, HistoryEntry]]:
     offers = {offer.id for offer in state.offers if offer.id[1] and key in offer.parts()}
     for logged in logged_facts(log):
         fact, entry = logged.fact, log.entries[logged.place[0]]
         if isinstance(fact, Event):
             theirs = state.names.meant_by(Logged(logged.place, logged.recorded_on, fact)) == key
-            kind, fields = "event", dict[str, object](code=fact.event)
+            kind, code, run_id, number = "event", fact.event, None, None
         else:
             people = filter(None, (fact.donation.donor, fact.donation.recipient))
             named = any(state.names.bearer(each.key, logged.moment()) == key for each in people)
             theirs = (fact.run_id, fact.exchange_id) in offers or (named and not fact.exchange_id)
-            kind, fields = (
-                "outcome",
-                {"run_id": fact.run_id, "exchange_id": fact.exchange_id, "code": fact.outcome},
-            )
+            kind, code, run_id, number = "outcome", fact.outcome, fact.run_id, fact.exchange_id
         if theirs:
             note = f" Note: {fact.note}" if fact.note else ""
             text = (
                 f"{entry['who']} {'withdrew' if fact.withdraws else 'recorded'} {describe_fact(fact)}.{note}"
             )
-            yield _entry(logged.place[0], entry["time"], kind, text, **fields)
+            yield logged.place[0], _entry(entry["time"], kind, code, text, run_id, number)

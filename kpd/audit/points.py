@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from kpd import formats
 from kpd.compatibility import define_facts
-from kpd.database import connect, fetch_rows
+from kpd.database import fetch_rows, scratch
 from kpd.policy import Policy
 from kpd.policy.rules import POINTS
 from kpd.registry.runs import StoredRun
@@ -53,9 +54,9 @@ def rule_title(name: str, policy: Policy) -> str:
 
 
 def _awarded(run: StoredRun) -> list[dict[str, Any]]:
-    if run.manifest.format > 1:
+    if formats.has(run.manifest.format, "awards"):
         return read_rows(run.folder, "allocation")
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder, (*LISTED_POOL, "allocation"))
         define_facts(db, run.rules, judged=False)
         return fetch_rows(db, "select awards from transplant_facts('allocation')")

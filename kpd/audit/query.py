@@ -2,13 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import duckdb
 import pyarrow as pa
 
+from kpd.audit.answers import RunSummary
 from kpd.audit.ledger import list_facts, list_offers, list_people
 from kpd.database import Database, connect, exact_pattern, literal, store
 from kpd.errors import KpdError, UsageError
@@ -79,12 +80,11 @@ def _only_reads(db: Database, text: str) -> bool:
         return False
 
 
-def list_runs(registry: Path) -> list[dict[str, Any]]:
+def list_runs(registry: Path) -> list[RunSummary]:
     """List the runs, oldest first, with those that were archived or erased. A damaged one hides no other."""
     log, folders = read_log(registry), {folder.name: folder for folder in run_folders(registry)}
     replaced_by, removed = _replacements(log), log.removed
-    blank = dict.fromkeys((*RUN_TEXTS, "started", "as_of", *RUN_COUNTS, "current"))
-    runs: list[dict[str, Any]] = []
+    runs: list[RunSummary] = []
     for run_id in [*(name for name in folders if name not in log.runs), *log.runs]:
         known: dict[str, Any] = {"run_id": run_id}
         if run_id in folders:
@@ -100,7 +100,7 @@ def list_runs(registry: Path) -> list[dict[str, Any]]:
         role = log.runs[run_id].role if run_id in log.runs else known.get("role")
         current = log.current is not None and log.current.run_id == run_id
         known = known | {"role": role, "replaced_by": replaced_by.get(run_id), "current": current}
-        runs.append({key: known.get(key) for key in blank})
+        runs.append(cast(RunSummary, {key: known.get(key) for key in RunSummary.__annotations__}))
     return runs
 
 
@@ -138,7 +138,7 @@ def _define_views(db: Database, registry: Path, text: str) -> None:
             store(db, name, overview(registry))
 
 
-def _table(rows: list[dict[str, Any]], texts: tuple[str, ...], **others: pa.DataType) -> pa.Table:
+def _table(rows: Sequence[Mapping[str, object]], texts: tuple[str, ...], **others: pa.DataType) -> pa.Table:
     return pa.Table.from_pylist(rows, pa.schema(dict.fromkeys(texts, pa.string()) | others))
 
 

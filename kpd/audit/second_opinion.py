@@ -1,6 +1,6 @@
 """networkx solves a two-way pool again, from the published edges. It shares no code with kpd's engine."""
 
-from kpd.database import Database, connect, fetch_value
+from kpd.database import Database, fetch_value, scratch
 from kpd.policy import Policy
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import view_tables
@@ -40,6 +40,6 @@ def second_opinion(db: Database, policy: Policy, most_work: int = ABOUT_A_SECOND
 
 def full_second_opinion(run: StoredRun) -> list[Check]:
     """Ask networkx about a stored run, even if that takes a minute."""
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder, ("vertices", "edges", "claims"))
         return second_opinion(db, run.policy, ABOUT_A_MINUTE)

@@ -2,13 +2,12 @@
 
 import argparse
 from collections.abc import Iterator
-from typing import Any
 
+from kpd.audit.answers import DonorCounts, ExplainedExchange, Explanation, InclusionCost, Source
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
 from kpd.cli.output import show, show_json
 from kpd.wording import count
 
-Answer = dict[str, Any]
 KINDS = {"cycle": "a cycle", "chain": "a chain", "direct": "a direct donation"}
 DONATIONS = {
     "chain_end": "ends the chain by giving to the waiting list",
@@ -40,7 +39,7 @@ def explain(args: argparse.Namespace) -> int:
     return 0
 
 
-def _lines(answer: Answer) -> Iterator[str]:
+def _lines(answer: Explanation) -> Iterator[str]:
     from kpd.audit.wording import REASONS
 
     center = answer["center"]
@@ -55,10 +54,10 @@ def _lines(answer: Answer) -> Iterator[str]:
         by_ledger = answer["ledger"] and answer["reason"] in ("inactive", "allocated")
         yield (
             f"{who}{tier} is not matched. "
-            f"{'The ledger keeps them out.' if by_ledger else REASONS[answer['reason']]}"
+            f"{'The ledger keeps them out.' if by_ledger else REASONS[str(answer['reason'])]}"
         )
     if answer["tier"]:
-        yield f"They are exceptional as: {', '.join(answer['groups']).replace('_', ' ')}."
+        yield f"They are exceptional as: {', '.join(answer['groups'] or ()).replace('_', ' ')}."
     for known in answer["ledger"]:
         yield f"The {known['role']} {known['id']} {known['meaning']}."
     if donation := answer["waiting_list"]:
@@ -72,20 +71,20 @@ def _lines(answer: Answer) -> Iterator[str]:
     if answer["rows"]:
         yield from ("", "Submitted as:")
     yield from (f"  {_place(row)}: {row['fate']}" for row in answer["rows"])
-    yield from (f"  {_place(found)}: {found['severity']}: {found['message']}" for found in answer["findings"])
+    for found in answer["findings"]:
+        yield f"  {_place(found, found['center'], found['column'])}: {found['severity']}: {found['message']}"
 
 
-def _place(row: Answer) -> str:
+def _place(row: Source, center: str | None = None, column: str | None = None) -> str:
     from kpd.findings import Location, place_of
 
-    return place_of(Location(row["file"], row["sheet"], row["row"], row.get("center")), row.get("column"))
+    return place_of(Location(row["file"], row["sheet"], row["row"], center), column)
 
 
-def _exchange(exchange: Answer) -> Iterator[str]:
+def _exchange(exchange: ExplainedExchange) -> Iterator[str]:
     for donation in exchange["transplants"]:
-        donor, recipient = (
-            f"{donation[f'{role}_center']}/{donation[f'{role}_id']}" for role in ("donor", "recipient")
-        )
+        donor = f"{donation['donor_center']}/{donation['donor_id']}"
+        recipient = f"{donation['recipient_center']}/{donation['recipient_id']}"
         points = count(donation["points"], "point") + (donation["by_rule"] and f" ({donation['by_rule']})")
         yield f"  {donation['position']}. {donor} gives to {recipient}: {points}"
         yield (
@@ -99,7 +98,7 @@ def _exchange(exchange: Answer) -> Iterator[str]:
         ) + (f", in units of 1/{scale:,} point" if (scale := exchange["points_scale"]) > 1 else "")
 
 
-def _donors(donors: Answer) -> Iterator[str]:
+def _donors(donors: DonorCounts) -> Iterator[str]:
     from kpd.compatibility.wording import describe_cause
 
     yield ""
@@ -112,7 +111,7 @@ def _donors(donors: Answer) -> Iterator[str]:
     yield f"Their own donors could give to {count(donors['own_donors_reach'], 'recipient')}."
 
 
-def _alternative(other: Answer) -> Iterator[str]:
+def _alternative(other: InclusionCost) -> Iterator[str]:
     if other.get("ruled_out") and other["proven"]:
         yield "No allocation that meets the policy's decisions and limits includes them."
         return
@@ -122,15 +121,15 @@ def _alternative(other: Answer) -> Iterator[str]:
         False: f"No allocation with {as_many} could have included them.",
         None: f"Whether an allocation with {as_many} could have included them was not settled.",
     }[other["as_many_possible"]]
-    nouns = {
-        "transplants_lost": "transplant",
-        "exceptional_transplants_lost": "exceptional transplant",
-        "points_lost": "point",
+    lost = {
+        "transplant": other["transplants_lost"],
+        "exceptional transplant": other["exceptional_transplants_lost"],
+        "point": other["points_lost"],
     }
     changes = [
-        count(abs(other[key]), f"{'fewer' if other[key] > 0 else 'more'} {noun}")
-        for key, noun in nouns.items()
-        if other[key]
+        count(abs(number), f"{'fewer' if number > 0 else 'more'} {noun}")
+        for noun, number in lost.items()
+        if number
     ]
     best = "The best allocation with them" + ("" if other["proven"] else " that was found in time")
     if changes:

@@ -1,8 +1,8 @@
 """kpd offers and kpd history: the ledger as it stands today."""
 
 import argparse
-from typing import Any
 
+from kpd.audit.answers import OfferedDonation, OfferSummary
 from kpd.cli.arguments import Commands, add_command, add_registry
 from kpd.cli.output import say, show, show_json, show_table
 
@@ -33,11 +33,11 @@ def offers(args: argparse.Namespace) -> int:
     from kpd.audit.ledger import list_offers
     from kpd.names import center_key
 
-    def is_wanted(offer: dict[str, Any]) -> bool:
+    def is_wanted(offer: OfferSummary) -> bool:
         centers = {
-            center_key(each[side] or "")
+            center_key(center or "")
             for each in offer["donations"]
-            for side in ("donor_center", "recipient_center")
+            for center in (each["donor_center"], each["recipient_center"])
         }
         return offer["status"] in (args.status or STATUSES) and (
             not args.center or center_key(args.center) in centers
@@ -60,27 +60,13 @@ def offers(args: argparse.Namespace) -> int:
     return 0
 
 
-def _cells(offer: dict[str, Any]) -> tuple[object, ...]:
+def _cells(offer: OfferSummary) -> tuple[object, ...]:
     remark = (
         "DOUBLE BOOKED"
         if offer["double_booked"]
         else "INCOMPATIBLE"
         if offer["incompatible"]
         else offer["cause"]
-    )
-    donations = (
-        f"{each['donor_center']}/{each['donor_id']} -> "
-        + (
-            f"{each['recipient_center']}/{each['recipient_id']}"
-            if each["recipient_id"]
-            else "outside the pool"
-        )
-        + (
-            f" ({', '.join(str(each[key]) for key in ('outcome', 'date', 'cause') if each[key])})"
-            if each["outcome"]
-            else ""
-        )
-        for each in offer["donations"]
     )
     status = offer["status"] + (f" ({remark})" if remark and remark != offer["status"] else "")
     return (
@@ -90,8 +76,17 @@ def _cells(offer: dict[str, Any]) -> tuple[object, ...]:
         status,
         offer["age_days"],
         offer["reply_by"] if offer["status"] == "open" else None,
-        ", ".join(donations),
+        ", ".join(map(_donation, offer["donations"])),
     )
+
+
+def _donation(step: OfferedDonation) -> str:
+    target = (
+        f"{step['recipient_center']}/{step['recipient_id']}" if step["recipient_id"] else "outside the pool"
+    )
+    text = f"{step['donor_center']}/{step['donor_id']} -> {target}"
+    reported = ", ".join(str(each) for each in (step["outcome"], step["date"], step["cause"]) if each)
+    return f"{text} ({reported})" if step["outcome"] else text
 
 
 def history(args: argparse.Namespace) -> int:

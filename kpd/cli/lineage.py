@@ -1,8 +1,8 @@
 """kpd lineage."""
 
 import argparse
-from typing import Any
 
+from kpd.audit.answers import Lineage
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
 from kpd.cli.output import show, show_json, show_records
 
@@ -19,11 +19,11 @@ def lineage(args: argparse.Namespace) -> int:
 
     run = find_run(args.run, args.registry)
     found = lineage(run, registry_around(run.folder))
-    (show_json if args.json else _show)(found)
+    (show_json if args.json else _show_lineage)(found)
     return 0
 
 
-def _show(run: dict[str, Any]) -> None:
+def _show_lineage(run: Lineage) -> None:
     code = run["code"]
     facts = {
         "Run": f"{run['run_id']}, {run['status']}, {run['role']}",

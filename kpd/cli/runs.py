@@ -58,7 +58,7 @@ def runs(args: argparse.Namespace) -> int:
         "replaced_by",
         "why",
     )
-    shown = (run | {"role": "official (current)"} if run["current"] else run for run in found)
+    shown = ({**run, "role": "official (current)" if run["current"] else run["role"]} for run in found)
     show_table(columns, ([run[column] for column in columns] for run in shown))
     return 0
 

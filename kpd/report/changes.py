@@ -1,8 +1,8 @@
 """What a rerun changed, as tables."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
+from kpd.audit.answers import RunDiff
 from kpd.audit.diff import diff
 from kpd.registry.runs import StoredRun
 from kpd.report.tables import Style, Table, tabulate
@@ -13,9 +13,9 @@ def describe_changes(parent: StoredRun, run: StoredRun) -> tuple[str, dict[str, 
     """Return a summary, and a titled table for each kind of change."""
     changes = diff(parent, run, compare_arcs=False)
     matches = [
-        match | {"change": kind} for kind, of_kind in (changes["matches"] or {}).items() for match in of_kind
+        {**match, "change": kind} for kind, of_kind in (changes["matches"] or {}).items() for match in of_kind
     ]
-    counts = [change | {"key": change["key"].replace("_", " ")} for change in changes["counts"]]
+    counts = [(each["key"].replace("_", " "), each["before"], each["after"]) for each in changes["counts"]]
     states = {"before": "Before", "after": "Now"}
     person = {"table": "Table", "center": "Center", "id": "Id"}
     donor = {"donor_center": "Donor's center", "donor_id": "Donor"}
@@ -29,22 +29,20 @@ def describe_changes(parent: StoredRun, run: StoredRun) -> tuple[str, dict[str, 
         "Cells": _table(changes["cells"], person | {"column": "Column"} | states),
         "Outcomes": _table(changes["outcomes"], donor | recipient | states),
         "Policy": _table(changes["policy"], {"key": "Key"} | states),
-        "Counts": tabulate(
-            {"Count": "text", "Before": "number", "Now": "number"}, (tuple(row.values()) for row in counts)
-        ),
+        "Counts": tabulate({"Count": "text", "Before": "number", "Now": "number"}, counts),
     }
 
 
-def _summary(changes: Mapping[str, Any], parent: StoredRun) -> str:
+def _summary(changes: RunDiff, parent: StoredRun) -> str:
     if (matches := changes["matches"]) is None:
         return f"That run is {parent.manifest.status}, and has no allocation to compare."
-    gained, lost, changed = (len(matches[kind]) for kind in ("gained", "lost", "changed"))
+    gained, lost, changed = len(matches["gained"]), len(matches["lost"]), len(matches["changed"])
     effect = (
         f"{count(gained, 'recipient')} gained a match, {lost:,} lost one, and {changed:,} got another donor."
     )
     return "The allocation is the same." if changes["same_allocation"] else effect
 
 
-def _table(changes: Iterable[Mapping[str, Any]], titles: Mapping[str, str]) -> Table:
+def _table(changes: Iterable[Mapping[str, object]], titles: Mapping[str, str]) -> Table:
     columns: dict[str, Style] = dict.fromkeys(titles.values(), "text")
     return tabulate(columns, ([cell_text(change[key]) for key in titles] for change in changes))

@@ -7,7 +7,7 @@ from kpd.audit.doubts import offer_doubts
 from kpd.audit.receipts import RECEIPT_TABLES, Receipt, receipts
 from kpd.audit.wording import group_words
 from kpd.compatibility import define_recipient_facts
-from kpd.database import connect
+from kpd.database import scratch
 from kpd.findings import Finding
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.wording import describe_offer
@@ -129,7 +129,7 @@ def _status(row: Row) -> str:
 
 
 def _recipients(run: StoredRun) -> dict[Key, Recipient]:
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder, ("recipients", "donors", "listed_arcs"))
         define_recipient_facts(db, run.rules)
         rows = db.sql(

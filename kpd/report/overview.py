@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from kpd.audit.answers import CenterRows, Lineage
 from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
 from kpd.audit.lineage import lineage
@@ -103,19 +104,23 @@ def _result(contents: Contents) -> dict[str, Any]:
     }
 
 
-def _lineage(run: StoredRun, parent: Path | None) -> dict[str, Any]:
+def _lineage(run: StoredRun, parent: Path | None) -> Lineage:
     """Return the lineage of a run that is not yet sealed, and so has no hashes in its manifest."""
     inputs = hash_files(run.folder / INPUTS) if (run.folder / INPUTS).is_dir() else {}
     hashed = run.manifest.model_copy(update={"files": {f"{INPUTS}/{name}": h for name, h in inputs.items()}})
     return lineage(replace(run, manifest=hashed), registry_around(parent) if parent else None)
 
 
-def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders: Mapping[str, str]) -> Table:
-    by_center = {row["center"]: row for row in counted}
+def _quality(counted: list[CenterRows], shares: Mapping[str, Share], folders: Mapping[str, str]) -> Table:
+    by_center = {row["center"]: dict(row) for row in counted}
     found = Counter(
         (center, finding.severity) for center, share in shares.items() for finding in share.findings
     )
-    fates = [fate for fate in FATES if fate in ("pooled", "quarantined") or any(row[fate] for row in counted)]
+    fates = [
+        fate
+        for fate in FATES
+        if fate in ("pooled", "quarantined") or any(row[fate] for row in by_center.values())
+    ]
     numbers: dict[str, Style] = {name.title(): "number" for name in ("rows", *fates, "errors", "warnings")}
     rows = (
         (
@@ -124,9 +129,9 @@ def _quality(counted: list[dict[str, Any]], shares: Mapping[str, Share], folders
             else Link(center or "No center", None),
             *(row.get(name, 0) for name in ("rows", *fates)),
             *(found[center, severity] if center in folders else None for severity in ("error", "warning")),
-            yes_or_no(row.get("reconciles")),
+            yes_or_no(bool(row["reconciles"]) if row else None),
         )
-        for center in {**folders, **by_center}
+        for center in dict.fromkeys([*folders, *by_center])
         for row in [by_center.get(center, {})]
     )
     return tabulate({"Center": "link", **numbers, "Adds up": "text"}, rows, "No center's rows were read.")
@@ -150,20 +155,18 @@ def _expectations(folder: Path) -> Table:
     )
 
 
-def _lineage_tables(origin: Mapping[str, Any]) -> dict[str, Table]:
-    def table(key: str, **columns: tuple[str, Style]) -> Table:
-        return tabulate(dict(columns.values()), ([row[name] for name in columns] for row in origin[key]))
-
+def _lineage_tables(origin: Lineage) -> dict[str, Table]:
     return {
-        "Earlier runs": table(
-            "parents",
-            run_id=("Run", "text"),
-            status=("Status", "text"),
-            who=("By", "text"),
-            why=("Reason", "prose"),
+        "Earlier runs": tabulate(
+            {"Run": "text", "Status": "text", "By": "text", "Reason": "prose"},
+            ((run["run_id"], run["status"], run["who"], run["why"]) for run in origin["parents"]),
         ),
-        "Files": table("files", file=("File", "text"), rows=("Rows", "number"), sha256=("SHA-256", "code")),
-        "Stages": table(
-            "stages", name=("Stage", "text"), seconds=("Seconds", "number"), summary=("Result", "prose")
+        "Files": tabulate(
+            {"File": "text", "Rows": "number", "SHA-256": "code"},
+            ((file["file"], file["rows"], file["sha256"]) for file in origin["files"]),
+        ),
+        "Stages": tabulate(
+            {"Stage": "text", "Seconds": "number", "Result": "prose"},
+            ((stage["name"], stage["seconds"], stage["summary"]) for stage in origin["stages"]),
         ),
     }

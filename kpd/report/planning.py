@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from kpd.audit.comparisons import alternatives, cost_sentence, donors_of, published, without_decisions
-from kpd.database import connect, query_text
+from kpd.database import query_text, scratch
 from kpd.findings import Finding
 from kpd.ledger.balances import load_carried
 from kpd.pool.codes import PoolCode
@@ -75,7 +75,7 @@ def _changes(ours: Alternative, other: Alternative) -> Iterator[tuple[str, str, 
 
 def _balances(run: StoredRun) -> dict[str, Any]:
     balance = run.policy.balance
-    with connect() as db:
+    with scratch() as db:
         view_tables(db, run.folder, ("allocation", "recipients", "donors", "centers"))
         load_carried(db, run.folder / INPUTS, run.policy)
         rows = db.execute(query_text("summary/balances"), {"by": balance.by}).fetchall()

@@ -1,9 +1,12 @@
 import json
 from pathlib import Path
+from types import UnionType
+from typing import Union, get_args, get_origin, get_type_hints, is_typeddict
 
 import pytest
 from openlineage.client import event_v2, facet_v2
 
+from kpd.audit import answers
 from kpd.registry.storage import hash_files
 from tests.support import answer, command, copy_run, graph_rows, run_rows
 
@@ -88,6 +91,31 @@ def test_a_blocked_run_has_a_lineage_and_a_diff_but_nothing_to_explain(capsys, r
     assert answer(capsys, "lineage", blocked)["problem"] == "No recipient is left to match."
     assert answer(capsys, "diff", blocked, "latest")["matches"] is None
     assert command(capsys, "explain", blocked, "a")[0] == 1
+
+
+def assert_keys(value, kind):
+    """Rows from SQL are cast to their types, so mypy cannot see whether they have the keys."""
+    if value is None:
+        return
+    if is_typeddict(kind):
+        assert kind.__required_keys__ <= value.keys() <= kind.__annotations__.keys(), kind
+        for key, inner in value.items():
+            assert_keys(inner, get_type_hints(kind)[key])
+    elif get_origin(kind) in (Union, UnionType):
+        assert_keys(value, get_args(kind)[0])
+    elif get_origin(kind) in (list, dict):
+        for inner in value.values() if isinstance(value, dict) else value:
+            assert_keys(inner, get_args(kind)[-1])
+
+
+def test_the_json_has_the_keys_of_its_types(capsys, runs):
+    for name in ("d", "c", "i", "DN"):
+        assert_keys(answer(capsys, "explain", "latest", name), answers.Explanation)
+    assert_keys(answer(capsys, "lineage", "latest"), answers.Lineage)
+    assert_keys(answer(capsys, "diff", runs[0].run_id, "latest"), answers.RunDiff)
+    assert_keys(answer(capsys, "history", "d"), answers.PersonHistory)
+    assert_keys(answer(capsys, "offers")["offers"], list[answers.OfferSummary])
+    assert_keys(answer(capsys, "runs")["runs"], list[answers.RunSummary])
 
 
 def test_sql_sees_every_run(capsys):

@@ -200,7 +200,7 @@ class PinnedColumn(Section):
     locus: Locus | None = None
     """The part of a typing or a list that it holds, or `""` for a part without one locus."""
     unit: Unit | None = None
-    donor: Annotated[StrictInt, Field(ge=1, le=9)] | None = None
+    donor: Annotated[StrictInt, Field(ge=1)] | None = None
     """Which of a row's donors it describes."""
     side: Literal["recipient", "pair"] | None = None
     """Whose a status is."""

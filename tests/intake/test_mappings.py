@@ -132,6 +132,11 @@ def test_validate_prints_only_the_mapping(tmp_path, capsys):
     assert own.headers["Spender Blutgruppe"] == "donor_abo"
 
 
+def test_a_column_is_ignored_whatever_its_header_says(check):
+    title = "Typed on (dd/mm/yyyy)"
+    assert not len(check(pair() | {title: "DR4"}, intake={"headers": {title: "ignore"}}).findings)
+
+
 def test_pinned_status_words(check):
     rows = pair(1, Status="Green"), pair(2, Status="red"), pair(3, Status="Amber")
     pool = check(*rows, intake=pinned("CO01", statuses={"green": "in", "Red": "out"}))

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from kpd.intake.antigens import ABOUT_ANTIBODIES, lists_antigens
 from kpd.intake.detect.exports import by_allele, further_calls
-from kpd.intake.detect.headers import export_columns, on_side, recognize
+from kpd.intake.detect.headers import IGNORE, export_columns, on_side, recognize
 from kpd.intake.detect.labels import read_label, side_named
-from kpd.intake.detect.pins import IGNORED, Pins
+from kpd.intake.detect.pins import Pins
 from kpd.intake.detect.sections import sets_apart
 from kpd.intake.detect.sides import by_values, give_sides, number_donors, of_role, single_side
 from kpd.intake.mapping import (
@@ -70,38 +70,50 @@ def _meanings(cells: list[str], pins: Pins) -> Columns:
 def find_layout(sheet: Sheet, stem: str, pins: Pins) -> TableMapping:
     """The header, the layout and the columns of the table in a sheet, if there is one."""
     position, columns = _find_header(sheet.rows, pins)
-    head, body, name = sheet.rows[position], sheet.rows[position + 1 :], sheet.name or stem
+    head, body = sheet.rows[position], sheet.rows[position + 1 :]
     mapping = TableMapping(header_row=head.number, titles=tuple(head.cells))
     pinned = pins.in_header(mapping, max(len(row.cells) for row in sheet.rows)) if columns else {}
-    columns = dict(sorted((columns | pinned).items()))
-    mapping = replace(mapping, ignored=frozenset(place for place, each in columns.items() if each == IGNORED))
-    columns = {place: header for place, header in columns.items() if place not in mapping.ignored}
+    ignored = frozenset(place for place, header in pinned.items() if header.column == IGNORE)
+    columns = {place: header for place, header in sorted((columns | pinned).items()) if place not in ignored}
+    mapping = replace(mapping, ignored=ignored, columns=columns)
 
-    layout = pins.layout
-    if not layout and any(_PANEL_NAME in squash(each) for each in (name, stem)):
-        layout = "reference_panel"
-    elif not layout and _is_prescreen({header.column for header in columns.values()}):
-        layout = "prescreen"
-    if layout not in ("reference_panel", "prescreen"):
-        columns = by_values(columns, head.cells, body)
-        columns |= {place: each for place, each in pinned.items() if layout and each != IGNORED}
-        layout = layout or _by_person(columns, side_named(name) or side_named(stem))
-        if layout in ("recipients", "donors"):
-            columns = {place: on_side(each, layout[:-1], pins.extras) for place, each in columns.items()}
-        elif layout != "roles":
-            band = sheet.rows[position - 1].cells if position else []
-            columns, assumed = give_sides(columns, band, pins.extras)
-            mapping = replace(mapping, assumed=assumed)
-        layout = layout or _by_columns(columns, name, sum(map(bool, head.cells)))
-        is_open = not pins.layout and replace(mapping, layout=layout).model in (Submission, None)
-        if is_open and sheet.name and _only_mentions(columns, sheet.name, body):
-            layout = "unknown" if not sets_apart(name) and holds_antibodies(sheet.rows, name) else "mentions"
-    if layout in (None, "unknown"):
+    if pins.layout in ("reference_panel", "prescreen"):
+        mapping = replace(mapping, layout=pins.layout)
+    elif not pins.layout and any(_PANEL_NAME in squash(name) for name in (sheet.name or "", stem)):
+        mapping = replace(mapping, layout="reference_panel")
+    elif not pins.layout and _is_prescreen(mapping.names):
+        mapping = replace(mapping, layout="prescreen")
+    else:
+        kept = {place: columns[place] for place in pinned.keys() - ignored if pins.layout}
+        mapping = replace(mapping, columns=by_values(columns, head.cells, body) | kept)
+        mapping = _with_sides(mapping, sheet, position, stem, pins)
+    if mapping.model is None:
         return TableMapping()
-    mapping = _settle_columns(replace(mapping, layout=layout or ""), columns, body)
-    mapping = replace(mapping, columns=dict(sorted(_joined(mapping.columns, pinned).items())))
-    roles = ROLES if layout == "roles" else ()
-    return replace(mapping, by_role={role: of_role(mapping.columns, role, pins.extras) for role in roles})
+
+    mapping = _settle_columns(mapping, body)
+    columns = dict(sorted(_joined(mapping.columns, pinned).items()))
+    roles = ROLES if mapping.layout == "roles" else ()
+    return replace(
+        mapping, columns=columns, by_role={role: of_role(columns, role, pins.extras) for role in roles}
+    )
+
+
+def _with_sides(mapping: TableMapping, sheet: Sheet, position: int, stem: str, pins: Pins) -> TableMapping:
+    """Settle whose each column is, and with that the layout."""
+    columns, assumed, name = mapping.columns, frozenset[int](), sheet.name or stem
+    layout = pins.layout or _by_person(columns, side_named(name) or side_named(stem))
+    if layout in ("recipients", "donors"):
+        columns = {place: on_side(header, layout[:-1], pins.extras) for place, header in columns.items()}
+    elif layout != "roles":
+        band = sheet.rows[position - 1].cells if position else []
+        columns, assumed = give_sides(columns, band, pins.extras)
+    layout = layout or _by_columns(columns, name, sum(map(bool, mapping.titles)))
+    mapping = replace(mapping, layout=layout, columns=columns, assumed=assumed)
+    may_mention = sheet.name and not pins.layout and mapping.model in (Submission, None)
+    if may_mention and _only_mentions(columns, name, sheet.rows[position + 1 :]):
+        hides_antibodies = not sets_apart(name) and holds_antibodies(sheet.rows, name)
+        return replace(mapping, layout="unknown" if hides_antibodies else "mentions")
+    return mapping
 
 
 def _by_person(columns: Columns, named: str | None) -> str | None:
@@ -111,11 +123,11 @@ def _by_person(columns: Columns, named: str | None) -> str | None:
     return f"{side}s" if (side := single_side(columns, named)) else None
 
 
-def _settle_columns(mapping: TableMapping, columns: Columns, body: list[Row]) -> TableMapping:
+def _settle_columns(mapping: TableMapping, body: list[Row]) -> TableMapping:
     """Keep the columns that a table of this layout can have."""
-    layout, model = mapping.layout, mapping.model
+    layout, model, columns = mapping.layout, mapping.model, mapping.columns
     if layout == "mentions" or model is None:
-        return replace(mapping, columns=columns)
+        return mapping
     if model is ReferencePanel:
         return replace(mapping, columns=_as_panel(columns))
     if model is Antibodies:
@@ -135,7 +147,11 @@ def _settle_columns(mapping: TableMapping, columns: Columns, body: list[Row]) ->
 def _joined(columns: Columns, pinned: Columns) -> Columns:
     """Where the policy maps a column to a list that has others too, each holds a part of it."""
     times = Counter((header.column, header.group) for header in columns.values())
-    mapped = {(header.column, header.group) for place, header in columns.items() if place in pinned}
+    mapped = {
+        (header.column, header.group)
+        for place, header in columns.items()
+        if place in pinned and header.locus is None
+    }
     joined = {key for key in mapped if times[key] > 1 and key[0].endswith(LISTS)}
     return {
         place: header._replace(locus=header.locus or "")

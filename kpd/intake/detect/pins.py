@@ -23,8 +23,6 @@ from kpd.names import squash
 from kpd.policy.model import PinnedColumn, TableIntake
 from kpd.wording import quote
 
-IGNORED = ColumnMapping(IGNORE)
-
 
 @dataclass(frozen=True)
 class Pins:
@@ -61,7 +59,7 @@ def read_pins(
     own, keys = {}, tuple(extras)
     for title, pinned in (*headers.items(), *table.headers.items()):
         stated = PinnedColumn(column=pinned) if isinstance(pinned, str) else pinned
-        meaning = IGNORED if stated.column == IGNORE else recognize(stated.column, keys)
+        meaning = ColumnMapping(IGNORE) if stated.column == IGNORE else recognize(stated.column, keys)
         # Only a table's own layout can say whose a plain "weight" is.
         if meaning and (table.layout or not (meaning.is_plain and meaning.rank == PARSED)):
             own[squash(title) or title] = _as_stated(title, meaning, stated, title in table.headers)
@@ -91,11 +89,5 @@ def _as_stated(title: str, meaning: ColumnMapping, stated: PinnedColumn, of_tabl
 def as_pinned(header: ColumnMapping) -> PinnedColumn:
     """What a policy would say to give a column this meaning."""
     name = "paired_with" if header.column == "_partner" else column_name(header.extra or header.column)
-    return PinnedColumn.model_validate(
-        {"column": name.lstrip("_"), "locus": header.locus}
-        | {
-            key: value
-            for key, value in (("unit", header.unit), ("donor", header.group), ("side", header.side))
-            if value
-        }
-    )
+    terms = {"unit": header.unit or None, "donor": header.group or None, "side": header.side or None}
+    return PinnedColumn.model_validate({"column": name.lstrip("_"), "locus": header.locus, **terms})

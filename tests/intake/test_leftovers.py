@@ -86,6 +86,14 @@ def test_a_leftover_in_an_antibody_table_keeps_its_recipient_out(read):
     assert fates(read({"a.csv": table(pair(1), pair(2)), "a beads.csv": as_csv(beads)})) == [OUT, IN]
 
 
+@pytest.mark.parametrize("broken", [["", "B*57:01", "8000"], ["B*57:01", "8000", ""]])
+def test_a_bead_without_its_id_may_be_the_next_recipients(read, broken):
+    beads = [["recipient_id", "specificity", "mfi"], ["R1", "A3", "9000"], ["R1", "A11", "9000"], broken]
+    beads += [["R2", "A3", "9000"], ["R3", "A3", "9000"]]
+    pool = read({"a.csv": table(pair(1), pair(2), pair(3)), "a beads.csv": as_csv(beads)})
+    assert fates(pool) == [OUT, OUT, IN]
+
+
 def test_the_antibodies_of_someone_in_an_unusable_table_are_not_strays(read):
     row = {name: text for name, text in pair().items() if name != "unacceptable_antigens"}
     pool = read({"a.csv": table(row), "a beads.csv": table({"recipient_id": "R1", "specificity": "A3"})})

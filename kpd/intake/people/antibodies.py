@@ -37,7 +37,7 @@ def add_antibodies(
 
     owned: defaultdict[Key, list[Record]] = defaultdict(list)
     strays, placed = [], set()
-    for rows in _by_recipient(read_antibody_rows(table, context, report)):
+    for rows in _by_recipient(read_antibody_rows(table, context, report), by_id):
         owners = _owners(rows[0], by_id, report)
         for key in owners:
             owned[key] += rows
@@ -74,16 +74,29 @@ def add_antibodies(
     return beads
 
 
-def _by_recipient(records: list[Record]) -> list[list[Record]]:
-    """The rows of each id in each sheet. A row without an id most likely continues the rows above it."""
+def _by_recipient(records: list[Record], known: Collection[str]) -> list[list[Record]]:
+    """The rows of each id in each sheet. A row without an id most likely continues the rows above it.
+
+    Where the rows above repeat their id, or the row has slipped, it may as well start those below it.
+    """
     groups: dict[object, list[Record]] = {}
-    group: list[Record] = []
-    for record in records:
-        if record["recipient_id"]:
-            group = groups.setdefault((record.file, record.sheet, record.center, record["recipient_id"]), [])
-        elif group and source(group[0])[:2] != source(record)[:2]:
-            group = []
-        group.append(record)
+    for _, rows in groupby(records, lambda record: source(record)[:2]):
+        group: list[Record] = []
+        unsure: list[Record] = []
+        for record in rows:
+            name = record["recipient_id"]
+            has_slipped = name and "specificity" in record.faults and id_key(name) not in known
+            if name:
+                own = groups.setdefault((record.file, record.sheet, record.center, name), [])
+                own.append(record)
+            if name and not has_slipped:
+                own += unsure * (own is not group)
+                group, unsure = own, []
+                continue
+            if has_slipped or not group or (len(group) > 1 and group[1]["recipient_id"]):
+                unsure.append(record)
+            if group:
+                group.append(record)
     return list(groups.values())
 
 

@@ -80,23 +80,10 @@ def run(
     RunResult
         A blocked or failed run is a result too, and not an exception.
     """
-    from kpd.pipeline.request import run_request
+    from kpd.pipeline.request import Options, run_request
     from kpd.pipeline.runner import run_directly
 
-    request = run_request(
-        _paths(paths),
-        policy=_path(policy),
-        scheme=scheme,
-        seed=seed,
-        as_of=as_of,
-        strict=strict,
-        reason=reason,
-        trial=trial,
-        alternatives=alternatives,
-        require=require,
-        require_transplant=require_transplant,
-        ban=ban,
-    )
+    request = run_request(_paths(paths), Options.among(locals()))
     return run_directly(_registry(registry), request)
 
 
@@ -150,9 +137,12 @@ def rerun(
         Whether to keep as many of the run's exchanges as a best allocation can.
     repair
         Whether to keep every exchange that still stands, and match the others again. Transplants that have
-        had a negative crossmatch are preferred. outcomes Whether to use the ledger as it is today, or as the
-        run froze it. By default it is today's, unless nothing else changes. trial Whether the rerun is only a
-        trial. By default it is one if the run was.
+        had a negative crossmatch are preferred.
+    outcomes
+        Whether to use the ledger as it is today, or as the run froze it. By default it is today's, unless
+        nothing else changes.
+    trial
+        Whether the rerun is only a trial. By default it is one if the run was.
     alternatives
         How many of the best allocations to list. By default it is as many as the run asked for.
     require
@@ -169,30 +159,12 @@ def rerun(
     RunResult
         A blocked or failed run is a result too, and not an exception.
     """
-    from kpd.pipeline.request import rerun_request
+    from kpd.pipeline.request import Options, rerun_request
     from kpd.pipeline.runner import run_directly
     from kpd.registry.runs import find_run
 
-    request = rerun_request(
-        find_run(_name(run), _registry(registry)),
-        _paths(paths),
-        policy=_path(policy),
-        scheme=scheme,
-        seed=seed,
-        as_of=as_of,
-        strict=strict,
-        reason=reason,
-        center=center,
-        keep_stable=keep_stable,
-        repair=repair,
-        outcomes=outcomes,
-        trial=trial,
-        alternatives=alternatives,
-        require=require,
-        require_transplant=require_transplant,
-        ban=ban,
-        clear_decisions=clear_decisions,
-    )
+    parent = find_run(_name(run), _registry(registry))
+    request = rerun_request(parent, _paths(paths), Options.among(locals()))
     return run_directly(_registry(registry), request)
 
 
@@ -286,7 +258,7 @@ def graph(
     networkx.Graph
         The attribute `chosen` marks the allocation's edges or arcs.
     """
-    from kpd.audit.graph import run_graph
+    from kpd.audit.conversions import run_graph
     from kpd.registry.runs import find_run
 
     name = run.path if isinstance(run, RunResult) else _name(run)

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Callable
 from dataclasses import asdict
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +18,7 @@ from kpd.cli.arguments import (
 )
 from kpd.cli.output import report_progress, say, show_json
 from kpd.errors import KpdError
+from kpd.expectations import start_worker
 from kpd.imports import importing
 from kpd.results import RunResult
 
@@ -26,22 +26,6 @@ if TYPE_CHECKING:
     from kpd.pipeline.request import Request
 
 SCHEMES = ("edges-1", "edges-2", "edges-3", "vertices", "unos")
-# Great Expectations and pandera's checks, which a stage would otherwise import at a slower pace.
-LATE_IMPORTS = ("great_expectations", "pandera.backends.pandas.builtin_checks")
-SHARED = (
-    "policy",
-    "scheme",
-    "seed",
-    "as_of",
-    "strict",
-    "engine",
-    "reason",
-    "trial",
-    "alternatives",
-    "require",
-    "require_transplant",
-    "ban",
-)
 
 
 def register(commands: Commands) -> None:
@@ -65,8 +49,8 @@ def register(commands: Commands) -> None:
         "--strict", action="store_true", help="stop at any error instead of quarantining its row"
     )
     parser.add_argument("--trial", action="store_true", help="make no offers, and leave the ledger as it is")
-    _add_shared(parser, engine="blossom")
-    _add_planning(parser, alternatives=0)
+    _add_shared(parser)
+    _add_planning(parser)
 
     parser = add_command(
         commands,
@@ -103,8 +87,8 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--trial", action=argparse.BooleanOptionalAction, help="make no offers (default: as the run did)"
     )
-    _add_shared(parser, engine=None)
-    _add_planning(parser, alternatives=None)
+    _add_shared(parser)
+    _add_planning(parser)
     parser.add_argument(
         "--clear-decisions",
         action="store_true",
@@ -112,11 +96,10 @@ def register(commands: Commands) -> None:
     )
 
 
-def _add_planning(parser: argparse.ArgumentParser, alternatives: int | None) -> None:
+def _add_planning(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--alternatives",
         type=at_least(1),
-        default=alternatives,
         metavar="N",
         help="list the N best allocations, the published one first",
     )
@@ -138,13 +121,12 @@ def _add_planning(parser: argparse.ArgumentParser, alternatives: int | None) -> 
         )
 
 
-def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
+def _add_shared(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheme", choices=SCHEMES, help="the weights, in place of the policy's")
     parser.add_argument("--seed", type=at_least(0), help="the lottery's seed, in place of the policy's")
     parser.add_argument(
         "--engine",
         choices=("blossom", "networkx"),
-        default=engine,
         help="networkx is the slow reference, and for two-way matching only",
     )
     parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
@@ -154,22 +136,21 @@ def _add_shared(parser: argparse.ArgumentParser, engine: str | None) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    start_worker()
     with importing():
-        from kpd.pipeline.request import run_request
+        from kpd.pipeline.request import Options, run_request
 
-    return _execute(lambda: run_request(args.paths, **{name: getattr(args, name) for name in SHARED}), args)
+    return _execute(lambda: run_request(args.paths, Options.among(vars(args))), args)
 
 
 def rerun(args: argparse.Namespace) -> int:
+    start_worker()
     with importing():
-        from kpd.pipeline.request import rerun_request
+        from kpd.pipeline.request import Options, rerun_request
         from kpd.registry.runs import find_run
 
-    options = {
-        name: getattr(args, name)
-        for name in (*SHARED, "center", "keep_stable", "repair", "outcomes", "clear_decisions")
-    }
-    return _execute(lambda: rerun_request(find_run(args.run, args.registry), args.paths, **options), args)
+    options = Options.among(vars(args))
+    return _execute(lambda: rerun_request(find_run(args.run, args.registry), args.paths, options), args)
 
 
 def _execute(request: Callable[[], "Request"], args: argparse.Namespace) -> int:
@@ -205,7 +186,6 @@ def _execute(request: Callable[[], "Request"], args: argparse.Namespace) -> int:
 
 def _directly(registry: Path, request: "Request") -> RunResult:
     with importing():
-        _import_early()
         from kpd.pipeline.runner import run_directly
 
     return run_directly(registry, request)
@@ -219,13 +199,7 @@ def _as_flow(registry: Path, request: "Request") -> RunResult:
     say("Starting Prefect (--direct does without it).")
     with prefect_api(registry / "prefect") as await_server:
         with importing():
-            _import_early()
             from kpd.flows.match_run import run_as_flow
 
         await_server()
         return run_as_flow(registry, request)
-
-
-def _import_early() -> None:
-    for name in LATE_IMPORTS:
-        import_module(name)

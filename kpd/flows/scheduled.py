@@ -15,14 +15,13 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from kpd.errors import KpdError, UsageError
-from kpd.flows.artifacts import finding_counts
-from kpd.flows.history import runs_by_flow_run
+from kpd.flows.endings import Ending, Refused, as_state, finding_counts
 from kpd.flows.match_run import run_as_tasks
-from kpd.flows.states import Ending, Refused, as_state
+from kpd.flows.reconciliation import runs_by_flow_run
 from kpd.notices import Level, Notice, pool_warnings, verification_notice
 from kpd.pipeline.lifecycle import taking_turn
 from kpd.pipeline.rehearsal import rehearse
-from kpd.pipeline.request import run_request
+from kpd.pipeline.request import Options, run_request
 from kpd.pipeline.result import ruled_out
 from kpd.pipeline.work import create_work
 from kpd.registry.log import read_log
@@ -43,10 +42,10 @@ def match_inbox(inbox: str, registry: str, timezone: str = "UTC", notify: str | 
         with _refusing(damaged), taking_turn(root, configured_signing_key()):
             notice = Notice("success", f"Run {earlier['run_id']} is published.")
         advice = "This flow run published it before, so nothing was matched again."
-        return Ending(notice, advice, is_news=False, published=True)
+        return Ending(notice, advice, should_notify=False, published=True)
     with _refusing(f"The inbox's policy cannot be used; `kpd validate {inbox}` says why."):
         reason = f"Prefect flow run {flow_run.get_id()}"
-        request = run_request([_inbox(inbox)], as_of=_today(timezone), reason=reason)
+        request = run_request([_inbox(inbox)], Options(as_of=_today(timezone), reason=reason))
     with _refusing(damaged), taking_turn(root, request.signing_key):
         return run_as_tasks(create_work(root, request))
 
@@ -59,7 +58,7 @@ def validate_inbox(
     """Make the match's checks of the inbox and change nothing, while there is time to correct it."""
     advice = f"`kpd validate {inbox}{f' --registry {registry}' if registry else ''}` says more."
     with _refusing(f"The inbox cannot be checked; {advice}"):
-        request = run_request([_inbox(inbox)], as_of=_today(timezone))
+        request = run_request([_inbox(inbox)], Options(as_of=_today(timezone)))
         root = _absolute("registry", registry) if registry else None
         assessment = rehearse(request.paths, request.policy, request.as_of, root)
     pool, findings = assessment.pool, assessment.pool.findings.to_pylist()
@@ -73,8 +72,10 @@ def validate_inbox(
     if assessment.problem:
         details.insert(0, f"A run would be blocked. {assessment.problem}")
     notice = Notice(level, title, details, counts | finding_counts(findings))
-    is_news = level != "success"
-    return Ending(notice, advice if is_news else "", quality=assessment.outcomes, is_news=is_news)
+    should_notify = level != "success"
+    return Ending(
+        notice, advice if should_notify else "", quality=assessment.outcomes, should_notify=should_notify
+    )
 
 
 @flow(name="kpd-verify-runs", persist_result=False)
@@ -92,7 +93,9 @@ def verify_runs(registry: str, public_key: str | None = None, notify: str | None
     absent = log.runs.keys() - {run.run_id for run in result.runs}
     counts = {**notice.counts, "logged_but_absent": len(absent), "audit_log_faults": len(log.faults)}
     advice = f"The audit log cannot be trusted: {log.faults[0]}." if log.faults else ""
-    return Ending(replace(notice, counts=counts), advice, checks=result.checks, is_news=not result.verified)
+    return Ending(
+        replace(notice, counts=counts), advice, checks=result.checks, should_notify=not result.verified
+    )
 
 
 @contextmanager

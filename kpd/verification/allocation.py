@@ -6,14 +6,15 @@ from functools import partial
 
 from kpd import formats
 from kpd.compatibility import Units, define_facts, measure
-from kpd.database import Database, connect, fetch_value, query_text, run_sql, set_variable
+from kpd.database import Database, fetch_value, query_text, run_sql, scratch, set_variable
+from kpd.formats import ADDED_IN
 from kpd.ledger.balances import load_carried
 from kpd.policy import Rules
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.planning import FAILURE
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerance
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.registry.tables import ADDED_IN, CERTIFICATE, DECISIONS, TABLES, load_kept, load_tables
+from kpd.registry.tables import CERTIFICATE, DECISIONS, TABLES, load_kept, load_tables
 from kpd.results import Check
 from kpd.verification import proofs
 from kpd.verification.verdicts import offending, verdict
@@ -75,7 +76,7 @@ class Expectations:
 
 
 def check_allocation(run: StoredRun, full: bool = False) -> list[Check]:
-    with connect() as db:
+    with scratch() as db:
         load_tables(db, run.folder, CHECKED_TABLES)
         load_kept(db, run.folder / INPUTS)
         load_carried(db, run.folder / INPUTS, run.policy)
@@ -108,8 +109,7 @@ def check_tables(
 def _setting(rules: Rules, scale: int) -> proofs.Setting:
     limits = rules.policy.exchanges
     success = 1 - Fraction(str(limits.failure_probability))
-    # An arc's scores follow the one for a negative crossmatch.
-    place = rules.policy.scores.index(FAILURE) + 2 if rules.policy.has_own_chances else 0
+    place = rules.policy.scores.index(FAILURE) + 1 if rules.policy.has_own_chances else 0
     return proofs.Setting(
         limits.max_cycle,
         limits.chain_cap,
@@ -131,8 +131,8 @@ def _expectations(rules: Rules, units: Units, version: int) -> Expectations:
     return Expectations(
         floor=units.floor,
         span=units.span,
-        scores=["tested_arcs", *policy.scores],
-        has_awards=version > 1,
+        scores=policy.scores,
+        has_awards=formats.has(version, "awards"),
         unos_base=units.base,
         tolerance={"numerator": tolerance(policy).numerator, "denominator": tolerance(policy).denominator},
         promises_transplants=promises_most_transplants(policy),

@@ -146,12 +146,15 @@ def _store_pool(db: Database, instance: Instance, exchanges: tuple[InstanceExcha
     people = {"vertex": np.arange(recipients), "list_eligible": np.zeros(recipients, np.bool_)}
     store(db, "proof_recipients", pa.table(people | plain))
     arcs = {"donor": instance.arc_donor, "target": instance.arc_recipient, "points": instance.arc_score}
-    unkept = {name: pa.nulls(instance.arc_donor.size, pa.int64()) for name in ("kept", "kept_size")}
-    lists = {
-        name: pa.nulls(instance.arc_donor.size, pa.list_(kind))
-        for name, kind in (("scores", pa.int64()), ("countries", pa.string()))
+    only_in_runs = {
+        "kept": pa.int64(),
+        "kept_size": pa.int64(),
+        "tested": pa.bool_(),
+        "scores": pa.list_(pa.int64()),
+        "countries": pa.list_(pa.string()),
     }
-    store(db, "proof_arcs", pa.table(arcs | unkept | lists))
+    blanks = {name: pa.nulls(instance.arc_donor.size, kind) for name, kind in only_in_runs.items()}
+    store(db, "proof_arcs", pa.table(arcs | blanks))
     db.execute("create table proof_constraints (name text, at_least bigint)")
     db.execute("create table proof_amounts (donor bigint, target bigint, name text, amount bigint)")
 

@@ -1,6 +1,7 @@
 -- The allocation is worth what each level claims, and each witness what its ceiling claims.
 with served as (
-    select o.plan, o.exchange_id, o.kind, o.donor_center, o.donor_id, v as target, f.points, with_tested(f, r) as scores
+    select o.plan, o.exchange_id, o.kind, o.donor_center, o.donor_id, v as target, f.points, f.scores,
+        is_tested(f, r) as tested
     from offers as o
     join (select center as recipient_center, recipient_id, negative_crossmatches from recipients) as r
         using (recipient_center, recipient_id)
@@ -26,7 +27,7 @@ chosen_edges as (
 ),
 
 reached as (
-    select c.claim, c.value, coalesce(sum(worth(c, s.target, s.points, s.scores)) filter (s.plan is not null), 0) as worth
+    select c.claim, c.value, coalesce(sum(worth(c, s.target, s.points, s.scores, s.tested)) filter (s.plan is not null), 0) as worth
     from claims as c
     left join served as s on s.plan = if(c.level is null, c.claim, 'allocation')
     where is_sum(c)

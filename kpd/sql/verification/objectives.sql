@@ -30,7 +30,7 @@ if(
 
 create or replace temp macro gift_worth(claim, target, link) as
 case
-    when is_sum(claim) then claim.unit * worth(claim, target, link.points, link.scores)
+    when is_sum(claim) then claim.unit * worth(claim, target, link.points, link.scores, link.tested)
     when is_by_arc(claim) then case
         when claim.unit <> 1000000000 then null
         when setting('recourse') = 1 then claim.unit

@@ -25,7 +25,6 @@ select distinct donor_center, donor_id, recipient_center, recipient_id from offe
 create or replace temp table offer_facts as
 select * from judged('offered_pairs');
 
--- An arc's scores as `expected('scores')` names them: first whether it has had a negative crossmatch.
-create or replace temp macro with_tested(arc, recipient) as list_prepend(
-    list_contains(recipient.negative_crossmatches, {'center': arc.donor_center, 'donor_id': arc.donor_id})::bigint, arc.scores
-);
+-- Whether the arc has had a negative crossmatch.
+create or replace temp macro is_tested(arc, recipient) as
+list_contains(recipient.negative_crossmatches, {'center': arc.donor_center, 'donor_id': arc.donor_id});

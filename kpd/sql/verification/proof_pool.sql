@@ -32,7 +32,8 @@ kept as (
     select *, count(*) over (partition by exchange_id) as size from parent_allocation
 )
 
-select d.donor, r.vertex as target, a.points, with_tested(a, r) as scores, k.exchange_id as kept, k.size as kept_size,
+select d.donor, r.vertex as target, a.points, a.scores, is_tested(a, r) as tested,
+    k.exchange_id as kept, k.size as kept_size,
     if(expected('max_countries')::bigint > 0, [d.donor_country, t.recipient_country], null) as countries
 from (
     select donor_center, donor_id, recipient_center, recipient_id, points, scores

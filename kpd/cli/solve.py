@@ -1,10 +1,10 @@
 """kpd solve: a research instance, without a registry."""
 
 import argparse
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 from kpd.cli.arguments import Commands, add_command, at_least
 from kpd.cli.output import say, show, show_json, show_table
@@ -17,6 +17,47 @@ if TYPE_CHECKING:
 
 PROOF_SECONDS = 120
 USUAL_FAILURE = 0.3
+
+
+class TransplantJson(TypedDict):
+    donor: str
+    recipient: str
+    score: float
+
+
+class ExchangeJson(TypedDict):
+    kind: Literal["cycle", "chain"]
+    transplants: list[TransplantJson]
+    last_donor: str | None
+
+
+class LevelJson(TypedDict):
+    name: str
+    value: float
+    bound: float
+    optimal: bool
+
+
+class AlternativeJson(TypedDict):
+    transplants: int
+    score: float
+    exchanges: list[ExchangeJson]
+    levels: list[LevelJson]
+
+
+class SolutionJson(AlternativeJson):
+    """What `kpd solve --json` prints. docs/instances.md describes it."""
+
+    optimal: bool
+    bound: float
+    objective: str
+    max_cycle: int
+    max_chain: int | Literal["unlimited"]
+    solve_seconds: float
+    warnings: list[str]
+    proven: NotRequired[bool]
+    checks: NotRequired[list[dict[str, str]]]
+    alternatives: NotRequired[list[AlternativeJson]]
 
 
 def register(commands: Commands) -> None:
@@ -128,10 +169,12 @@ def _solve(args: argparse.Namespace) -> int:
     for warning in warnings:
         say(f"warning: {warning}")
     if args.json:
-        document = _document(solution) | {"warnings": warnings} | (_verdicts(checks) if checks else {})
+        document = _document(solution, warnings)
+        if checks:
+            document["proven"], document["checks"] = _is_proven(checks), list(map(asdict, checks))
         if args.alternatives:
             document["alternatives"] = list(map(_alternative, (solution, *solution.alternatives)))
-        show_json(_plain(document))
+        show_json(document)
     else:
         _show_summary(solution, len(instance.recipients))
         if args.alternatives:
@@ -171,7 +214,7 @@ def _check(args: argparse.Namespace, instance: "Instance") -> int:
         "transplants": sum(len(exchange.transplants) for exchange in certificate.exchanges),
     }
     if args.json:
-        show_json(claimed | _verdicts(checks))
+        show_json(claimed | {"proven": _is_proven(checks), "checks": list(map(asdict, checks))})
     else:
         show(f"The certificate is for {', '.join(f'{key} {value}' for key, value in claimed.items())}.")
         show()
@@ -179,8 +222,8 @@ def _check(args: argparse.Namespace, instance: "Instance") -> int:
     return int(any(check.verdict == "failed" for check in checks))
 
 
-def _verdicts(checks: list["Check"]) -> dict[str, object]:
-    return {"proven": all(check.verdict == "passed" for check in checks), "checks": list(map(asdict, checks))}
+def _is_proven(checks: list["Check"]) -> bool:
+    return all(check.verdict == "passed" for check in checks)
 
 
 def _show_checks(checks: list["Check"]) -> None:
@@ -188,7 +231,7 @@ def _show_checks(checks: list["Check"]) -> None:
         ("check", "verdict", ""), ((one.name, one.verdict, one.detail or one.statement) for one in checks)
     )
     show()
-    show(f"The certificate {'proves' if _verdicts(checks)['proven'] else 'does not prove'} every level.")
+    show(f"The certificate {'proves' if _is_proven(checks) else 'does not prove'} every level.")
 
 
 def _check_output(flag: str, output: Path, inputs: list[Path]) -> None:
@@ -199,32 +242,46 @@ def _check_output(flag: str, output: Path, inputs: list[Path]) -> None:
         raise UsageError(f"{flag} {output} would overwrite the instance")
 
 
-def _document(solution: "Solution") -> dict[str, object]:
-    own = asdict(replace(solution, proofs=(), alternatives=()))
-    return {
-        "transplants": solution.transplants,
-        "score": solution.score,
-        "optimal": solution.optimal,
-        "bound": solution.bound,
-        **{key: value for key, value in own.items() if key not in ("proofs", "alternatives")},
-        "levels": [asdict(level) | {"optimal": level.optimal} for level in solution.levels],
-    }
+def _document(solution: "Solution", warnings: list[str]) -> SolutionJson:
+    best = _alternative(solution)
+    return SolutionJson(
+        transplants=best["transplants"],
+        score=best["score"],
+        optimal=solution.optimal,
+        bound=_number(solution.bound),
+        objective=solution.objective,
+        max_cycle=solution.max_cycle,
+        max_chain=solution.max_chain,
+        exchanges=best["exchanges"],
+        levels=best["levels"],
+        solve_seconds=solution.solve_seconds,
+        warnings=warnings,
+    )
 
 
-def _alternative(solution: "Solution") -> dict[str, object]:
-    document = _document(solution)
-    return {key: document[key] for key in ("transplants", "score", "exchanges", "levels")}
+def _alternative(solution: "Solution") -> AlternativeJson:
+    levels = [
+        LevelJson(name=each.name, value=_number(each.value), bound=_number(each.bound), optimal=each.optimal)
+        for each in solution.levels
+    ]
+    return AlternativeJson(
+        transplants=solution.transplants,
+        score=_number(solution.score),
+        exchanges=list(map(_exchange, solution.exchanges)),
+        levels=levels,
+    )
 
 
-def _plain(value: object) -> object:
-    """The value with its fractions as JSON's numbers."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, Fraction):
-        return int(value) if value.denominator == 1 else float(value)
-    return value
+def _exchange(exchange: "InstanceExchange") -> ExchangeJson:
+    transplants = [
+        TransplantJson(donor=gift.donor, recipient=gift.recipient, score=_number(gift.score))
+        for gift in exchange.transplants
+    ]
+    return ExchangeJson(kind=exchange.kind, transplants=transplants, last_donor=exchange.last_donor)
+
+
+def _number(value: Fraction) -> float:
+    return int(value) if value.denominator == 1 else float(value)
 
 
 def _show_summary(solution: "Solution", recipients: int) -> None:
@@ -232,13 +289,13 @@ def _show_summary(solution: "Solution", recipients: int) -> None:
     verdict = "proven optimal" if solution.optimal else "not proven optimal"
     show(
         f"{count(solution.transplants, 'transplant')} among {count(recipients, 'recipient')}, "
-        f"score {_plain(solution.score)}: {verdict} "
+        f"score {_number(solution.score)}: {verdict} "
         f"for cycles up to {solution.max_cycle} and chains {chains}."
     )
     show()
     show_table(
         ("level", "value", "bound"),
-        ((level.name, _plain(level.value), _plain(level.bound)) for level in solution.levels),
+        ((level.name, _number(level.value), _number(level.bound)) for level in solution.levels),
     )
     if solution.exchanges:
         show()
@@ -256,7 +313,7 @@ def _show_alternatives(solution: "Solution") -> None:
             (
                 rank,
                 each.transplants,
-                _plain(each.score),
+                _number(each.score),
                 some(sorted(served(each) - served(solution))),
                 some(sorted(served(solution) - served(each))),
             )

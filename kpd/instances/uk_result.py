@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from kpd import solvers
 from kpd.instances.arrays import Pool, pool_of
@@ -18,7 +18,29 @@ _SIZES = (
     *("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve", "thirteen"),
     *("fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen", "twenty", "twenty_one"),
 )
-Entry = dict[str, Any]
+
+
+class Member(TypedDict, total=False):
+    """A donor in an exchange, under the scheme's own keys."""
+
+    d: str
+    p: str
+    """Their own recipient. A non-directed donor has `a` instead."""
+    a: bool
+    tb: float
+    dif: int
+    """The age bonus for them and the next donor, of which `tb` is the tie-break."""
+    s: float
+    b: str
+
+
+class Entry(TypedDict):
+    """A candidate exchange."""
+
+    cycle: list[Member]
+    backarcs: int
+    weight: float
+    alt: NotRequired[list[str]]
 
 
 def write_uk_result(instance: Instance, solution: Solution, path: Path) -> list[str]:
@@ -80,21 +102,21 @@ def _chosen(instance: Instance, exchanges: tuple[InstanceExchange, ...]) -> list
 def _entries(instance: Instance, pool: Pool, candidates: list[solvers.Route]) -> dict[str, Entry]:
     ages = instance.donor_ages()
     arc_donor, scores = pool.graph.donor.tolist(), (pool.scores / instance.scale).tolist()
-    members: list[Entry] = [
+    members: list[Member] = [
         {"d": donor.id, "a": True} if donor.recipient is None else {"d": donor.id, "p": donor.recipient}
         for donor in instance.donors
     ]
 
     @cache
-    def age_points(giver: int, following: int) -> Entry:
+    def age_points(giver: int, following: int) -> Member:
         bonus, tie_break = divmod(solvers.age_points(ages[giver], ages[following]), 1)
         return {"tb": float(tie_break), "dif": bonus}
 
-    entries = {}
+    entries: dict[str, Entry] = {}
     for number, exchange in enumerate(candidates):
         donors = [arc_donor[arc] for arc in exchange.arcs]
         last = donors[0] if exchange.last_donor is None else exchange.last_donor
-        cycle = [
+        cycle: list[Member] = [
             {**members[giver], **age_points(giver, following), "s": scores[arc]}
             for arc, giver, following in zip(exchange.arcs, donors, [*donors[1:], last], strict=True)
         ]
@@ -121,6 +143,6 @@ def _link(entries: dict[str, Entry]) -> None:
                 member["b"] = max(embedded, key=lambda other: entries[other]["weight"])
 
 
-def _stop(member: Entry) -> tuple[str, str]:
+def _stop(member: Member) -> tuple[str, str]:
     """Return a member of an exchange, whichever of a recipient's donors stands for them."""
     return ("p", member["p"]) if "p" in member else ("d", member["d"])

@@ -65,8 +65,9 @@ def valuing(graph, objectives):
 def assert_best(pool, objectives, caps, constraints):
     every = allocations(pool.graph, *caps, constraints, pool.donor_vertex)
     if not every:
-        with pytest.raises(solvers.Infeasible, match="no allocation meets"):
+        with pytest.raises(solvers.Infeasible) as raised:
             cycles.best_packing(pool.graph, objectives, *caps, constraints=constraints)
+        assert not raised.value.timed_out
         return None
     packing = cycles.best_packing(pool.graph, objectives, *caps, None, None, constraints)
     check_allocation(pool.graph, objectives, *caps, packing)
@@ -170,5 +171,6 @@ def test_a_proof_parts_two_donors_of_whom_a_constraint_allows_only_half_of_the_b
 def test_running_out_of_time_is_not_taken_for_a_conflict():
     graph = graph_of(3, list(product(range(3), repeat=2)))
     demand = solvers.Constraint("demand", 1 * (graph.target == 0), 1)
-    with pytest.raises(solvers.Infeasible, match="time ran out"):
+    with pytest.raises(solvers.Infeasible) as raised:
         cycles.best_packing(graph, [transplants(graph)], 3, 0, 0, constraints=[demand])
+    assert raised.value.timed_out

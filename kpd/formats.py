@@ -8,12 +8,37 @@ import json
 import re
 from ast import literal_eval
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 FORMAT = 3
 FORMAT_KEY = "kpd_format"
 """The key in a Parquet file's metadata. Format 1 has none."""
 Document = dict[str, Any]
+
+Feature = Literal[
+    "awards",
+    "signed_entries",
+    "dated_events",
+    "everybody_in_sight",
+    "identity_history",
+    "reruns_share_a_round",
+]
+_SINCE: dict[Feature, int] = {
+    "awards": 2,  # the allocation says which rules gave its points
+    "signed_entries": 3,  # a signed run has a signed entry in the log
+    "dated_events": 3,  # events count by their dates, and not by their order in the log
+    "everybody_in_sight": 3,  # a run loses sight of nobody whom its ledger names
+    "identity_history": 3,  # those who are listed are compared with everybody who has a history
+    "reruns_share_a_round": 3,  # the frozen ledger does not count a rerun as a further round
+}
+# The format that brought each of these tables. An older run lacks them, and they then read as empty.
+ADDED_IN = dict.fromkeys(
+    (
+        *("excluded_recipients", "excluded_donors", "earlier_offers", "prescreen"),
+        *("fallbacks", "comparisons", "nodes", "tallies"),
+    ),
+    2,
+) | {"changes": 3}
 
 # What format 1 wrote, word for word. These never change, whatever today's messages say.
 OUTCOMES_FILE_1 = "_registry/outcomes.json"
@@ -30,6 +55,16 @@ _INACTIVE_BRIDGE_1 = re.compile(r"Bridge donor (.*) is left out, because their r
 
 def is_known(version: object) -> bool:
     return type(version) is int and 1 <= version <= FORMAT
+
+
+def has(version: int, feature: Feature) -> bool:
+    """Whether what was stored in this version has a feature that cannot be made up for when it is read."""
+    return version >= _SINCE[feature]
+
+
+def later_tables(version: int) -> list[str]:
+    """Return the tables that a run of this version lacks."""
+    return [name for name, since in ADDED_IN.items() if version < since]
 
 
 def derived_columns(version: int, table: str) -> dict[str, str]:
@@ -100,6 +135,17 @@ def upgrade_run_entry(entry: Document, runs: Path, digests: dict[str, str | None
         same = parent and entry.get("digest") and digests.get(parent) == entry["digest"]
         role = "reproduction" if same else "official"
     return entry | {"role": role, "as_of": manifest.get("as_of") or entry["time"][:10], "incompatible": []}
+
+
+def flow_run_id(entry: Document, runs: Path) -> str | None:
+    """Return Prefect's id of a logged run, which format 1 has in the manifest alone."""
+    document = entry if "prefect_flow_run_id" in entry else _manifest_in(runs / entry["run_id"])
+    return document.get("prefect_flow_run_id")
+
+
+def withdrawn_outcome(stored: Document) -> str:
+    """Return what a withdrawal takes back. Format 1 had only answers, and did not say which one it was."""
+    return stored.get("withdraws") or "accepted"
 
 
 def upgrade_outcomes(outcomes: list[Document]) -> tuple[dict[Any, tuple[str, str, int]], list[Document]]:

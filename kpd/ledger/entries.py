@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from kpd import formats
 from kpd.errors import KpdError
 from kpd.ledger.kinds import EVENTS, OUTCOMES
 from kpd.ledger.moments import Moment, Place
@@ -167,8 +168,7 @@ def in_force(facts: Facts) -> list[Logged[Outcome | Event]]:
 
 def _outcome(stored: dict[str, Any], exchanges: dict[OfferId, tuple[Donation, ...]]) -> Outcome:
     withdraws, day = stored["outcome"] == WITHDRAWN, stored.get("date")
-    # Format 1 had only answers, and did not say which one was withdrawn.
-    name = (stored.get("withdraws") or "accepted") if withdraws else stored["outcome"]
+    name = formats.withdrawn_outcome(stored) if withdraws else stored["outcome"]
     if name not in OUTCOMES:
         raise LookupError(name)
     offer, donation = (stored["run_id"], stored["exchange_id"]), Donation(**stored["gift"])

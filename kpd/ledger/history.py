@@ -126,7 +126,10 @@ def _frozen_listings(log: Log, official: list[LoggedRun], logged: Facts) -> List
                 if each.last_run_id in log.runs
             }
             return Listings(
-                frozen=people, frozen_through=last.position, frozen_at=at, counts_reruns=run.format < 3
+                frozen=people,
+                frozen_through=last.position,
+                frozen_at=at,
+                counts_reruns=not formats.has(run.format, "reruns_share_a_round"),
             )
     return Listings()
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+from kpd import formats
 from kpd.ledger.entries import Event, Facts, Logged, Outcome
 from kpd.ledger.fold import Published, State, fold
 from kpd.ledger.kinds import EVENTS
@@ -12,9 +13,9 @@ from kpd.registry.log import Log
 
 def corrected_statuses(log: Log, runs: Published, facts: Facts, state: State) -> dict[str, str]:
     """Return the status that the earlier release gave to each person who now has another."""
-    if not log.current or log.current.format >= 3:
+    if not log.current or formats.has(log.current.format, "dated_events"):
         return {}
-    old = [each for each in facts if log.entries[each.place[0]]["format"] < 3]
+    old = [each for each in facts if not formats.has(log.entries[each.place[0]]["format"], "dated_events")]
     now, then = (fold(runs, each, state.today) for each in (old, _as_believed(old, state)))
     statuses = {
         key: [status_of(each, key, {state.today})[0] for each in (then, now)]

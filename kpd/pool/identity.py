@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
+from kpd import formats
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.listings import Listing, are_unlike
@@ -46,7 +47,7 @@ def lookalikes(listings: Listings, ledger: Ledger) -> Iterator[tuple[Person, Per
     for person, listing in listings.items():
         if listing.traits:
             alike[listing.antigens].append(person)
-    for other in ledger.people.values() if ledger.format >= 3 else ():
+    for other in ledger.people.values() if formats.has(ledger.format, "identity_history") else ():
         for person in alike.get(other.antigens, ()) if other.has_history else ():
             listing, own = listings[person], ledger.find(person)
             if (person.role, listing.abo) != (other.role, other.abo) or _born_apart(listing.born, other.born):

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from kpd import formats
-from kpd.database import Database, connect, fetch, parquet_source, store, write_parquet
+from kpd.database import Database, fetch, parquet_source, scratch, store, write_parquet
 from kpd.errors import KpdError
 from kpd.schemas import allocation, certificate, findings, pool, submission
 from kpd.schemas.tables import Table, arrow_schema, validate
@@ -60,14 +60,6 @@ CERTIFICATE: dict[str, type[Table]] = {
     "witnesses": certificate.Witnesses,
 }
 TABLES = (*LISTED_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
-# The format that brought each of these. An older run lacks them, and they then read as empty.
-ADDED_IN = dict.fromkeys(
-    (
-        *("excluded_recipients", "excluded_donors", "earlier_offers", "prescreen"),
-        *("fallbacks", "comparisons", "nodes", "tallies"),
-    ),
-    2,
-) | {"changes": 3}
 KEPT_FILE = "_registry/keep_stable.parquet"
 """Among a run's inputs, the allocation whose exchanges it was asked to keep."""
 # Arcs and edges run to many millions of rows. pandera sees the first ones, and the SQL checks see all.
@@ -102,8 +94,11 @@ def export_tables(db: Database, folder: Path, names: Iterable[str], listed: bool
 
 def check_table(db: Database, folder: Path, name: str, listed: bool) -> None:
     """Raise a TableError if the file breaks its model."""
-    limit = f"limit {SAMPLE[name]}" if name in SAMPLE else ""
-    validate(model_of(name, listed), fetch(db, f"{table_query(folder, name)} {limit}"))
+    query = table_query(folder, name)  # this refuses a later format
+    validate(
+        model_of(name, listed),
+        fetch(db, f"{query} limit {SAMPLE[name]}") if name in SAMPLE else read_table(folder, name),
+    )
 
 
 def stored_schema(folder: Path, name: str) -> tuple[list[str], int]:
@@ -154,7 +149,7 @@ def read_table(folder: Path, name: str) -> pa.Table:
     with _open(folder, name) as file:
         if set(file.schema_arrow.names) >= set(arrow_schema(model_of(name, listed=True)).names):
             return file.read(use_threads=False)
-    with connect() as db:
+    with scratch() as db:
         return fetch(db, table_query(folder, name))
 
 
@@ -170,7 +165,7 @@ def _attach(db: Database, folder: Path, names: Iterable[str] | None, prefix: str
             kind = "table" if copy and name not in SAMPLE else "view"
             with _reading(folder, name):
                 db.execute(f'create or replace {kind} "{prefix}{name}" as {table_query(folder, name)}')
-        elif name in ADDED_IN and ("claims" if name in CERTIFICATE else "rows") in present:
+        elif name in formats.ADDED_IN and ("claims" if name in CERTIFICATE else "rows") in present:
             store(db, prefix + name, arrow_schema(model_of(name, listed=False)).empty_table())
 
 
@@ -181,7 +176,7 @@ def _blank(field: pa.Field, value: object) -> str:
 
 @cache
 def _sql_type(kind: pa.DataType) -> str:
-    with connect() as db:
+    with scratch() as db:
         return str(db.from_arrow(pa.table({"column": pa.array([], kind)})).types[0])
 
 

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from kpd import formats
 from kpd.policy import POLICY_FILE
 from kpd.registry.log import Entry, Log, read_log, signed_part
 from kpd.registry.manifest import MANIFEST_FILE
@@ -89,7 +90,11 @@ def check_log(run: StoredRun, registry: Path | None) -> Check:
         return verdict("failed", "the log has no entry for this run")
     if log.trouble:
         return verdict("failed", log.trouble)
-    if run.manifest.signed_by and run.manifest.format >= 3 and not all(map(_is_entry_signed, entries)):
+    if (
+        run.manifest.signed_by
+        and formats.has(run.manifest.format, "signed_entries")
+        and not all(map(_is_entry_signed, entries))
+    ):
         return verdict("failed", "the run is signed, and its entry in the log is not")
     if any(entry.get("manifest_sha256") != sha256(run.folder / MANIFEST_FILE) for entry in entries):
         return verdict("failed", "the log names another manifest for this run")

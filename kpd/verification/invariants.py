@@ -11,7 +11,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from kpd.database import Database, connect, query_text, run_sql, store
+from kpd import formats
+from kpd.database import Database, query_text, run_sql, scratch, store
 from kpd.errors import KpdError
 from kpd.ledger.entries import Event, logged_facts, withdrawals
 from kpd.ledger.fold import State, seen_by
@@ -55,7 +56,7 @@ def check_invariants(log: Log) -> list[Check]:
         return [
             Check(name, "not_checked", text, "the log cannot be read") for name, text in STATEMENTS.items()
         ]
-    with connect() as db:
+    with scratch() as db:
         load_ledger(db, log, state, ledger)
         return [_check(db, name) for name in STATEMENTS]
 
@@ -158,7 +159,7 @@ def _offered(log: Log, state: State) -> Iterator[Row]:
 def _in_current_run(log: Log) -> tuple[list[Row], set[str]]:
     """Return whom the current run had to keep in sight, and whom it did. Format 3 promises that."""
     with suppress(KpdError):
-        if log.current and log.current.format >= 3:
+        if log.current and formats.has(log.current.format, "everybody_in_sight"):
             folder = log.folder(log.current.run_id)
             frozen = frozen_ledger(folder / INPUTS)
             named = [

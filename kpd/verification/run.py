@@ -7,7 +7,8 @@ from pathlib import Path
 
 import duckdb
 
-from kpd.database import connect
+from kpd import formats
+from kpd.database import scratch
 from kpd.errors import KpdError
 from kpd.registry import tables
 from kpd.registry.provenance import current_code
@@ -121,11 +122,11 @@ def _table_faults(run: StoredRun) -> list[str]:
     listed = "listed_arcs" in present
     results = {*tables.GRAPH, *tables.DECISIONS, *tables.CERTIFICATE}
     if run.manifest.status == "published":
-        excused = [name for name, since in tables.ADDED_IN.items() if run.manifest.format < since]
+        excused = formats.later_tables(run.manifest.format)
         faults = [f"{name} is missing" for name in sorted({*tables.POOL, *results} - {*present, *excused})]
     else:
         faults = [f"a {run.manifest.status} run has {name}" for name in present if name in results]
-    with connect() as db:
+    with scratch() as db:
         for name in present:
             try:
                 tables.check_table(db, run.folder, name, listed)

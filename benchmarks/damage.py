@@ -9,7 +9,7 @@ from benchmarks.panel import PANEL
 from kpd import hla
 from kpd.hla.canonical import by_locus
 from kpd.simulation import Parameters, simulate
-from kpd.simulation.families import SimulatedRow
+from kpd.simulation.relatives import SimulatedRow
 from kpd.simulation.submissions import rows_by_file
 
 Grid = list[list[str]]

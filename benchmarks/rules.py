@@ -8,7 +8,7 @@ import kpd
 from benchmarks.cycles import PEER_SECONDS, run_peer
 from benchmarks.pools import AS_OF
 from benchmarks.results import Result, timed
-from kpd.audit.export import as_instance
+from kpd.audit.conversions import as_instance
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.database import connect
 from kpd.policy import Policy, Rules

@@ -18,8 +18,8 @@ from kpd.audit.answers import (
     RuleChange,
     RunDiff,
 )
+from kpd.audit.awards import rule_totals
 from kpd.audit.ledger import arc_names
-from kpd.audit.points import rule_totals
 from kpd.database import fetch_rows, query_text, scratch, set_variable
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.state import frozen_ledger

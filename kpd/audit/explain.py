@@ -16,8 +16,8 @@ from kpd.audit.answers import (
     SubmittedRow,
     WaitingListDonation,
 )
+from kpd.audit.awards import Award, describe_awards
 from kpd.audit.ledger import person_status
-from kpd.audit.points import Award, describe_awards
 from kpd.compatibility import define_facts, derive_arcs
 from kpd.database import Database, fetch_rows, fetch_value, query_text, scratch
 from kpd.ledger.balances import load_carried

@@ -14,7 +14,7 @@ from kpd.audit.answers import (
     PersonStatus,
     PersonSummary,
 )
-from kpd.audit.wording import REASONS
+from kpd.audit.sentences import REASONS
 from kpd.errors import KpdError
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts, only
 from kpd.ledger.fold import State, seen_by

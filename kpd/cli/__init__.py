@@ -22,18 +22,13 @@ COMMANDS = (
     "validate",
     "template",
     "verify",
-    "runs",
-    "lineage",
-    "diff",
-    "explain",
-    "record",
-    "ledger",
-    "removal",
+    "queries",
+    "auditing",
+    "outcomes",
+    "housekeeping",
     "serve",
     "solve",
-    "simulate",
-    "experiment",
-    "compare",
+    "studies",
 )
 
 

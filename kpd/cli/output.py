@@ -16,6 +16,11 @@ def printable(text: str) -> str:
     )
 
 
+def one_line(text: str) -> str:
+    """Keep a cell's line breaks from passing for lines of kpd's own."""
+    return text.replace("\n", r"\n")
+
+
 def show(text: str = "") -> None:
     """Print part of a command's result."""
     print(printable(text))
@@ -32,8 +37,7 @@ def show_json(document: object) -> None:
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [
-        ["" if cell is None else printable(str(cell)).replace("\n", r"\n") for cell in row]
-        for row in (header, *rows)
+        ["" if cell is None else one_line(printable(str(cell))) for cell in row] for row in (header, *rows)
     ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:

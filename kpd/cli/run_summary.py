@@ -4,9 +4,9 @@ from pathlib import Path
 
 from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
-from kpd.audit.doubts import offer_doubts
-from kpd.audit.wording import verdict_sentences
-from kpd.cli.output import say, show
+from kpd.audit.offer_warnings import offer_warnings
+from kpd.audit.sentences import verdict_sentences
+from kpd.cli.output import one_line, say, show
 from kpd.findings import Finding, place_of
 from kpd.registry.runs import ERROR_FILE, open_run
 from kpd.registry.tables import read_rows
@@ -23,7 +23,7 @@ def show_summary(result: RunResult) -> None:
     counts = manifest.counts
     show()
     for line in alerts(result.path):
-        show(_one_line(f"ATTENTION: {line}"))
+        show(one_line(f"ATTENTION: {line}"))
     show(f"Run {result.run_id} is published. {role_notice(manifest) or ''}".strip())
     for sentence in filter(None, (*verdict_sentences(manifest, run.policy), cost_sentence(run))):
         show(f"  {sentence}")
@@ -38,18 +38,18 @@ def show_summary(result: RunResult) -> None:
         show(f"    {line}")
     if twice := sum(finding.code == "possible_duplicate" for finding in findings):
         show(f"    {count(twice, 'row')} may list someone who is listed elsewhere too; see the report.")
-    _show_doubts(result.path)
+    _show_offer_warnings(result.path)
     show("  A laboratory crossmatch must follow every match.")
     show(f"Folder: {_near(result.path)}")
     show(f"Report: {_near(result.path / 'report.html')}")
 
 
-def _show_doubts(folder: Path) -> None:
+def _show_offer_warnings(folder: Path) -> None:
     allocation = read_rows(folder, "allocation")
     offered = {row["exchange_id"] for row in (*allocation, *read_rows(folder, "waiting_list"))}
     lines = [
         (number, each.text)
-        for number, own in offer_doubts(folder).items()
+        for number, own in offer_warnings(folder).items()
         if number in offered
         for each in own
     ]
@@ -61,7 +61,7 @@ def _show_doubts(folder: Path) -> None:
     if lines:
         show(f"  To check before anyone acts on {count(len({number for number, _ in lines}), 'offer')}:")
     for number, text in sorted(lines[: 2 * MOST_SHOWN], key=lambda line: line[0]):
-        show(_one_line(f"    Exchange {number}. {text}"))
+        show(one_line(f"    Exchange {number}. {text}"))
     if rest := sorted({number for number, _ in lines[2 * MOST_SHOWN :]}):
         show(f"    The report has more, on exchange {some(rest, 30)}.")
 
@@ -69,7 +69,7 @@ def _show_doubts(folder: Path) -> None:
 def show_problem(result: RunResult) -> None:
     say("")
     for line in alerts(result.path):
-        say(_one_line(f"ATTENTION: {line}"))
+        say(one_line(f"ATTENTION: {line}"))
     ended = "is blocked" if result.status == "blocked" else "failed"
     say(f"kpd: Run {result.run_id} {ended}, and has no allocation. {result.problem}")
     for line in _errors(_findings(result.path)):
@@ -94,16 +94,12 @@ def _errors(findings: list[Finding]) -> list[str]:
 
 def _lines(findings: list[Finding], noun: str) -> list[str]:
     lines = [
-        _one_line(f"{place_of(each, each.column if each.file else None)}: {each.message}".removeprefix(": "))
+        one_line(f"{place_of(each, each.column if each.file else None)}: {each.message}".removeprefix(": "))
         for each in findings[:MOST_SHOWN]
     ]
     if len(findings) > len(lines):
         lines.append(f"{count(len(findings) - len(lines), f'more {noun}')} in the report.")
     return lines
-
-
-def _one_line(text: str) -> str:
-    return text.replace("\n", r"\n")
 
 
 def _near(path: Path) -> Path:

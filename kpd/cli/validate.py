@@ -113,7 +113,7 @@ def validate(args: argparse.Namespace) -> int:
 def _write_receipts(folder: Path, pool: "Pool", baselines: "Baselines | None") -> dict[str, dict[str, Any]]:
     from kpd.audit.receipts import receipts
     from kpd.registry.provenance import now
-    from kpd.report.receipts import write_receipts
+    from kpd.report.receipt_sheets import write_receipts
 
     found = receipts(pool.tables, baselines) if pool.listed_arcs is None else {}
     paths = write_receipts(folder, found, now())

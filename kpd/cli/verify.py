@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_notify, add_registry, add_run
-from kpd.cli.output import say, show, show_json
+from kpd.cli.output import one_line, say, show, show_json
 from kpd.errors import UsageError
 from kpd.registry import default_registry
 from kpd.results import Check, RegistryVerification, Verification
@@ -107,7 +107,7 @@ def _show_checks(checks: Iterable[Check]) -> None:
         verdict = "FAILED" if check.verdict == "failed" else check.verdict.replace("_", " ")
         show(f"{verdict:<14}{check.statement}")
         if check.detail:
-            show(f"{'':<16}{check.detail}".replace("\n", r"\n"))
+            show(one_line(f"{'':<16}{check.detail}"))
 
 
 def _conclusion(result: Verification) -> str:

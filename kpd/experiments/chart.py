@@ -5,7 +5,7 @@ from html import escape
 from itertools import count
 from math import ceil, floor, log10
 
-from kpd.experiments.report import Panel, Report
+from kpd.experiments.summaries import Panel, Report
 
 # Okabe and Ito's blue and orange.
 OURS, PAPERS, INK, FAINT, GRID = "#0072b2", "#e69f00", "#222222", "#555555", "#dddddd"

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 from kpd.errors import KpdError
 from kpd.experiments.allocate import allocate
-from kpd.experiments.estimates import Estimate, estimate, grouped
 from kpd.experiments.plan import Plan, Row
-from kpd.experiments.report import Panel, Report, Table, column
+from kpd.experiments.summaries import Estimate, Panel, Report, Results, Table, column, estimate, grouped
 from kpd.intake import Pool, check_submissions
 from kpd.policy import Policy, override
 from kpd.policy.objectives import levels
@@ -156,7 +155,7 @@ def report(plan: Plan, rows: list[Row]) -> Report:
             header = [title, "recipients", baseline, policy, "gained", "lost", "change"]
             tables.append(Table(f"Transplants by {title}:", header, lines))
             panels.append(Panel(f"Change in transplants by {title}: {policy}", column(groups, "change")))
-    results = {"policies": totals, "by": by}
+    results: Results = {"policies": totals, "by": by}
     return Report(f"Policies compared with {baseline}", results, tables, panels)
 
 

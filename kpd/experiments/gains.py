@@ -1,9 +1,8 @@
 """What three-way exchanges, chains and compatible pairs add for the same incompatible pairs (section 7)."""
 
 from kpd.experiments.allocate import allocate
-from kpd.experiments.estimates import estimates_by
 from kpd.experiments.plan import Plan, Row
-from kpd.experiments.report import Panel, Report, Table, column
+from kpd.experiments.summaries import Panel, Report, Table, column, estimates_by
 from kpd.policy import Policy
 from kpd.policy.model import Exchanges
 from kpd.simulation import as_pool, simulate

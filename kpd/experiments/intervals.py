@@ -10,13 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from kpd.experiments.allocate import allocate
-from kpd.experiments.estimates import estimates_by, grouped
 from kpd.experiments.plan import Plan, Row
-from kpd.experiments.report import Panel, Report, Table, column
+from kpd.experiments.summaries import Panel, Report, Table, column, estimates_by, grouped
 from kpd.policy import Policy, override
 from kpd.simulation import Registry, as_pool, simulate
-from kpd.simulation.families import SimulatedRow
-from kpd.simulation.registry import DAYS_A_YEAR
+from kpd.simulation.enrolment import DAYS_A_YEAR
+from kpd.simulation.relatives import SimulatedRow
 
 MEASURES = {
     "transplants": "Transplants",

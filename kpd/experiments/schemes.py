@@ -11,9 +11,8 @@ from kpd.compatibility import derive_arcs
 from kpd.database import Database, fetch_rows, store
 from kpd.errors import KpdError, UsageError
 from kpd.experiments.allocate import opened
-from kpd.experiments.estimates import estimate, estimates_by, grouped
 from kpd.experiments.plan import Plan, Row
-from kpd.experiments.report import Panel, Report, Table, column
+from kpd.experiments.summaries import Panel, Report, Table, column, estimate, estimates_by, grouped
 from kpd.policy import Policy, Rules, override
 from kpd.policy.points import Points
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants

@@ -1,9 +1,8 @@
 """The share of pairs who find a two-way exchange, by the size of the pool (section 2.3)."""
 
 from kpd.experiments.allocate import allocate
-from kpd.experiments.estimates import estimates_by
 from kpd.experiments.plan import Plan, Row
-from kpd.experiments.report import Panel, Report, Table, column
+from kpd.experiments.summaries import Panel, Report, Table, column, estimates_by
 from kpd.policy import Policy
 from kpd.simulation import as_pool, simulate
 

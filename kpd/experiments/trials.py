@@ -19,7 +19,7 @@ from tqdm import tqdm
 from kpd.errors import KpdError
 from kpd.experiments import compare, gains, intervals, schemes, sizes
 from kpd.experiments.plan import Plan, Row
-from kpd.experiments.report import Report
+from kpd.experiments.summaries import Report
 from kpd.experiments.worker import start_worker
 
 STUDIES: dict[str, tuple[Callable[[Plan, int], list[Row]], Callable[[Plan, list[Row]], Report]]] = {

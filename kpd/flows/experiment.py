@@ -12,7 +12,7 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 from kpd.errors import KpdError
 from kpd.experiments.trials import pending, run_trial, with_progress
 from kpd.experiments.worker import start_worker
-from kpd.flows.recording import await_task_runs, flush_logs, require_server
+from kpd.flows.client import await_task_runs, flush_logs, require_server
 
 DASK_PATIENCE_SECONDS = 10
 

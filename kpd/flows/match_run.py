@@ -11,16 +11,15 @@ from prefect.exceptions import Abort, ObjectNotFound, Pause
 from prefect.runtime import flow_run
 
 from kpd.errors import KpdError
-from kpd.flows.artifacts import finding_counts
-from kpd.flows.history import settle_flow_runs
-from kpd.flows.recording import (
+from kpd.flows.client import (
     ask_server,
     await_task_runs,
     flush_logs,
     require_server,
     trouble_with_server,
 )
-from kpd.flows.states import Ending, Refused, as_state, is_called_off
+from kpd.flows.endings import Ending, Refused, as_state, finding_counts, is_called_off
+from kpd.flows.reconciliation import settle_flow_runs
 from kpd.notices import run_notice
 from kpd.pipeline.lifecycle import start_run
 from kpd.pipeline.request import Request

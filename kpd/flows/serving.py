@@ -26,17 +26,17 @@ from prefect.settings import get_current_settings
 from prefect.states import Cancelled, Crashed, Failed, Pending, Scheduled
 
 from kpd.errors import KpdError
-from kpd.flows.history import settle_flow_runs
-from kpd.flows.recording import (
+from kpd.flows.client import (
     ask_server,
     flush_logs,
     note_server_is_there,
     require_server,
     trouble_with_server,
 )
+from kpd.flows.endings import tell
+from kpd.flows.reconciliation import settle_flow_runs
 from kpd.flows.scheduled import match_inbox, validate_inbox, verify_runs
 from kpd.flows.schedules import deploy, flow_runs, next_run, schedules_in_force, withdraw
-from kpd.flows.states import tell
 from kpd.notices import Notice
 from kpd.pipeline.lifecycle import taking_turn
 from kpd.registry.log import read_log

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from kpd.audit.doubts import offer_doubts
+from kpd.audit.offer_warnings import offer_warnings
 from kpd.audit.receipts import RECEIPT_TABLES, Receipt, receipts
-from kpd.audit.wording import group_words
+from kpd.audit.sentences import group_words
 from kpd.compatibility import define_recipient_facts
 from kpd.database import scratch
 from kpd.findings import Finding
@@ -59,7 +59,7 @@ def read_contents(run: StoredRun) -> Contents:
         read_rows(folder, "waiting_list"),
         donors,
         recipients,
-        offer_doubts(folder) if published else {},
+        offer_warnings(folder) if published else {},
     )
     rows = read_rows(folder, "rows")
     kept_out = {

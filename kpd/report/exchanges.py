@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from kpd.audit.doubts import OfferDoubt
+from kpd.audit.offer_warnings import OfferWarning
 
 TRAVEL = {
     "center": "same center",
@@ -90,7 +90,7 @@ class ExchangeView:
     listed_recipient: Recipient | None = None
     """In a list exchange, the donor's own recipient."""
     fallback_of: int | None = None
-    doubts: tuple[OfferDoubt, ...] = ()
+    warnings: tuple[OfferWarning, ...] = ()
 
     @property
     def id(self) -> int:
@@ -130,7 +130,7 @@ def assemble(
     waiting_list: Iterable[Mapping[str, Any]],
     donors: Mapping[tuple[str, str], Donor],
     recipients: Mapping[tuple[str, str], Recipient],
-    doubts: Mapping[int, Sequence[OfferDoubt]],
+    warnings: Mapping[int, Sequence[OfferWarning]],
 ) -> list[ExchangeView]:
     """Group a run's donations, with their people, into exchanges."""
     donations: defaultdict[int, list[DonationView]] = defaultdict(list)
@@ -170,7 +170,7 @@ def assemble(
             tuple(sorted(donations[number], key=lambda donation: donation.position)),
             listed.get(number),
             parents.get(number),
-            tuple(doubts.get(number, ())),
+            tuple(warnings.get(number, ())),
         )
         for number in sorted(donations)
     ]

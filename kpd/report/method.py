@@ -1,10 +1,10 @@
 """How the allocation was chosen and proven, for a reader who has never met a matching algorithm."""
 
-from kpd.audit.wording import group_words
+from kpd.audit.sentences import group_words
 from kpd.policy import Policy
 from kpd.policy.objectives import BY_SCHEME, levels
 from kpd.registry.manifest import Manifest
-from kpd.report.tables import Table, tabulate
+from kpd.report.tabulation import Table, tabulate
 from kpd.wording import in_points
 
 AIMS = {

@@ -10,21 +10,20 @@ from kpd.audit.answers import CenterRows, Lineage
 from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
 from kpd.audit.lineage import lineage
-from kpd.audit.wording import REASONS, verdict_sentences
+from kpd.audit.sentences import REASONS, verdict_sentences
 from kpd.policy import POLICY_FILE
 from kpd.registry.quality import describe_observed, read_outcomes
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun, open_run, registry_around
 from kpd.registry.storage import hash_files
-from kpd.report.changes import describe_changes
+from kpd.report.comparison_tables import describe_changes, describe_planning
 from kpd.report.contents import Contents, Row
 from kpd.report.method import aims, claims_table, exceptional_groups
 from kpd.report.packet import PACKET_PAGE
 from kpd.report.pages import write_page
-from kpd.report.planning import describe_planning
-from kpd.report.points import points_table, rules_table
-from kpd.report.privacy import Share
+from kpd.report.point_tables import points_table, rules_table
+from kpd.report.privacy import CenterView
 from kpd.report.rates import center_rates, group_rates
-from kpd.report.tables import (
+from kpd.report.tabulation import (
     Link,
     Rate,
     Style,
@@ -44,7 +43,7 @@ def write_overview(
     path: Path,
     contents: Contents,
     parent: Path | None,
-    shares: Mapping[str, Share],
+    views: Mapping[str, CenterView],
     folders: Mapping[str, str],
 ) -> None:
     """Write the report. `folders` has the folder of each center's packet."""
@@ -63,7 +62,7 @@ def write_overview(
         ),
         earlier_offers=earlier_offers_table(_earlier_offers(contents)),
         findings=findings_table(contents.findings),
-        quality=_quality(origin["centers"], shares, folders),
+        quality=_quality(origin["centers"], views, folders),
         expectations=_expectations(run.folder),
         changes=describe_changes(open_run(parent), run) if parent else None,
         lineage=_lineage_tables(origin),
@@ -111,11 +110,9 @@ def _lineage(run: StoredRun, parent: Path | None) -> Lineage:
     return lineage(replace(run, manifest=hashed), registry_around(parent) if parent else None)
 
 
-def _quality(counted: list[CenterRows], shares: Mapping[str, Share], folders: Mapping[str, str]) -> Table:
-    by_center = {row["center"]: dict(row) for row in counted}
-    found = Counter(
-        (center, finding.severity) for center, share in shares.items() for finding in share.findings
-    )
+def _quality(counted: list[CenterRows], views: Mapping[str, CenterView], folders: Mapping[str, str]) -> Table:
+    by_center = {row["center"] or "": dict(row) for row in counted}
+    found = Counter((center, finding.severity) for center, view in views.items() for finding in view.findings)
     fates = [
         fate
         for fate in FATES
@@ -131,7 +128,7 @@ def _quality(counted: list[CenterRows], shares: Mapping[str, Share], folders: Ma
             *(found[center, severity] if center in folders else None for severity in ("error", "warning")),
             yes_or_no(bool(row["reconciles"]) if row else None),
         )
-        for center in dict.fromkeys([*folders, *by_center])
+        for center in {**folders, **by_center}
         for row in [by_center.get(center, {})]
     )
     return tabulate({"Center": "link", **numbers, "Adds up": "text"}, rows, "No center's rows were read.")

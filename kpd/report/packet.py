@@ -13,10 +13,11 @@ from kpd.registry.runs import StoredRun
 from kpd.report.contents import Row
 from kpd.report.exchanges import DonationView, ExchangeView
 from kpd.report.pages import OUTDATED, write_page
-from kpd.report.points import points_table, prescreen_table
-from kpd.report.privacy import Share
-from kpd.report.receipts import receipt_sheets
-from kpd.report.tables import (
+from kpd.report.point_tables import points_table, prescreen_table
+from kpd.report.privacy import CenterView
+from kpd.report.receipt_sheets import receipt_sheets
+from kpd.report.spreadsheet import Sheet, write_workbook
+from kpd.report.tabulation import (
     Style,
     Table,
     earlier_offers_table,
@@ -26,7 +27,6 @@ from kpd.report.tables import (
     unmatched_table,
     without,
 )
-from kpd.report.workbook import Sheet, write_workbook
 from kpd.schemas.findings import FATES
 from kpd.schemas.submission import DONOR_FACTS
 from kpd.wording import yes_or_no
@@ -39,19 +39,19 @@ _TO_ANSWER = {"outcome": tuple(OUTCOMES), "note": (), "date": (), "cause": tuple
 _PLACE: dict[str, Style] = {"Exchange": "number", "Position": "number"}
 
 
-def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
+def write_packet(folder: Path, run: StoredRun, view: CenterView) -> None:
     """Write one center's page and workbook into a new folder."""
     folder.mkdir(parents=True)
     manifest = run.manifest
-    tests = [each for each in (*share.donations, *share.fallback_donations) if each.needs_test]
+    tests = [each for each in (*view.donations, *view.fallback_donations) if each.needs_test]
     received = [each for each in tests if each.recipient and each.recipient.id is not None]
     sent = [each for each in tests if each.recipient and each.recipient.id is None]
-    alerts = [each.message for code in ALERTS for each in share.findings if each.code == code]
-    attention = needing_attention(share.findings)
+    alerts = [each.message for code in ALERTS for each in view.findings if each.code == code]
+    attention = needing_attention(view.findings)
     # A run that is blocked, or only a trial, supersedes nothing.
     tells_all = manifest.status == "published" and not manifest.trial
     earlier = [
-        row for row in share.earlier_offers if tells_all or row["status"] == "accepted" or row["incompatible"]
+        row for row in view.earlier_offers if tells_all or row["status"] == "accepted" or row["incompatible"]
     ]
     tables = {
         "attention": without(
@@ -60,9 +60,9 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         "earlier_offers": earlier_offers_table(earlier),
         "samples": _samples(sent),
         "points": without(points_table((each for each in received if not each.fallback_of), run), ["Center"]),
-        "unmatched": without(unmatched_table(share.unmatched), ["Center"]),
-        "kept_out": without(kept_out_table(share.unmatched), ["Center"]),
-        "findings": without(findings_table(share.findings), ["Center"]),
+        "unmatched": without(unmatched_table(view.unmatched), ["Center"]),
+        "kept_out": without(kept_out_table(view.unmatched), ["Center"]),
+        "findings": without(findings_table(view.findings), ["Center"]),
     }
     reply_by = manifest.as_of + timedelta(run.policy.offers.reply_days)
     write_page(
@@ -71,10 +71,10 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         manifest=manifest,
         notice=role_notice(manifest),
         alerts=alerts,
-        share=share,
+        view=view,
         workbook=PACKET_WORKBOOK,
-        prescreen=PRESCREEN_WORKBOOK if share.candidates else None,
-        fates={fate: share.fates[fate] for fate in FATES if share.fates[fate]},
+        prescreen=PRESCREEN_WORKBOOK if view.candidates else None,
+        fates={fate: view.fates[fate] for fate in FATES if view.fates[fate]},
         received=received,
         reply_by=reply_by,
         outcomes=OUTCOMES,
@@ -82,26 +82,26 @@ def write_packet(folder: Path, run: StoredRun, share: Share) -> None:
         events=EVENTS,
         **tables,
     )
-    title = f"{'TRIAL, NOT AN OFFER. ' * manifest.trial}{share.center}, run {manifest.run_id}"
-    sheets = _sheets(manifest, share, tables, received, reply_by)
-    if share.receipt:
-        sheets += receipt_sheets(share.receipt)
+    title = f"{'TRIAL, NOT AN OFFER. ' * manifest.trial}{view.center}, run {manifest.run_id}"
+    sheets = _sheets(manifest, view, tables, received, reply_by)
+    if view.receipt:
+        sheets += receipt_sheets(view.receipt)
     if alerts:
         rows = tabulate({"Warning": "prose"}, ([alert] for alert in alerts))
         sheets.insert(0, Sheet("Attention", "Read this before you act on any offer.", rows))
     write_workbook(folder / PACKET_WORKBOOK, title, manifest.started, sheets)
-    if share.candidates:
+    if view.candidates:
         lead = (
             "These are not offers. Answer accept or refuse, and send the newest such file with every "
             "submission."
         )
-        sheet = Sheet("Pre-screen", lead, prescreen_table(share.candidates), {"answer": ("accept", "refuse")})
+        sheet = Sheet("Pre-screen", lead, prescreen_table(view.candidates), {"answer": ("accept", "refuse")})
         write_workbook(folder / PRESCREEN_WORKBOOK, title, manifest.started, [sheet])
 
 
 def _sheets(
     manifest: Manifest,
-    share: Share,
+    view: CenterView,
     tables: Mapping[str, Table],
     received: list[DonationView],
     reply_by: date,
@@ -121,16 +121,16 @@ def _sheets(
             1, Sheet("Held or out", "Your recipients who were not in this match.", tables["kept_out"])
         )
     if manifest.trial:
-        return [Sheet("Trial matches", lead, _offers(manifest, share)), *about_people]
+        return [Sheet("Trial matches", lead, _offers(manifest, view)), *about_people]
     advice = "An accepted offer stands. One that is cancelled, failed or superseded is off."
     return [
-        Sheet("Offers", lead if manifest.outcomes_current else OUTDATED, _offers(manifest, share)),
+        Sheet("Offers", lead if manifest.outcomes_current else OUTDATED, _offers(manifest, view)),
         Sheet(
             "Crossmatches",
             "Order these. Ask a donor's center for blood by exchange and position.",
             _crossmatches(received),
         ),
-        *([Sheet("Earlier offers", advice, tables["earlier_offers"])] if share.earlier_offers else []),
+        *([Sheet("Earlier offers", advice, tables["earlier_offers"])] if view.earlier_offers else []),
         *(
             [Sheet("Points", "What each of your recipients' transplants earns.", tables["points"])]
             if tables["points"].rows
@@ -141,7 +141,7 @@ def _sheets(
             "Outcomes",
             "Fill in the yellow cells as you learn more, and send this file to the registry. The date is "
             "the day on which it happened, as 2026-10-27.",
-            _outcomes(manifest, share.donations, share.earlier_offers),
+            _outcomes(manifest, view.donations, view.earlier_offers),
             to_fill=_TO_ANSWER,
         ),
         *(
@@ -150,24 +150,24 @@ def _sheets(
                     FALLBACK_SHEET,
                     "Shorter exchanges, for use only if the one that they stand in for fails. Report on "
                     "them here.",
-                    _outcomes(manifest, share.fallback_donations),
+                    _outcomes(manifest, view.fallback_donations),
                     to_fill=_TO_ANSWER,
                 )
             ]
-            if share.fallbacks
+            if view.fallbacks
             else []
         ),
         Sheet(
             "Events",
             "Tell the registry what has happened to a person. Give a recipient's id or a donor's, one in "
             "each row.",
-            _events(share.center),
+            _events(view.center),
             to_fill=dict.fromkeys(EVENT_COLUMNS[1:], ()) | {"event": tuple(EVENTS)},
         ),
     ]
 
 
-def _offers(manifest: Manifest, share: Share) -> Table:
+def _offers(manifest: Manifest, view: CenterView) -> Table:
     titles = ("Kind", "Donor's center", "Donor", "Goes to", "Recipient", "Travel", "Offer")
     columns: dict[str, Style] = {**dict.fromkeys(titles, "text"), "To check": "prose"}
     rows = (
@@ -188,7 +188,7 @@ def _offers(manifest: Manifest, share: Share) -> Table:
             manifest.offer_name(donation.exchange_id),
             "\n".join(_to_check(exchange, donation)) or None,
         )
-        for exchange in share.exchanges
+        for exchange in view.exchanges
         for donation in exchange.donations
         if donation.donor.center
     )
@@ -196,14 +196,14 @@ def _offers(manifest: Manifest, share: Share) -> Table:
 
 
 def _to_check(exchange: ExchangeView, donation: DonationView) -> list[str]:
-    """A doubt at a position that has no row here stands in the exchange's first."""
+    """A warning at a position that has no row here stands in the exchange's first."""
     shown = [each.position for each in exchange.donations if each.donor.center]
     return [
         *donation.warnings,
         *(
-            doubt.text
-            for doubt in exchange.doubts
-            if donation.position == (doubt.position if doubt.position in shown else shown[0])
+            warning.text
+            for warning in exchange.warnings
+            if donation.position == (warning.position if warning.position in shown else shown[0])
         ),
     ]
 

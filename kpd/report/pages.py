@@ -11,7 +11,7 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from kpd.report.tables import without
+from kpd.report.tabulation import without
 from kpd.wording import count
 
 CAUTION = "No clinician has validated kpd. A laboratory crossmatch must follow every match."

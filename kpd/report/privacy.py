@@ -1,4 +1,4 @@
-"""What each center may see. A packet is written from its Share and the manifest, and from nothing else.
+"""What each center may see. A packet is written from its CenterView and the manifest, and from nothing else.
 
 Nobody at another center is named, not even a donor: D17 would give away R17. Exchange and position
 stand for them, and in a pre-screen sheet a code does.
@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from kpd.audit.doubts import NOTE, OfferDoubt
+from kpd.audit.offer_warnings import NOTE, OfferWarning
 from kpd.audit.receipts import Receipt
 from kpd.findings import Finding
 from kpd.intake import InputFile
@@ -30,7 +30,7 @@ _QUOTED = re.compile(r"""(?<![\w'"])(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 
 
 @dataclass(frozen=True)
-class Share:
+class CenterView:
     center: str
     fates: Counter[str] = field(default_factory=Counter)
     """What became of the center's rows."""
@@ -58,34 +58,34 @@ class Share:
         return [each for exchange in self.fallbacks for each in exchange.donations if each.donor.center]
 
 
-class _Shares(dict[str, Share]):
-    def __missing__(self, center: str) -> Share:
-        return self.setdefault(center, Share(center))
+class _CenterViews(dict[str, CenterView]):
+    def __missing__(self, center: str) -> CenterView:
+        return self.setdefault(center, CenterView(center))
 
 
-def divide(contents: Contents) -> dict[str, Share]:
-    """Make a share for each center that sent something, or that a finding is about."""
-    shares = _Shares()
+def center_views(contents: Contents) -> dict[str, CenterView]:
+    """Make a view for each center that sent something, or that a finding is about."""
+    views = _CenterViews()
     spellings = _spellings(contents)
     for row in contents.rows:
         if center := row["center"]:
             # A correction may spell its center otherwise than the rows that it replaces.
-            shares[spellings[center_key(center)] if row["fate"] == "replaced" else center].fates[
+            views[spellings[center_key(center)] if row["fate"] == "replaced" else center].fates[
                 row["fate"]
             ] += 1
     for exchange in (*contents.exchanges, *contents.fallbacks):
         people = (person for each in exchange.donations for person in (each.donor, each.recipient) if person)
         for center in {person.center for person in people if person.center}:
             donations = tuple(_seen_by(center, donation) for donation in exchange.donations)
-            seen = shares[center].fallbacks if exchange.fallback_of else shares[center].exchanges
+            seen = views[center].fallbacks if exchange.fallback_of else views[center].exchanges
             seen.append(replace(exchange, donations=donations))
     for unmatched in contents.unmatched:
         if unmatched.recipient.center:
-            shares[unmatched.recipient.center].unmatched.append(unmatched)
+            views[unmatched.recipient.center].unmatched.append(unmatched)
     for row in contents.earlier_offers:
         for center in {row["donor_center"], row["recipient_center"]} - {None}:
-            spelled = center if center in shares else spellings.setdefault(center_key(center), center)
-            shares[spelled].earlier_offers.append(_offer_seen_by(center, row))
+            spelled = center if center in views else spellings.setdefault(center_key(center), center)
+            views[spelled].earlier_offers.append(_offer_seen_by(center, row))
     secret = next(iter(frozen_donor_keys(contents.run.folder / INPUTS)), None)
     for candidate in contents.candidates:
         donor, center = candidate.donor, candidate.recipient.center or ""
@@ -93,27 +93,27 @@ def divide(contents: Contents) -> dict[str, Share]:
             donor = donor._replace(
                 id=donor_code(Person("donor", donor.center or "", donor.id or "").key, secret)
             )
-        shares[center].candidates.append(candidate._replace(donor=donor))
-    censored = _divide_findings(contents, shares, spellings)
-    for center, share in shares.items():
-        for views in (share.exchanges, share.fallbacks):
-            views[:] = (replace(each, doubts=_doubts_seen_by(center, each, censored)) for each in views)
-    return {
-        center: replace(shares[center], receipt=contents.receipts.get(center)) for center in sorted(shares)
-    }
+        views[center].candidates.append(candidate._replace(donor=donor))
+    censored = _divide_findings(contents, views, spellings)
+    for center, view in views.items():
+        for exchanges in (view.exchanges, view.fallbacks):
+            exchanges[:] = (
+                replace(each, warnings=_warnings_seen_by(center, each, censored)) for each in exchanges
+            )
+    return {center: replace(views[center], receipt=contents.receipts.get(center)) for center in sorted(views)}
 
 
-def _doubts_seen_by(center: str, exchange: ExchangeView, censored: Censored) -> tuple[OfferDoubt, ...]:
-    """Of another center's people, only that there is a doubt, and at which position."""
+def _warnings_seen_by(center: str, exchange: ExchangeView, censored: Censored) -> tuple[OfferWarning, ...]:
+    """Of another center's people, only that there is a warning, and at which position."""
 
-    def seen(doubt: OfferDoubt) -> OfferDoubt:
-        finding, is_note = doubt.finding, doubt.finding.code == NOTE
-        if doubt.person.center == center and (is_note or (center, finding) in censored):
-            return doubt._replace(finding=censored.get((center, finding), finding))
+    def seen(warning: OfferWarning) -> OfferWarning:
+        finding, is_note = warning.finding, warning.finding.code == NOTE
+        if warning.person.center == center and (is_note or (center, finding) in censored):
+            return warning._replace(finding=censored.get((center, finding), finding))
         blank = Finding(None, None, None, None, finding.severity, NOTE * is_note, "", None, None)
-        return OfferDoubt(doubt.position, Person(doubt.person.role, "", ""), blank)
+        return OfferWarning(warning.position, Person(warning.person.role, "", ""), blank)
 
-    return tuple(dict.fromkeys(map(seen, exchange.doubts)))
+    return tuple(dict.fromkeys(map(seen, exchange.warnings)))
 
 
 def _spellings(contents: Contents) -> dict[str, str]:
@@ -154,7 +154,7 @@ def _offer_seen_by(center: str, row: Row) -> Row:
     return row | {"cause": "taken_out"} if row["cause"] in STATUSES else row
 
 
-def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str]) -> Censored:
+def _divide_findings(contents: Contents, views: _CenterViews, known: dict[str, str]) -> Censored:
     in_file: defaultdict[str, set[str | None]] = defaultdict(set)
     in_sheet: defaultdict[tuple[str, str | None], set[str | None]] = defaultdict(set)
     own_ids: defaultdict[str, set[str]] = defaultdict(set)
@@ -169,7 +169,7 @@ def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str])
     def concerned(finding: Finding) -> Collection[str | None]:
         file, center = finding.file or "", finding.center
         if center:
-            return [center if center in shares else known.setdefault(center_key(center), center)]
+            return [center if center in views else known.setdefault(center_key(center), center)]
         if finding.row is not None:
             return []  # Whose row it is cannot be told, so it is for the registry alone.
         if in_file[file]:
@@ -186,7 +186,7 @@ def _divide_findings(contents: Contents, shares: _Shares, known: dict[str, str])
         for center in filter(None, concerned(finding)):
             alone = in_file[finding.file or ""] == {center}
             censored[center, finding] = _censored(finding, alone, own_ids[center])
-            shares[center].findings.append(censored[center, finding])
+            views[center].findings.append(censored[center, finding])
     return censored
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from kpd.report.contents import Contents
 from kpd.report.exchanges import Recipient
-from kpd.report.tables import Rate, Table, tabulate
+from kpd.report.tabulation import Rate, Table, tabulate
 from kpd.schemas.submission import BLOOD_GROUPS
 
 UNKNOWN = "Unknown"

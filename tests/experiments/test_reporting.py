@@ -6,8 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from kpd.experiments.chart import draw
-from kpd.experiments.estimates import Estimate, estimate
-from kpd.experiments.report import Panel, Report
+from kpd.experiments.summaries import Estimate, Panel, Report, estimate
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -8,10 +8,10 @@ import pytest
 
 from kpd.hla.canonical import PARENT
 from kpd.simulation import genetics
-from kpd.simulation.antibodies import cpra
 from kpd.simulation.genetics import ANTIGENS
 from kpd.simulation.geography import lay_out_centers
 from kpd.simulation.parameters import Ancestry
+from kpd.simulation.sensitization import cpra
 
 ANCESTRIES = list(Ancestry.model_fields)
 

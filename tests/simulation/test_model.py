@@ -8,8 +8,8 @@ import pytest
 from kpd import hla
 from kpd.errors import KpdError
 from kpd.simulation import Parameters, genetics, simulate
-from kpd.simulation.families import draw_strangers
 from kpd.simulation.parameters import Relations
+from kpd.simulation.relatives import draw_strangers
 
 TAKES = {"O": {"O"}, "A": {"O", "A"}, "B": {"O", "B"}, "AB": {"O", "A", "B", "AB"}}
 NO_ANTIBODIES = {

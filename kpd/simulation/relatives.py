@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import Generator
 
 from kpd.errors import KpdError
-from kpd.simulation.antibodies import draw_antibodies
 from kpd.simulation.genetics import (
     ANTIGENS,
     GROUPS,
@@ -20,6 +19,7 @@ from kpd.simulation.genetics import (
     typings,
 )
 from kpd.simulation.parameters import Parameters, Relations, normalized
+from kpd.simulation.sensitization import draw_antibodies
 
 SimulatedRow = dict[str, Any]
 """Cells of a submission, by column."""

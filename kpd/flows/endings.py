@@ -1,12 +1,14 @@
-"""How a flow run ends: with a notice, artifacts, and a state whose message names no person."""
+"""How a flow run ends: with a notice, artifacts and a state, all made of counts, codes and kpd's words."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import Any, ParamSpec
 
 from prefect import State, get_run_logger
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
 from prefect.blocks.system import Secret
@@ -15,10 +17,10 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled, Completed, Failed, Running
 
 from kpd.errors import pass_on_interruption
-from kpd.flows.artifacts import show_checks, show_quality, show_summary
-from kpd.flows.recording import ask_server, of_ids
+from kpd.flows.client import ask_server, of_ids
 from kpd.notices import Notice, addresses, is_block, send, split_addresses
 from kpd.pipeline.runner import cause_of
+from kpd.registry.quality import describe_observed
 from kpd.results import Check
 from kpd.schemas.quality import Outcome
 
@@ -40,8 +42,7 @@ class Ending:
     """The same, for the artifact alone."""
     checks: Sequence[Check] = ()
     quality: Sequence[Outcome] = ()
-    is_news: bool = True
-    """Whether to send the notice."""
+    should_notify: bool = True
     published: bool = False
 
 
@@ -62,7 +63,7 @@ def as_state(body: Callable[Parameters, Ending]) -> Callable[Parameters, State[A
             pass_on_interruption(error)
             ending = Ending(Notice("failure", f"The flow failed: {cause_of(error)}."))
         # Out here, so that a later fault does not carry the first one along as its context.
-        if ending.is_news and "notify" in (parameters := flow_run.get_parameters()):
+        if ending.should_notify and "notify" in (parameters := flow_run.get_parameters()):
             for warning in tell(ending.notice, parameters["notify"]):
                 get_run_logger().warning(warning)
         return _end(ending)
@@ -116,9 +117,44 @@ def _end(ending: Ending) -> State[Any]:
         message, called_off = f"{message} It was too late to cancel it.", False
 
     def show(_: object) -> None:
-        show_checks(ending.checks)
-        show_quality(ending.quality)
-        show_summary(message, notice.counts, ending.footer)
+        _show_checks(ending.checks)
+        _show_quality(ending.quality)
+        _show_summary(message, notice.counts, ending.footer)
 
     ask_server(show)
     return (Cancelled if called_off else Failed if notice.level == "failure" else Completed)(message=message)
+
+
+def finding_counts(findings: Iterable[Mapping[str, Any]]) -> Counter[str]:
+    return Counter(sorted(f"{finding['severity']}: {finding['code']}" for finding in findings))
+
+
+def _show_summary(message: str, counts: Mapping[str, int], footer: str) -> None:
+    rows = [f"| {name.replace('_', ' ')} | {number:,} |" for name, number in counts.items()]
+    table = ["\n".join(["| Count | |", "|---|--:|", *rows])] if rows else []
+    text = "\n\n".join(filter(None, (message, footer, *table)))
+    create_markdown_artifact(text, key=flow_run.get_flow_name(), description=message)
+
+
+def _show_checks(checks: Sequence[Check]) -> None:
+    rows = [{"check": each.name, "verdict": each.verdict, "statement": each.statement} for each in checks]
+    _show_table(rows, "checks", "The checks of the allocation.")
+
+
+def _show_quality(outcomes: Sequence[Outcome]) -> None:
+    rows = [
+        {
+            "result": "passed" if each.success else f"failed ({each.rule.severity})",
+            "table": each.rule.table,
+            "expected": each.rule.description,
+            # The registry's own expectations may observe one person's value.
+            "observed": "" if each.rule.is_own else describe_observed(each),
+        }
+        for each in sorted(outcomes, key=lambda each: each.success)
+    ]
+    _show_table(rows, "quality", "What Great Expectations found in the pool.")
+
+
+def _show_table(rows: list[dict[str, Any]], name: str, description: str) -> None:
+    if rows:
+        create_table_artifact(rows, key=f"{flow_run.get_flow_name()}-{name}", description=description)

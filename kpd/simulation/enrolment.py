@@ -7,9 +7,9 @@ from datetime import timedelta
 import numpy as np
 from numpy.random import Generator
 
-from kpd.simulation.families import Family, SimulatedRow, draw_families, draw_strangers
 from kpd.simulation.geography import lay_out_centers
 from kpd.simulation.parameters import Parameters, normalized
+from kpd.simulation.relatives import Family, SimulatedRow, draw_families, draw_strangers
 
 DAYS_A_YEAR = 365
 

@@ -1,13 +1,22 @@
-"""kpd explain."""
+"""kpd lineage, kpd diff and kpd explain: questions about stored runs."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
-from kpd.audit.answers import DonorCounts, ExplainedExchange, Explanation, InclusionCost, Source
+from kpd.audit.answers import (
+    DonorCounts,
+    ExplainedExchange,
+    Explanation,
+    InclusionCost,
+    Lineage,
+    RunDiff,
+    Source,
+)
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
-from kpd.cli.output import show, show_json
-from kpd.wording import count
+from kpd.cli.output import one_line, show, show_json, show_records
+from kpd.wording import cell_text, count
 
+MOST_ARCS_SHOWN = 10
 KINDS = {"cycle": "a cycle", "chain": "a chain", "direct": "a direct donation"}
 DONATIONS = {
     "chain_end": "ends the chain by giving to the waiting list",
@@ -18,6 +27,97 @@ DONATIONS = {
 
 
 def register(commands: Commands) -> None:
+    _add_lineage(commands)
+    _add_diff(commands)
+    _add_explain(commands)
+
+
+def _add_lineage(commands: Commands) -> None:
+    parser = add_command(commands, "lineage", lineage, "show where a run came from", "kpd lineage latest")
+    add_run(parser)
+    add_registry(parser)
+
+
+def lineage(args: argparse.Namespace) -> int:
+    from kpd.audit.lineage import lineage
+    from kpd.registry.runs import find_run, registry_around
+
+    run = find_run(args.run, args.registry)
+    found = lineage(run, registry_around(run.folder))
+    (show_json if args.json else _show_lineage)(found)
+    return 0
+
+
+def _show_lineage(run: Lineage) -> None:
+    code = run["code"]
+    facts = {
+        "Run": f"{run['run_id']}, {run['status']}, {run['role']}",
+        "Problem": run["problem"],
+        "Started": f"{run['started']} by {run['who']}",
+        "Reason": run["why"],
+        "As of": run["as_of"],
+        "Policy": f"{run['scheme']}, seed {run['policy']['seed']}, SHA-256 {run['policy_sha256']}",
+        "Code": ", ".join(f"{name} {version}" for name, version in code["versions"].items()),
+        "SQL": f"SHA-256 {code['sql_sha256']}",
+        "Readers": f"SHA-256 {code['readers_sha256']}",
+        "Prefect": run["prefect_flow_run_id"] or "none; the run was direct",
+        "Digest": run["digest"],
+    }
+    for name, fact in facts.items():
+        if fact:
+            show(f"{name:<9}{fact}")
+    show_records("Parents", run["parents"])
+    show_records("Files", run["files"], ("file", "rows", "sha256"))
+    show_records("Stages", run["stages"], ("name", "seconds", "summary"))
+    show_records("Rows by center", run["centers"])
+
+
+def _add_diff(commands: Commands) -> None:
+    parser = add_command(
+        commands, "diff", diff, "show what differs between two runs", "kpd diff 20261001 latest"
+    )
+    add_run(parser, "before")
+    add_run(parser, "after")
+    add_registry(parser)
+
+
+def diff(args: argparse.Namespace) -> int:
+    from kpd.audit.diff import diff
+    from kpd.registry.runs import find_run
+
+    changes = diff(find_run(args.before, args.registry), find_run(args.after, args.registry))
+    (show_json if args.json else _show_diff)(changes)
+    return 0
+
+
+def _show_diff(changes: RunDiff) -> None:
+    same = "the same allocation" if changes["same_allocation"] else "different allocations"
+    verdict = same if changes["matches"] else "not both have an allocation"
+    show(f"{changes['before']} and {changes['after']}: {verdict}.")
+    show_records("Counts", _as_typed(changes["counts"]))
+    show_records("Points by rule", _as_typed(changes["points"] or []))
+    show_records("Policy", _as_typed(changes["policy"]))
+    show_records("Outcomes", _as_typed(changes["outcomes"]))
+    show_records("Pool", _as_typed(changes["pool"]))
+    show_records("Cells", _as_typed(changes["cells"]))
+    if arcs := changes["arcs"]:
+        title = (
+            f"Arcs: {arcs['gained']:,} gained, {arcs['lost']:,} lost, {arcs['repriced']:,} with other points"
+        )
+        if arcs["listed"]:
+            first = f". The first {MOST_ARCS_SHOWN}" if len(arcs["listed"]) > MOST_ARCS_SHOWN else ""
+            show_records(title + first, arcs["listed"][:MOST_ARCS_SHOWN])
+        else:
+            show(f"\n{title}")
+    for kind, matches in (changes["matches"] or {}).items():
+        show_records(f"Matches {kind}", _as_typed(matches))
+
+
+def _as_typed(changes: Sequence[Mapping[str, object]]) -> list[dict[str, str | None]]:
+    return [{key: cell_text(value) for key, value in change.items()} for change in changes]
+
+
+def _add_explain(commands: Commands) -> None:
     summary = "say why a person was matched or not"
     parser = add_command(commands, "explain", explain, summary, "kpd explain latest CO01/R17")
     add_run(parser)
@@ -34,13 +134,13 @@ def explain(args: argparse.Namespace) -> int:
     if args.json:
         show_json(answer)
     else:
-        for line in _lines(answer):
-            show(line.replace("\n", r"\n"))
+        for line in _explanation_lines(answer):
+            show(one_line(line))
     return 0
 
 
-def _lines(answer: Explanation) -> Iterator[str]:
-    from kpd.audit.wording import REASONS
+def _explanation_lines(answer: Explanation) -> Iterator[str]:
+    from kpd.audit.sentences import REASONS
 
     center = answer["center"]
     if answer["donor_id"] and answer["recipient_id"]:

@@ -1,15 +1,59 @@
-"""kpd offers and kpd history: the ledger as it stands today."""
+"""kpd record, kpd offers and kpd history: what became of offers and people."""
 
 import argparse
+from dataclasses import asdict
+from pathlib import Path
 
 from kpd.audit.answers import OfferedDonation, OfferSummary
 from kpd.cli.arguments import Commands, add_command, add_registry
-from kpd.cli.output import say, show, show_json, show_table
+from kpd.cli.output import one_line, say, show, show_json, show_table
+from kpd.wording import count
 
 STATUSES = ("open", "accepted", "done", "failed", "cancelled", "superseded")
 
 
 def register(commands: Commands) -> None:
+    _add_record(commands)
+    _add_queries(commands)
+
+
+def _add_record(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "record",
+        record,
+        "record the outcomes of offers, and events in people's lives",
+        "kpd record outcomes.xlsx",
+    )
+    parser.add_argument(
+        "sheet", type=Path, metavar="FILE", help="a center's packet, or any sheet of outcomes or events"
+    )
+    parser.add_argument("--run", metavar="RUN", help="the run that the rows without a run_id are about")
+    parser.add_argument("--reason", metavar="TEXT", help="why, for the audit log")
+    parser.add_argument("--withdraw", action="store_true", help="take back what the sheet states")
+    add_registry(parser)
+
+
+def record(args: argparse.Namespace) -> int:
+    from kpd import api
+
+    result = api.record(
+        args.sheet, registry=args.registry, run=args.run, reason=args.reason, withdraw=args.withdraw
+    )
+    if args.json:
+        show_json(asdict(result))
+        return 0
+    show(f"{count(result.recorded, 'row')} {'withdrawn' if args.withdraw else 'recorded'}.")
+    for note in result.notes:
+        show("  " + one_line(note))
+    if result.already_recorded:
+        show(f"{count(result.already_recorded, 'row')} said nothing new.")
+    if result.blank:
+        show(f"{count(result.blank, 'row')} had no outcome.")
+    return 0
+
+
+def _add_queries(commands: Commands) -> None:
     parser = add_command(
         commands, "offers", offers, "list the offers and what became of them", "kpd offers --status accepted"
     )

@@ -10,7 +10,7 @@ from typing import Any
 import xlsxwriter
 
 from kpd.report.pages import CAUTION
-from kpd.report.tables import Table
+from kpd.report.tabulation import Table
 
 HEADER_ROW = 4
 WIDEST, WIDEST_PROSE = 40, 70

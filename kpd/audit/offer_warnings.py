@@ -22,7 +22,7 @@ _ROLE_OF = dict.fromkeys(declarations(RecipientCells).keys() - {"active"}, "reci
 _ROLE_OF |= dict.fromkeys(declarations(DonorCells), "donor")
 
 
-class OfferDoubt(NamedTuple):
+class OfferWarning(NamedTuple):
     position: int
     person: Person
     finding: Finding
@@ -38,15 +38,15 @@ class OfferDoubt(NamedTuple):
         return f"{role.capitalize()} {self.person}{', note' * is_note}: {self.finding.message}"
 
 
-def offer_doubts(folder: Path) -> dict[int, list[OfferDoubt]]:
-    """Return the doubts on each of a published run's exchanges and fallbacks, by its number."""
-    about, found = _by_person(folder), defaultdict[int, list[OfferDoubt]](list)
+def offer_warnings(folder: Path) -> dict[int, list[OfferWarning]]:
+    """Return the warnings on each of a published run's exchanges and fallbacks, by its number."""
+    about, found = _by_person(folder), defaultdict[int, list[OfferWarning]](list)
     for number, position, person in _offered(folder) if about else ():
         told = {each.finding for each in found[number]}
         found[number] += [
-            OfferDoubt(position, person, each) for each in about.get(person, ()) if each not in told
+            OfferWarning(position, person, each) for each in about.get(person, ()) if each not in told
         ]
-    return {number: doubts for number, doubts in sorted(found.items()) if doubts}
+    return {number: warnings for number, warnings in sorted(found.items()) if warnings}
 
 
 def _offered(folder: Path) -> Iterator[tuple[int, int, Person]]:

@@ -1,6 +1,5 @@
 """What the registry knows of flow runs. Where it and Prefect differ, the registry is right."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -10,11 +9,10 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import StateType
 from prefect.states import Cancelled, Completed, Crashed, Failed
 
-from kpd.errors import KpdError
-from kpd.flows.recording import of_ids
+from kpd import formats
+from kpd.flows.client import of_ids
 from kpd.pipeline.lifecycle import INTERRUPTED
 from kpd.registry.log import RUNS, Entry, read_log
-from kpd.registry.manifest import read_manifest
 
 MOST_SETTLED = 10
 
@@ -23,10 +21,7 @@ def runs_by_flow_run(registry: Path) -> dict[UUID, Entry]:
     """Find the log's entry for the run that each flow run published, or else for its last attempt."""
     found: dict[UUID, Entry] = {}
     for entry in read_log(registry).of("run", "rerun"):
-        name = entry.get("prefect_flow_run_id")
-        if "prefect_flow_run_id" not in entry:  # format 1 has it in the manifest alone
-            with suppress(KpdError):
-                name = read_manifest(registry / RUNS / entry["run_id"]).prefect_flow_run_id
+        name = formats.flow_run_id(entry, registry / RUNS)
         if name and found.get(UUID(name), {}).get("status") != "published":
             found[UUID(name)] = entry
     return found

@@ -1,11 +1,13 @@
-"""A run's pool as an instance, for a second opinion from another solver."""
+"""A run for other tools: its pool as an instance for another solver, and its graph for networkx."""
 
 from decimal import Decimal
+from typing import Any
 
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from kpd.database import fetch_columns, fetch_value, scratch
+from kpd.database import fetch_columns, fetch_rows, fetch_value, query_text, run_sql, scratch
 from kpd.errors import KpdError
 from kpd.instances import Donor, Instance, Recipient
 from kpd.registry.runs import StoredRun
@@ -20,6 +22,7 @@ join (select *, row_number() over (order by center, recipient_id) - 1 as number 
     on r.center = a.recipient_center and r.recipient_id = a.recipient_id
 order by donor, recipient
 """
+_SUFFIXES = {"recipient": "", "non_directed": " (non-directed)", "own_donor": " (own donor)"}
 
 
 def as_instance(run: StoredRun) -> Instance:
@@ -62,3 +65,28 @@ def _in_decimals(points: NDArray[np.int64], scale: int) -> tuple[NDArray[np.int6
 
 def _decimal(number: float | None) -> Decimal | None:
     return None if number is None else Decimal(str(number))
+
+
+def run_graph(run: StoredRun, directed: bool | None = None) -> "nx.Graph[str]":
+    """Build a published run's graph of arcs or of two-way edges; by default, the one that it solved."""
+    run.require_allocation()
+    directed = not run.policy.is_matching if directed is None else directed
+    with scratch() as db:
+        view_tables(db, run.folder)
+        run_sql(db, "verification/vertex_arcs")
+        vertices = fetch_rows(db, query_text("graph/vertices"))
+        links = fetch_rows(db, query_text("graph/arcs" if directed else "graph/edges"))
+    names = {row["vertex"]: f"{row['center']}/{row['id']}{_SUFFIXES[row['kind']]}" for row in vertices}
+    if len(set(names.values())) < len(names):
+        raise KpdError("Two people would get the same name as CENTER/ID, since a center's name has a slash.")
+    graph: nx.Graph[str] = nx.DiGraph() if directed else nx.Graph()
+    graph.graph["run_id"] = run.manifest.run_id
+    graph.graph["points_scale"] = run.manifest.points_scale
+    graph.add_nodes_from((names[row["vertex"]], _known(row)) for row in vertices)
+    graph.add_edges_from((names[row.pop("u")], names[row.pop("v")], _known(row)) for row in links)
+    return graph
+
+
+def _known(row: dict[str, Any]) -> dict[str, Any]:
+    """Drop the nulls, which GraphML has no way to write."""
+    return {key: value for key, value in row.items() if value is not None}

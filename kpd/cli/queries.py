@@ -76,7 +76,7 @@ def sql(args: argparse.Namespace) -> int:
 
 
 def export(args: argparse.Namespace) -> int:
-    from kpd.audit.export import as_instance
+    from kpd.audit.conversions import as_instance
     from kpd.instances import write_uk_json
     from kpd.registry.runs import find_run
     from kpd.registry.storage import PRIVATE_FILE
@@ -87,7 +87,7 @@ def export(args: argparse.Namespace) -> int:
     if args.file.suffix.lower() == ".graphml":
         from networkx import write_graphml
 
-        from kpd.audit.graph import run_graph
+        from kpd.audit.conversions import run_graph
 
         write = partial(write_graphml, run_graph(run, args.directed))
     elif args.directed is None:

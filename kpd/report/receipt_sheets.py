@@ -9,8 +9,8 @@ from kpd.people import ROLES
 from kpd.recording.sheet import TO_CONFIRM
 from kpd.registry.storage import PRIVATE_FOLDER
 from kpd.report.folders import folder_names
-from kpd.report.tables import Style, Table, tabulate
-from kpd.report.workbook import Sheet, write_workbook
+from kpd.report.spreadsheet import Sheet, write_workbook
+from kpd.report.tabulation import Style, Table, tabulate
 
 _KINDS = {
     "confirm": TO_CONFIRM,

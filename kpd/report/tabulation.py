@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from kpd.audit.wording import REASONS
+from kpd.audit.sentences import REASONS
 from kpd.compatibility.wording import describe_causes
 from kpd.findings import Finding
 from kpd.ledger.kinds import LIVE

@@ -1,17 +1,22 @@
-"""Means over the pools, with 95% confidence intervals."""
+"""A study's means over the pools, with 95% confidence intervals, to print, draw or give as JSON."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from math import sqrt
 from statistics import fmean, stdev
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from scipy.special import stdtrit
 
 from kpd.experiments.plan import Row
 
 CONFIDENCE = 0.95
+Results: TypeAlias = Mapping[str, "Estimate | Results"]
+"""Estimates by label and measure. How deep they nest depends on the study."""
+Figures: TypeAlias = Mapping[str, "float | Figures | None"]
+"""Plain numbers in the same shape."""
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -52,3 +57,44 @@ def grouped(rows: Iterable[Row], label: str) -> dict[Any, list[Row]]:
     for row in rows:
         groups[row[label]].append(row)
     return groups
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One small chart, with a line for each label."""
+
+    title: str
+    estimates: Mapping[str, Estimate]
+    paper: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    results: Results
+    tables: Sequence[Table]
+    panels: Sequence[Panel]
+    paper: Figures = field(default_factory=dict)
+    """The published figures."""
+
+    def document(self) -> Figures:
+        return {**_part(self.results, "mean"), "margins": _part(self.results, "margin"), "paper": self.paper}
+
+
+def column(table: Mapping[str, Mapping[str, Value]], measure: str) -> dict[str, Value]:
+    """Return one measure of each of a table's rows, by label."""
+    return {label: measures[measure] for label, measures in table.items()}
+
+
+def _part(results: Results, part: Literal["mean", "margin"]) -> Figures:
+    return {
+        key: getattr(value, part) if isinstance(value, Estimate) else _part(value, part)
+        for key, value in results.items()
+    }

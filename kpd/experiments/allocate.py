@@ -1,6 +1,6 @@
 """A match run in memory, with nothing published."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -24,10 +24,10 @@ _POOL_TABLES = ("recipients", "donors", "centers", "conflicts", "excluded_arcs")
 class Allocation:
     """The rows of a run's tables of the same names."""
 
-    transplants: list[Row]
-    waiting_list: list[Row]
+    transplants: Sequence[Row]
+    waiting_list: Sequence[Row]
     optimal: bool
-    fallbacks: list[Row]
+    fallbacks: Sequence[Row]
 
 
 @contextmanager

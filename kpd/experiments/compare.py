@@ -48,7 +48,9 @@ def trial(plan: Plan, seed: int) -> list[Row]:
         for name, policy in plan.policies.items()
     }
     baseline = next(iter(outcomes.values()))
-    return [{"policy": name} | row for name, outcome in outcomes.items() for row in _tally(outcome, baseline)]
+    return [
+        {"policy": name, **row} for name, outcome in outcomes.items() for row in _tally(outcome, baseline)
+    ]
 
 
 def _read_pool(plan: Plan, policy: Policy) -> Pool:

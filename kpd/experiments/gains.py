@@ -1,5 +1,7 @@
 """What three-way exchanges, chains and compatible pairs add for the same incompatible pairs (section 7)."""
 
+from typing import TypedDict
+
 from kpd.experiments.allocate import allocate
 from kpd.experiments.plan import Plan, Row
 from kpd.experiments.summaries import Panel, Report, Table, column, estimates_by
@@ -23,6 +25,14 @@ OPTIONS = {
 MEASURES = ("transplants", "matched_pct", "gain")
 
 
+class GainRow(TypedDict):
+    option: str
+    transplants: int
+    matched_pct: float
+    gain: int
+    optimal: bool
+
+
 def _joining(plan: Plan) -> dict[str, float]:
     donors = plan.parameters.donors
     return {
@@ -31,9 +41,9 @@ def _joining(plan: Plan) -> dict[str, float]:
     }
 
 
-def trial(plan: Plan, seed: int) -> list[Row]:
+def trial(plan: Plan, seed: int) -> list[GainRow]:
     """Match one simulated pool under each option."""
-    rows: list[Row] = []
+    rows: list[GainRow] = []
     for option, (exchanges, joins) in OPTIONS.items():
         shares = {kind: share if kind == joins else 0 for kind, share in _joining(plan).items()}
         registry = simulate(plan.pairs, seed, plan.with_donors(**shares).parameters)

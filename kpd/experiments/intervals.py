@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from hashlib import sha256
 from statistics import fmean
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +32,20 @@ WITH_RECOURSE = {
     "gained_by_choice": "Of which by the choice of exchanges",
 }
 _ARC = pa.schema(dict.fromkeys(("donor_center", "donor_id", "recipient_center", "recipient_id"), pa.string()))
+
+
+class IntervalRow(TypedDict):
+    interval: int
+    transplants: int
+    in_later_rounds: int
+    failed_exchanges: int
+    departed: int
+    waiting: int
+    days_to_transplant: float | None
+    days_in_pool: float
+    optimal: bool
+    gained: NotRequired[int]
+    gained_by_choice: NotRequired[int]
 
 
 @dataclass(frozen=True)
@@ -66,23 +81,24 @@ def _key(person: SimulatedRow) -> str:
     return key
 
 
-def trial(plan: Plan, seed: int) -> list[Row]:
+def trial(plan: Plan, seed: int) -> list[IntervalRow]:
     """Follow one simulated registry at each interval between runs.
 
     Every interval meets the same people, on the same days, with the same crossmatch results.
     """
     rows, policy, days = [], plan.policy_or(Policy()), plan.parameters.timeline.days
     for interval in plan.parameters.timeline.intervals:
-        row = _outcomes(follow(plan, seed, interval, policy.exchanges.recourse), days)
+        row = _outcomes(follow(plan, seed, interval, policy.exchanges.recourse), interval, days)
         if policy.exchanges.recourse:
             blind = plan.model_copy(update={"policies": {"blind": _ignoring_failure(policy)}})
-            for name, fallbacks in zip(WITH_RECOURSE, (False, True), strict=True):
-                other = _outcomes(follow(blind, seed, interval, fallbacks), days)
-                row |= {
-                    name: row["transplants"] - other["transplants"],
-                    "optimal": row["optimal"] and other["optimal"],
-                }
-        rows.append({"interval": interval} | row)
+            plain, falling_back = (
+                _outcomes(follow(blind, seed, interval, fallbacks), interval, days)
+                for fallbacks in (False, True)
+            )
+            row["gained"] = row["transplants"] - plain["transplants"]
+            row["gained_by_choice"] = row["transplants"] - falling_back["transplants"]
+            row["optimal"] = row["optimal"] and plain["optimal"] and falling_back["optimal"]
+        rows.append(row)
     return rows
 
 
@@ -202,12 +218,13 @@ def _is_positive(transplant: Row, seed: int, chance: float) -> bool:
     return int.from_bytes(draw[:6]) < chance * (1 << 48)
 
 
-def _outcomes(history: History, days: int) -> Row:
+def _outcomes(history: History, interval: int, days: int) -> IntervalRow:
     stays = {key: history.stays[key] for key in map(_key, history.registry.recipients)}
     waits = [history.ended[key] - stay.arrives for key, stay in stays.items() if key in history.ended]
     unmatched = [stay for key, stay in stays.items() if key not in history.ended]
     departed = sum(stay.departs <= days for stay in unmatched)
     return {
+        "interval": interval,
         "transplants": len(waits),
         "in_later_rounds": history.events["in_later_rounds"],
         "failed_exchanges": history.events["failed_exchanges"],

@@ -1,5 +1,6 @@
 """Everything that an experiment's results depend on."""
 
+from collections.abc import Mapping
 from datetime import date
 from hashlib import sha256
 from pathlib import Path
@@ -12,8 +13,8 @@ from kpd.policy.sections import Section
 from kpd.registry.provenance import PACKAGE, hash_sources, source_files
 from kpd.simulation import Parameters
 
-Row = dict[str, Any]
-"""One line of a trial's result: labels and counts, never a person."""
+Row = Mapping[str, Any]
+"""A line of any study's results, or of a run's table. A trial stores labels and counts, never a person."""
 
 
 class Plan(Section):

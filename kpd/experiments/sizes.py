@@ -1,5 +1,7 @@
 """The share of pairs who find a two-way exchange, by the size of the pool (section 2.3)."""
 
+from typing import TypedDict
+
 from kpd.experiments.allocate import allocate
 from kpd.experiments.plan import Plan, Row
 from kpd.experiments.summaries import Panel, Report, Table, column, estimates_by
@@ -10,10 +12,16 @@ SIZES = (15, 50, 100, 250, 500)
 PAPER = {"15": 22.0, "250": 38.0, "750": 45.5}  # the last is Table 1's
 
 
-def trial(plan: Plan, seed: int) -> list[Row]:
+class SizeRow(TypedDict):
+    pairs: int
+    transplants: int
+    matched_pct: float
+
+
+def trial(plan: Plan, seed: int) -> list[SizeRow]:
     """Match one simulated pool of each size."""
     parameters = plan.with_donors(non_directed=0, compatible_pairs=0).parameters
-    rows = []
+    rows: list[SizeRow] = []
     for pairs in (*(size for size in SIZES if size < plan.pairs), plan.pairs):
         matched = len(allocate(as_pool(simulate(pairs, seed, parameters)), Policy(), plan.day).transplants)
         rows.append({"pairs": pairs, "transplants": matched, "matched_pct": 100 * matched / pairs})

@@ -7,7 +7,7 @@ import json
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context
@@ -22,7 +22,7 @@ from kpd.experiments.plan import Plan, Row
 from kpd.experiments.summaries import Report
 from kpd.experiments.worker import start_worker
 
-STUDIES: dict[str, tuple[Callable[[Plan, int], list[Row]], Callable[[Plan, list[Row]], Report]]] = {
+STUDIES: dict[str, tuple[Callable[[Plan, int], Sequence[Row]], Callable[[Plan, list[Row]], Report]]] = {
     "schemes": (schemes.trial, schemes.report),
     "sizes": (sizes.trial, sizes.report),
     "gains": (gains.trial, gains.report),
@@ -61,7 +61,7 @@ def run_trial(folder: Path, pool: int) -> bool:
         _write_whole(folder / f"{pool}.failure", cause)
         return False
     labels = {"pool": pool, "seed": None if plan.submissions else seed}
-    _write_whole(folder / f"{pool}.json", json.dumps([labels | row for row in rows]))
+    _write_whole(folder / f"{pool}.json", json.dumps([{**labels, **row} for row in rows]))
     return True
 
 

@@ -56,8 +56,9 @@ def test_the_unmatched_are_told_why(capsys):
         *("outcompeted", "outcompeted", "no_reciprocal_donor", "no_compatible_donor"),
         *("quarantined", "starts_no_chain"),
     ]
-    assert list(told["c"]["alternative"].values()) == [False, 0, 1, 0, True]
-    assert list(told["e"]["alternative"].values()) == [True, 0, 0, 6, True]
+    free = {"transplants_lost": 0, "exceptional_transplants_lost": 0, "points_lost": 0, "proven": True}
+    assert told["c"]["alternative"] == free | {"as_many_possible": False, "exceptional_transplants_lost": 1}
+    assert told["e"]["alternative"] == free | {"as_many_possible": True, "points_lost": 6}
     assert told["h"]["donors"]["ruled_out_by"] == {"antibody": 8, "blood_group": 1}
     assert [(found["row"], found["column"]) for found in told["i"]["findings"]] == [(10, "recipient_abo")]
 

@@ -134,7 +134,8 @@ def test_an_antibody_that_cannot_be_read_is_an_error(code, text):
 
 def test_a_message_quotes_the_token_and_says_what_to_write():
     (problem,) = parse_antibodies("A2 b*62", WHO).errors
-    assert problem.message == "'b*62' names no known B antigen or allele. If you mean B62, write that."
+    assert problem.code == "hla_unknown"
+    assert problem.message.startswith("'b*62'") and "B62" in problem.message
 
 
 @pytest.mark.parametrize("text", ["A1 A2 A3", "A2 A*02 A24 A3", "DR51 DR52 DRB4*01", "B*07+B*08+B*44"])

@@ -1,4 +1,4 @@
-"""Runs of every shape, and their pages and workbooks as text."""
+"""Runs of every shape, and their pages and workbooks as text and as cells."""
 
 import csv
 import html
@@ -55,9 +55,57 @@ def run_rows(folder, rows, policy="", **options):
     return kpd.run(folder / "in", registry=folder / "registry", as_of=AS_OF, **options)
 
 
+def text_of(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def inside(tag, markup):
+    """The markup within each element of that name."""
+    return re.findall(rf"(?s)<{tag}(?: [^>]*)?>(.*?)</{tag}>", markup)
+
+
+def cells_in(tag, markup):
+    """The text of each element of that name. A match rate is its percentage, its part and its whole."""
+    return [
+        tuple(map(int, re.findall(r"\d+", text_of(cell)))) if 'class="meter"' in cell else text_of(cell)
+        for cell in inside(tag, markup)
+    ]
+
+
 def page_text(path):
-    body = re.sub(r"(?s)<(style|script)>.*?</\1>", "", path.read_text(encoding="utf-8"))
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
+    return text_of(re.sub(r"(?s)<(style|script)>.*?</\1>", "", path.read_text(encoding="utf-8")))
+
+
+def page_tables(path):
+    """Each table by its label, as records. A page leaves out a column that is blank throughout."""
+    tables = re.findall(r'(?s)aria-label="([^"]*)"><table>(.*?)</table>', path.read_text(encoding="utf-8"))
+    return {
+        label: [dict(zip(cells_in("th", header), cells_in("td", row), strict=True)) for row in rows]
+        for label, table in tables
+        for header, *rows in [inside("tr", table)]
+    }
+
+
+def cells(records, *titles):
+    return [tuple(record[title] for title in titles) for record in records]
+
+
+def page_charts(path):
+    """Each chart by its title, as labels with their rates."""
+    return {
+        cells_in("figcaption", chart)[0]: list(zip(cells_in("dt", chart), cells_in("dd", chart), strict=True))
+        for chart in inside("figure", path.read_text(encoding="utf-8"))
+    }
+
+
+def page_drawings(path):
+    """Each exchange by its number: its kind, and the lines of each box and arrow in turn."""
+    drawings = {}
+    for article in re.findall(r'(?s)<article id="exchange-.*?</article>', path.read_text(encoding="utf-8")):
+        number, kind = re.search(r"<h3>Exchange (\d+) <small>(.*?)</small>", article).groups()
+        parts = re.findall(r'(?s)<div class="(?:pair|donation)[^"]*">(.*?)</div>', article)
+        drawings[int(number)] = kind, [cells_in("h4", part) + cells_in("p", part) or [part] for part in parts]
+    return drawings
 
 
 def sheet_records(path, name):

@@ -16,10 +16,14 @@ from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
 from kpd.report.folders import folder_names
 from kpd.report.pages import CAUTION
+from kpd.report.privacy import WITHHELD
 from tests.report.conftest import ODD_CENTERS, ODD_IDS
 from tests.report.support import (
     AS_OF,
+    KEYS,
+    cells,
     everything_in,
+    page_tables,
     page_text,
     pair,
     sheet_records,
@@ -39,18 +43,27 @@ def test_findings_that_quote_other_centers_are_kept_without_the_quote(shapes):
     report = page_text(shapes.path / "report.html")
     assert all(quote in report for quote in ("'EAST/rec2x'", "DR15 EAST rec6x"))
     north, south, west = (
-        page_text(shapes.path / "centers" / center / "packet.html") for center in ("NORTH", "SOUTH", "WEST")
+        cells(
+            page_tables(shapes.path / "centers" / center / "packet.html")["Findings"],
+            "File",
+            "Row",
+            "Column",
+            "Typed",
+        )
+        for center in ("NORTH", "SOUTH", "WEST")
     )
-    assert "all.csv 12 recipient_abo C 'C' is not a valid" in north
-    assert "all.csv 10 refused_donors [withheld]" in south
-    assert "all.csv 13 donor_hla [withheld]" in west
+    assert ("all.csv", "12", "recipient_abo", "C") in north
+    assert "'C' is not a valid" in page_text(shapes.path / "centers/NORTH/packet.html")
+    assert ("all.csv", "10", "refused_donors", WITHHELD) in south
+    assert ("all.csv", "13", "donor_hla", WITHHELD) in west
 
 
 def test_of_other_people_it_shows_only_the_donors_of_its_own_recipients(shapes):
     """SOUTH gets don0x's and don4x's kidneys, and gives to EAST. In the four-way, WEST is neither."""
     folder = shapes.path / "centers" / "SOUTH"
     everything, text = everything_in(folder), page_text(folder / "packet.html")
-    assert set(re.findall(r"(A\d+) B8 DR15", everything)) == {"A1", "A23"}
+    own_donors = {KEYS[key] for key in KEYS_AT["SOUTH"]}  # Its receipt has their typings.
+    assert set(re.findall(r"(A\d+) B8 DR15", everything)) == {"A1", "A23", *own_donors}
     assert set(re.findall(r"\b(\d+) y\b", text)) == {"31", "35", "38", "50", "51", "54", "55", "58"}
     assert set(re.findall(r"4\d\.25", everything)) == {"41.25", "45.25", "48.25"}
     assert "WEST" not in everything and "exceptional" not in text
@@ -125,13 +138,13 @@ def test_every_gift_can_be_recorded_from_the_packets(request, tmp_path, name):
 
 
 def test_typed_text_stays_text_in_a_workbook(odd_names):
-    cells = []
+    written = []
     for path in odd_names.path.glob("centers/*/packet.xlsx"):
         for sheet in openpyxl.load_workbook(path):
             assert sheet["A3"].value == CAUTION
-            cells += [cell for row in sheet.iter_rows() for cell in row]
-    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
-    assert {*ODD_CENTERS, *ODD_IDS, '=HYPERLINK("https://x.invalid")'} <= {cell.value for cell in cells}
+            written += [cell for row in sheet.iter_rows() for cell in row]
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in written)
+    assert {*ODD_CENTERS, *ODD_IDS, '=HYPERLINK("https://x.invalid")'} <= {cell.value for cell in written}
 
 
 def test_a_center_that_a_correction_respells_has_one_packet(corrected):

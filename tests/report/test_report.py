@@ -6,21 +6,34 @@ from typing import get_args
 import pytest
 
 import kpd
+from kpd.audit.sentences import REASONS
 from kpd.policy import Policy
 from kpd.policy.model import Objective, Scheme
 from kpd.registry.runs import StoredRun, open_run
 from kpd.report import write_reports
-from kpd.report.method import AIMS, aims
+from kpd.report.exchanges import DESTINATIONS
+from kpd.report.method import AIMS, PROOFS, aims
 from tests.conftest import ROOT
-from tests.report.support import AS_OF, copy_of, page_text, pair, run_rows, sheet_records
+from tests.report.support import (
+    AS_OF,
+    cells,
+    copy_of,
+    page_charts,
+    page_drawings,
+    page_tables,
+    page_text,
+    pair,
+    run_rows,
+    sheet_records,
+)
 
 
 def test_the_reports_are_sealed_with_the_run(example):
     files = json.loads((example.path / "manifest.json").read_text())["files"]
     assert {"report.html", "centers/ASPEN/packet.html", "centers/ROWAN/packet.xlsx"} <= files.keys()
-    text = page_text(example.path / "report.html")
-    assert f"ASPEN.csv 15 {files['inputs/ASPEN.csv']}" in text
-    assert example.digest in text
+    listed = cells(page_tables(example.path / "report.html")["Files"], "File", "Rows", "SHA-256")
+    assert ("ASPEN.csv", "15", files["inputs/ASPEN.csv"]) in listed
+    assert example.digest in page_text(example.path / "report.html")
 
 
 def test_it_opens_with_the_verdict_and_every_check(example):
@@ -34,33 +47,55 @@ def test_it_opens_with_the_verdict_and_every_check(example):
 
 
 def test_every_kind_of_exchange_is_drawn(shapes):
-    text = page_text(shapes.path / "report.html")
-    for drawn in (
-        "Exchange 1 Four-way SOUTH A Recipient rec1x 31 y, cPRA 41.25% O Donor don1x 51 y"
-        " 1 3 mismatches, between centers EAST A Recipient rec2x",
-        "O Donor don0x 50 y 4 3 mismatches, between centers Warning: donor is untyped at the locus of DQ7",
-        "Exchange 2 Chain NORTH O Non-directed donor don4x",
-        "Donor don6x 56 y 3 Bridge donor for a later run",
-        "Exchange 3 Direct donation NORTH A Recipient rec7x",
-        "Exchange 4 List exchange SOUTH A Recipient rec8x",
-        "Exchange 5 Gift to the waiting list WEST O Non-directed donor don9x",
-    ):
-        assert drawn in text
+    drawings = page_drawings(shapes.path / "report.html")
+    kinds, (cycle, chain, direct, listed, gift) = zip(
+        *(drawings[number] for number in range(1, 6)), strict=True
+    )
+    assert kinds == ("Four-way", "Chain", "Direct donation", "List exchange", "Gift to the waiting list")
+    assert cycle[0] == ["SOUTH", "A Recipient rec1x 31 y, cPRA 41.25%", "O Donor don1x 51 y"]
+    assert cycle[1] == ["1 3 mismatches, between centers"]
+    assert (cycle[2][0], cycle[2][1].split()[:3]) == ("EAST", ["A", "Recipient", "rec2x"])
+    assert cycle[6][-1] == "O Donor don0x 50 y"
+    assert cycle[7][0] == "4 3 mismatches, between centers"
+    assert cycle[7][1].startswith("Warning: donor is untyped at the locus of DQ7")
+    assert chain[0] == ["NORTH", "O Non-directed donor don4x 54 y"]
+    assert (chain[-3][-1], *chain[-2:]) == ("O Donor don6x 56 y", ["3"], [DESTINATIONS["bridge"]])
+    assert direct[0][:2] == ["NORTH", "A Recipient rec7x 37 y, cPRA 47.25%"]
+    assert listed[0][:2] == ["SOUTH", "A Recipient rec8x 38 y, cPRA 48.25%"]
+    assert gift[0] == ["WEST", "O Non-directed donor don9x 59 y"]
 
 
 def test_rates_reasons_and_rows_are_those_counted_from_the_file(shapes):
-    text = page_text(shapes.path / "report.html")
-    for counted in (
-        "By blood group A 88% 7 of 8",
-        "By age Under 18 100% 1 of 1 18 to 34 100% 3 of 3 35 to 49 75% 3 of 4",
-        "By priority Tier 1 100% 1 of 1 Tier 2 100% 1 of 1 Ordinary 83% 5 of 6",
-        "NORTH 100% 2 of 2 3 1 SOUTH 67% 2 of 3 2 0",
-        "The row has an error, so it was kept out of the match. 50% 2 of 4",
-        "SOUTH rec8x A 48.25 38 0 No other donor in the pool is compatible.",
-        "EAST rec12x The center marked the recipient as inactive.",
-        "Center Rows Pooled Quarantined Inactive Errors Warnings Adds up EAST 3 2 0 1 0 0 yes",
-    ):
-        assert counted in text
+    charts, tables = page_charts(shapes.path / "report.html"), page_tables(shapes.path / "report.html")
+    assert charts["By blood group"] == [("A", (88, 7, 8))]
+    assert charts["By age"] == [
+        ("Under 18", (100, 1, 1)),
+        ("18 to 34", (100, 3, 3)),
+        ("35 to 49", (75, 3, 4)),
+    ]
+    assert charts["By priority"] == [
+        ("Tier 1", (100, 1, 1)),
+        ("Tier 2", (100, 1, 1)),
+        ("Ordinary", (83, 5, 6)),
+    ]
+    assert dict(charts["By reason"])[REASONS["quarantined"]] == (50, 2, 4)
+    centers = cells(
+        tables["Match rates by center"], "Center", "Matched", "Kidneys given", "Within the center"
+    )
+    assert centers[1:3] == [("NORTH", (100, 2, 2), "3", "1"), ("SOUTH", (67, 2, 3), "2", "0")]
+    unmatched = [tuple(row.values()) for row in tables["Unmatched recipients"]]
+    assert ("SOUTH", "rec8x", "A", "48.25", "38", "0", REASONS["no_compatible_donor"]) in unmatched
+    assert ("EAST", "rec12x", "", "", "", "", REASONS["inactive"]) in unmatched
+    assert tables["Rows by center"][0] == {
+        "Center": "EAST",
+        "Rows": "3",
+        "Pooled": "2",
+        "Quarantined": "0",
+        "Inactive": "1",
+        "Errors": "0",
+        "Warnings": "0",
+        "Adds up": "yes",
+    }
 
 
 def test_a_pool_without_an_exchange_and_values_on_a_bands_edge(tmp_path):
@@ -68,7 +103,9 @@ def test_a_pool_without_an_exchange_and_values_on_a_bands_edge(tmp_path):
     result = run_rows(tmp_path, rows)
     text = page_text(result.path / "report.html")
     assert "No exchange is possible in this pool of 2 recipients." in text
-    assert "By cPRA 20 to <80% 0% 0 of 1 80 to <98% 0% 0 of 1 By age 18 to 34 0% 0 of 1 Unknown" in text
+    charts = page_charts(result.path / "report.html")
+    assert charts["By cPRA"] == [("20 to <80%", (0, 0, 1)), ("80 to <98%", (0, 0, 1))]
+    assert charts["By age"] == [("18 to 34", (0, 0, 1)), ("Unknown", (0, 0, 1))]
     assert "None of your recipients has an offer" in page_text(result.path / "centers/A/packet.html")
     assert kpd.record(result.path / "centers/A/packet.xlsx", registry=tmp_path / "registry").recorded == 0
 
@@ -83,31 +120,44 @@ def test_what_is_not_proven_is_not_called_proven(example, tmp_path):
     assert f"No allocation has more than {example.transplants + 2}." in text
     assert "No allocation has more." not in text
     assert "1 of 2 checks passed Not checked: Every claim has a proof. weight was not proven." in text
-    assert text.count("None: time ran out") == len(claims)
+    proofs = page_tables(run.folder / "report.html")["Aims and proofs"]
+    assert [row["Proof"] for row in proofs] == [PROOFS["none"]] * len(claims)
 
 
 def test_a_rerun_says_what_changed(example, corrected):
     text = page_text(corrected.path / "report.html")
     assert f"What changed since run {example.run_id}" in text
-    assert "recipients ROWAN R06 entered quarantined" in text
-    assert "ROWAN R06 unacceptable_antigens A2 B4 DR7 A2 B44 DR7" in text
-    assert "scheme edges-3 unos" in text
-    assert "lost one, and" in text and "Donor before Donor now" in text
-    assert f"Earlier runs Run Status By {example.run_id} published" in text
+    tables = page_tables(corrected.path / "report.html")
+    moved = cells(
+        tables["Who entered or left the pool"], "Table", "Center", "Id", "Change", "In the other run"
+    )
+    assert ("recipients", "ROWAN", "R06", "entered", "quarantined") in moved
+    edited = cells(tables["Cells"], "Center", "Id", "Column", "Before", "Now")
+    assert ("ROWAN", "R06", "unacceptable_antigens", "A2 B4 DR7", "A2 B44 DR7") in edited
+    assert ("scheme", "edges-3", "unos") in cells(tables["Policy"], "Key", "Before", "Now")
+    assert "lost one, and" in text and {"Donor before", "Donor now"} <= tables["Matches"][0].keys()
+    assert cells(tables["Earlier runs"], "Run", "Status") == [(example.run_id, "published")]
     assert "What changed" not in page_text(example.path / "report.html")
 
 
 def test_a_rerun_that_keeps_its_cycles_says_so(shapes, tmp_path):
     result = kpd.rerun(shapes.path, registry=tmp_path, keep_stable=True)
     text = page_text(result.path / "report.html")
-    assert "The most exchanges kept from the run before" in text and "The allocation is the same." in text
+    proofs = page_tables(result.path / "report.html")["Aims and proofs"]
+    assert AIMS["kept_exchanges"] in [row["Aim"].lower() for row in proofs]
+    assert "The allocation is the same." in text
 
 
 def test_a_blocked_run_tells_the_registry_and_each_center_what_to_fix(blocked):
     text = page_text(blocked.path / "report.html")
     assert "This run is blocked, and has no allocation." in text
     assert f"kpd rerun {blocked.run_id}" in text
-    assert text.index("cut short") < text.index("'B4' names no known") < text.index("README.txt")
+    findings = page_tables(blocked.path / "report.html")["Findings"]
+    places = cells(findings, "Severity", "File", "Column")
+    unreadable, typo = ("error", "CEDAR.xlsx", ""), ("error", "ROWAN.csv", "unacceptable_antigens")
+    assert places.index(unreadable) < places.index(typo) < places.index(("warning", "README.txt", ""))
+    assert "cut short" in findings[places.index(unreadable)]["Message"]
+    assert "'B4'" in findings[places.index(typo)]["Message"]
     centers = blocked.path / "centers"
     assert sorted(path.name for path in centers.iterdir()) == [
         "ASPEN",
@@ -117,7 +167,8 @@ def test_a_blocked_run_tells_the_registry_and_each_center_what_to_fix(blocked):
         "MAPLE",
         "ROWAN",
     ]
-    assert "cut short" in page_text(centers / "CEDAR/packet.html")
+    [finding] = page_tables(centers / "CEDAR/packet.html")["Findings"]
+    assert finding["Message"] == findings[places.index(unreadable)]["Message"]
     [finding] = sheet_records(centers / "LARCH/packet.xlsx", "Findings")
     assert (finding["Severity"], finding["Column"]) == ("error", "unacceptable_antigens")
     blameless = page_text(centers / "ASPEN/packet.html")
@@ -146,7 +197,7 @@ def test_an_instance_file_has_a_report_without_what_it_does_not_know(tmp_path):
     assert result.status == "published", result.problem
     for page in ("report.html", "centers/registry/packet.html"):
         text = page_text(result.path / page)
-        assert "Exchange 1" in text
+        assert 1 in page_drawings(result.path / page)
         assert not any(word in text for word in ("None", "By blood group", "mismatches,", "none listed"))
     assert (
         len(sheet_records(result.path / "centers/registry/packet.xlsx", "Crossmatches")) == result.transplants

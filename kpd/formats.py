@@ -38,7 +38,7 @@ ADDED_IN = dict.fromkeys(
         *("fallbacks", "comparisons", "nodes", "tallies"),
     ),
     2,
-) | {"changes": 3}
+) | {"changes": 3, "mappings": 3}
 
 # What format 1 wrote, word for word. These never change, whatever today's messages say.
 OUTCOMES_FILE_1 = "_registry/outcomes.json"

@@ -3,13 +3,18 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Generic, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, TypeVar
 
 Status = Literal["published", "blocked", "failed"]
 RunRole = Literal["official", "trial", "reproduction"]
 Verdict = Literal["passed", "failed", "not_checked", "other_version"]
-Number = TypeVar("Number", float, Fraction)
-"""A run reports floats, and the solution of an instance exact fractions."""
+# A run reports floats, and the solution of an instance exact fractions.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Number = typing_extensions.TypeVar("Number", float, Fraction, default=float)
+else:
+    Number = TypeVar("Number", float, Fraction)
 
 
 @dataclass(frozen=True)

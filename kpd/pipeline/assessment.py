@@ -9,7 +9,7 @@ from kpd.compatibility import derive_arcs, measure
 from kpd.database import Database, fetch, run_sql, store
 from kpd.errors import KpdError
 from kpd.findings import Location, Report, findings_table
-from kpd.intake import Pool, Submitted
+from kpd.intake import Pool, Submitted, mapping_changes
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.pipeline.work import Blocked
@@ -20,7 +20,9 @@ from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.pool.rules import judge_rules
 from kpd.registry.log import Log, describe_torn
 from kpd.registry.manifest import Previous
+from kpd.schemas.mappings import Mappings
 from kpd.schemas.quality import Outcome
+from kpd.schemas.tables import to_table
 from kpd.wording import some
 
 
@@ -65,7 +67,7 @@ def assess(read: Submitted | InstanceTables, rules: Rules, history: History, tod
 
 
 def _judge_baselines(pool: Pool, history: History) -> Report:
-    """Warn of a run that could not be compared with, and of a file that a schedule reads uncorrected."""
+    """Warn of a missing run, of tables read in a new way, and of a file that lacks its correction."""
     report, replaced = Report(), history.past.baselines.replaced
     if missed := history.past.baselines.missed:
         message = (
@@ -73,7 +75,9 @@ def _judge_baselines(pool: Pool, history: History) -> Report:
             "unnoticed. Put it back and run again, or check the receipts closely."
         )
         report.warn(Location(), LedgerCode.baseline_missing, message)
-    gone = {file for file, fate in columns(pool.rows, "file", "fate") if fate == "replaced"}
+    mappings = pool.tables["mappings"]
+    report += mapping_changes(to_table(Mappings, history.past.baselines.mappings), mappings)
+    gone = {file for file, is_replaced in columns(mappings, "file", "replaced") if is_replaced}
     for file, digest in history.hashes.items():
         if digest in replaced and file not in gone:
             message = (

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+import pyarrow as pa
+
 from kpd.database import parquet_source, scratch, write_parquet
 from kpd.errors import KpdError
 from kpd.intake import freeze
@@ -13,6 +15,7 @@ from kpd.ledger.history import is_up_to_date, read_ledger
 from kpd.ledger.state import Ledger, freeze_ledger, frozen_ledger
 from kpd.pipeline.request import Request
 from kpd.pipeline.work import Blocked, Work
+from kpd.pool import stored_mappings
 from kpd.pool.baselines import freeze_baselines, frozen_baselines, read_baselines
 from kpd.pool.quality import JUDGED_TABLES, baseline
 from kpd.registry.donor_keys import freeze_donor_keys
@@ -63,6 +66,14 @@ def freeze_inputs(work: Work) -> None:
         freeze_donor_keys(work.inputs, log)
         _freeze_baselines(work.inputs, log, draft.parent)
     work.note(outcomes_current=is_up_to_date(work.inputs, log))
+
+
+def parents_mappings(request: Request) -> pa.Table | None:
+    """A rerun reads its parent's files as that did, unless the reading failed or its policy is another."""
+    if not request.parent or (parent := open_run(request.parent)).manifest.status != "published":
+        return None
+    alike = (parent.policy.intake, parent.policy.columns) == (request.policy.intake, request.policy.columns)
+    return stored_mappings(parent.folder) if alike else None
 
 
 def _freeze_baselines(inputs: Path, log: Log, parent: str | None) -> None:

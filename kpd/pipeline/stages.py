@@ -19,7 +19,7 @@ from kpd.ledger.balances import load_carried
 from kpd.pipeline.allocating import allocate
 from kpd.pipeline.assessment import History, assess, assess_arcs
 from kpd.pipeline.lifecycle import finish_run
-from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs
+from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs, parents_mappings
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
@@ -54,7 +54,7 @@ class Stage:
 def ingest(work: Work, db: Database) -> str:
     freeze_inputs(work)
     files = work.draft().inputs
-    read = read_inputs(work.inputs, files, work.request.policy)
+    read = read_inputs(work.inputs, files, work.request.policy, parents_mappings(work.request))
     for name, table in vars(read).items():
         store(db, f"raw_{name}", table)
     work.note(source="instance" if isinstance(read, InstanceTables) else "submissions")
@@ -67,7 +67,9 @@ def validate(work: Work, db: Database) -> str:
     read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
     draft = work.draft()
     log = None if draft.role == "reproduction" else read_log(work.registry, wait=True)
-    past = frozen_past(work.inputs, draft.inputs, rules)
+    past = frozen_past(
+        work.inputs, draft.inputs, rules, read.mappings if isinstance(read, Submitted) else None
+    )
     hashes = {file.name: sha256(work.inputs / file.name) for file in draft.inputs if not file.layer}
     history = History(past, draft.previous, work.inputs / SUITE_FILE, log, hashes)
     assessment = assess(read, rules, history, draft.started.date())

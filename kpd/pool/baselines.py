@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -22,6 +22,7 @@ from kpd.ledger.fold import seen_by
 from kpd.ledger.listings import columns
 from kpd.ledger.names import Names
 from kpd.ledger.state import FOLDER, write_frozen
+from kpd.names import center_key
 from kpd.people import ROLES, Person, Role
 from kpd.registry.log import Log, LoggedRun
 from kpd.registry.manifest import read_manifest
@@ -67,6 +68,8 @@ class Baselines:
     confirmations: tuple[Confirmation, ...] = ()
     replaced: Mapping[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that a correction replaced, with the run in which it did."""
+    mappings: Sequence[Mapping[str, Any]] = ()
+    """Each center's rows of `mappings`, from the last round in which it sent any."""
     cut: int = 0
     """The length of the log when the round began. The round uses up each confirmation before that."""
     last_run_id: str | None = None
@@ -112,6 +115,7 @@ def read_baselines(log: Log, new_round: bool = True) -> Baselines:
                 start = frozen_baselines(inputs)
                 break
     rows, replaced = {role: [start.rows[role]] for role in ROLES}, dict(start.replaced)
+    mappings = start.mappings
     for run in since:
         folder, cut = log.folder(run.run_id), start.cut if run is since[0] and start.cut else run.position
         try:
@@ -121,7 +125,9 @@ def read_baselines(log: Log, new_round: bool = True) -> Baselines:
             }
             for role in () if "listed_arcs" in present else ROLES:
                 rows[role].append(_as_baselines(everyone(tables, role), role, run, cut))
-            replaced = _with_replaced(replaced, folder)
+            replaced, own = _with_replaced(replaced, folder), read_rows(folder, "mappings")
+            centers = {center_key(row["center"]) for row in own}
+            mappings = [*(row for row in mappings if center_key(row["center"]) not in centers), *own]
         except (KpdError, KeyError):
             raise KpdError(
                 f"Run {run.run_id} is damaged, so nobody's data can be compared with what it listed. Restore "
@@ -130,6 +136,7 @@ def read_baselines(log: Log, new_round: bool = True) -> Baselines:
     whole = Baselines(
         {role: pa.concat_tables(rows[role]) for role in ROLES},
         replaced=replaced,
+        mappings=mappings if new_round else start.mappings,
         cut=len(log.entries) if new_round else start.cut,
         last_run_id=since[-1].run_id if since else None,
         missed=missed,
@@ -160,6 +167,7 @@ def _with_replaced(replaced: Mapping[str, str], folder: Path) -> dict[str, str]:
     if not any(file.layer for file in manifest.inputs):
         return dict(replaced)
     gone = {row["file"] for row in read_rows(folder, "rows") if row["fate"] == "replaced"}
+    gone |= {row["file"] for row in read_rows(folder, "mappings") if row["replaced"]}
     hashes = {file: manifest.files.get(f"{INPUTS}/{file.name}", "") for file in manifest.inputs}
     found = {digest: manifest.run_id for file, digest in hashes.items() if file.name in gone} | dict(replaced)
     restored = {digest for file, digest in hashes.items() if file.layer and file.name not in gone}

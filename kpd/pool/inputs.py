@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 
+import pyarrow as pa
+
 from kpd import hla, intake
 from kpd.findings import Location, Report
 from kpd.intake.values.cells import BadValue, read_donor_group
@@ -25,9 +27,10 @@ from kpd.pool.loosening import GUARDED, Stated, subtype
 from kpd.pool.recheck import recheck_offers
 from kpd.registry.donor_keys import frozen_donor_keys
 from kpd.registry.manifest import Input
+from kpd.registry.tables import read_table, tables_in
 from kpd.wording import quote, some
 
-__all__ = ["InstanceTables", "Past", "frozen_past", "make_pool", "read_inputs"]
+__all__ = ["InstanceTables", "Past", "frozen_past", "make_pool", "read_inputs", "stored_mappings"]
 
 
 @dataclass(frozen=True)
@@ -41,17 +44,24 @@ class Past:
     """The secrets behind the donors' codes in pre-screen sheets."""
 
 
-def frozen_past(inputs: Path, listed: Sequence[Input], rules: Rules) -> Past:
+def frozen_past(inputs: Path, listed: Sequence[Input], rules: Rules, mappings: pa.Table | None) -> Past:
     """Read what a run froze among its inputs."""
-    uncorrected = cache(partial(_uncorrected, inputs, listed, rules))
+    uncorrected = cache(partial(_uncorrected, inputs, listed, rules, mappings))
     return Past(frozen_ledger(inputs), frozen_baselines(inputs), uncorrected, frozen_donor_keys(inputs))
 
 
-def read_inputs(inputs: Path, listed: Iterable[Input], policy: Policy) -> intake.Submitted | InstanceTables:
+def stored_mappings(folder: Path) -> pa.Table | None:
+    """Return how a run read its tables, if it kept that."""
+    return read_table(folder, "mappings") if "mappings" in tables_in(folder) else None
+
+
+def read_inputs(
+    inputs: Path, listed: Iterable[Input], policy: Policy, mappings: pa.Table | None = None
+) -> intake.Submitted | InstanceTables:
     files = [intake.InputFile(**file.model_dump()) for file in listed]
     if instances := instance_files(inputs, files):
         return read_listed(inputs, files, instances)
-    return intake.ingest(inputs, files, policy)
+    return intake.ingest(inputs, files, policy, mappings)
 
 
 def make_pool(read: intake.Submitted | InstanceTables, past: Past, rules: Rules) -> intake.Pool:
@@ -66,11 +76,13 @@ def make_pool(read: intake.Submitted | InstanceTables, past: Past, rules: Rules)
     return recheck_offers(pool, past.ledger, rules)
 
 
-def _uncorrected(inputs: Path, listed: Sequence[Input], rules: Rules) -> dict[str, list[Stated]]:
+def _uncorrected(
+    inputs: Path, listed: Sequence[Input], rules: Rules, mappings: pa.Table | None
+) -> dict[str, list[Stated]]:
     """Read the inputs as they were before each correction. Of a faulty row, whatever can be read counts."""
     found = defaultdict(list)
     for layer in sorted({file.layer for file in listed})[:-1]:
-        read = read_inputs(inputs, [file for file in listed if file.layer <= layer], rules.policy)
+        read = read_inputs(inputs, [file for file in listed if file.layer <= layer], rules.policy, mappings)
         if isinstance(read, InstanceTables):
             continue
         pool, stated = intake.validate(read, rules.policy, rules.as_of), dict[str, Stated]()

@@ -13,6 +13,7 @@ from kpd.intake import InputFile, Pool
 from kpd.pool.codes import PoolCode
 from kpd.schemas.allocation import ExcludedArcs, ListedArcs
 from kpd.schemas.findings import Rows
+from kpd.schemas.mappings import Mappings
 from kpd.schemas.pool import (
     Conflicts,
     ListedDonors,
@@ -84,6 +85,7 @@ def listed_pool(read: InstanceTables) -> Pool:
         excluded_arcs=to_table(ExcludedArcs, ()),
         names=hla.nomenclature("who"),
         listed_arcs=read.listed_arcs,
+        mappings=to_table(Mappings, ()),
     )
 
 

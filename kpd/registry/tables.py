@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from kpd import formats
 from kpd.database import Database, fetch, parquet_source, scratch, store, write_parquet
 from kpd.errors import KpdError
-from kpd.schemas import allocation, certificate, findings, pool, submission
+from kpd.schemas import allocation, certificate, findings, mappings, pool, submission
 from kpd.schemas.tables import Table, arrow_schema, validate
 
 POOL: dict[str, type[Table]] = {
@@ -26,6 +26,7 @@ POOL: dict[str, type[Table]] = {
     "excluded_donors": pool.ExcludedDonors,
     "earlier_offers": allocation.EarlierOffers,
     "changes": pool.Changes,
+    "mappings": mappings.Mappings,
     "rows": findings.Rows,
     "findings": findings.Findings,
 }

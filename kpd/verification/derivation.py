@@ -11,7 +11,7 @@ from kpd.compatibility import define_facts, derive_arcs, load_pool
 from kpd.compatibility.wording import describe_causes
 from kpd.database import Database, fetch_value, query_text, run_sql, scratch, store
 from kpd.formats import ADDED_IN
-from kpd.pool import frozen_past, make_pool, read_inputs
+from kpd.pool import frozen_past, make_pool, read_inputs, stored_mappings
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import (
     LISTED_POOL,
@@ -44,8 +44,9 @@ _DERIVED = (
 def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
     """Compare everything if this code made the run; otherwise only the people, their cells and their arcs."""
     inputs = run.folder / INPUTS
-    past = frozen_past(inputs, run.manifest.inputs, run.rules)
-    derived = make_pool(read_inputs(inputs, run.manifest.inputs, run.policy), past, run.rules).tables
+    files, mappings = run.manifest.inputs, stored_mappings(run.folder)
+    past = frozen_past(inputs, files, run.rules, mappings)
+    derived = make_pool(read_inputs(inputs, files, run.policy, mappings), past, run.rules).tables
     stored = {name for name in tables_in(run.folder) if name in LISTED_POOL}
     optional = set() if same_code else set(ADDED_IN)
     differences = [

@@ -255,3 +255,13 @@ def test_no_damage_lets_a_forbidden_arc_through_between_people_seen_before():
 def test_honest_changes_seldom_need_attention():
     rows, codes = honest_year(60)
     assert 0 < codes["unconfirmed_change"] <= codes.total() < rows / 20
+
+
+def test_a_run_keeps_its_mappings_and_the_next_warns_of_another(registry, monkeypatch):
+    second = registry.run([{k: v for k, v in row.items() if k != "recipient_hla"} for row in ROWS])
+    assert [(row["file"], row["center"]) for row in found(second, "mapping_changed")] == [("X.csv", "X")]
+    with monkeypatch.context() as patched:
+        patched.setattr("kpd.intake.tables.detect", None)
+        rerun = kpd.rerun(second.run_id, registry=registry.path, outcomes="current")
+        assert verified(rerun, registry)
+    assert (rerun.digest, len(found(rerun, "mapping_changed"))) == (second.digest, 1)

@@ -72,6 +72,7 @@ class Pool:
     """Only in a pool from an instance file, whose registry did its own crossmatch."""
     earlier_offers: pa.Table | None = None
     """Only once the ledger has been applied."""
+    mappings: pa.Table | None = None
     changes: pa.Table | None = None
     """Only once its people have been compared with their baselines."""
     beads: Mapping[Key, Sequence[hla.Bead]] = field(default_factory=dict)
@@ -152,6 +153,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         excluded_donors=to_table(ExcludedDonors, _not_pooled(donors)),
         excluded_arcs=to_table(ExcludedArcs, ()),
         names=context.names,
+        mappings=submitted.mappings,
         beads=antibodies,
         readings=describe_tables(submitted.columns, submitted.mappings),
     )

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from kpd.intake import Row
 from kpd.intake.detect.labels import read_label
 from kpd.intake.detect.sections import heading_of
+from kpd.intake.mapping import TableMapping
 from kpd.intake.values.cells import NO, YES
 from kpd.names import squash
 from kpd.wording import quote
@@ -41,18 +42,9 @@ def title_text(rows: list[Row]) -> str | None:
     return titles[-1] if titles else None
 
 
-def doubt(
-    row: Row,
-    titles: Sequence[str],
-    read: Sequence[str | None],
-    word: str,
-    over: Sequence[tuple[str, str | None]],
-) -> str | None:
+def doubt(row: Row, mapping: TableMapping, word: str, over: Sequence[tuple[str, str | None]]) -> str | None:
     """Why a row may not be meant. `word` is its outcome or event, and `over` has its tab and its heading."""
-    if any(
-        mark.struck and place < len(read) and read[place] not in (None, "note")
-        for place, mark in row.marks.items()
-    ):
+    if any(row.mark(place).struck for place, header in mapping.columns.items() if header.column != "note"):
         return "it is struck through. Delete it, or take the line away to record it."
     if row.hidden:
         return "it is hidden. Delete it, or show it to record it."
@@ -64,8 +56,13 @@ def doubt(
             )
     if any(_is_void(mark.comment) for mark in row.marks.values()):
         return "a comment says that it does not hold. Delete the row, or delete the comment to record it."
-    for title, name, cell in zip(titles, read, row.cells, strict=False):
-        if name is None and cell and _STATUS.fullmatch(squash(title)) and _voids(title, cell, word):
+    for place, (title, cell) in enumerate(zip(mapping.titles, row.cells, strict=False)):
+        if (
+            mapping.is_unread(place)
+            and cell
+            and _STATUS.fullmatch(squash(title))
+            and _voids(title, cell, word)
+        ):
             return f"{quote(title)} says {quote(cell)}. Delete the row, or clear that cell to record it."
     return None
 

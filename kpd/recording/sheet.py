@@ -1,15 +1,17 @@
 """Read a sheet of outcomes or events, in any format that a submission may have."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import zip_longest
 from pathlib import Path
 from typing import Literal
 
 from kpd.errors import KpdError
 from kpd.intake import Sheet, read_sheets
+from kpd.intake.apply.cells import View, cells_of
+from kpd.intake.mapping import ColumnMapping, TableMapping
 from kpd.intake.values.cells import BadValue, is_blank, read_id
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.ledger.entries import Event
@@ -38,6 +40,7 @@ _NAMING = ("run_id", "exchange_id", "position", "offer", *Arc._fields)
 _OUTCOME_COLUMNS = (*_NAMING, "outcome", "date", "cause", "note")
 _OF_A_RECEIPT = ("change", "field", "was", "now", "run_id")
 _COLUMNS = (*_OUTCOME_COLUMNS, *EVENT_COLUMNS, *_OF_A_RECEIPT)
+_NAMED_BY = {"outcome": {"exchange_id", "offer", "donor_id"}, "event": {"recipient_id", "donor_id"}}
 _OFFER_NAME = re.compile(r"\d{6}-[0-9A-F]{4}-\d{1,9}", re.IGNORECASE)
 _SYNONYMS = {
     "run_id": "run",
@@ -170,7 +173,7 @@ class Line:
 
 def read_lines(path: Path) -> list[Line]:
     """Read the rows of every sheet that has a table of outcomes or events. A packet has others too."""
-    tables = [(sheet, start) for sheet in read_sheets(path) if (start := _header_index(sheet)) is not None]
+    tables = [(sheet, mapping) for sheet in read_sheets(path) if (mapping := _detect(path, sheet))]
     if not tables:
         raise KpdError(
             f"{path} has no table of outcomes or events. Outcomes need the column outcome, and either "
@@ -180,8 +183,8 @@ def read_lines(path: Path) -> list[Line]:
     # A fallback needs no answer, so its blank rows are not counted among those that wait for one.
     lines = [
         line
-        for sheet, start in tables
-        for line in _lines(path, sheet, start)
+        for sheet, mapping in tables
+        for line in _lines(path, sheet, mapping)
         if line.is_filled or line.unread or sheet.name != FALLBACK_SHEET
     ]
     orders = shown_orders(line.cells.get(column, "") for line in lines for column in ("date", "until"))
@@ -205,62 +208,52 @@ def _choose(
     raise Fault(column, f"{quote(text)} is none of {', '.join(kinds)}.{did_you_mean(text.lower(), kinds)}")
 
 
-def _column(title: str) -> str | None:
-    return _HEADERS.get(squash(title).replace("centre", "center"))
+def _source(path: Path, sheet: Sheet) -> str:
+    return f"{path}, sheet {sheet.name}" if sheet.name else str(path)
 
 
-def _columns(titles: Sequence[str], place: str) -> list[str | None]:
-    names = list(map(_column, titles))
-    if any(squash(title) == "date" for title in titles):
-        names = [
-            None if name == "date" != squash(title) else name
-            for name, title in zip(names, titles, strict=True)
-        ]
-    for name in filter(None, names):
-        if names.count(name) > 1:
-            raise KpdError(f"{place}: two columns stand for {name}. Keep one.")
-    return names
-
-
-def _header_index(sheet: Sheet) -> int | None:
-    for index, row in enumerate(sheet.rows):
-        names = set(map(_column, row.cells))
-        if ("outcome" in names and names & {"exchange_id", "offer", "donor_id"}) or (
-            "event" in names and names & {"recipient_id", "donor_id"}
-        ):
-            return index
+def _detect(path: Path, sheet: Sheet) -> TableMapping | None:
+    """The mapping of a sheet's table of outcomes or events, if it has one."""
+    for row in sheet.rows:
+        keys = [squash(title).replace("centre", "center") for title in row.cells]
+        # Beside a plain "Date", a "Transplant date" is another date.
+        columns = {
+            place: ColumnMapping(name)
+            for place, key in enumerate(keys)
+            if (name := _HEADERS.get(key)) and not (name == "date" != key and "date" in keys)
+        }
+        names = Counter(header.column for header in columns.values())
+        if any(word in names and names.keys() & ids for word, ids in _NAMED_BY.items()):
+            for name in (name for name, times in names.items() if times > 1):
+                place = f"{_source(path, sheet)}, row {row.number}"
+                raise KpdError(f"{place}: two columns stand for {name}. Keep one.")
+            return TableMapping(header_row=row.number, titles=tuple(row.cells), columns=columns)
     return None
 
 
-def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
-    source = f"{path}, sheet {sheet.name}" if sheet.name else str(path)
-    header = sheet.rows[start]
-    names = _columns(header.cells, f"{source}, row {header.number}")
-    heading = title_text(sheet.rows[:start])
-    for row in sheet.rows[start + 1 :]:
+def _lines(path: Path, sheet: Sheet, mapping: TableMapping) -> Iterator[Line]:
+    source, view = _source(path, sheet), View(mapping.columns)
+    names = {place: header.column for place, header in mapping.columns.items()}
+    heading = title_text([row for row in sheet.rows if row.number < mapping.header_row])
+    for row in mapping.body(sheet):
         # An outcome or an event by itself in its own column is a row that lacks the rest.
-        is_answer = [name for name, cell in zip(names, row.cells, strict=False) if cell] in (
-            ["outcome"],
-            ["event"],
-        )
-        if (text := heading_text(row)) and not (is_answer and not row.cells[0]):
+        filled = [names.get(place) for place, cell in enumerate(row.cells[: len(mapping.titles)]) if cell]
+        if (text := heading_text(row)) and not (filled in (["outcome"], ["event"]) and not row.cells[0]):
             heading = text
             continue
-        cells = {
-            name: (row.mark(column).display if name.endswith("_id") and name != "exchange_id" else "") or cell
-            for column, (name, cell) in enumerate(zip(names, row.cells, strict=False))
-            if name and not is_blank(cell)
-        }
+        # An exchange's id is a number, whatever letters its format adds.
+        numbers = {name: row.text(place) for place, name in names.items() if name == "exchange_id"}
+        cells = {name: cell for name, cell in (cells_of(row, view) | numbers).items() if not is_blank(cell)}
         word = cells.get("outcome") or cells.get("event", "")
-        cause = doubt(row, header.cells, names, word, (("tab", sheet.name), ("heading", heading)))
-        ragged = sheet.delimited and any(row.cells[len(names) :])
+        cause = doubt(row, mapping, word, (("tab", sheet.name), ("heading", heading)))
+        ragged = sheet.delimited and any(row.cells[len(mapping.titles) :])
         if "outcome" in cells and "event" in cells:
             raise KpdError(
                 f"{source}, row {row.number} has both an outcome and an event. Give each a row of its own."
             )
         if not _OFFER_NAME.fullmatch(cells.get("offer", "")):
             cells.pop("offer", None)
-        is_event = "event" in cells or "outcome" not in names
+        is_event = "event" in cells or "outcome" not in names.values()
         line = Line(source, row.number, "event" if is_event else "outcome", cells, ragged, doubt=cause)
         used = (
             cells.keys() & (EVENT_COLUMNS if is_event else _OUTCOME_COLUMNS)
@@ -269,9 +262,9 @@ def _lines(path: Path, sheet: Sheet, start: int) -> Iterator[Line]:
         )
         used |= set(_OF_A_RECEIPT if is_event and ("change" in cells or "confirm" in word.lower()) else ())
         unread = tuple(
-            (title or f"column {place + 1}, which has no header")
-            for place, (title, name, cell) in enumerate(zip_longest(header.cells, names, row.cells))
-            if cell and not is_blank(cell) and name not in used
+            mapping.title(place) or f"column {place + 1}, which has no header"
+            for place, cell in enumerate(row.cells)
+            if not is_blank(cell) and names.get(place) not in used
         )
         if line.is_filled or unread or not is_event or cells.get("change", "").startswith(TO_CONFIRM):
             yield replace(line, unread=unread)

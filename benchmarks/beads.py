@@ -6,8 +6,8 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.panel import PANEL
-from kpd.simulation import Parameters, simulate
-from kpd.simulation.submissions import rows_by_file
+from kpd.studies.simulation import Parameters, simulate
+from kpd.studies.simulation.submissions import rows_by_file
 
 OFF_PANEL = ("A*02:05", "A*24:07", "B*35:03", "B*44:05", "C*07:01", "DRB1*04:07", "DRB1*13:02")
 LOCI = ("A*", "B*", "C*", "DRB1*", "DQ", "DP")

@@ -13,22 +13,22 @@ import kpd
 from benchmarks import damage
 from kpd import hla
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect
-from kpd.findings import Report, source
+from kpd.core.database import connect
+from kpd.core.findings import Report, source
 from kpd.hla.catalogue import ANTIGEN
 from kpd.intake import Pool, check_submissions
 from kpd.intake.files import find_files
 from kpd.intake.ingest import ingest_paths
 from kpd.ledger.history import read_ledger
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.pool import Past, make_pool
 from kpd.pool.baselines import read_baselines
 from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
-from kpd.simulation import Parameters, simulate
-from kpd.simulation.submissions import COLUMNS, rows_by_file
+from kpd.studies.simulation import Parameters, simulate
+from kpd.studies.simulation.submissions import COLUMNS, rows_by_file
 
-RULES = Rules(Policy(), date(2026, 10, 1))
+RULES = RunSettings(Policy(), date(2026, 10, 1))
 PAIRS = 14
 _GIVES_TO = {"O": ("O", "A", "B", "AB"), "A": ("A", "AB"), "B": ("B", "AB"), "AB": ("AB",)}
 Arc = tuple[str, str]

@@ -8,10 +8,10 @@ from benchmarks.beads import write_bead_pool
 from benchmarks.pools import AS_OF, POLICIES
 from benchmarks.results import Result, timed
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect, fetch_value
+from kpd.core.database import connect, fetch_value
 from kpd.intake import Pool, check_submissions
-from kpd.policy import Rules
-from kpd.simulation import Parameters, as_pool, simulate
+from kpd.policy import RunSettings
+from kpd.studies.simulation import Parameters, as_pool, simulate
 
 TIMES = 10
 # The peer is given each donor's conflicts ready-made, and keeps numbers only.
@@ -50,7 +50,7 @@ def run(quick: bool) -> Iterator[Result]:
 def _compare(pool: Pool, what: str) -> Result:
     with connect() as db:
         load_pool(db, pool.tables)
-        seconds, _ = timed(lambda: derive_arcs(db, Rules(POLICIES["many"], AS_OF)), repeats=3)
+        seconds, _ = timed(lambda: derive_arcs(db, RunSettings(POLICIES["many"], AS_OF)), repeats=3)
         db.execute(PEER_INPUT)
         peer_seconds, _ = timed(lambda: db.execute(PEER))
         ours, theirs, both = (

@@ -26,7 +26,7 @@ from benchmarks.results import Result, timed
 from kpd import solvers
 from kpd.instances import Donor, Instance, Objective, Recipient, read_instance, write_uk_json
 from kpd.pipeline.solving import solve_instance
-from kpd.policy import Rules
+from kpd.policy import RunSettings
 from kpd.solvers import cycles
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -113,17 +113,17 @@ def _solve_submissions(folder: Path) -> tuple[solvers.Digraph, float, solvers.Pa
     from kpd.allocation import weigh_edges
     from kpd.allocation.cycles import cycle_problem
     from kpd.compatibility import derive_arcs, load_pool
-    from kpd.database import connect
+    from kpd.core.database import connect
     from kpd.intake import check_submissions
     from kpd.policy import POLICY_FILE, read_policy
-    from kpd.policy.model import Exchanges
+    from kpd.policy.settings import Exchanges
 
     policy = read_policy(folder / POLICY_FILE).model_copy(update={"exchanges": Exchanges(max_cycle=3)})
     as_of, db = date(2026, 10, 1), connect()
     load_pool(db, check_submissions([folder], policy, as_of).tables)
-    derive_arcs(db, Rules(policy, as_of))
-    weigh_edges(db, Rules(policy, as_of))
-    problem = cycle_problem(db, Rules(policy, as_of))
+    derive_arcs(db, RunSettings(policy, as_of))
+    weigh_edges(db, RunSettings(policy, as_of))
+    problem = cycle_problem(db, RunSettings(policy, as_of))
     levels = [problem.objectives[name] for name in ("exceptional", "transplants", "points")]
     graph = problem.graph
     seconds, packing = timed(lambda: cycles.best_packing(graph, levels, 3, 0, NATIONAL_SECONDS))

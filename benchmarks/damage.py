@@ -8,9 +8,9 @@ from random import Random
 from benchmarks.panel import PANEL
 from kpd import hla
 from kpd.hla.canonical import by_locus
-from kpd.simulation import Parameters, simulate
-from kpd.simulation.relatives import SimulatedRow
-from kpd.simulation.submissions import rows_by_file
+from kpd.studies.simulation import Parameters, simulate
+from kpd.studies.simulation.relatives import SimulatedRow
+from kpd.studies.simulation.submissions import rows_by_file
 
 Grid = list[list[str]]
 Files = dict[str, Grid]

@@ -12,9 +12,9 @@ import kpd
 from benchmarks.pools import AS_OF, write_pool
 from benchmarks.processes import Command, in_turn, within
 from benchmarks.results import Result, timed
+from kpd.core.people import Donation, Person
 from kpd.ledger.entries import Event, Outcome
 from kpd.ledger.state import Ledger, PersonState, freeze_ledger
-from kpd.people import Donation, Person
 from kpd.registry.log import appending
 from kpd.registry.sealing import create_registry
 from kpd.registry.tables import read_rows

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from benchmarks.pools import AS_OF, Ties, write_pool
 from benchmarks.processes import Command, in_turn, measure, within
 from benchmarks.results import Result
-from kpd.imports import UNWANTED
+from kpd.core.imports import UNWANTED
 
 TIES: tuple[Ties, ...] = ("many", "few")
 # Without the developers' packages that pandera would pull in, as in a user's installation.

@@ -11,10 +11,10 @@ from kpd import solvers
 from kpd.allocation import weigh_edges
 from kpd.allocation.cycles import cycle_problem
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect
-from kpd.policy import Policy, Rules
+from kpd.core.database import connect
+from kpd.policy import Policy, RunSettings
 from kpd.policy.objectives import levels
-from kpd.simulation import Parameters, as_pool, simulate
+from kpd.studies.simulation import Parameters, as_pool, simulate
 
 CAPS = {"max_cycle": 3, "max_chain": 2}
 SECONDS = 120
@@ -49,13 +49,13 @@ def _measure(pairs: int, seed: int) -> tuple[float, float, float]:
 
 
 def _problem(pairs: int, seed: int, recourse: bool) -> tuple[solvers.Digraph, list[solvers.Objective]]:
-    rules = Rules(Policy.model_validate({"exchanges": CAPS | {"recourse": recourse}}), pools.AS_OF)
+    settings = RunSettings(Policy.model_validate({"exchanges": CAPS | {"recourse": recourse}}), pools.AS_OF)
     with connect() as db:
         load_pool(db, as_pool(simulate(pairs, seed, Parameters())).tables)
-        derive_arcs(db, rules)
-        weigh_edges(db, rules)
-        problem = cycle_problem(db, rules)
-    return problem.graph, [problem.objectives[name] for name in levels(rules.policy)]
+        derive_arcs(db, settings)
+        weigh_edges(db, settings)
+        problem = cycle_problem(db, settings)
+    return problem.graph, [problem.objectives[name] for name in levels(settings.policy)]
 
 
 def _best(graph: solvers.Digraph, objectives: Sequence[solvers.Objective], count: int) -> None:

@@ -5,11 +5,11 @@ from typing import Literal
 
 from kpd.allocation import two_way, weigh_edges
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect
-from kpd.policy import POLICY_FILE, Policy, Rules, policy_text
+from kpd.core.database import connect
+from kpd.policy import POLICY_FILE, Policy, RunSettings, policy_text
 from kpd.policy.points import Points
-from kpd.simulation import Parameters, as_pool, simulate, write_submissions
 from kpd.solvers.matching import Graph
+from kpd.studies.simulation import Parameters, as_pool, simulate, write_submissions
 
 Ties = Literal["many", "few"]
 
@@ -46,7 +46,7 @@ def matching_graph(pairs: int, ties: Ties, seed: int = 0) -> Graph:
 def policy_graph(pairs: int, policy: Policy, seed: int) -> Graph:
     with connect() as db:
         load_pool(db, as_pool(simulate(pairs, seed, Parameters())).tables)
-        derive_arcs(db, Rules(policy, AS_OF))
-        weigh_edges(db, Rules(policy, AS_OF))
+        derive_arcs(db, RunSettings(policy, AS_OF))
+        weigh_edges(db, RunSettings(policy, AS_OF))
         graph, _ = two_way.matching_graph(db)
     return graph

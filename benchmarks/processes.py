@@ -10,7 +10,7 @@ from tempfile import TemporaryFile
 from time import perf_counter
 
 from benchmarks.results import Result
-from kpd.orchestration import NO_TELEMETRY
+from kpd.pipeline.orchestration import NO_TELEMETRY
 
 
 @dataclass(frozen=True)

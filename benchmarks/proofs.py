@@ -20,11 +20,11 @@ from benchmarks.results import HEADER, Result, row, timed
 from benchmarks.sparse import sparse_pool
 from kpd.instances import write_uk_json
 from kpd.policy import Policy, policy_text
-from kpd.policy.files import read_preset
+from kpd.policy.loading import read_preset
 from kpd.policy.points import Points
-from kpd.simulation import Parameters, simulate, write_submissions
-from kpd.simulation.parameters import Donors
 from kpd.solvers.cycles import levels
+from kpd.studies.simulation import Parameters, simulate, write_submissions
+from kpd.studies.simulation.parameters import Donors
 from kpd.verification import proofs
 
 POLICIES = {"default": Policy(), "uk": read_preset("uk"), "optn": read_preset("optn")}

@@ -10,11 +10,11 @@ from benchmarks.pools import AS_OF
 from benchmarks.results import Result, timed
 from kpd.audit.conversions import as_instance
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect
-from kpd.policy import Policy, Rules
-from kpd.policy.files import preset_text, read_preset
+from kpd.core.database import connect
+from kpd.policy import Policy, RunSettings
+from kpd.policy.loading import preset_text, read_preset
 from kpd.registry.runs import open_run
-from kpd.simulation import Parameters, as_pool, simulate, write_submissions
+from kpd.studies.simulation import Parameters, as_pool, simulate, write_submissions
 
 
 def run(quick: bool) -> Iterator[Result]:
@@ -25,8 +25,8 @@ def run(quick: bool) -> Iterator[Result]:
 def _optn(pairs: int) -> Result:
     with connect() as db:
         load_pool(db, as_pool(simulate(pairs, 0, Parameters())).tables)
-        usual, _ = timed(lambda: derive_arcs(db, Rules(Policy(), AS_OF)), repeats=3)
-        seconds, _ = timed(lambda: derive_arcs(db, Rules(read_preset("optn"), AS_OF)), repeats=3)
+        usual, _ = timed(lambda: derive_arcs(db, RunSettings(Policy(), AS_OF)), repeats=3)
+        seconds, _ = timed(lambda: derive_arcs(db, RunSettings(read_preset("optn"), AS_OF)), repeats=3)
     work = f"Compatibility and points under `optn`, {pairs:,} pairs"
     return Result(work, seconds, "at most twice as long", seconds <= 2 * usual, "the default policy", usual)
 

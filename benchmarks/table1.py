@@ -12,9 +12,9 @@ import networkx as nx
 from benchmarks.matching import as_networkx
 from benchmarks.pools import policy_graph
 from benchmarks.results import Result, timed
-from kpd.experiments.plan import Plan
-from kpd.experiments.schemes import PAPER, POLICY, scheme_policy
-from kpd.experiments.trials import available_cores
+from kpd.studies.plan import Plan
+from kpd.studies.schemes import PAPER, POLICY, scheme_policy
+from kpd.studies.trials import available_cores
 
 PEER_SHARE = 20  # networkx gets one pool in so many
 WAYS: tuple[tuple[str, list[str]], ...] = (("--direct", ["--direct"]), ("with a new Prefect server", []))

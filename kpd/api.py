@@ -191,7 +191,7 @@ def verify(
     """
     from kpd.audit.second_opinion import full_second_opinion
     from kpd.registry.runs import find_folder, registry_around, require_registry
-    from kpd.verification.run import verify_folder
+    from kpd.verification.folder import verify_folder
 
     folder = find_folder(_name(run), _registry(registry))
     if registry is not None:

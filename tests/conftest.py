@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from kpd.orchestration import switch_off_telemetry
+from kpd.pipeline.orchestration import switch_off_telemetry
 from tests.listener import listening
 
 switch_off_telemetry()
@@ -52,7 +52,7 @@ def listener(monkeypatch):
 
 HOLD_SERVER = """
 import json, os, pathlib, sys
-from kpd.orchestration import prefect_api
+from kpd.pipeline.orchestration import prefect_api
 with prefect_api(pathlib.Path(sys.argv[1]), scheduler=True) as ready:
     ready()
     print(json.dumps(dict(os.environ)), flush=True)

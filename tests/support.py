@@ -9,9 +9,9 @@ import kpd
 from kpd.allocation import match, weigh_edges
 from kpd.cli import main
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect, run_sql
+from kpd.core.database import connect, run_sql
 from kpd.intake import check_submissions
-from kpd.policy import Policy, Rules, policy_text
+from kpd.policy import Policy, RunSettings, policy_text
 from kpd.registry.storage import hash_files
 from kpd.registry.tables import read_rows
 
@@ -63,15 +63,15 @@ def arcs_of(paths, policy):
     db = connect()
     db.execute("set threads = 1")
     load_pool(db, check_submissions(paths, policy, AS_OF).tables)
-    derive_arcs(db, Rules(policy, AS_OF))
+    derive_arcs(db, RunSettings(policy, AS_OF))
     run_sql(db, "compatibility/findings")
     return db
 
 
 def allocate(paths, policy, engine="blossom"):
     db = arcs_of(paths, policy)
-    weigh_edges(db, Rules(policy, AS_OF))
-    match(db, Rules(policy, AS_OF), engine)
+    weigh_edges(db, RunSettings(policy, AS_OF))
+    match(db, RunSettings(policy, AS_OF), engine)
     return db
 
 

@@ -7,7 +7,7 @@ import pytest
 import kpd
 from kpd.cli import build_parser
 from kpd.cli.run import SCHEMES
-from kpd.policy.model import Scheme
+from kpd.policy.settings import Scheme
 from tests.support import command
 
 COMMANDS = build_parser()._subparsers._group_actions[0].choices

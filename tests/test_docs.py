@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import kpd
-from kpd.database import connect
+from kpd.core.database import connect
 from tests.conftest import ROOT
 from tests.support import AS_OF, command
 from tools.reference import pages

@@ -1,4 +1,4 @@
-from kpd.wording import did_you_mean
+from kpd.core.text import did_you_mean
 
 
 def test_an_id_that_differs_only_by_leading_zeros_is_the_one_suggested():

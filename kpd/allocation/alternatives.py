@@ -11,8 +11,8 @@ from kpd.allocation.claims import Step
 from kpd.allocation.constraints import Demand, demands_in_force
 from kpd.allocation.cycles import CycleProblem, completed, cycle_problem, steps_of
 from kpd.allocation.two_way import matching_graph
-from kpd.database import Database, fetch_columns
-from kpd.policy import Policy, Rules
+from kpd.core.database import Database, fetch_columns
+from kpd.policy import Policy, RunSettings
 from kpd.policy.objectives import in_order, levels
 from kpd.solvers.matching import max_weight_matching
 
@@ -31,10 +31,12 @@ Solve = Callable[[Sequence[str] | None], Totals]
 """The best allocation with the recipient: for those two counts in order, or else under the policy."""
 
 
-def with_recipient(db: Database, rules: Rules, vertex: int, published: Totals) -> tuple[bool | None, Totals]:
+def with_recipient(
+    db: Database, settings: RunSettings, vertex: int, published: Totals
+) -> tuple[bool | None, Totals]:
     """Whether some allocation with them has as many transplants and as many exceptional ones (None if that
     stays open), and the best allocation with them under the policy."""
-    solve = (_matching_solver if rules.policy.is_matching else _cycle_solver)(db, rules, vertex)
+    solve = (_matching_solver if settings.policy.is_matching else _cycle_solver)(db, settings, vertex)
 
     def as_many(totals: Totals) -> bool:
         return totals.transplants >= published.transplants and totals.exceptional >= published.exceptional
@@ -54,7 +56,7 @@ def with_recipient(db: Database, rules: Rules, vertex: int, published: Totals) -
     return None, best
 
 
-def _matching_solver(db: Database, _: Rules, vertex: int) -> Solve:
+def _matching_solver(db: Database, _: RunSettings, vertex: int) -> Solve:
     graph, edges = matching_graph(db)
     flags = fetch_columns(db, "select (tier is not null)::bigint as flag from vertices order by vertex")[
         "flag"
@@ -75,8 +77,8 @@ def _matching_solver(db: Database, _: Rules, vertex: int) -> Solve:
     return solve
 
 
-def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
-    problem, limits = cycle_problem(db, rules), rules.policy.exchanges
+def _cycle_solver(db: Database, settings: RunSettings, vertex: int) -> Solve:
+    problem, limits = cycle_problem(db, settings), settings.policy.exchanges
     included = solvers.ArcSum((problem.graph.target == vertex).astype(np.int64))
     sums = (
         problem.objectives["transplants"],
@@ -85,7 +87,7 @@ def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
     )
 
     def solve(order: Sequence[str] | None) -> Totals:
-        objectives = [included, *(problem.objectives[name] for name in order or levels(rules.policy))]
+        objectives = [included, *(problem.objectives[name] for name in order or levels(settings.policy))]
         packing = solvers.solve(problem.posed(objectives), limits.time_limit_seconds)
         chosen = completed(problem, packing)
         transplants, exceptional, points = (
@@ -98,11 +100,11 @@ def _cycle_solver(db: Database, rules: Rules, vertex: int) -> Solve:
 
 
 def find_runners_up(
-    db: Database, rules: Rules, chosen: Sequence[Step], count: int
+    db: Database, settings: RunSettings, chosen: Sequence[Step], count: int
 ) -> tuple[list[list[Step]], bool]:
     """Return up to `count` allocations after the chosen one, and whether time allowed for them all."""
-    limits, names = rules.policy.exchanges, _order(rules.policy)
-    problem = cycle_problem(db, rules, names)
+    limits, names = settings.policy.exchanges, _order(settings.policy)
+    problem = cycle_problem(db, settings, names)
     posed = problem.posed([problem.objectives[name] for name in names])
     found, is_whole = solvers.runners_up(posed, _exchanges(problem, chosen), count, limits.time_limit_seconds)
     return [steps_of(problem, packing) for packing in found], is_whole
@@ -130,18 +132,18 @@ def _exchanges(problem: CycleProblem, chosen: Sequence[Step]) -> list[solvers.Ro
     return exchanges
 
 
-def smallest_conflict(db: Database, rules: Rules) -> list[int]:
+def smallest_conflict(db: Database, settings: RunSettings) -> list[int]:
     """Return the numbers of decisions that cannot hold together, though they could with any one fewer."""
-    limits = rules.policy.exchanges
+    limits = settings.policy.exchanges
 
     def is_impossible(demands: list[Demand]) -> bool:
         try:
-            solvers.solve(cycle_problem(db, rules, [], demands).posed([]), limits.time_limit_seconds)
+            solvers.solve(cycle_problem(db, settings, [], demands).posed([]), limits.time_limit_seconds)
         except solvers.Infeasible as error:
             return not error.timed_out
         return False
 
-    conflict = demands_in_force(db, rules.policy)
+    conflict = demands_in_force(db, settings.policy)
     for demand in list(conflict):
         if is_impossible(rest := [each for each in conflict if each != demand]):
             conflict = rest

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from kpd.database import Database, store
+from kpd.core.database import Database, store
 from kpd.policy import Policy
 from kpd.policy.objectives import tier_objectives
 from kpd.schemas.allocation import NumberedPlans

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from kpd import solvers
-from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text, store
+from kpd.core.database import Columns, Database, fetch_columns, fetch_value, query_text, store
 from kpd.errors import KpdError
 from kpd.policy import Policy
 

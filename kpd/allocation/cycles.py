@@ -18,8 +18,8 @@ from kpd.allocation.constraints import (
     store_bans,
 )
 from kpd.compatibility import measure
-from kpd.database import Columns, Database, fetch_columns, query_text
-from kpd.policy import Rules
+from kpd.core.database import Columns, Database, fetch_columns, query_text
+from kpd.policy import RunSettings
 from kpd.policy.objectives import ceilings, levels, tier_objectives
 from kpd.policy.planning import FAILURE
 
@@ -54,12 +54,12 @@ class CycleProblem:
         return self.constraints
 
 
-def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], list[Claim]]:
-    policy = rules.policy
+def solve_cycles(db: Database, settings: RunSettings, prove: bool) -> tuple[list[Step], list[Claim]]:
+    policy = settings.policy
     limits = policy.exchanges
     deadline = monotonic() + limits.time_limit_seconds
     proof_seconds = limits.proof_time_limit_seconds if prove else 0
-    problem = cycle_problem(db, rules)
+    problem = cycle_problem(db, settings)
     names = levels(policy)
     if not limits.repair and (parent := _parent_exchanges(problem.graph, problem.arcs)):
         names.append("kept_exchanges")
@@ -88,10 +88,13 @@ def solve_cycles(db: Database, rules: Rules, prove: bool) -> tuple[list[Step], l
 
 
 def cycle_problem(
-    db: Database, rules: Rules, names: Sequence[str] | None = None, demands: Sequence[Demand] | None = None
+    db: Database,
+    settings: RunSettings,
+    names: Sequence[str] | None = None,
+    demands: Sequence[Demand] | None = None,
 ) -> CycleProblem:
     """By default the objectives and the decisions are all the policy's."""
-    policy = rules.policy
+    policy = settings.policy
     names = [*levels(policy), *ceilings(policy)] if names is None else names
     demands = demands_in_force(db, policy) if demands is None else demands
     store_bans(db, demands)
@@ -115,15 +118,15 @@ def cycle_problem(
         arcs["donor"],
         country_limit(db, policy),
     )
-    objectives = {name: _objective(db, rules, graph, arcs, name) for name in names}
+    objectives = {name: _objective(db, settings, graph, arcs, name) for name in names}
     constraints, limits = constraints_of(db, policy, arcs, demands), policy.exchanges
     return CycleProblem(graph, arcs, objectives, constraints, limits.max_cycle, limits.chain_cap)
 
 
 def _objective(
-    db: Database, rules: Rules, graph: solvers.Digraph, arcs: Columns, name: str
+    db: Database, settings: RunSettings, graph: solvers.Digraph, arcs: Columns, name: str
 ) -> solvers.Objective:
-    policy = rules.policy
+    policy = settings.policy
     ones = np.ones_like(arcs["points"])
     match name:
         case "transplants":
@@ -131,17 +134,17 @@ def _objective(
         case "points" | "own_points" | "without_list_exchange" | "tested_arcs":
             return solvers.ArcSum(arcs[name])
         case "unos_points":
-            return solvers.ArcSum(arcs["points"] + measure(db, rules).base)
+            return solvers.ArcSum(arcs["points"] + measure(db, settings).base)
         case _ if name in solvers.BY_SHAPE:
             return solvers.BY_SHAPE[name]
         case "expected_transplants":
-            return _expected_transplants(db, rules, graph, arcs)
+            return _expected_transplants(db, settings, graph, arcs)
         case "kept_exchanges":
             return solvers.GivenExchanges(_parent_exchanges(graph, arcs))
         case "weight":
             return _weight(db, graph)
         case "uk_score":
-            return _uk_score(db, arcs, measure(db, rules).scale)
+            return _uk_score(db, arcs, measure(db, settings).scale)
         case _ if name in policy.scores:
             return solvers.ArcSum(arcs["scores"][:, policy.scores.index(name)])
         case _:
@@ -149,12 +152,12 @@ def _objective(
 
 
 def _expected_transplants(
-    db: Database, rules: Rules, graph: solvers.Digraph, arcs: Columns
+    db: Database, settings: RunSettings, graph: solvers.Digraph, arcs: Columns
 ) -> solvers.Objective:
-    policy, limits = rules.policy, rules.policy.exchanges
+    policy, limits = settings.policy, settings.policy.exchanges
     success, ones = 1 - Fraction(str(limits.failure_probability)), np.ones_like(arcs["points"])
     if policy.has_own_chances:
-        trials = measure(db, rules).scale
+        trials = measure(db, settings).scale
         successes = (trials - arcs["scores"][:, policy.scores.index(FAILURE)]).clip(0, trials)
     elif limits.recourse:
         successes, trials = ones * success.numerator, success.denominator

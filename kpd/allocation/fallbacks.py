@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from kpd.allocation.constraints import demands_in_force, store_bans
-from kpd.database import Database, fetch_rows, query_text, run_sql, store
+from kpd.core.database import Database, fetch_rows, query_text, run_sql, store
 from kpd.policy import Policy
 from kpd.schemas.allocation import Fallbacks
 from kpd.schemas.tables import arrow_schema

@@ -11,8 +11,8 @@ from kpd.allocation.cycles import solve_cycles
 from kpd.allocation.fallbacks import find_fallbacks
 from kpd.allocation.two_way import solve_matching
 from kpd.compatibility import define_facts
-from kpd.database import Database, fetch_columns, run_sql, store
-from kpd.policy import Policy, Rules
+from kpd.core.database import Database, fetch_columns, run_sql, store
+from kpd.policy import Policy, RunSettings
 from kpd.schemas.allocation import Comparisons
 from kpd.schemas.tables import arrow_schema
 from kpd.solvers import on_some_exchange
@@ -20,24 +20,24 @@ from kpd.solvers.matching import Engine
 
 
 def match(
-    db: Database, rules: Rules, engine: Engine = "blossom", prove: bool = True, alternatives: int = 0
+    db: Database, settings: RunSettings, engine: Engine = "blossom", prove: bool = True, alternatives: int = 0
 ) -> list[str]:
     """Make `allocation`, `waiting_list`, `fallbacks`, `unmatched`, `comparisons` and the certificate.
 
     Without `prove` the allocation is the same, but only the first two tables are made, and no ceilings.
     `alternatives` counts the allocation too. Returns a warning for each comparison that ran out of time.
     """
-    policy = rules.policy
-    chosen, claims = _solve(db, rules, engine, prove)
+    policy = settings.policy
+    chosen, claims = _solve(db, settings, engine, prove)
     plans, warnings = {"allocation": chosen}, []
     if prove and policy.decisions:
-        free = replace(rules, policy=policy.model_copy(update={"decisions": ()}))
+        free = replace(settings, policy=policy.model_copy(update={"decisions": ()}))
         plans["without_decisions"], levels = _solve(db, free, engine, prove=False)
         if not _is_best(levels):
             warnings.append("Time ran out on the allocation without the decisions, so they may cost more.")
     if prove and alternatives > 1:
         others, is_whole = (
-            find_runners_up(db, rules, chosen, alternatives - 1) if _is_best(claims) else ([], False)
+            find_runners_up(db, settings, chosen, alternatives - 1) if _is_best(claims) else ([], False)
         )
         plans |= {f"alternative {rank}": steps for rank, steps in enumerate(others, start=2)}
         if not is_whole:
@@ -45,7 +45,7 @@ def match(
                 f"Time ran out, so {len(others) + 1} of the {alternatives} best allocations are listed."
             )
     store_solution(db, policy, plans, claims)
-    define_facts(db, rules, judged=False)
+    define_facts(db, settings, judged=False)
     run_sql(db, "allocation/plans", "allocation/allocation", "allocation/waiting_list")
     if prove:
         find_fallbacks(db, policy)
@@ -58,10 +58,12 @@ def match(
     return warnings
 
 
-def _solve(db: Database, rules: Rules, engine: Engine, prove: bool) -> tuple[list[Step], list[Claim]]:
-    if rules.policy.is_matching:
-        return solve_matching(db, rules.policy, engine, prove)
-    return solve_cycles(db, rules, prove)
+def _solve(
+    db: Database, settings: RunSettings, engine: Engine, prove: bool
+) -> tuple[list[Step], list[Claim]]:
+    if settings.policy.is_matching:
+        return solve_matching(db, settings.policy, engine, prove)
+    return solve_cycles(db, settings, prove)
 
 
 def _is_best(claims: list[Claim]) -> bool:

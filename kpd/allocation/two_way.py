@@ -6,7 +6,7 @@ import numpy as np
 
 from kpd.allocation.claims import Claim, Proof, Step
 from kpd.allocation.weights import require_exact
-from kpd.database import Columns, Database, fetch_columns, fetch_value, query_text
+from kpd.core.database import Columns, Database, fetch_columns, fetch_value, query_text
 from kpd.policy import Policy
 from kpd.policy.objectives import ceilings, tier_objectives
 from kpd.solvers.matching import Engine, Graph, Matching, max_weight_matching

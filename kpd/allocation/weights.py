@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass
 
 from kpd.compatibility import Units, define_policy, measure
-from kpd.database import Database, run_sql, set_variable
+from kpd.core.database import Database, run_sql, set_variable
 from kpd.errors import KpdError
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.policy.variables import promises_most_exceptional, promises_most_transplants, tolerant_base
 from kpd.solvers.matching import MAX_WEIGHT
 
@@ -23,24 +23,24 @@ class Weighting:
     """What is taken from each transplant's points, so that no preference is negative."""
 
 
-def weigh_edges(db: Database, rules: Rules) -> None:
+def weigh_edges(db: Database, settings: RunSettings) -> None:
     """Make `edges`, and the same by number in `numbered_edges`."""
-    define_edges(db, rules)
+    define_edges(db, settings)
     run_sql(db, "weights/numbered_edges", "weights/named_edges")
 
 
-def define_edges(db: Database, rules: Rules) -> None:
+def define_edges(db: Database, settings: RunSettings) -> None:
     """Define the view `weighted_edges`, whose weights follow `set_weighting`."""
-    define_policy(db, rules)
-    set_weighting(db, rules)
+    define_policy(db, settings)
+    set_weighting(db, settings)
     run_sql(db, "weights/parent_arcs", "weights/unweighted_edges", "weights/edges")
 
 
-def set_weighting(db: Database, rules: Rules) -> None:
-    policy = rules.policy
+def set_weighting(db: Database, settings: RunSettings) -> None:
+    policy = settings.policy
     kinds = dict(db.execute("select kind, count(*) from vertices group by kind").fetchall())
     serves_singly = "own_donor" in kinds or ("non_directed" in kinds and policy.exchanges.chain_cap > 0)
-    units = measure(db, rules)
+    units = measure(db, settings)
     numbers = weighting(policy, kinds.get("recipient", 0), units, serves_singly)
     top_rank = len(policy.exceptional.tiers) * numbers.rank_per_tier + numbers.rank_without_list
     heaviest_end = numbers.base_per_recipient + top_rank * numbers.weight_per_rank + units.span

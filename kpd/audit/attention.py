@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from kpd.compatibility.wording import describe_causes
-from kpd.findings import Finding
+from kpd.compatibility.causes import describe_causes
+from kpd.core.findings import Finding
 from kpd.ledger.codes import LedgerCode
+from kpd.ledger.phrases import IF_INCOMPATIBLE, describe_offer, double_bookings
 from kpd.ledger.state import frozen_ledger
-from kpd.ledger.wording import IF_INCOMPATIBLE, describe_offer, double_bookings
 from kpd.registry.manifest import Manifest
 from kpd.registry.runs import INPUTS
 from kpd.registry.tables import read_rows

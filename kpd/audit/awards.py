@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from kpd import formats
 from kpd.compatibility import define_facts
-from kpd.database import fetch_rows, scratch
+from kpd.core import formats
+from kpd.core.database import fetch_rows, scratch
+from kpd.core.text import in_points
 from kpd.policy import Policy
 from kpd.policy.rules import POINTS
 from kpd.registry.runs import StoredRun
-from kpd.registry.tables import LISTED_POOL, read_rows, view_tables
-from kpd.wording import in_points
+from kpd.registry.tables import INSTANCE_POOL, read_rows, view_tables
 
 Award = Mapping[str, Any]
 
@@ -26,7 +26,7 @@ class RuleTotal(NamedTuple):
 
 def rule_totals(run: StoredRun) -> list[RuleTotal]:
     """Add up what each rule gives the allocation, in the policy's order."""
-    rules = () if run.rules.listed else run.policy.all_rules
+    rules = () if run.settings.from_instance else run.policy.all_rules
     points = Counter({(rule.name, rule.score): 0 for rule in rules if rule.effect != "forbid"})
     earning: Counter[tuple[str, str]] = Counter()
     for award in (award for row in _awarded(run) for award in row["awards"]):
@@ -57,6 +57,6 @@ def _awarded(run: StoredRun) -> list[dict[str, Any]]:
     if formats.has(run.manifest.format, "awards"):
         return read_rows(run.folder, "allocation")
     with scratch() as db:
-        view_tables(db, run.folder, (*LISTED_POOL, "allocation"))
-        define_facts(db, run.rules, judged=False)
+        view_tables(db, run.folder, (*INSTANCE_POOL, "allocation"))
+        define_facts(db, run.settings, judged=False)
         return fetch_rows(db, "select awards from transplant_facts('allocation')")

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
+from kpd.core.text import count, in_points
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import read_rows
 from kpd.results import Alternative, Exchange, Transplant
-from kpd.wording import count, in_points
 
 WITHOUT_DECISIONS = "without_decisions"
 

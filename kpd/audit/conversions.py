@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from kpd.database import fetch_columns, fetch_rows, fetch_value, query_text, run_sql, scratch
+from kpd.core.database import fetch_columns, fetch_rows, fetch_value, query_text, run_sql, scratch
 from kpd.errors import KpdError
 from kpd.instances import Donor, Instance, Recipient
 from kpd.registry.runs import StoredRun

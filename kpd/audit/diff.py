@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
-from kpd.audit.answers import (
+from kpd.audit.awards import rule_totals
+from kpd.audit.json_types import (
     ArcChange,
     ArcChanges,
     CellChange,
@@ -18,14 +19,13 @@ from kpd.audit.answers import (
     RuleChange,
     RunDiff,
 )
-from kpd.audit.awards import rule_totals
 from kpd.audit.ledger import arc_names
-from kpd.database import fetch_rows, query_text, scratch, set_variable
+from kpd.core.database import fetch_rows, query_text, scratch, set_variable
+from kpd.core.text import in_points
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.state import frozen_ledger
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, view_tables
-from kpd.wording import in_points
 
 Values = dict[str, object]
 MOST_ARCS_LISTED = 1000
@@ -74,7 +74,7 @@ def _settings(run: StoredRun) -> Values:
 
 def _counts(run: StoredRun) -> Values:
     counts = run.manifest.counts
-    if "points" in counts and not run.rules.listed:
+    if "points" in counts and not run.settings.from_instance:
         return {**counts, "points": in_points(counts["points"], run.manifest.points_scale)}
     return {**counts}
 

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, cast
 
-from kpd.audit.answers import (
+from kpd.audit.awards import Award, describe_awards
+from kpd.audit.json_types import (
     DonorCounts,
     ExplainedExchange,
     ExplainedStatus,
@@ -16,18 +17,17 @@ from kpd.audit.answers import (
     SubmittedRow,
     WaitingListDonation,
 )
-from kpd.audit.awards import Award, describe_awards
 from kpd.audit.ledger import person_status
 from kpd.compatibility import define_facts, derive_arcs
-from kpd.database import Database, fetch_rows, fetch_value, query_text, scratch
+from kpd.core.database import Database, fetch_rows, fetch_value, query_text, scratch
+from kpd.core.people import ROLES, Person, resolve
+from kpd.core.text import in_points
 from kpd.ledger.balances import load_carried
+from kpd.ledger.phrases import describe_status
 from kpd.ledger.state import Ledger, frozen_ledger
-from kpd.ledger.wording import describe_status
-from kpd.people import ROLES, Person, resolve
 from kpd.policy.rules import POINTS
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.registry.tables import LISTED_POOL, view_tables
-from kpd.wording import in_points
+from kpd.registry.tables import INSTANCE_POOL, view_tables
 
 _OWN_FINDINGS = """
     select f.* from findings as f semi join own_rows as r
@@ -42,7 +42,7 @@ def explain(run: StoredRun, name: str, center: str | None = None) -> Explanation
     ledger = frozen_ledger(run.folder / INPUTS)
     with scratch() as db:
         view_tables(db, run.folder)
-        define_facts(db, run.rules)
+        define_facts(db, run.settings)
         subject = _find(db, name, center, ledger)
         db.execute(
             "create temp table subject as select $center::text as center,"
@@ -117,7 +117,7 @@ def _explanation(db: Database, run: StoredRun, subject: Subject, ledger: Ledger)
         "exchange": exchange,
         "waiting_list": donation,
         "donors": _donors(db) if in_pool else None,
-        "own_points": _own_points(db, run) if in_pool and not run.rules.listed else None,
+        "own_points": _own_points(db, run) if in_pool and not run.settings.from_instance else None,
         "alternative": None,
         "ledger": _in_the_ledger(ledger, subject, rows),
     }
@@ -190,7 +190,7 @@ def _points(total: int, awards: Sequence[Award], run: StoredRun) -> Points:
 
 def _scale(run: StoredRun) -> int:
     """An instance file's scores are explained as they are stored."""
-    return 1 if run.rules.listed else run.manifest.points_scale
+    return 1 if run.settings.from_instance else run.manifest.points_scale
 
 
 def _donors(db: Database) -> DonorCounts:
@@ -216,16 +216,16 @@ def _inclusion_cost(run: StoredRun, subject: Subject) -> InclusionCost:
     counts = run.manifest.counts
     published = Totals(counts["transplants"], counts["exceptional_transplants"], counts["points"])
     with scratch() as db:
-        view_tables(db, run.folder, LISTED_POOL)
-        derive_arcs(db, run.rules)
-        weigh_edges(db, run.rules)
+        view_tables(db, run.folder, INSTANCE_POOL)
+        derive_arcs(db, run.settings)
+        weigh_edges(db, run.settings)
         load_carried(db, run.folder / INPUTS, run.policy)
         vertex = fetch_value(
             db,
             "select vertex from vertices where kind = 'recipient' and center = ? and id = ?",
             [subject["center"], subject["recipient_id"]],
         )
-        as_many, best = with_recipient(db, run.rules, vertex, published)
+        as_many, best = with_recipient(db, run.settings, vertex, published)
     cost: InclusionCost = {
         "as_many_possible": as_many,
         "transplants_lost": published.transplants - best.transplants,

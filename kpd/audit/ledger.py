@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
-from kpd.audit.answers import (
+from kpd.audit.json_types import (
     ArcNames,
     HistoryEntry,
     OfferedDonation,
@@ -15,15 +15,14 @@ from kpd.audit.answers import (
     PersonSummary,
 )
 from kpd.audit.sentences import REASONS
+from kpd.core.people import ROLES, Arc, Person, resolve
 from kpd.errors import KpdError
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_facts, only
 from kpd.ledger.fold import State, seen_by
 from kpd.ledger.history import replay
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.offers import Offer, Step
-from kpd.ledger.snapshot import renamed
-from kpd.ledger.state import Ledger, PersonState
-from kpd.ledger.wording import (
+from kpd.ledger.phrases import (
     describe_cause,
     describe_donation,
     describe_fact,
@@ -31,7 +30,8 @@ from kpd.ledger.wording import (
     describe_status,
     double_bookings,
 )
-from kpd.people import ROLES, Arc, Person, resolve
+from kpd.ledger.snapshot import renamed
+from kpd.ledger.state import Ledger, PersonState
 from kpd.policy import Policy
 from kpd.registry.log import Log, LoggedRun, read_log
 from kpd.registry.runs import open_run, require_registry

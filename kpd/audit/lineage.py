@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import cast
 
-from kpd.audit.answers import Ancestor, CenterRows, InputSummary, Lineage, ManifestSummary
-from kpd.database import fetch_rows, query_text, scratch
+from kpd.audit.json_types import Ancestor, CenterRows, InputSummary, Lineage, ManifestSummary
+from kpd.core.database import fetch_rows, query_text, scratch
 from kpd.registry.log import read_log
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import tables_in, view_tables

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from kpd.findings import Finding, source
+from kpd.core.findings import Finding, source
+from kpd.core.people import ROLES, Person
 from kpd.ledger.listings import columns
-from kpd.people import ROLES, Person
 from kpd.registry.tables import read_rows, read_table
 from kpd.schemas.submission import DonorCells, RecipientCells, declarations
 

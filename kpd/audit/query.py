@@ -9,12 +9,12 @@ from typing import Any, cast
 import duckdb
 import pyarrow as pa
 
-from kpd.audit.answers import RunSummary
+from kpd.audit.json_types import RunSummary
 from kpd.audit.ledger import list_facts, list_offers, list_people
-from kpd.database import Database, connect, exact_pattern, literal, store
+from kpd.core.database import Database, connect, exact_pattern, literal, store
+from kpd.core.people import Arc
 from kpd.errors import KpdError, UsageError
 from kpd.ledger.entries import Event, Outcome
-from kpd.people import Arc
 from kpd.registry.log import RUNS, Log, read_log
 from kpd.registry.runs import open_run, require_registry, run_folders
 from kpd.registry.tables import TABLES, model_of, table_file, table_query
@@ -131,7 +131,7 @@ def _define_views(db: Database, registry: Path, text: str) -> None:
             if queries:
                 db.execute(f'create view "{name}" as {" union all by name ".join(queries)}')
             else:
-                columns = arrow_schema(model_of(name, listed=True))
+                columns = arrow_schema(model_of(name, from_instance=True))
                 store(db, name, columns.insert(0, pa.field("run_id", pa.string())).empty_table())
     for name, overview in OVERVIEWS.items():
         if everything or name in words:

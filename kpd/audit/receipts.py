@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from kpd.core.ids import center_key
+from kpd.core.people import ROLES, Person, Role
+from kpd.core.text import count
 from kpd.ledger.listings import columns
-from kpd.names import center_key
-from kpd.people import ROLES, Person, Role
 from kpd.pool.baselines import Baselines, everyone
 from kpd.pool.changes import as_text
 from kpd.pool.loosening import ANTIBODIES, GUARDED, plainly, subtype
 from kpd.schemas.submission import DonorCells, RecipientCells, declarations
-from kpd.wording import count
 
 RECEIPT_TABLES = (
     "rows",

@@ -1,6 +1,6 @@
 """networkx solves a two-way pool again, from the published edges. It shares no code with kpd's engine."""
 
-from kpd.database import Database, fetch_value, scratch
+from kpd.core.database import Database, fetch_value, scratch
 from kpd.policy import Policy
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import view_tables

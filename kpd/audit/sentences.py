@@ -1,8 +1,8 @@
 """The plain words in which the terminal, the report and the packets all speak of a run."""
 
+from kpd.core.text import count
 from kpd.policy import Policy
 from kpd.registry.manifest import ClaimRecord, Manifest
-from kpd.wording import count
 
 REASONS = {
     "quarantined": "The row has an error, so it was kept out of the match.",

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Iterator, Mapping, Sequence
 
-from kpd.audit.answers import (
+from kpd.audit.json_types import (
     DonorCounts,
     ExplainedExchange,
     Explanation,
@@ -14,7 +14,7 @@ from kpd.audit.answers import (
 )
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
 from kpd.cli.output import one_line, show, show_json, show_records
-from kpd.wording import cell_text, count
+from kpd.core.text import cell_text, count
 
 MOST_ARCS_SHOWN = 10
 KINDS = {"cycle": "a cycle", "chain": "a chain", "direct": "a direct donation"}
@@ -176,7 +176,7 @@ def _explanation_lines(answer: Explanation) -> Iterator[str]:
 
 
 def _place(row: Source, center: str | None = None, column: str | None = None) -> str:
-    from kpd.findings import Location, place_of
+    from kpd.core.findings import Location, place_of
 
     return place_of(Location(row["file"], row["sheet"], row["row"], center), column)
 
@@ -199,7 +199,7 @@ def _exchange(exchange: ExplainedExchange) -> Iterator[str]:
 
 
 def _donors(donors: DonorCounts) -> Iterator[str]:
-    from kpd.compatibility.wording import describe_cause
+    from kpd.compatibility.causes import describe_cause
 
     yield ""
     yield f"Compatible donors: {donors['compatible']:,} of {donors['in_pool']:,}."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_registry
 from kpd.cli.output import say, show, show_json
-from kpd.wording import count
+from kpd.core.text import count
 
 
 def register(commands: Commands) -> None:

@@ -4,10 +4,10 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from kpd.audit.answers import OfferedDonation, OfferSummary
+from kpd.audit.json_types import OfferedDonation, OfferSummary
 from kpd.cli.arguments import Commands, add_command, add_registry
 from kpd.cli.output import one_line, say, show, show_json, show_table
-from kpd.wording import count
+from kpd.core.text import count
 
 STATUSES = ("open", "accepted", "done", "failed", "cancelled", "superseded")
 
@@ -75,7 +75,7 @@ def _add_queries(commands: Commands) -> None:
 
 def offers(args: argparse.Namespace) -> int:
     from kpd.audit.ledger import list_offers
-    from kpd.names import center_key
+    from kpd.core.ids import center_key
 
     def is_wanted(offer: OfferSummary) -> bool:
         centers = {

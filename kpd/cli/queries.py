@@ -7,8 +7,8 @@ from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_registry, add_run
 from kpd.cli.output import show, show_json, show_table
+from kpd.core.text import count
 from kpd.errors import UsageError
-from kpd.wording import count
 
 
 def register(commands: Commands) -> None:

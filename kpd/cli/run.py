@@ -17,9 +17,9 @@ from kpd.cli.arguments import (
     at_least,
 )
 from kpd.cli.output import report_progress, say, show_json
+from kpd.core.expectations import start_worker
+from kpd.core.imports import importing
 from kpd.errors import KpdError
-from kpd.expectations import start_worker
-from kpd.imports import importing
 from kpd.results import RunResult
 
 if TYPE_CHECKING:
@@ -154,7 +154,7 @@ def rerun(args: argparse.Namespace) -> int:
 
 
 def _execute(request: Callable[[], "Request"], args: argparse.Namespace) -> int:
-    from kpd.notices import Notice, addresses, run_notice, send
+    from kpd.pipeline.notices import Notice, addresses, run_notice, send
     from kpd.registry.runs import open_run
 
     report_progress()
@@ -192,7 +192,7 @@ def _directly(registry: Path, request: "Request") -> RunResult:
 
 
 def _as_flow(registry: Path, request: "Request") -> RunResult:
-    from kpd.orchestration import prefect_api
+    from kpd.pipeline.orchestration import prefect_api
     from kpd.registry.sealing import create_registry
 
     create_registry(registry)

@@ -7,11 +7,11 @@ from kpd.audit.comparisons import cost_sentence
 from kpd.audit.offer_warnings import offer_warnings
 from kpd.audit.sentences import verdict_sentences
 from kpd.cli.output import one_line, say, show
-from kpd.findings import Finding, place_of
+from kpd.core.findings import Finding, place_of
+from kpd.core.text import count, in_points, some
 from kpd.registry.runs import ERROR_FILE, open_run
 from kpd.registry.tables import read_rows
 from kpd.results import RunResult
-from kpd.wording import count, in_points, some
 
 MOST_SHOWN = 10
 _NOT_IN_THE_PROBLEM = ("no_submission", "bad_decision", "conflicting_decisions")

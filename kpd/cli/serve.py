@@ -14,8 +14,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from kpd.cli.arguments import Commands, add_command, add_notify, add_registry, at_least
 from kpd.cli.output import report_progress, say, show, show_json
+from kpd.core.text import did_you_mean
 from kpd.errors import KpdError, UsageError
-from kpd.wording import did_you_mean
 
 if TYPE_CHECKING:
     from kpd.flows.serving import Service
@@ -57,7 +57,7 @@ def register(commands: Commands) -> None:
 
 
 def serve(args: argparse.Namespace) -> int:
-    from kpd.orchestration import has_own_server, prefect_api
+    from kpd.pipeline.orchestration import has_own_server, prefect_api
     from kpd.registry.sealing import create_registry
     from kpd.registry.storage import locked
 
@@ -92,8 +92,8 @@ def _keep_schedule(args: argparse.Namespace, await_server: Callable[[], None], e
         None if cron is None else read_schedule(cron, args.timezone)
         for cron in (args.validate_cron, args.verify_cron)
     )
-    from kpd import notices
     from kpd.flows.serving import next_match, run_when_due, start_service
+    from kpd.pipeline import notices
     from kpd.pipeline.request import run_request
 
     # A bad policy, signing key or URL should be found today, not next quarter.
@@ -122,7 +122,7 @@ def _coming(time: datetime | None, timezone: str) -> str:
 
 def _announce(args: argparse.Namespace, service: "Service", embedded: bool) -> None:
     from kpd.flows.serving import next_match, ui_address
-    from kpd.orchestration import PASSWORD_FILE
+    from kpd.pipeline.orchestration import PASSWORD_FILE
 
     ui, first = ui_address(), next_match(service)
     file = Path(os.environ["PREFECT_HOME"]).expanduser() / PASSWORD_FILE

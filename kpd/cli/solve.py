@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 from kpd.cli.arguments import Commands, add_command, at_least
 from kpd.cli.output import say, show, show_json, show_table
+from kpd.core.text import count, some
 from kpd.errors import KpdError, UsageError, require
-from kpd.wording import count, some
 
 if TYPE_CHECKING:
     from kpd.instances import Instance, InstanceExchange, Solution

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, get_args
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy, at_least
 from kpd.cli.output import say, show, show_json, show_table
+from kpd.core.imports import importing
+from kpd.core.text import count, did_you_mean
 from kpd.errors import UsageError
-from kpd.imports import importing
-from kpd.wording import count, did_you_mean
 
 if TYPE_CHECKING:
-    from kpd.experiments.plan import Plan, Row
     from kpd.policy import Policy
+    from kpd.studies.plan import Plan, Row
 
 PAIRS = 750  # a quarter's arrivals at a national registry (section 6.1)
 # Each study with its usual number of pools.
@@ -54,7 +54,7 @@ def _add_simulation(parser: argparse.ArgumentParser) -> None:
 
 
 def _simulate(args: argparse.Namespace) -> int:
-    from kpd.simulation import read_parameters, simulate, write_submissions
+    from kpd.studies.simulation import read_parameters, simulate, write_submissions
 
     registry = simulate(args.pairs, args.seed, read_parameters(args.parameters))
     files = write_submissions(registry, args.folder)
@@ -115,8 +115,8 @@ def _experiment(args: argparse.Namespace) -> int:
             f"--policy has no effect on --study {args.study}, which counts the most transplants."
         )
     with importing():
-        from kpd.experiments.schemes import check_policy
         from kpd.policy import read_policy
+        from kpd.studies.schemes import check_policy
 
     policies = {args.policy.stem: read_policy(args.policy)} if args.policy else {}
     if args.policy and args.study == "schemes":
@@ -126,8 +126,8 @@ def _experiment(args: argparse.Namespace) -> int:
 
 def _run_simulated(args: argparse.Namespace, study: str, usual_pools: int, policies: object) -> int:
     with importing():
-        from kpd.experiments.plan import Plan
-        from kpd.simulation import read_parameters
+        from kpd.studies.plan import Plan
+        from kpd.studies.simulation import read_parameters
 
     plan = Plan.model_validate(
         {
@@ -149,8 +149,8 @@ def _run_simulated(args: argparse.Namespace, study: str, usual_pools: int, polic
 
 
 def _run_trials(args: argparse.Namespace, plan: "Plan", pools: int, workplace: Path) -> "list[Row]":
-    from kpd.experiments import trials
-    from kpd.orchestration import prefect_api
+    from kpd.pipeline.orchestration import prefect_api
+    from kpd.studies import trials
 
     if args.dask is not None and args.direct:
         raise UsageError("--dask runs through Prefect, so it does not go with --direct.")
@@ -186,8 +186,8 @@ def _present(
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from kpd.experiments.chart import draw
-    from kpd.experiments.trials import STUDIES
+    from kpd.studies.chart import draw
+    from kpd.studies.trials import STUDIES
 
     _, summarize = STUDIES[plan.study]
     report = summarize(plan, rows)
@@ -247,8 +247,8 @@ def _compare(args: argparse.Namespace) -> int:
 def _read_policies(names: list[str], submissions: list[Path]) -> "dict[str, Policy]":
     """By file stem where that tells them apart. A scheme's name stands for the usual policy under it."""
     from kpd.policy import find_policy, override, read_policy
-    from kpd.policy.files import PRESETS, read_preset
-    from kpd.policy.model import Scheme
+    from kpd.policy.loading import PRESETS, read_preset
+    from kpd.policy.settings import Scheme
 
     if len(set(names)) < len(names):
         raise UsageError("Name each policy once.")
@@ -270,8 +270,8 @@ def _read_policies(names: list[str], submissions: list[Path]) -> "dict[str, Poli
 
 def _compare_submissions(args: argparse.Namespace, policies: "dict[str, Policy]") -> int:
     with importing():
-        from kpd.experiments.plan import Plan
         from kpd.intake.files import find_files
+        from kpd.studies.plan import Plan
 
     for flag in ("pools", "pairs", "seed", "parameters", "workers", "dask"):
         if getattr(args, flag) is not None:

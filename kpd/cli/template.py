@@ -25,7 +25,7 @@ def register(commands: Commands) -> None:
 def template(args: argparse.Namespace) -> int:
     from kpd.intake.template import write_new, write_template
     from kpd.policy import Policy, read_policy
-    from kpd.policy.files import PRESETS, preset_text, read_preset
+    from kpd.policy.loading import PRESETS, preset_text, read_preset
 
     if args.preset and args.policy:
         raise UsageError("Give --preset or --policy, not both.")

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
 from kpd.cli.output import show, show_json
+from kpd.core.imports import importing
+from kpd.core.text import count, some
 from kpd.errors import KpdError
-from kpd.imports import importing
-from kpd.wording import count, some
 
 if TYPE_CHECKING:
     from kpd.intake import Pool, TableDescription
@@ -62,12 +62,12 @@ def validate(args: argparse.Namespace) -> int:
         policy = find_policy(args.paths, args.policy)
         as_of = args.as_of or date.today()
         if args.registry:
-            from kpd.findings import Report
-            from kpd.pipeline.rehearsal import rehearse
+            from kpd.core.findings import Report
+            from kpd.pipeline.dry_run import dry_run
             from kpd.registry.runs import require_registry
 
             require_registry(args.registry)
-            assessment = rehearse(args.paths, policy, as_of, args.registry)
+            assessment = dry_run(args.paths, policy, as_of, args.registry)
             pool, baselines = assessment.pool, assessment.baselines
             if assessment.problem and not any(each.blocks for each in Report.from_table(pool.findings)):
                 raise KpdError(assessment.problem)

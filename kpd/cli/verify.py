@@ -7,10 +7,10 @@ from pathlib import Path
 
 from kpd.cli.arguments import Commands, add_command, add_notify, add_registry, add_run
 from kpd.cli.output import one_line, say, show, show_json
+from kpd.core.text import count
 from kpd.errors import UsageError
 from kpd.registry import default_registry
 from kpd.results import Check, RegistryVerification, Verification
-from kpd.wording import count
 
 
 def register(commands: Commands) -> None:
@@ -97,7 +97,7 @@ def _verify_all(args: argparse.Namespace) -> int:
 
 
 def _notify(result: RegistryVerification | Verification, args: argparse.Namespace) -> None:
-    from kpd.notices import addresses, send, verification_notice
+    from kpd.pipeline.notices import addresses, send, verification_notice
 
     send(verification_notice(result), addresses(args.notify))
 

@@ -3,30 +3,30 @@
 from math import ceil
 
 from kpd.compatibility.compiler import compile_rules
-from kpd.compatibility.rules import define_policy
+from kpd.compatibility.definitions import define_policy
 from kpd.compatibility.units import scoring
-from kpd.database import Database, run_script, run_sql
-from kpd.policy import Rules
+from kpd.core.database import Database, run_script, run_sql
+from kpd.policy import RunSettings
 
 FAMILIES = ("barrier", "desensitization", "weak", "antigen")  # see sql/compatibility/marks.sql
 WORD_BITS = 64
 
 
-def derive_arcs(db: Database, rules: Rules) -> None:
+def derive_arcs(db: Database, settings: RunSettings) -> None:
     """Make `vertices` and `arcs`; and by number, `numbered_donors`, `numbered_arcs` and `direct_arcs`."""
-    define_policy(db, rules)
-    rules, units = scoring(db, rules)
-    compiled = compile_rules(db, rules.policy, units)
+    define_policy(db, settings)
+    settings, units = scoring(db, settings)
+    compiled = compile_rules(db, settings.policy, units)
     run_sql(db, "compatibility/traits")
     run_script(db, compiled.people)
     run_sql(db, "compatibility/priorities")
-    if not rules.listed:
+    if not settings.from_instance:
         run_sql(db, "compatibility/marks")
         bits = dict(db.execute("select family, max(bit) + 1 from marks group by family").fetchall())
         run_script(db, ";".join(_mask_macros(family, bits.get(family, 1)) for family in FAMILIES))
         run_sql(db, "compatibility/profiles", "compatibility/transplant_terms")
         run_script(db, compiled.transplants)
-    folder = "listed" if rules.listed else "compatibility"
+    folder = "instance" if settings.from_instance else "compatibility"
     run_sql(
         db, f"{folder}/arcs", "compatibility/vertices", f"{folder}/numbered_arcs", "compatibility/named_arcs"
     )

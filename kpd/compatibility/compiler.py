@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from kpd.compatibility.units import MOST_UNITS, Units
-from kpd.database import Database, set_variable
+from kpd.core.database import Database, set_variable
 from kpd.policy import Policy
 from kpd.policy.facts import FACTS, Fact, Subject
 from kpd.policy.rules import POINTS, Condition, Rule, Value

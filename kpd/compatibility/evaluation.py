@@ -12,23 +12,23 @@ from typing import TypeAlias
 
 import pyarrow as pa
 
+from kpd.compatibility.causes import BAN, UNDECIDED
 from kpd.compatibility.traits import People, Row, Trait, trait
 from kpd.compatibility.units import Units, rated
-from kpd.compatibility.wording import BAN, UNDECIDED
-from kpd.database import Database, run_script, set_variable, store
-from kpd.policy import Rules
+from kpd.core.database import Database, run_script, set_variable, store
+from kpd.policy import RunSettings
 from kpd.policy.facts import Fact
 from kpd.policy.rules import POINTS, Condition, Rule
 
 Factor: TypeAlias = bool | int | None
 
 
-def define_factors(db: Database, rules: Rules, people: People, units: Units) -> None:
+def define_factors(db: Database, settings: RunSettings, people: People, units: Units) -> None:
     """Make the tables `recipient_factors` and `donor_factors`."""
-    policy = rules.policy
+    policy = settings.policy
     every = policy.all_rules
-    receiving = [recipient_factors(rule, people, rules, units.scale) for rule in every]
-    giving = [donor_factors(rule, people, rules, units.scale) for rule in every]
+    receiving = [recipient_factors(rule, people, settings, units.scale) for rule in every]
+    giving = [donor_factors(rule, people, settings, units.scale) for rule in every]
 
     def totals(places: Sequence[int]) -> list[int]:
         return [sum(receiving[place][row] or 0 for place in places) for row in range(len(people.recipients))]
@@ -36,7 +36,9 @@ def define_factors(db: Database, rules: Rules, people: People, units: Units) -> 
     def members(name: str) -> list[int] | list[Factor]:
         places = policy.adding_to(name)
         if places and (rule := every[places[0]]).score != name and rule.effect == "add":
-            return recipient_factors(Rule(name, "add", rule.conditions, amount=Fraction(1)), people, rules, 1)
+            return recipient_factors(
+                Rule(name, "add", rule.conditions, amount=Fraction(1)), people, settings, 1
+            )
         return totals(places)
 
     points = policy.adding_to(POINTS)
@@ -55,8 +57,8 @@ def define_factors(db: Database, rules: Rules, people: People, units: Units) -> 
     _store_factors(db, "donor", people.donors, every, giving, {})
 
 
-def recipient_factors(rule: Rule, people: People, rules: Rules, scale: int) -> list[Factor]:
-    own, of_donor = (_factor_of(rule, subject, rules, scale) for subject in ("recipient", "own_donor"))
+def recipient_factors(rule: Rule, people: People, settings: RunSettings, scale: int) -> list[Factor]:
+    own, of_donor = (_factor_of(rule, subject, settings, scale) for subject in ("recipient", "own_donor"))
     if not any(fact.subject == "own_donor" for fact in rule.facts):
         return [own(person) for person in people.recipients]
     if rule.effect == "forbid":
@@ -64,7 +66,7 @@ def recipient_factors(rule: Rule, people: People, rules: Rules, scale: int) -> l
             _all([own(each), *(map(of_donor, each["own_donors"]) if each["own_donors"] else [None])])
             for each in people.recipients
         ]
-    meets = _factor_of(Rule(rule.name, "forbid", rule.conditions), "own_donor", rules, scale)
+    meets = _factor_of(Rule(rule.name, "forbid", rule.conditions), "own_donor", settings, scale)
     return [
         (own(each) or 0) * min(of_donor(donor) or 0 for donor in donors)
         if donors and all(map(meets, donors))
@@ -74,14 +76,14 @@ def recipient_factors(rule: Rule, people: People, rules: Rules, scale: int) -> l
     ]
 
 
-def donor_factors(rule: Rule, people: People, rules: Rules, scale: int) -> list[Factor]:
-    return list(map(_factor_of(rule, "donor", rules, scale), people.donors))
+def donor_factors(rule: Rule, people: People, settings: RunSettings, scale: int) -> list[Factor]:
+    return list(map(_factor_of(rule, "donor", settings, scale), people.donors))
 
 
-def _factor_of(rule: Rule, subject: str, rules: Rules, scale: int) -> Callable[[Row], Factor]:
+def _factor_of(rule: Rule, subject: str, settings: RunSettings, scale: int) -> Callable[[Row], Factor]:
     facts = tuple(dict.fromkeys(fact for fact in rule.facts if fact.subject == subject))
     factor = cache(partial(_factor, rule, scale, facts, subject == "recipient" and rule.of is None))
-    return lambda person: factor(*(trait(fact, person, rules) for fact in facts))
+    return lambda person: factor(*(trait(fact, person, settings) for fact in facts))
 
 
 def _factor(rule: Rule, scale: int, facts: Sequence[Fact], carries_amount: bool, *values: Trait) -> Factor:
@@ -150,9 +152,9 @@ def _store_factors(
     store(db, f"{role}_factors", pa.table(columns | more), temporary=True)
 
 
-def define_scored_traits(db: Database, rules: Rules, units: Units) -> None:
+def define_scored_traits(db: Database, settings: RunSettings, units: Units) -> None:
     """Make the macro `scored_traits`, which multiplies the factors for the rows of `transplant_traits`."""
-    policy = rules.policy
+    policy = settings.policy
     values: dict[str, object] = {"nothing": 0}
     products, awards, causes, bans = [], [], [], []
     for place, rule in enumerate(policy.all_rules):

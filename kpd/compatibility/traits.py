@@ -11,8 +11,8 @@ from datetime import date
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from kpd.database import Database, fetch_rows
-from kpd.policy import Rules
+from kpd.core.database import Database, fetch_rows
+from kpd.policy import RunSettings
 from kpd.policy.facts import Fact
 
 Row: TypeAlias = dict[str, Any]
@@ -46,14 +46,14 @@ def read_people(db: Database) -> People:
     return People(recipients, donors)
 
 
-def trait(fact: Fact, person: Row, rules: Rules) -> Trait:
+def trait(fact: Fact, person: Row, settings: RunSettings) -> Trait:
     """Return the fact's value for a person, or None if it is unknown. Text is in lower case."""
     if fact.extra:
         text = next((each["value"] for each in person["extra"] if each["name"] == fact.name), None)
-        value = None if text is None else _FROM_TEXT[fact.type](text, rules.as_of)
+        value = None if text is None else _FROM_TEXT[fact.type](text, settings.as_of)
     elif fact.name in _DERIVED:
         column, derive = _DERIVED[fact.name]
-        value = None if person[column] is None else derive(person[column], rules)
+        value = None if person[column] is None else derive(person[column], settings)
     elif fact.name in ("compatible_pair", "non_directed"):
         value = (
             bool(person["compatible_pair"]) if fact.name == "compatible_pair" else not person["recipient_id"]
@@ -82,7 +82,7 @@ _FROM_TEXT: dict[str, Callable[[str, date], Any]] = {
     "date": lambda text, today: _days(date.fromisoformat(text), today),
     "text": lambda text, _: text,
 }
-_DERIVED: dict[str, tuple[str, Callable[[Any, Rules], Any]]] = {
+_DERIVED: dict[str, tuple[str, Callable[[Any, RunSettings], Any]]] = {
     "days_waiting": ("listed_on", lambda day, rules: _days(day, rules.as_of)),
     "years_waiting": ("listed_on", lambda day, rules: _years(day, rules.as_of)),
     "pediatric": ("recipient_age", lambda age, rules: age < rules.policy.definitions.pediatric_under),

@@ -6,9 +6,9 @@ from fractions import Fraction
 from math import lcm
 
 from kpd.compatibility.traits import People, read_people, trait
-from kpd.database import Database, fetch_value
+from kpd.core.database import Database, fetch_value
 from kpd.errors import KpdError
-from kpd.policy import Rules
+from kpd.policy import RunSettings
 from kpd.policy.rules import POINTS, Rule
 
 MOST_DECIMALS = 6
@@ -31,10 +31,10 @@ class Units:
     """For each rule with a rate, the decimal places that its fact has in this pool."""
 
 
-def measure(db: Database, rules: Rules, people: People | None = None) -> Units:
+def measure(db: Database, settings: RunSettings, people: People | None = None) -> Units:
     """Return the coarsest unit that keeps every amount exact for the pool in the database."""
-    policy = rules.policy
-    if rules.listed:  # The arcs have the file's scores, of which the policy knows nothing.
+    policy = settings.policy
+    if settings.from_instance:  # The arcs have the file's scores, of which the policy knows nothing.
         if policy.scores or policy.rule_groups or any(rule.effect == "forbid" for rule in policy.all_rules):
             raise KpdError(
                 "An instance file lists its own arcs and scores, so no rule can forbid an arc, or be an "
@@ -59,7 +59,7 @@ def measure(db: Database, rules: Rules, people: People | None = None) -> Units:
             values = {Fraction(rule.cap // (abs(rule.amount) or Fraction(1)) + 1)}
         else:
             people = people or read_people(db)
-            values = _values(rule, people, rules)
+            values = _values(rule, people, settings)
         decimals[rule.name] = max(map(_decimals, values), default=0)
         denominators.append((rule.amount / 10 ** decimals[rule.name]).denominator)
         amounts[rule] = [Fraction(), *(rated(rule, value) for value in values)]
@@ -74,14 +74,14 @@ def measure(db: Database, rules: Rules, people: People | None = None) -> Units:
     return Units(scale, floor, max(ceiling - floor, 1), policy.weights.unos_base * scale, decimals)
 
 
-def scoring(db: Database, rules: Rules, people: People | None = None) -> tuple[Rules, Units]:
+def scoring(db: Database, settings: RunSettings, people: People | None = None) -> tuple[RunSettings, Units]:
     """Return the rules that are to be applied to the pool, and their units.
 
     An instance file has its own scores. Only `[points]` then counts, for the recipients' own points.
     """
-    if rules.listed:
-        rules = replace(rules, policy=rules.policy.model_copy(update={"rules": ()}))
-    return rules, measure(db, replace(rules, listed=False), people)
+    if settings.from_instance:
+        settings = replace(settings, policy=settings.policy.model_copy(update={"rules": ()}))
+    return settings, measure(db, replace(settings, from_instance=False), people)
 
 
 def rated(rule: Rule, value: Fraction | int) -> Fraction:
@@ -92,9 +92,9 @@ def rated(rule: Rule, value: Fraction | int) -> Fraction:
     return amount if rule.cap is None else max(-rule.cap, min(amount, rule.cap))
 
 
-def _values(rule: Rule, people: People, rules: Rules) -> set[Fraction]:
+def _values(rule: Rule, people: People, settings: RunSettings) -> set[Fraction]:
     assert rule.of
-    values = {trait(rule.of, person, rules) for person in people.of(rule.of)}
+    values = {trait(rule.of, person, settings) for person in people.of(rule.of)}
     return {Fraction(value) for value in values if value is not None}
 
 

@@ -18,9 +18,9 @@ from prefect.states import Cancelled, Completed, Failed, Running
 
 from kpd.errors import pass_on_interruption
 from kpd.flows.client import ask_server, of_ids
-from kpd.notices import Notice, addresses, is_block, send, split_addresses
+from kpd.pipeline.notices import Notice, addresses, is_block, send, split_addresses
 from kpd.pipeline.runner import cause_of
-from kpd.registry.quality import describe_observed
+from kpd.registry.quality_results import describe_observed
 from kpd.results import Check
 from kpd.schemas.quality import Outcome
 

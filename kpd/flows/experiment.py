@@ -10,9 +10,9 @@ from prefect.runtime import flow_run
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from kpd.errors import KpdError
-from kpd.experiments.trials import pending, run_trial, with_progress
-from kpd.experiments.worker import start_worker
 from kpd.flows.client import await_task_runs, flush_logs, require_server
+from kpd.studies.trials import pending, run_trial, with_progress
+from kpd.studies.worker import start_worker
 
 DASK_PATIENCE_SECONDS = 10
 

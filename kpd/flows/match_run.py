@@ -20,14 +20,14 @@ from kpd.flows.client import (
 )
 from kpd.flows.endings import Ending, Refused, as_state, finding_counts, is_called_off
 from kpd.flows.reconciliation import settle_flow_runs
-from kpd.notices import run_notice
 from kpd.pipeline.lifecycle import start_run
+from kpd.pipeline.notices import run_notice
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of
 from kpd.pipeline.runner import Stop, Unrecorded, run_stage, run_stages
 from kpd.pipeline.stages import upstream
 from kpd.pipeline.work import Cancelled, Work
-from kpd.registry.quality import read_outcomes
+from kpd.registry.quality_results import read_outcomes
 from kpd.registry.runs import open_run
 from kpd.registry.tables import read_rows
 from kpd.results import RunResult

@@ -9,7 +9,7 @@ from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.objects import StateType
 from prefect.states import Cancelled, Completed, Crashed, Failed
 
-from kpd import formats
+from kpd.core import formats
 from kpd.flows.client import of_ids
 from kpd.pipeline.lifecycle import INTERRUPTED
 from kpd.registry.log import RUNS, Entry, read_log

@@ -14,13 +14,14 @@ from zoneinfo import ZoneInfo
 from prefect import flow
 from prefect.runtime import flow_run
 
+from kpd.core.text import count
 from kpd.errors import KpdError, UsageError
 from kpd.flows.endings import Ending, Refused, as_state, finding_counts
 from kpd.flows.match_run import run_as_tasks
 from kpd.flows.reconciliation import runs_by_flow_run
-from kpd.notices import Level, Notice, pool_warnings, verification_notice
+from kpd.pipeline.dry_run import dry_run
 from kpd.pipeline.lifecycle import taking_turn
-from kpd.pipeline.rehearsal import rehearse
+from kpd.pipeline.notices import Level, Notice, pool_warnings, verification_notice
 from kpd.pipeline.request import Options, run_request
 from kpd.pipeline.result import ruled_out
 from kpd.pipeline.work import create_work
@@ -28,7 +29,6 @@ from kpd.registry.log import read_log
 from kpd.registry.runs import require_registry
 from kpd.registry.signing import configured_signing_key, read_public_key
 from kpd.verification.registry import verify_registry
-from kpd.wording import count
 
 
 @flow(name="kpd-match-inbox", persist_result=False)
@@ -60,7 +60,7 @@ def validate_inbox(
     with _refusing(f"The inbox cannot be checked; {advice}"):
         request = run_request([_inbox(inbox)], Options(as_of=_today(timezone)))
         root = _absolute("registry", registry) if registry else None
-        assessment = rehearse(request.paths, request.policy, request.as_of, root)
+        assessment = dry_run(request.paths, request.policy, request.as_of, root)
     pool, findings = assessment.pool, assessment.pool.findings.to_pylist()
     counts = {"rows": len(pool.rows), "recipients": len(pool.recipients), "donors": len(pool.donors)}
     incompatible = len(ruled_out(pool.tables["earlier_offers"].to_pylist()))

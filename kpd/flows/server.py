@@ -1,4 +1,4 @@
-"""Prefect's own server, on a socket that `kpd.orchestration` has opened, until standard input closes."""
+"""Prefect's own server, on a socket that `orchestration` has opened, until standard input closes."""
 
 import gc
 import os

@@ -37,8 +37,8 @@ from kpd.flows.endings import tell
 from kpd.flows.reconciliation import settle_flow_runs
 from kpd.flows.scheduled import match_inbox, validate_inbox, verify_runs
 from kpd.flows.schedules import deploy, flow_runs, next_run, schedules_in_force, withdraw
-from kpd.notices import Notice
 from kpd.pipeline.lifecycle import taking_turn
+from kpd.pipeline.notices import Notice
 from kpd.registry.log import read_log
 from kpd.registry.signing import configured_signing_key
 

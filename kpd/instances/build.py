@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from kpd.core.text import count
 from kpd.errors import KpdError
 from kpd.instances.instance import Donor, Instance, Integers, Recipient
 from kpd.instances.text import quote
 from kpd.instances.values import exact_scores
-from kpd.wording import count
 
 # A header can declare any number of people at no cost in bytes.
 MAX_PEOPLE = 100_000

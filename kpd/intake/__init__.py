@@ -5,15 +5,15 @@
 cells, and `people` joins the rows into recipients and donors.
 """
 
+from kpd.core.places import STATE_REGIONS
 from kpd.intake.descriptions import TableDescription, header_map, pinned_mappings
 from kpd.intake.files import InputFile, freeze
 from kpd.intake.ingest import Submitted, ingest
 from kpd.intake.mapping import LAYOUTS
-from kpd.intake.people.pool import Pool, check_submissions, find_conflicts, read_nomenclature, validate
 from kpd.intake.people.reactions import Reactions
+from kpd.intake.people.validation import Pool, check_submissions, find_conflicts, read_nomenclature, validate
 from kpd.intake.sheets import Row, Sheet, UnreadableFile, read_sheets
 from kpd.intake.stored import mapping_changes
-from kpd.states import STATE_REGIONS
 
 __all__ = [
     "LAYOUTS",

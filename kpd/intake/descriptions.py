@@ -11,14 +11,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from kpd.intake.assembly.centers import center_in_name
+from kpd.intake.assembly.center_resolution import center_in_name
 from kpd.intake.detect.headers import IGNORE
 from kpd.intake.detect.pins import as_pinned
 from kpd.intake.mapping import LISTS, STATUS_COLUMNS, ColumnMapping, TableMapping
+from kpd.intake.options import column_name
 from kpd.intake.rows import ColumnDescription, SheetTable
-from kpd.intake.settings import column_name
 from kpd.intake.stored import stored_mappings
-from kpd.policy.model import PinnedColumn
+from kpd.policy.settings import PinnedColumn
 
 _LETTER = re.compile("column [A-Z]+")
 _TEXTS = ("file", "sheet", "layout", "sender", "center", "header", "column", "unit", "suggestion")

@@ -6,23 +6,23 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from kpd.exclusions import fate_of
-from kpd.findings import Location, Report, source
+from kpd.core.exclusions import fate_of
+from kpd.core.findings import Location, Report, source
+from kpd.core.ids import center_key
 from kpd.intake.apply.status import settle_status
-from kpd.intake.assembly.antibodies import place_antibodies
-from kpd.intake.assembly.centers import fill_centers, mark_archived_files, unify_spellings
+from kpd.intake.assembly.antibody_tables import place_antibodies
+from kpd.intake.assembly.center_resolution import fill_centers, mark_archived_files, unify_spellings
 from kpd.intake.assembly.copies import compare_files_of_a_center, find_renamed_copies
-from kpd.intake.assembly.corrections import apply_corrections
+from kpd.intake.assembly.cross_references import pass_on_mentions
 from kpd.intake.assembly.joins import join_people
-from kpd.intake.assembly.mentions import pass_on_mentions
+from kpd.intake.assembly.replacement import apply_corrections
 from kpd.intake.codes import Code
 from kpd.intake.descriptions import columns_table
 from kpd.intake.files import InputFile
+from kpd.intake.options import extra_types
+from kpd.intake.reading import read_tables
 from kpd.intake.rows import SheetTable, TextRow
-from kpd.intake.settings import extra_types
 from kpd.intake.stored import center_of, mappings_table, stored_mappings
-from kpd.intake.tables import read_tables
-from kpd.names import center_key
 from kpd.policy import Policy
 from kpd.schemas.findings import Source
 from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission, SubmittedRow
@@ -53,7 +53,7 @@ class Submitted:
     columns: pa.Table
     """How each column of each table was read."""
     mappings: pa.Table
-    """Each table's whole mapping. See `kpd.schemas.mappings`."""
+    """Each table's whole mapping. See `kpd.schemas.findings`."""
     reference_panel: pa.Table
     who_tables: pa.Table
     """The `file` and `text` of each of WHO's files that was given."""

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
+from kpd.core.ids import text_key
+from kpd.core.text import quote
 from kpd.intake.sheets import Row, Sheet
-from kpd.names import squash
 from kpd.schemas.submission import (
     Answers,
     Antibodies,
@@ -19,7 +20,6 @@ from kpd.schemas.submission import (
     declarations,
 )
 from kpd.schemas.tables import Table
-from kpd.wording import quote
 
 LAYOUTS = {
     "pairs": "one row for each donor",
@@ -186,7 +186,9 @@ class TableMapping:
     def key(self, place: int) -> str:
         """A column as the policy names it: by its letter, unless it has a header of its own."""
         title = self.title(place)
-        is_own = title and [squash(each) or each for each in self.titles].count(squash(title) or title) == 1
+        is_own = (
+            title and [text_key(each) or each for each in self.titles].count(text_key(title) or title) == 1
+        )
         return title if is_own else f"column {letter_of(place)}"
 
     def body(self, sheet: Sheet) -> list[Row]:

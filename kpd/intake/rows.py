@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from kpd.exclusions import Reason
-from kpd.findings import Location, Report
+from kpd.core.exclusions import Reason
+from kpd.core.findings import Location, Report
 from kpd.intake.codes import Code
 from kpd.intake.files import InputFile
 from kpd.intake.mapping import Label, TableMapping
-from kpd.intake.settings import column_name
+from kpd.intake.options import column_name
 from kpd.schemas.submission import Antibodies
 from kpd.schemas.tables import Table
 

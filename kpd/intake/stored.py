@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping
 
 import pyarrow as pa
 
-from kpd.findings import Location, Report
+from kpd.core.findings import Location, Report
+from kpd.core.ids import center_key, text_key
+from kpd.core.text import quote, some
 from kpd.intake.codes import Code
 from kpd.intake.mapping import LAYOUTS, ColumnMapping, TableMapping, read_mapping
+from kpd.intake.options import column_name
 from kpd.intake.rows import SheetTable
-from kpd.intake.settings import column_name
-from kpd.names import center_key, squash
-from kpd.schemas.mappings import Mappings
+from kpd.schemas.findings import Mappings
 from kpd.schemas.tables import to_table
-from kpd.wording import quote, some
 
 Stored = Mapping[tuple[str, str | None], TableMapping]
 """Mappings by file and sheet."""
@@ -91,7 +91,7 @@ def _meanings(mappings: list[TableMapping]) -> dict[tuple[str, str], tuple[str, 
             words |= mapping.terms.get(place, {}) | {"": _describe(header) if header else "not read"}
             for word, means in words.items() if title else ():
                 shown = f"{quote(word)} under {quote(title)}" if word else quote(title)
-                found.setdefault((squash(title) or title, word.casefold()), (shown, set()))[1].add(means)
+                found.setdefault((text_key(title) or title, word.casefold()), (shown, set()))[1].add(means)
     return found
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from kpd.core.people import Person
 from kpd.ledger.availability import Interval, absence
 from kpd.ledger.entries import Event, Logged, Outcome
 from kpd.ledger.fold import State
 from kpd.ledger.kinds import EVENTS, STATUSES
 from kpd.ledger.offers import Offer, Report, transplant_of
+from kpd.ledger.phrases import describe_cause, describe_offer
 from kpd.ledger.snapshot import double_booked
-from kpd.ledger.wording import describe_cause, describe_offer
-from kpd.people import Person
 
 _WITHDRAW = "If that is wrong, --withdraw it first."
 _RELIST = " If the graft failed, record the event relisted first."

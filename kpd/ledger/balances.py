@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from kpd.database import Database, store
+from kpd.core.database import Database, store
+from kpd.core.ids import center_key
+from kpd.core.people import Arc, Person
 from kpd.errors import KpdError
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.listings import columns
 from kpd.ledger.state import FOLDER, Ledger, frozen_ledger
-from kpd.names import center_key
-from kpd.people import Arc, Person
 from kpd.policy import Policy
 from kpd.registry.log import Log
 from kpd.registry.storage import PRIVATE_FOLDER, write_whole

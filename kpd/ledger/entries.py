@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from kpd import formats
+from kpd.core import formats
+from kpd.core.people import Donation, Person
 from kpd.errors import KpdError
 from kpd.ledger.kinds import EVENTS, OUTCOMES
 from kpd.ledger.moments import Moment, Place
-from kpd.people import Donation, Person
 from kpd.registry.log import Log, day_of
 
 WITHDRAWN = "withdrawn"

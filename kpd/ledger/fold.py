@@ -11,13 +11,13 @@ from functools import cached_property
 from itertools import pairwise
 from sys import maxsize
 
+from kpd.core.people import Donation
 from kpd.ledger.availability import Interval, intervals
 from kpd.ledger.entries import Event, Facts, Logged, OfferId, Outcome, only
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.moments import Moment, chronological
 from kpd.ledger.names import Names
 from kpd.ledger.offers import Offer, People, Report, Signal, Step, settle, transplant_of
-from kpd.people import Donation
 from kpd.registry.log import LoggedRun
 
 Exchanges = Mapping[int | None, Sequence[Donation]]

@@ -8,7 +8,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from kpd import formats
+from kpd.core import formats
+from kpd.core.people import ROLES, Donation, Person
 from kpd.errors import KpdError
 from kpd.ledger.entries import Event, Facts, Outcome, in_force, logged_facts, only, withdrawals
 from kpd.ledger.fold import Exchanges, Published, State, fold
@@ -16,7 +17,6 @@ from kpd.ledger.listings import TABLES, Listing, Listings, columns, listings_in
 from kpd.ledger.snapshot import snapshot
 from kpd.ledger.state import FOLDER, Ledger, PersonState, frozen_ledger
 from kpd.ledger.upgrade import corrected_statuses
-from kpd.people import ROLES, Donation, Person
 from kpd.registry.log import Log, LoggedRun
 from kpd.registry.runs import INPUTS
 from kpd.registry.tables import read_rows, read_table, tables_in

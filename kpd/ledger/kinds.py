@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from kpd.people import ROLES, Role
+from kpd.core.people import ROLES, Role
 from kpd.schemas.findings import Fate
 
 

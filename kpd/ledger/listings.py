@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from kpd.core.people import ROLES, Person, Role
 from kpd.ledger.fold import seen_by
 from kpd.ledger.names import Names
 from kpd.ledger.state import PersonState
-from kpd.people import ROLES, Person, Role
 from kpd.registry.log import LoggedRun
 
 QUESTIONED = "questioned"

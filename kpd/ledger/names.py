@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
+from kpd.core.people import Person
 from kpd.ledger.entries import Event, Logged
 from kpd.ledger.moments import Moment, Place, chronological
-from kpd.people import Person
 
 _ALWAYS = Moment(date.min, date.min, (-1, 0))
 

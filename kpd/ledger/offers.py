@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from kpd.core.people import Donation
 from kpd.ledger.availability import Interval
 from kpd.ledger.entries import Logged, OfferId, Outcome
 from kpd.ledger.kinds import LIVE, MOVES, OutcomeKind
 from kpd.ledger.moments import Moment, chronological
-from kpd.people import Donation
 
 People = tuple[str, str | None]
 """A donor and their recipient, by their keys."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Container, Iterator
 from datetime import date
 
+from kpd.core.people import Donation, Person
 from kpd.ledger.availability import absence
 from kpd.ledger.fold import State, moment_of
 from kpd.ledger.kinds import EVENTS, LIVE
@@ -11,7 +12,6 @@ from kpd.ledger.listings import Listings, known_people
 from kpd.ledger.moments import Moment
 from kpd.ledger.offers import Offer, Step
 from kpd.ledger.state import ArcOutcome, Ledger, OfferState, PersonState
-from kpd.people import Donation, Person
 
 _BY_THE_LOG = PersonState._fields.index("status")
 

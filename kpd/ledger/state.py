@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_type_hints
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kpd import formats
+from kpd.core import formats
+from kpd.core.people import Arc, Donation, Person, Role
 from kpd.errors import KpdError
 from kpd.ledger.kinds import STATUSES
-from kpd.people import Arc, Donation, Person, Role
 from kpd.registry.storage import PRIVATE_FOLDER, write_whole
 from kpd.schemas.findings import Fate
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
-from kpd import formats
+from kpd.core import formats
 from kpd.ledger.entries import Event, Facts, Logged, Outcome
 from kpd.ledger.fold import Published, State, fold
 from kpd.ledger.kinds import EVENTS

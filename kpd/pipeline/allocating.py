@@ -5,8 +5,9 @@ import json
 from kpd.allocation import match
 from kpd.allocation.alternatives import smallest_conflict
 from kpd.allocation.constraints import Unmet
-from kpd.database import Database, fetch, fetch_value, store
-from kpd.findings import Location, Report, findings_table
+from kpd.core.database import Database, fetch, fetch_value, store
+from kpd.core.findings import Location, Report, findings_table
+from kpd.core.text import some
 from kpd.ledger.balances import load_carried
 from kpd.ledger.state import frozen_ledger
 from kpd.pipeline.decisions import numbered, screen_decisions
@@ -16,27 +17,26 @@ from kpd.pool.codes import PoolCode
 from kpd.registry.runs import DECIDED_FILE
 from kpd.registry.storage import write_whole
 from kpd.registry.tables import export_tables
-from kpd.wording import some
 
 _START_AGAIN = "To start again without the run's decisions, rerun with --clear-decisions."
 
 
 def allocate(work: Work, db: Database) -> None:
     """Make the allocation's tables. The findings name the people, and what is raised names none."""
-    request, rules = work.request, work.rules
-    found = _without_a_country(db, rules.policy)
+    request, settings = work.request, work.settings
+    found = _without_a_country(db, settings.policy)
     try:
-        if rules.policy.decisions:
+        if settings.policy.decisions:
             doubts, decided = screen_decisions(
                 db, request.policy, frozen_ledger(work.inputs), request.new_decisions
             )
             found += doubts
             write_whole(work.folder / DECIDED_FILE, json.dumps(decided).encode())
-            rules = work.rules
+            settings = work.settings
         if faulty := [int(each.value or 0) for each in found if each.is_error]:
             raise Blocked(f"The policy's {numbered(faulty)} cannot be applied. {_START_AGAIN}")
-        load_carried(db, work.inputs, rules.policy)
-        for warning in match(db, rules, request.engine, alternatives=request.alternatives):
+        load_carried(db, work.inputs, settings.policy)
+        for warning in match(db, settings, request.engine, alternatives=request.alternatives):
             found.warn(Location(), PoolCode.comparison_cut_short, warning)
     except Unmet as error:
         if error.timed_out:
@@ -49,7 +49,7 @@ def allocate(work: Work, db: Database) -> None:
 
 
 def _blame(work: Work, db: Database, found: Report) -> str:
-    policy, numbers = work.request.policy, smallest_conflict(db, work.rules)
+    policy, numbers = work.request.policy, smallest_conflict(db, work.settings)
     together = " together" if len(numbers) > 1 else ""
     opening = f"No allocation within the policy's caps and limits meets {numbered(numbers)}{together}"
     demands = "; ".join(f"{number} is to {policy.decisions[number - 1]}" for number in numbers)

@@ -6,24 +6,24 @@ from datetime import date
 from pathlib import Path
 
 from kpd.compatibility import derive_arcs, measure
-from kpd.database import Database, fetch, run_sql, store
+from kpd.core.database import Database, fetch, run_sql, store
+from kpd.core.findings import Location, Report, findings_table
+from kpd.core.text import some
 from kpd.errors import KpdError
-from kpd.findings import Location, Report, findings_table
 from kpd.intake import Pool, Submitted, mapping_changes
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.pipeline.work import Blocked
-from kpd.policy import Rules
+from kpd.policy import RunSettings
 from kpd.pool import InstanceTables, Past, make_pool
 from kpd.pool.baselines import Baselines
 from kpd.pool.quality import judge_date, judge_names, judge_pool
-from kpd.pool.rules import judge_rules
+from kpd.pool.rule_warnings import judge_rules
 from kpd.registry.log import Log, describe_torn
 from kpd.registry.manifest import Previous
-from kpd.schemas.mappings import Mappings
+from kpd.schemas.findings import Mappings
 from kpd.schemas.quality import Outcome
 from kpd.schemas.tables import to_table
-from kpd.wording import some
 
 
 @dataclass(frozen=True)
@@ -48,17 +48,19 @@ class Assessment:
     baselines: Baselines
 
 
-def assess(read: Submitted | InstanceTables, rules: Rules, history: History, today: date) -> Assessment:
-    pool = make_pool(read, history.past, rules)
+def assess(
+    read: Submitted | InstanceTables, settings: RunSettings, history: History, today: date
+) -> Assessment:
+    pool = make_pool(read, history.past, settings)
     findings = Report(Report.from_table(pool.findings) + _judge_baselines(pool, history))
     pool = replace(pool, findings=findings.table())
     # With a file unread, the pool's statistics would only add noise.
     if fatal := sorted({finding.code for finding in findings if finding.blocks}):
         return Assessment(pool, [], f"A file cannot be used ({', '.join(fatal)}).", history.past.baselines)
-    judged, outcomes = judge_pool(pool.tables, rules.policy, history.previous, history.suite)
-    judged += judge_names(pool.rows, history.past.ledger, rules.policy, history.previous)
+    judged, outcomes = judge_pool(pool.tables, settings.policy, history.previous, history.suite)
+    judged += judge_names(pool.rows, history.past.ledger, settings.policy, history.previous)
     if log := history.log:
-        judged += judge_date(rules.as_of, log.current.as_of if log.current else None, today)
+        judged += judge_date(settings.as_of, log.current.as_of if log.current else None, today)
         if log.torn_lines:
             judged.warn(Location(), LedgerCode.torn_log, describe_torn(log))
     complaints = dict.fromkeys(finding.message for finding in judged if finding.is_error)
@@ -88,14 +90,14 @@ def _judge_baselines(pool: Pool, history: History) -> Report:
     return report
 
 
-def assess_arcs(db: Database, rules: Rules) -> int:
+def assess_arcs(db: Database, settings: RunSettings) -> int:
     """Derive the arcs of the database's pool, add to its findings, and return the scale of the points."""
     try:
-        scale = measure(db, rules).scale
+        scale = measure(db, settings).scale
     except KpdError as error:
         raise Blocked(str(error)) from None
-    derive_arcs(db, rules)
-    if doubts := judge_rules(db, rules):
+    derive_arcs(db, settings)
+    if doubts := judge_rules(db, settings):
         store(db, "findings", findings_table(Report.from_table(fetch(db, "from findings")) + doubts))
     run_sql(db, "compatibility/findings")
     return scale

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from kpd.core.ids import center_key, id_key, text_key
+from kpd.core.text import did_you_mean
 from kpd.errors import UsageError
 from kpd.intake import InputFile, Submitted
 from kpd.intake.files import find_files
 from kpd.intake.ingest import ingest_paths
-from kpd.names import center_key, id_key, squash
 from kpd.policy import Policy
 from kpd.pool import read_inputs
 from kpd.registry.runs import INPUTS, StoredRun
-from kpd.wording import did_you_mean
 
 UNNAMED = "(no center named)"
 Donor = tuple[str, str]
@@ -58,7 +58,7 @@ def _donors_by_center(pairs: pa.Table) -> dict[str, set[Donor]]:
     donors = defaultdict(set)
     for row in pairs.select(["center", "donor_id", "donor_hla"]).to_pylist():
         if row["center"]:
-            donors[row["center"]].add((id_key(row["donor_id"] or ""), squash(row["donor_hla"] or "")))
+            donors[row["center"]].add((id_key(row["donor_id"] or ""), text_key(row["donor_hla"] or "")))
     return dict(donors)
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from kpd.database import Database
+from kpd.core.database import Database
+from kpd.core.findings import Location, Report
+from kpd.core.people import ROLES, Person, Role, resolve
 from kpd.errors import UsageError
-from kpd.findings import Location, Report
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.state import Ledger
-from kpd.people import ROLES, Person, Role, resolve
 from kpd.policy import Policy, override
 from kpd.policy.planning import Decision
 from kpd.pool.codes import PoolCode

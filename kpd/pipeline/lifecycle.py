@@ -10,7 +10,7 @@ from pathlib import Path
 from kpd.audit.openlineage import write_events
 from kpd.errors import KpdError
 from kpd.ledger.state import frozen_ledger
-from kpd.pipeline.offers import kept_names, with_late_news
+from kpd.pipeline.publication import kept_names, with_late_news
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import incompatible_offers
 from kpd.pipeline.work import Work, create_work
@@ -18,10 +18,10 @@ from kpd.policy import POLICY_FILE
 from kpd.registry.log import WORK, read_log
 from kpd.registry.manifest import RUN_ID, StageRecord, read_manifest
 from kpd.registry.provenance import now
-from kpd.registry.quality import QUALITY
+from kpd.registry.quality_results import QUALITY
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun
 from kpd.registry.sealing import create_registry, move_into_place, one_run_at_a_time, seal
-from kpd.registry.tables import LISTED_POOL, table_file
+from kpd.registry.tables import INSTANCE_POOL, table_file
 from kpd.report import write_reports
 from kpd.results import Status
 from kpd.verification.summary import summarize
@@ -144,7 +144,7 @@ def _keep_only_the_pool(work: Work) -> None:
     if _inputs_are_whole(work):
         kept.add(INPUTS)
     if work.completed("validate"):
-        kept |= {*map(table_file, LISTED_POOL), QUALITY}
+        kept |= {*map(table_file, INSTANCE_POOL), QUALITY}
     _remove(list(work.path.glob(f"{work.database_file.name}*")))
     if INPUTS not in kept and work.draft().inputs:
         work.note(inputs=())

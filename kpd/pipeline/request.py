@@ -17,7 +17,7 @@ from kpd.policy.planning import Decision
 from kpd.registry.runs import StoredRun
 from kpd.registry.signing import configured_signing_key
 from kpd.results import RunRole
-from kpd.verification.custody import file_faults
+from kpd.verification.integrity import file_faults
 
 Engine = Literal["blossom", "networkx"]
 Outcomes = Literal["current", "frozen"]

@@ -13,8 +13,8 @@ from time import monotonic
 
 import duckdb
 
+from kpd.core.imports import collecting_rarely
 from kpd.errors import KpdError, pass_on_interruption
-from kpd.imports import collecting_rarely
 from kpd.pipeline.lifecycle import abort_run, is_logged, start_run
 from kpd.pipeline.request import Request
 from kpd.pipeline.result import result_of

@@ -13,31 +13,31 @@ import duckdb
 from kpd.allocation import weigh_edges
 from kpd.audit.second_opinion import second_opinion
 from kpd.compatibility import load_pool
-from kpd.database import Database, connect, fetch, fetch_value, run_sql, scratch, store
+from kpd.core.database import Database, connect, fetch, fetch_value, run_sql, scratch, store
+from kpd.core.text import count
 from kpd.intake import Submitted
 from kpd.ledger.balances import load_carried
 from kpd.pipeline.allocating import allocate
 from kpd.pipeline.assessment import History, assess, assess_arcs
+from kpd.pipeline.freezing import SUITE_FILE, freeze_inputs, parents_mappings
 from kpd.pipeline.lifecycle import finish_run
-from kpd.pipeline.snapshot import SUITE_FILE, freeze_inputs, parents_mappings
 from kpd.pipeline.work import Blocked, Unverified, Work
 from kpd.policy import Policy
 from kpd.policy.objectives import counts_recipients
 from kpd.pool import InstanceTables, frozen_past, read_inputs
 from kpd.registry.log import read_log
-from kpd.registry.quality import write_outcomes
+from kpd.registry.quality_results import write_outcomes
 from kpd.registry.storage import sha256
 from kpd.registry.tables import (
     CERTIFICATE,
     DECISIONS,
-    LISTED_POOL,
+    INSTANCE_POOL,
     TABLES,
     export_tables,
     load_kept,
     load_tables,
 )
-from kpd.verification.allocation import CHECKED_TABLES, check_tables
-from kpd.wording import count
+from kpd.verification.sql_checks import CHECKED_TABLES, check_tables
 
 
 @dataclass(frozen=True)
@@ -62,20 +62,20 @@ def ingest(work: Work, db: Database) -> str:
 
 
 def validate(work: Work, db: Database) -> str:
-    rules = work.rules
-    kind = InstanceTables if rules.listed else Submitted
+    settings = work.settings
+    kind = InstanceTables if settings.from_instance else Submitted
     read = kind(**{field.name: fetch(db, f"from raw_{field.name}") for field in fields(kind)})
     draft = work.draft()
     log = None if draft.role == "reproduction" else read_log(work.registry, wait=True)
     past = frozen_past(
-        work.inputs, draft.inputs, rules, read.mappings if isinstance(read, Submitted) else None
+        work.inputs, draft.inputs, settings, read.mappings if isinstance(read, Submitted) else None
     )
     hashes = {file.name: sha256(work.inputs / file.name) for file in draft.inputs if not file.layer}
     history = History(past, draft.previous, work.inputs / SUITE_FILE, log, hashes)
-    assessment = assess(read, rules, history, draft.started.date())
+    assessment = assess(read, settings, history, draft.started.date())
     pool = assessment.pool
     load_pool(db, pool.tables)
-    export_tables(db, work.folder, pool.tables, listed=rules.listed)
+    export_tables(db, work.folder, pool.tables, from_instance=settings.from_instance)
     if assessment.outcomes:
         write_outcomes(work.folder, assessment.outcomes)
     if assessment.problem:
@@ -88,16 +88,16 @@ def validate(work: Work, db: Database) -> str:
 
 
 def compatibility(work: Work, db: Database) -> str:
-    rules = work.rules
-    work.note(points_scale=assess_arcs(db, rules))
-    run_sql(db, f"{'listed' if rules.listed else 'compatibility'}/prescreen")
+    settings = work.settings
+    work.note(points_scale=assess_arcs(db, settings))
+    run_sql(db, f"{'instance' if settings.from_instance else 'compatibility'}/prescreen")
     export_tables(db, work.folder, ("findings", "vertices", "arcs", "prescreen"))
     return _size(db, "numbered_arcs", "arc")
 
 
 def weights(work: Work, db: Database) -> str:
     load_kept(db, work.inputs)
-    weigh_edges(db, work.rules)
+    weigh_edges(db, work.settings)
     export_tables(db, work.folder, ("edges",))
     return _size(db, "numbered_edges", "edge")
 
@@ -112,7 +112,7 @@ def match(work: Work, db: Database) -> str:
 def verify(work: Work, db: Database) -> str:
     load_kept(db, work.inputs)
     load_carried(db, work.inputs, work.request.policy)
-    checks = [*check_tables(db, work.rules), *second_opinion(db, work.request.policy)]
+    checks = [*check_tables(db, work.settings), *second_opinion(db, work.request.policy)]
     work.note(checks=tuple(checks))
     if failed := [check.name for check in checks if check.verdict == "failed"]:
         raise Unverified(f"The allocation failed its checks ({', '.join(failed)}), which is a fault in kpd.")
@@ -134,7 +134,7 @@ _NUMBERED_EDGES = ("numbered_edges", "parent_arcs")
 
 STAGES = (
     Stage(ingest, writes=_RAW),
-    Stage(validate, reads=_RAW, writes=tuple(LISTED_POOL)),
+    Stage(validate, reads=_RAW, writes=tuple(INSTANCE_POOL)),
     Stage(
         compatibility,
         reads=(*_PEOPLE, "findings"),

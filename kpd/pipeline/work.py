@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from kpd.pipeline.request import Request
-from kpd.policy import POLICY_FILE, Rules, policy_text
+from kpd.policy import POLICY_FILE, RunSettings, policy_text
 from kpd.registry.log import RUNS, WORK
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, read_manifest, write_manifest
 from kpd.registry.provenance import current_code, current_user, now
-from kpd.registry.runs import INPUTS, rules_of
+from kpd.registry.runs import INPUTS, settings_of
 from kpd.registry.sealing import UNLOGGED, new_run_id
 from kpd.registry.storage import PRIVATE_FOLDER, flush, make_final, sha256, write_whole
 
@@ -73,8 +73,8 @@ class Work:
         return Request.model_validate(json.loads((self.path / REQUEST_FILE).read_bytes()))
 
     @property
-    def rules(self) -> Rules:
-        return rules_of(self.request.policy, self.draft(), self.folder)
+    def settings(self) -> RunSettings:
+        return settings_of(self.request.policy, self.draft(), self.folder)
 
     def draft(self) -> Manifest:
         """Read the manifest so far."""

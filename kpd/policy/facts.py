@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-from kpd.policy.sections import Section
+from kpd.policy.base import Section
 from kpd.schemas.submission import BLOOD_GROUPS, OLDEST
 
 Subject: TypeAlias = Literal["recipient", "donor", "own_donor", "transplant"]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, StringConstraints, model_validator
 
-from kpd.policy.sections import Section
+from kpd.policy.base import Section
 
 FAILURE = "failure"
 """The score that gives each transplant its own chance of falling through."""

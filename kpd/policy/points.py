@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, StrictInt
 
+from kpd.policy.base import Section
 from kpd.policy.rules import WrittenRule
-from kpd.policy.sections import Section
 
 # With this cap a million recipients still keep every weight exact in 64 bits.
 MAX_POINTS = 1_000_000

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
-from kpd.names import country_key
+from kpd.core.ids import country_key
+from kpd.core.places import read_region, read_state
+from kpd.core.text import did_you_mean
+from kpd.policy.base import Section
 from kpd.policy.facts import Fact, Subject
-from kpd.policy.sections import Section
-from kpd.states import read_region, read_state
-from kpd.wording import did_you_mean
 
 POINTS = "points"
 LARGEST = 10**12

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from kpd.findings import Location, Report
+from kpd.core.findings import Location, Report
+from kpd.core.people import Arc, Donation, Person
+from kpd.core.text import quote
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.listings import Listing, columns
 from kpd.ledger.state import Ledger
-from kpd.people import Arc, Donation, Person
 from kpd.pool.identity import lookalikes
 from kpd.schemas.allocation import ExcludedArcs
 from kpd.schemas.tables import to_table
-from kpd.wording import quote
 
 
 def barred_arcs(

@@ -16,14 +16,14 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from kpd.core.ids import center_key
+from kpd.core.people import ROLES, Person, Role
 from kpd.errors import KpdError
 from kpd.ledger.entries import Confirmed, Event, in_force, logged_facts, only, withdrawals
 from kpd.ledger.fold import seen_by
 from kpd.ledger.listings import columns
 from kpd.ledger.names import Names
 from kpd.ledger.state import FOLDER, write_frozen
-from kpd.names import center_key
-from kpd.people import ROLES, Person, Role
 from kpd.registry.log import Log, LoggedRun
 from kpd.registry.manifest import read_manifest
 from kpd.registry.runs import INPUTS

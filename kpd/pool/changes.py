@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from kpd import hla
-from kpd.findings import Location, Report
+from kpd.core.findings import Location, Report
+from kpd.core.people import ROLES, Person, Role
+from kpd.core.text import quote
 from kpd.intake import Pool, find_conflicts
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.ledger.state import LEDGER_FILE, Ledger
-from kpd.people import ROLES, Person, Role
 from kpd.policy import Policy
 from kpd.policy.variables import blocking_verdicts
 from kpd.pool.baselines import Baselines, everyone
@@ -22,7 +23,6 @@ from kpd.pool.loosening import Evidence, Loosened, Stated, describe_change, loos
 from kpd.schemas.pool import Changes
 from kpd.schemas.submission import DonorCells, RecipientCells, declarations
 from kpd.schemas.tables import to_table
-from kpd.wording import quote
 
 Row = dict[str, Any]
 Uncorrected = Callable[[], Mapping[str, Sequence[Stated]]]

@@ -2,7 +2,7 @@
 
 from enum import unique
 
-from kpd.findings import FindingCode
+from kpd.core.findings import FindingCode
 
 
 @unique

@@ -9,22 +9,22 @@ from typing import Any
 import pyarrow as pa
 
 from kpd import hla
-from kpd.exclusions import Reason, deciding, excused, fate_of
-from kpd.findings import Location, Report, Severity
+from kpd.core.exclusions import Reason, deciding, excused, fate_of
+from kpd.core.findings import Location, Report, Severity
+from kpd.core.people import ROLES, Person, Role
+from kpd.core.text import quote
 from kpd.intake import Pool, find_conflicts
 from kpd.intake.codes import Code
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import QUESTIONED, Listing, columns, listings_in
+from kpd.ledger.phrases import describe_status
 from kpd.ledger.state import LEDGER_FILE, Ledger, PersonState
-from kpd.ledger.wording import describe_status
-from kpd.people import ROLES, Person, Role
 from kpd.pool.barred import barred_arcs
 from kpd.pool.identity import doubts
 from kpd.pool.reminders import remind
 from kpd.schemas.findings import Fate, Rows
 from kpd.schemas.pool import Donors, Recipients, blanks
 from kpd.schemas.tables import to_table
-from kpd.wording import quote
 
 _RELIST = "If they need a kidney again, the registry records the event relisted."
 _ADVICE = {

@@ -5,26 +5,26 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from kpd import formats
+from kpd.core import formats
+from kpd.core.people import Person
+from kpd.core.text import quote
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.listings import Listing, are_unlike
 from kpd.ledger.state import Ledger, PersonState
-from kpd.people import Person
-from kpd.wording import quote
 
 Listings = Mapping[Person, Listing]
 Traits = tuple[str | None, str | None]
 
 
-class Doubt(NamedTuple):
+class IdentityQuestion(NamedTuple):
     person: Person
     code: LedgerCode
     message: str
     quarantines: bool
 
 
-def doubts(listings: Listings, ledger: Ledger) -> list[Doubt]:
+def doubts(listings: Listings, ledger: Ledger) -> list[IdentityQuestion]:
     """Return every doubt about who a listed person is. A graver doubt hides a lesser one."""
     states = {person: ledger.find(person) for person in listings}
     found = [*_reused_ids(listings, states, ledger)]
@@ -73,7 +73,7 @@ def _born_apart(first: str | None, second: str | None) -> bool:
 
 def _reused_ids(
     listings: Listings, states: Mapping[Person, PersonState | None], ledger: Ledger
-) -> Iterator[Doubt]:
+) -> Iterator[IdentityQuestion]:
     # Where a recipient is not typed, a donor whom the ledger knows vouches for them.
     vouched = {
         _own_recipient(listing)
@@ -95,17 +95,17 @@ def _reused_ids(
             yield _reuse(person, "quite another typing", quarantines)
 
 
-def _reuse(person: Person, before: str, quarantines: bool) -> Doubt:
+def _reuse(person: Person, before: str, quarantines: bool) -> IdentityQuestion:
     message = (
         f"The {person.role} {quote(person.id)} had {before} before. If this is someone else, record the "
         "event new_person for this id. If the old data was wrong, record same_person, with this id as new_id."
     )
-    return Doubt(person, LedgerCode.id_reused, message, quarantines)
+    return IdentityQuestion(person, LedgerCode.id_reused, message, quarantines)
 
 
 def _known_pairs(
     listings: Listings, states: Mapping[Person, PersonState | None], ledger: Ledger
-) -> Iterator[Doubt]:
+) -> Iterator[IdentityQuestion]:
     today: defaultdict[tuple[Traits, Traits], list[tuple[Person, Person]]] = defaultdict(list)
     # Relatives aside, a typing that recipients of most blood groups have was filled down the sheet.
     groups = Counter(
@@ -149,9 +149,11 @@ def _known_pairs(
             if historic or rivals:
                 other = historic[0].person if historic else rivals[0]
                 where = "is already known to the registry" if historic else "is listed as well"
-                yield Doubt(recipient, LedgerCode.known_person, _question(recipient, other, where), True)
+                yield IdentityQuestion(
+                    recipient, LedgerCode.known_person, _question(recipient, other, where), True
+                )
             elif known is None and (gone := [r for r, _ in earlier if r.key not in present]):
-                yield Doubt(
+                yield IdentityQuestion(
                     recipient,
                     LedgerCode.known_person,
                     _question(recipient, gone[0].person, "is no longer listed"),
@@ -159,7 +161,9 @@ def _known_pairs(
                 )
             for r, d in before.get(traits, ()):
                 if r.key == key and d.key not in present and _may_be_renumbered(d, states[donor], recipient):
-                    yield Doubt(donor, LedgerCode.known_person, _donor_question(donor, d.person), True)
+                    yield IdentityQuestion(
+                        donor, LedgerCode.known_person, _donor_question(donor, d.person), True
+                    )
 
 
 def _may_be_renumbered(gone: PersonState, new: PersonState | None, recipient: Person) -> bool:
@@ -196,7 +200,7 @@ def _pairs_with(
 
 def _known_newcomers(
     listings: Listings, states: Mapping[Person, PersonState | None], ledger: Ledger
-) -> Iterator[Doubt]:
+) -> Iterator[IdentityQuestion]:
     new = {
         person: listings[person]
         for person, own in states.items()
@@ -219,7 +223,7 @@ def _known_newcomers(
                 "same_person."
             )
         )
-        yield Doubt(person, LedgerCode.known_person, message, at_stake)
+        yield IdentityQuestion(person, LedgerCode.known_person, message, at_stake)
 
 
 def _question(person: Person, other: Person, where: str) -> str:

@@ -9,26 +9,26 @@ from pathlib import Path
 import pyarrow as pa
 
 from kpd import hla, intake
-from kpd.findings import Location, Report
+from kpd.core.findings import Location, Report
+from kpd.core.people import Person
+from kpd.core.text import quote, some
 from kpd.intake.values.cells import BadValue, read_donor_group
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger, frozen_ledger
-from kpd.people import Person
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.policy.objectives import favors_owed
 from kpd.pool.baselines import Baselines, everyone, frozen_baselines
 from kpd.pool.changes import Uncorrected, hold_changes
 from kpd.pool.codes import PoolCode
+from kpd.pool.derived_columns import add_facts
 from kpd.pool.eligibility import screen
-from kpd.pool.facts import add_facts
-from kpd.pool.listed import InstanceTables, instance_files, listed_pool, read_listed
+from kpd.pool.instance_pool import InstanceTables, instance_files, instance_pool, read_instance_tables
 from kpd.pool.loosening import GUARDED, Stated, subtype
 from kpd.pool.recheck import recheck_offers
 from kpd.registry.donor_keys import frozen_donor_keys
 from kpd.registry.manifest import Input
 from kpd.registry.tables import read_table, tables_in
-from kpd.wording import quote, some
 
 __all__ = ["InstanceTables", "Past", "frozen_past", "make_pool", "read_inputs", "stored_mappings"]
 
@@ -44,9 +44,11 @@ class Past:
     """The secrets behind the donors' codes in pre-screen sheets."""
 
 
-def frozen_past(inputs: Path, listed: Sequence[Input], rules: Rules, mappings: pa.Table | None) -> Past:
+def frozen_past(
+    inputs: Path, submitted: Sequence[Input], settings: RunSettings, mappings: pa.Table | None
+) -> Past:
     """Read what a run froze among its inputs."""
-    uncorrected = cache(partial(_uncorrected, inputs, listed, rules, mappings))
+    uncorrected = cache(partial(_uncorrected, inputs, submitted, settings, mappings))
     return Past(frozen_ledger(inputs), frozen_baselines(inputs), uncorrected, frozen_donor_keys(inputs))
 
 
@@ -56,36 +58,38 @@ def stored_mappings(folder: Path) -> pa.Table | None:
 
 
 def read_inputs(
-    inputs: Path, listed: Iterable[Input], policy: Policy, mappings: pa.Table | None = None
+    inputs: Path, submitted: Iterable[Input], policy: Policy, mappings: pa.Table | None = None
 ) -> intake.Submitted | InstanceTables:
-    files = [intake.InputFile(**file.model_dump()) for file in listed]
+    files = [intake.InputFile(**file.model_dump()) for file in submitted]
     if instances := instance_files(inputs, files):
-        return read_listed(inputs, files, instances)
+        return read_instance_tables(inputs, files, instances)
     return intake.ingest(inputs, files, policy, mappings)
 
 
-def make_pool(read: intake.Submitted | InstanceTables, past: Past, rules: Rules) -> intake.Pool:
+def make_pool(read: intake.Submitted | InstanceTables, past: Past, settings: RunSettings) -> intake.Pool:
     """Validate what was read, and apply the registry's history to it."""
     if isinstance(read, InstanceTables):
-        pool = listed_pool(read)
+        pool = instance_pool(read)
     else:
-        pool = _note_dropped(intake.validate(read, rules.policy, rules.as_of))
-    pool = _note_no_priority(screen(pool, past.ledger, rules.as_of), rules.policy)
-    pool = add_facts(pool, past.ledger, past.donor_keys, rules)
-    pool = hold_changes(pool, past.baselines, past.uncorrected, past.ledger, rules.policy)
-    return recheck_offers(pool, past.ledger, rules)
+        pool = _note_dropped(intake.validate(read, settings.policy, settings.as_of))
+    pool = _note_no_priority(screen(pool, past.ledger, settings.as_of), settings.policy)
+    pool = add_facts(pool, past.ledger, past.donor_keys, settings)
+    pool = hold_changes(pool, past.baselines, past.uncorrected, past.ledger, settings.policy)
+    return recheck_offers(pool, past.ledger, settings)
 
 
 def _uncorrected(
-    inputs: Path, listed: Sequence[Input], rules: Rules, mappings: pa.Table | None
+    inputs: Path, submitted: Sequence[Input], settings: RunSettings, mappings: pa.Table | None
 ) -> dict[str, list[Stated]]:
     """Read the inputs as they were before each correction. Of a faulty row, whatever can be read counts."""
     found = defaultdict(list)
-    for layer in sorted({file.layer for file in listed})[:-1]:
-        read = read_inputs(inputs, [file for file in listed if file.layer <= layer], rules.policy, mappings)
+    for layer in sorted({file.layer for file in submitted})[:-1]:
+        read = read_inputs(
+            inputs, [file for file in submitted if file.layer <= layer], settings.policy, mappings
+        )
         if isinstance(read, InstanceTables):
             continue
-        pool, stated = intake.validate(read, rules.policy, rules.as_of), dict[str, Stated]()
+        pool, stated = intake.validate(read, settings.policy, settings.as_of), dict[str, Stated]()
         for role, (abo, codes) in GUARDED.items():
             parse = hla.parse_typing if role == "donor" else hla.parse_antibodies
             valid = {

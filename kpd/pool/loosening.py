@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from typing import Any, NamedTuple
 
 from kpd import hla
+from kpd.core.people import Role
 from kpd.hla.canonical import is_allele, locus_of, read_qualified
-from kpd.people import Role
 from kpd.pool.baselines import Confirmation
 
 Row = Mapping[str, Any]

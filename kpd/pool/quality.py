@@ -12,12 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kpd.expectations import Result, evaluate
-from kpd.findings import Location, Report, Severity, place_of
+from kpd.core.expectations import Result, evaluate
+from kpd.core.findings import Location, Report, Severity, place_of
+from kpd.core.ids import center_key
+from kpd.core.people import ROLES, Person
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
-from kpd.names import center_key
-from kpd.people import ROLES, Person
 from kpd.policy import Policy
 from kpd.pool.codes import PoolCode
 from kpd.pool.suite import read_suite

@@ -9,22 +9,22 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.compatibility import define_facts, load_pool
-from kpd.compatibility.wording import describe_causes
-from kpd.database import scratch
-from kpd.findings import Location, Report
+from kpd.compatibility.causes import describe_causes
+from kpd.core.database import scratch
+from kpd.core.findings import Location, Report
+from kpd.core.people import ROLES, Arc, Donation, Person, Role
+from kpd.core.text import count, quote
 from kpd.intake import Pool, find_conflicts
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import LIVE, MOVES, OUTCOMES
 from kpd.ledger.listings import columns
+from kpd.ledger.phrases import IF_INCOMPATIBLE, describe_offer
 from kpd.ledger.state import Ledger, OfferState
-from kpd.ledger.wording import IF_INCOMPATIBLE, describe_offer
-from kpd.people import ROLES, Arc, Donation, Person, Role
-from kpd.policy import Rules
+from kpd.policy import RunSettings
 from kpd.pool.eligibility import saved_row
 from kpd.schemas.allocation import EarlierOffers, ExcludedArcs
 from kpd.schemas.pool import Donors, Recipients
 from kpd.schemas.tables import arrow_schema, to_table
-from kpd.wording import count, quote
 
 _UNCHECKED = (
     "has no valid row in this run, so a change in their data would go unnoticed. List them until the "
@@ -36,25 +36,25 @@ _INACTIVE = (
 )
 
 
-def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
+def recheck_offers(pool: Pool, ledger: Ledger, settings: RunSettings) -> Pool:
     """Add `earlier_offers` to the pool, with a finding for each offer that needs someone's attention."""
-    offers = [each for each in ledger.offers if not (rules.trial and each.offered_on > rules.as_of)]
+    offers = [each for each in ledger.offers if not (settings.trial and each.offered_on > settings.as_of)]
     pending = [donation for offer in offers if offer.status in LIVE for donation in to_be_done(offer)]
     listed: dict[Role, list[pa.Table]] = {
         "recipient": [pool.recipients, pool.excluded_recipients],
         "donor": [pool.donors, pool.excluded_donors],
     }
     context = {name: table for name, table in pool.tables.items() if name in ("centers", "listed_arcs")}
-    causes, stale = broken_rules(pending, listed, context, ledger, rules, pool.names)
+    causes, stale = broken_rules(pending, listed, context, ledger, settings, pool.names)
     report, rows = Report.from_table(pool.findings), []
     inactive = _inactive(pool, ledger) if pending else set()
     for offer in sorted(offers, key=lambda each: (each.offered_on, each.run_id, each.exchange_id or 0)):
         remaining = to_be_done(offer) if offer.status in LIVE else []
         broken = {donation: causes[donation.arc] for donation in remaining if donation.arc in causes}
-        age = (rules.as_of - offer.offered_on).days
+        age = (settings.as_of - offer.offered_on).days
         status = (
             offer.status
-            if rules.trial
+            if settings.trial
             else MOVES["ruled_out" if broken else "replaced"].get(offer.status, offer.status)
         )
         whole = {
@@ -65,7 +65,7 @@ def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
             "cause": "incompatible" if broken and status == "cancelled" else offer.cause,
             "offered_on": offer.offered_on,
             "age_days": age,
-            "reply_by": offer.offered_on + timedelta(rules.policy.offers.reply_days),
+            "reply_by": offer.offered_on + timedelta(settings.policy.offers.reply_days),
         }
         rows += [
             whole | donation._asdict() | {"outcome": outcome, "incompatible": broken.get(donation, [])}
@@ -79,7 +79,7 @@ def recheck_offers(pool: Pool, ledger: Ledger, rules: Rules) -> Pool:
                     _report_held(offer, person, LedgerCode.offer_unchecked, _UNCHECKED, report)
                 elif key in inactive:
                     _report_held(offer, person, LedgerCode.offer_inactive, _INACTIVE, report)
-            if age > rules.policy.offers.hold_days:
+            if age > settings.policy.offers.hold_days:
                 _report_overdue(offer, age, report)
     return replace(pool, earlier_offers=to_table(EarlierOffers, rows), findings=report.table())
 
@@ -98,7 +98,7 @@ def broken_rules(
     listed: Mapping[Role, Sequence[pa.Table]],
     context: Mapping[str, pa.Table],
     ledger: Ledger,
-    rules: Rules,
+    settings: RunSettings,
     names: hla.Nomenclature,
 ) -> tuple[dict[Arc, list[str]], set[str]]:
     """Return the rules that forbid each transplant, and the keys of those for whom `listed` has no row.
@@ -122,7 +122,7 @@ def broken_rules(
         # An instance file's arcs say nothing of someone whom it does not list.
         saved: list[dict[str, Any]] = (
             []
-            if rules.listed
+            if settings.from_instance
             else [ledger.saved_rows[key] for key in sorted(absent & ledger.saved_rows.keys())]
         )
         older = pa.Table.from_pylist([saved_row(row, role, names) for row in saved], schema)
@@ -147,7 +147,7 @@ def broken_rules(
                 "offered": to_table(ExcludedArcs, (arc._asdict() for arc in set(arcs.values()))),
             },
         )
-        define_facts(db, rules.lasting_bans(), judged=False)
+        define_facts(db, settings.lasting_bans(), judged=False)
         query = (
             f"select {', '.join(Arc._fields)}, list_sort(list_distinct(causes)) from "
             "transplant_facts('offered')"

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
-from kpd.findings import Location, Report
+from kpd.core.findings import Location, Report
+from kpd.core.people import Person
+from kpd.core.text import quote
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import STATUSES
+from kpd.ledger.phrases import describe_status
 from kpd.ledger.state import Ledger, PersonState
-from kpd.ledger.wording import describe_status
-from kpd.people import Person
-from kpd.wording import quote
 
 
 def remind(ledger: Ledger, listed: Mapping[str, bool], report: Report) -> None:

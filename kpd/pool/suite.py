@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
+from kpd.core.expectations import build
+from kpd.core.text import did_you_mean
 from kpd.errors import KpdError
-from kpd.expectations import build
 from kpd.pool.codes import PoolCode
 from kpd.schemas.quality import Rule
-from kpd.wording import did_you_mean
 
 Columns = Mapping[str, Collection[str]]
 # These run SQL, read another table, or may fetch a schema.

@@ -6,13 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from kpd import hla
+from kpd.core.people import Role
+from kpd.core.text import quote
 from kpd.intake.values.cells import BadValue, read_donor_group
 from kpd.ledger.entries import Confirmed
-from kpd.people import Role
 from kpd.pool.loosening import ANTIBODIES, GUARDED
 from kpd.recording.sheet import Fault
 from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS, Submission, declarations
-from kpd.wording import quote
 
 _WITH_BEADS = re.compile(r"[^\s,;]+\[[^]]*\]")
 

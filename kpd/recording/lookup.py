@@ -9,6 +9,8 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from kpd.core.people import ROLES, Arc, Donation, Person
+from kpd.core.text import did_you_mean, quote
 from kpd.errors import KpdError
 from kpd.ledger.codes import LedgerCode
 from kpd.ledger.entries import Confirmed, Event, Outcome
@@ -17,14 +19,12 @@ from kpd.ledger.history import exchanges_of
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
-from kpd.people import ROLES, Arc, Donation, Person
 from kpd.recording.confirmations import named_change, seen_changes
 from kpd.recording.sheet import Fault, Line
 from kpd.registry.log import Log
 from kpd.registry.manifest import RUN_ID
 from kpd.registry.runs import find_run
 from kpd.registry.tables import read_rows, read_table
-from kpd.wording import did_you_mean, quote
 
 _Offered = tuple[int | None, Donation, tuple[Donation, ...]]
 

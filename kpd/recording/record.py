@@ -8,7 +8,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from kpd import intake
-from kpd.compatibility.wording import describe_causes
+from kpd.compatibility.causes import describe_causes
+from kpd.core.people import ROLES
 from kpd.errors import KpdError, UsageError
 from kpd.ledger.admission import breaches, reinterpreted
 from kpd.ledger.entries import Event, Logged, Outcome, in_force, logged_at, logged_facts, only
@@ -16,14 +17,13 @@ from kpd.ledger.fold import State, fold
 from kpd.ledger.history import newest_rows, published, read_listings, today
 from kpd.ledger.moments import Moment
 from kpd.ledger.offers import Offer
+from kpd.ledger.phrases import describe_fact, describe_offer
 from kpd.ledger.snapshot import offer_state, snapshot
 from kpd.ledger.state import Ledger
-from kpd.ledger.wording import describe_fact, describe_offer
-from kpd.people import ROLES
 from kpd.pool.recheck import broken_rules, to_be_done
+from kpd.recording.feedback import confirmations, consequences, surprises, unread_columns
 from kpd.recording.lookup import Finder
-from kpd.recording.news import Found, additions, is_someone_else, withdrawals
-from kpd.recording.notes import confirmations, consequences, surprises, unread_columns
+from kpd.recording.repeats import Found, additions, is_someone_else, withdrawals
 from kpd.recording.sheet import Fault, Line, read_lines
 from kpd.registry.log import Log, appending
 from kpd.registry.provenance import current_user
@@ -186,7 +186,7 @@ def _ruled_out(rows: Rows, state: State, ledger: Ledger, log: Log) -> Iterator[t
     }
     files = [intake.InputFile(**file.model_dump()) for file in current.manifest.inputs]
     names = intake.read_nomenclature(folder / INPUTS, files, current.policy)
-    causes, _ = broken_rules(donations, listed, context, ledger, current.rules, names)
+    causes, _ = broken_rules(donations, listed, context, ledger, current.settings, names)
     for offer, line in accepted.items():
         for donation in (each for each in pending[offer] if each.arc in causes):
             position = f"position {donation.position or 1} ({describe_causes(causes[donation.arc])})"

@@ -8,19 +8,19 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+from kpd.core.ids import text_key
+from kpd.core.people import ROLES, Arc, Person
+from kpd.core.text import did_you_mean, quote
 from kpd.errors import KpdError
 from kpd.intake import Sheet, read_sheets
-from kpd.intake.apply.cells import View, cells_of
+from kpd.intake.apply.views import View, cells_of
 from kpd.intake.mapping import ColumnMapping, TableMapping
 from kpd.intake.values.cells import BadValue, is_blank, read_id
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.ledger.entries import Event
 from kpd.ledger.kinds import CAUSES, EVENTS, OUTCOMES, EventKind, OutcomeKind
-from kpd.names import squash
-from kpd.people import ROLES, Arc, Person
-from kpd.policy.model import DateOrder
-from kpd.recording.marks import doubt, heading_text, title_text
-from kpd.wording import did_you_mean, quote
+from kpd.policy.settings import DateOrder
+from kpd.recording.set_aside import doubt, heading_text, title_text
 
 FALLBACK_SHEET = "Fallbacks"
 TO_CONFIRM = "TO CONFIRM"
@@ -56,7 +56,7 @@ _SYNONYMS = {
     ),
     "until": "through pauseduntil",
 }
-_HEADERS = {key: name for name in _COLUMNS for key in (squash(name), *_SYNONYMS.get(name, "").split())}
+_HEADERS = {key: name for name in _COLUMNS for key in (text_key(name), *_SYNONYMS.get(name, "").split())}
 # The other dates in a file lie in the past, but a pause may end some years ahead.
 _YEARS_AHEAD = 20
 
@@ -93,7 +93,7 @@ class Line:
 
     def outcome(self) -> str:
         text = self._word()
-        if squash(text).startswith("withdr"):
+        if text_key(text).startswith("withdr"):
             raise Fault(
                 "outcome",
                 f"{quote(text)} is unclear. If a person withdrew, record the event left for them. To take "
@@ -104,14 +104,14 @@ class Line:
     def details(self) -> tuple[date | None, str | None, str | None]:
         """Return an outcome's date, cause and note."""
         text = self.cells.get("cause")
-        cause = text and next((name for name in CAUSES if squash(name) == squash(text)), None)
+        cause = text and next((name for name in CAUSES if text_key(name) == text_key(text)), None)
         if text and not cause:
             advice = did_you_mean(text.lower(), CAUSES) or " Free text belongs under note."
             raise Fault("cause", f"{quote(text)} is none of {', '.join(CAUSES)}.{advice}")
         return self._date("date"), cause, self.cells.get("note")
 
     def event(self) -> Event:
-        if squash(text := self._word()) == "withdrawn":
+        if text_key(text := self._word()) == "withdrawn":
             raise Fault(
                 "event", "'withdrawn' is unclear. Write left, or take back a mistake with --withdraw."
             )
@@ -201,9 +201,9 @@ def _choose(
     if text in kinds:
         return text
     for name, kind in kinds.items():
-        if squash(text) in map(squash, (name, *kind.spellings)):
+        if text_key(text) in map(text_key, (name, *kind.spellings)):
             return name
-    if squash(text) in map(squash, others):
+    if text_key(text) in map(text_key, others):
         raise Fault(column, f"{quote(text)} is {what}.")
     raise Fault(column, f"{quote(text)} is none of {', '.join(kinds)}.{did_you_mean(text.lower(), kinds)}")
 
@@ -215,7 +215,7 @@ def _source(path: Path, sheet: Sheet) -> str:
 def _detect(path: Path, sheet: Sheet) -> TableMapping | None:
     """The mapping of a sheet's table of outcomes or events, if it has one."""
     for row in sheet.rows:
-        keys = [squash(title).replace("centre", "center") for title in row.cells]
+        keys = [text_key(title).replace("centre", "center") for title in row.cells]
         # Beside a plain "Date", a "Transplant date" is another date.
         columns = {
             place: ColumnMapping(name)

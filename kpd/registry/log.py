@@ -15,14 +15,14 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from kpd import formats
+from kpd.core import formats
+from kpd.core.text import some
 from kpd.errors import KpdError
 from kpd.registry.manifest import RUN_ID, offer_name
 from kpd.registry.provenance import now
 from kpd.registry.signing import read_signing_key
 from kpd.registry.storage import flush_descriptor, private, require_posix, take_lock
 from kpd.results import RunRole, Status
-from kpd.wording import some
 
 LOG_FILE = "audit.jsonl"
 RUNS, WORK = "runs", "work"

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
-from kpd import formats
+from kpd.core import formats
 from kpd.errors import KpdError
 from kpd.registry.storage import write_whole
 from kpd.results import Check, RunRole, Status

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from kpd.errors import KpdError, UsageError
-from kpd.policy import POLICY_FILE, Policy, Rules, read_policy
+from kpd.policy import POLICY_FILE, Policy, RunSettings, read_policy
 from kpd.registry.log import LOG_FILE, RUNS, read_log
 from kpd.registry.manifest import MANIFEST_FILE, Manifest, read_manifest
 from kpd.registry.storage import refuse_url
@@ -27,8 +27,8 @@ class StoredRun:
         return read_policy(self.folder / POLICY_FILE, stored=True)
 
     @property
-    def rules(self) -> Rules:
-        return rules_of(self.policy, self.manifest, self.folder)
+    def settings(self) -> RunSettings:
+        return settings_of(self.policy, self.manifest, self.folder)
 
     def require_allocation(self) -> None:
         manifest = self.manifest
@@ -42,14 +42,16 @@ class StoredRun:
             raise KpdError(f"Run {manifest.run_id} has lost {missing[0]}. `kpd verify` shows what else.")
 
 
-def rules_of(policy: Policy, manifest: Manifest, folder: Path) -> Rules:
+def settings_of(policy: Policy, manifest: Manifest, folder: Path) -> RunSettings:
     if (decided := folder / DECIDED_FILE).exists():
         named = (
             each.about(*people)
             for each, people in zip(policy.decisions, json.loads(decided.read_bytes()), strict=False)
         )
         policy = policy.model_copy(update={"decisions": tuple(named)})
-    return Rules(policy, manifest.as_of, listed=manifest.source == "instance", trial=manifest.trial)
+    return RunSettings(
+        policy, manifest.as_of, from_instance=manifest.source == "instance", trial=manifest.trial
+    )
 
 
 def open_run(folder: Path) -> StoredRun:

@@ -10,10 +10,10 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from kpd import formats
-from kpd.database import Database, fetch, parquet_source, scratch, store, write_parquet
+from kpd.core import formats
+from kpd.core.database import Database, fetch, parquet_source, scratch, store, write_parquet
 from kpd.errors import KpdError
-from kpd.schemas import allocation, certificate, findings, mappings, pool, submission
+from kpd.schemas import allocation, certificate, findings, pool, submission
 from kpd.schemas.tables import Table, arrow_schema, validate
 
 POOL: dict[str, type[Table]] = {
@@ -26,16 +26,16 @@ POOL: dict[str, type[Table]] = {
     "excluded_donors": pool.ExcludedDonors,
     "earlier_offers": allocation.EarlierOffers,
     "changes": pool.Changes,
-    "mappings": mappings.Mappings,
+    "mappings": findings.Mappings,
     "rows": findings.Rows,
     "findings": findings.Findings,
 }
 # An instance file lists its arcs, and need not know anybody's blood group.
-LISTED_POOL = POOL | {
-    "recipients": pool.ListedRecipients,
-    "donors": pool.ListedDonors,
-    "excluded_recipients": pool.ListedExcludedRecipients,
-    "excluded_donors": pool.ListedExcludedDonors,
+INSTANCE_POOL = POOL | {
+    "recipients": pool.InstanceRecipients,
+    "donors": pool.InstanceDonors,
+    "excluded_recipients": pool.ExcludedInstanceRecipients,
+    "excluded_donors": pool.ExcludedInstanceDonors,
     "listed_arcs": allocation.ListedArcs,
 }
 GRAPH: dict[str, type[Table]] = {
@@ -60,7 +60,7 @@ CERTIFICATE: dict[str, type[Table]] = {
     "tallies": certificate.Tallies,
     "witnesses": certificate.Witnesses,
 }
-TABLES = (*LISTED_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
+TABLES = (*INSTANCE_POOL, *GRAPH, *DECISIONS, *CERTIFICATE)
 KEPT_FILE = "_registry/keep_stable.parquet"
 """Among a run's inputs, the allocation whose exchanges it was asked to keep."""
 # Arcs and edges run to many millions of rows. pandera sees the first ones, and the SQL checks see all.
@@ -77,27 +77,27 @@ def tables_in(folder: Path) -> list[str]:
     return [name for name in TABLES if (folder / table_file(name)).is_file()]
 
 
-def model_of(name: str, listed: bool) -> type[Table]:
+def model_of(name: str, from_instance: bool) -> type[Table]:
     """Return a table's schema, which differs where an instance file listed the arcs."""
-    return ((LISTED_POOL if listed else POOL) | GRAPH | DECISIONS | CERTIFICATE)[name]
+    return ((INSTANCE_POOL if from_instance else POOL) | GRAPH | DECISIONS | CERTIFICATE)[name]
 
 
-def export_tables(db: Database, folder: Path, names: Iterable[str], listed: bool = False) -> None:
+def export_tables(db: Database, folder: Path, names: Iterable[str], from_instance: bool = False) -> None:
     """Write tables of the database in their models' columns, and check what was written."""
     for name in names:
         columns = ", ".join(
             f'"{field.name}"::bigint as "{field.name}"' if field.type == pa.int64() else f'"{field.name}"'
-            for field in arrow_schema(model_of(name, listed))
+            for field in arrow_schema(model_of(name, from_instance))
         )
         write_parquet(db, f'select {columns} from "{name}"', folder / table_file(name))
-        check_table(db, folder, name, listed)
+        check_table(db, folder, name, from_instance)
 
 
-def check_table(db: Database, folder: Path, name: str, listed: bool) -> None:
+def check_table(db: Database, folder: Path, name: str, from_instance: bool) -> None:
     """Raise a TableError if the file breaks its model."""
     query = table_query(folder, name)  # this refuses a later format
     validate(
-        model_of(name, listed),
+        model_of(name, from_instance),
         fetch(db, f"{query} limit {SAMPLE[name]}") if name in SAMPLE else read_table(folder, name),
     )
 
@@ -116,7 +116,7 @@ def table_query(folder: Path, name: str) -> str:
         raise KpdError(
             f"{folder / table_file(name)} is not in format {formats.FORMAT} or an older one. Upgrade kpd."
         )
-    model = model_of(name, listed=True)
+    model = model_of(name, from_instance=True)
     derived, columns = formats.derived_columns(version, name), model.to_schema().columns
     selected = ["*"]
     for field in arrow_schema(model):
@@ -148,7 +148,7 @@ def load_kept(db: Database, inputs: Path) -> None:
 def read_table(folder: Path, name: str) -> pa.Table:
     """Read one of a run's tables, of any known format, into today's shape."""
     with _open(folder, name) as file:
-        if set(file.schema_arrow.names) >= set(arrow_schema(model_of(name, listed=True)).names):
+        if set(file.schema_arrow.names) >= set(arrow_schema(model_of(name, from_instance=True)).names):
             return file.read(use_threads=False)
     with scratch() as db:
         return fetch(db, table_query(folder, name))
@@ -167,7 +167,7 @@ def _attach(db: Database, folder: Path, names: Iterable[str] | None, prefix: str
             with _reading(folder, name):
                 db.execute(f'create or replace {kind} "{prefix}{name}" as {table_query(folder, name)}')
         elif name in formats.ADDED_IN and ("claims" if name in CERTIFICATE else "rows") in present:
-            store(db, prefix + name, arrow_schema(model_of(name, listed=False)).empty_table())
+            store(db, prefix + name, arrow_schema(model_of(name, from_instance=False)).empty_table())
 
 
 def _blank(field: pa.Field, value: object) -> str:

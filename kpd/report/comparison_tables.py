@@ -6,18 +6,18 @@ The centers' balances are here too, since limits on them narrow the allocation a
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from kpd.audit.answers import RunDiff
 from kpd.audit.comparisons import alternatives, cost_sentence, donors_of, published, without_decisions
 from kpd.audit.diff import diff
-from kpd.database import query_text, scratch
-from kpd.findings import Finding
+from kpd.audit.json_types import RunDiff
+from kpd.core.database import query_text, scratch
+from kpd.core.findings import Finding
+from kpd.core.text import cell_text, count, in_points
 from kpd.ledger.balances import load_carried
 from kpd.pool.codes import PoolCode
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import view_tables
 from kpd.report.tabulation import Style, Table, tabulate, without
 from kpd.results import Alternative
-from kpd.wording import cell_text, count, in_points
 
 _CHANGES: dict[str, Style] = dict.fromkeys(
     ("Change", "Recipient", "Published donor", "Donor instead"), "text"

@@ -7,10 +7,10 @@ from kpd.audit.offer_warnings import offer_warnings
 from kpd.audit.receipts import RECEIPT_TABLES, Receipt, receipts
 from kpd.audit.sentences import group_words
 from kpd.compatibility import define_recipient_facts
-from kpd.database import scratch
-from kpd.findings import Finding
+from kpd.core.database import scratch
+from kpd.core.findings import Finding
 from kpd.ledger.kinds import STATUSES
-from kpd.ledger.wording import describe_offer
+from kpd.ledger.phrases import describe_offer
 from kpd.pool.baselines import frozen_baselines
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, read_table, tables_in, view_tables
@@ -131,7 +131,7 @@ def _status(row: Row) -> str:
 def _recipients(run: StoredRun) -> dict[Key, Recipient]:
     with scratch() as db:
         view_tables(db, run.folder, ("recipients", "donors", "listed_arcs"))
-        define_recipient_facts(db, run.rules)
+        define_recipient_facts(db, run.settings)
         rows = db.sql(
             "select center, recipient_id, recipient_abo, recipient_age, cpra, unacceptable_antigens, "
             "tier, region, groups from recipients join recipient_facts using (center, recipient_id) order "

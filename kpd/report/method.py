@@ -1,11 +1,11 @@
 """How the allocation was chosen and proven, for a reader who has never met a matching algorithm."""
 
 from kpd.audit.sentences import group_words
+from kpd.core.text import in_points
 from kpd.policy import Policy
 from kpd.policy.objectives import BY_SCHEME, levels
 from kpd.registry.manifest import Manifest
 from kpd.report.tabulation import Table, tabulate
-from kpd.wording import in_points
 
 AIMS = {
     "exceptional": "the most transplants for exceptional recipients",

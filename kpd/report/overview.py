@@ -6,13 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kpd.audit.answers import CenterRows, Lineage
 from kpd.audit.attention import alerts, needing_attention, role_notice
 from kpd.audit.comparisons import cost_sentence
+from kpd.audit.json_types import CenterRows, Lineage
 from kpd.audit.lineage import lineage
 from kpd.audit.sentences import REASONS, verdict_sentences
+from kpd.core.text import yes_or_no
 from kpd.policy import POLICY_FILE
-from kpd.registry.quality import describe_observed, read_outcomes
+from kpd.registry.quality_results import describe_observed, read_outcomes
 from kpd.registry.runs import ERROR_FILE, INPUTS, StoredRun, open_run, registry_around
 from kpd.registry.storage import hash_files
 from kpd.report.comparison_tables import describe_changes, describe_planning
@@ -36,7 +37,6 @@ from kpd.report.tabulation import (
     without,
 )
 from kpd.schemas.findings import FATES
-from kpd.wording import yes_or_no
 
 
 def write_overview(

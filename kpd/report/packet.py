@@ -5,8 +5,9 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from kpd.audit.attention import ALERTS, needing_attention, role_notice
+from kpd.core.people import Arc
+from kpd.core.text import yes_or_no
 from kpd.ledger.kinds import CAUSES, EVENTS, OUTCOMES
-from kpd.people import Arc
 from kpd.recording.sheet import EVENT_COLUMNS, FALLBACK_SHEET
 from kpd.registry.manifest import Manifest
 from kpd.registry.runs import StoredRun
@@ -29,7 +30,6 @@ from kpd.report.tabulation import (
 )
 from kpd.schemas.findings import FATES
 from kpd.schemas.submission import DONOR_FACTS
-from kpd.wording import yes_or_no
 
 PACKET_PAGE = "packet.html"
 PACKET_WORKBOOK = "packet.xlsx"

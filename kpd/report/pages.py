@@ -11,8 +11,8 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from kpd.core.text import count
 from kpd.report.tabulation import without
-from kpd.wording import count
 
 CAUTION = "No clinician has validated kpd. A laboratory crossmatch must follow every match."
 OUTDATED = "Do not act on these offers: they ignore news that the registry has recorded."

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from kpd.audit.awards import describe_awards, rule_title, rule_totals
+from kpd.core.text import in_points, yes_or_no
 from kpd.policy.rules import POINTS
 from kpd.registry.runs import StoredRun
 from kpd.report.exchanges import Candidate, DonationView
 from kpd.report.tabulation import Style, Table, tabulate
 from kpd.schemas.submission import DONOR_FACTS
-from kpd.wording import in_points, yes_or_no
 
 
 def rules_table(run: StoredRun) -> Table:

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field, replace
 
 from kpd.audit.offer_warnings import NOTE, OfferWarning
 from kpd.audit.receipts import Receipt
-from kpd.findings import Finding
+from kpd.core.findings import Finding
+from kpd.core.ids import center_key
+from kpd.core.people import Person, donor_code, is_donor_code
 from kpd.intake import InputFile
 from kpd.ledger.kinds import STATUSES
-from kpd.names import center_key
-from kpd.people import Person, donor_code, is_donor_code
 from kpd.registry.donor_keys import frozen_donor_keys
 from kpd.registry.runs import INPUTS
 from kpd.report.contents import Contents, Row, Unmatched

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from kpd.audit.receipts import Receipt
-from kpd.people import ROLES
+from kpd.core.people import ROLES
 from kpd.recording.sheet import TO_CONFIRM
 from kpd.registry.storage import PRIVATE_FOLDER
 from kpd.report.folders import folder_names

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from kpd.audit.sentences import REASONS
-from kpd.compatibility.wording import describe_causes
-from kpd.findings import Finding
+from kpd.compatibility.causes import describe_causes
+from kpd.core.findings import Finding
 from kpd.ledger.kinds import LIVE
-from kpd.ledger.wording import describe_cause
+from kpd.ledger.phrases import describe_cause
 from kpd.report.contents import Row, Unmatched
 
 Style = Literal["text", "prose", "number", "abo", "code", "severity", "rate", "link"]

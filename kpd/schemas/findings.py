@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from pandera.pandas import Field
 
 from kpd.schemas.submission import DonorCells, Place, RecipientCells
-from kpd.schemas.tables import Integer, Table, Text, like
+from kpd.schemas.tables import Flag, Integer, Table, Text, like
 
 Fate = Literal["pooled", "quarantined", "inactive", "repeated", "replaced", "allocated"]
 FATES: tuple[Fate, ...] = get_args(Fate)
@@ -47,3 +47,14 @@ class Rows(Source):
     )
     offer_run_id: Text = Field(nullable=True, description="The run of the offer behind that status.")
     offer_exchange_id: Integer = Field(nullable=True, description="That offer's exchange.")
+
+
+class Mappings(Table):
+    """One row for each table, and for each file that could not be read as one."""
+
+    file: Text = like(Source, "file")
+    sheet: Text = like(Source, "sheet")
+    center: Text = Field(description="The table's one center, or else the name of its file.")
+    layout: Text = Field(description="The kind of table, or a submission's [layout](files.md#layouts).")
+    mapping: Text = Field(description="The header row and the meaning of each column and word, as JSON.")
+    replaced: Flag = Field(description="A correction replaced some or all of its rows.")

@@ -152,24 +152,24 @@ class ExcludedDonors(_Excluded, Donors):
     """Donors whose own cells are valid, but who are not in the pool. Their offers are checked on these."""
 
 
-class ListedRecipients(Recipients):
+class InstanceRecipients(Recipients):
     """The recipients of an instance file."""
 
     recipient_abo: Text = like(Recipients, "recipient_abo", nullable=True)
 
 
-class ListedDonors(Donors):
+class InstanceDonors(Donors):
     """The donors of an instance file, whose ages are taken as they stand."""
 
     donor_abo: Text = like(Donors, "donor_abo", nullable=True)
     donor_age: Integer = Field(nullable=True, description="The donor's age in whole years.")
 
 
-class ListedExcludedRecipients(_Excluded, ListedRecipients):
+class ExcludedInstanceRecipients(_Excluded, InstanceRecipients):
     """The recipients of an instance file who are not in the pool."""
 
 
-class ListedExcludedDonors(_Excluded, ListedDonors):
+class ExcludedInstanceDonors(_Excluded, InstanceDonors):
     """The donors of an instance file who are not in the pool."""
 
 

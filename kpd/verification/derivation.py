@@ -8,20 +8,20 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 
 from kpd.compatibility import define_facts, derive_arcs, load_pool
-from kpd.compatibility.wording import describe_causes
-from kpd.database import Database, fetch_value, query_text, run_sql, scratch, store
-from kpd.formats import ADDED_IN
+from kpd.compatibility.causes import describe_causes
+from kpd.core.database import Database, fetch_value, query_text, run_sql, scratch, store
+from kpd.core.formats import ADDED_IN
+from kpd.core.text import count, some
 from kpd.pool import frozen_past, make_pool, read_inputs, stored_mappings
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import (
-    LISTED_POOL,
+    INSTANCE_POOL,
     load_tables,
     read_table,
     stored_schema,
     tables_in,
     view_tables,
 )
-from kpd.wording import count, some
 
 Tables = Mapping[str, pa.Table]
 # Who is in the pool. The other tables say why, which another version may do better without changing the pool.
@@ -45,9 +45,9 @@ def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
     """Compare everything if this code made the run; otherwise only the people, their cells and their arcs."""
     inputs = run.folder / INPUTS
     files, mappings = run.manifest.inputs, stored_mappings(run.folder)
-    past = frozen_past(inputs, files, run.rules, mappings)
-    derived = make_pool(read_inputs(inputs, files, run.policy, mappings), past, run.rules).tables
-    stored = {name for name in tables_in(run.folder) if name in LISTED_POOL}
+    past = frozen_past(inputs, files, run.settings, mappings)
+    derived = make_pool(read_inputs(inputs, files, run.policy, mappings), past, run.settings).tables
+    stored = {name for name in tables_in(run.folder) if name in INSTANCE_POOL}
     optional = set() if same_code else set(ADDED_IN)
     differences = [
         f"{name} is missing or uncalled for" for name in sorted((stored ^ set(derived)) - optional)
@@ -103,7 +103,7 @@ def _transplants_in_doubt(run: StoredRun, pool: Tables) -> list[str]:
     with scratch() as db:
         load_pool(db, pool)
         view_tables(db, run.folder, ("allocation", "witnesses", "fallbacks", "comparisons"))
-        define_facts(db, run.rules)
+        define_facts(db, run.settings)
         run_sql(db, "verification/offers")
         barred = db.sql(
             "select exchange_id, donor_center, donor_id, recipient_center, recipient_id, causes "
@@ -128,6 +128,6 @@ def graph_differences(run: StoredRun, pool: Tables | None = None) -> list[str]:
         else:
             load_tables(db, run.folder, (*_THE_POOL, "conflicts"))
         view_tables(db, run.folder, ("vertices", "arcs"), prefix="published_")
-        derive_arcs(db, run.rules)
+        derive_arcs(db, run.settings)
         query = query_text("verification/graph_again")
         return [f"{name} differs in {count(rows, 'row')}" for name, rows in db.sql(query).fetchall() if rows]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, ValidationError
 
-from kpd.database import Database, run_sql, scratch, set_variable, store
+from kpd.core.database import Database, run_sql, scratch, set_variable, store
 from kpd.errors import KpdError, WrongAnswerError
 from kpd.instances import Instance, InstanceExchange, Objective, Solution
 from kpd.instances.solution import allows_recourse, level_names

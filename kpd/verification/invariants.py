@@ -11,20 +11,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from kpd import formats
-from kpd.database import Database, query_text, run_sql, scratch, store
+from kpd.core import formats
+from kpd.core.database import Database, query_text, run_sql, scratch, store
+from kpd.core.people import ROLES, Person
+from kpd.core.text import some
 from kpd.errors import KpdError
 from kpd.ledger.entries import Event, logged_facts, withdrawals
 from kpd.ledger.fold import State, seen_by
 from kpd.ledger.history import replay
 from kpd.ledger.moments import Place
 from kpd.ledger.state import Ledger, frozen_ledger
-from kpd.people import ROLES, Person
 from kpd.registry.log import Log
 from kpd.registry.runs import INPUTS
 from kpd.registry.tables import read_rows
 from kpd.results import Check
-from kpd.wording import some
 
 STATEMENTS = {
     "born_cancelled": "No run offered someone who was known to be out",

@@ -1,12 +1,15 @@
 """The checks of a proof for cycles and chains. Runs and instances share them."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import cache, partial
 
-from kpd.database import Database, run_sql, set_variable
+import duckdb
+
+from kpd.core.database import Database, fetch_value, query_text, run_sql, set_variable
+from kpd.core.text import count
 from kpd.results import Check
-from kpd.verification.verdicts import offending, verdict
 
 STATEMENTS = {
     "levels_reached": "The cycles and chains reach each value that a proof counts on",
@@ -60,3 +63,17 @@ def check_proofs(db: Database, setting: Setting, pool: tuple[str, ...] = ()) -> 
     return [
         verdict(name, statement, partial(count_offending, name)) for name, statement in STATEMENTS.items()
     ]
+
+
+def offending(db: Database, name: str) -> int:
+    return int(fetch_value(db, f"select count(*) from ({query_text(f'checks/{name}')})"))
+
+
+def verdict(name: str, statement: str, count_offending: Callable[[], int]) -> Check:
+    try:
+        rows = count_offending()
+        detail = f"sql/checks/{name}.sql returns {count(rows, 'row')}" if rows else ""
+    except (duckdb.ProgrammingError, duckdb.DataError) as error:
+        # DuckDB's own message may quote a value.
+        detail = f"sql/checks/{name}.sql cannot be run on these tables ({type(error).__name__})"
+    return Check(name, "failed" if detail else "passed", statement, detail)

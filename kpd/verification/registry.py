@@ -6,18 +6,18 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from kpd.core.imports import collecting_rarely
+from kpd.core.text import count, quote, some
 from kpd.errors import KpdError, UsageError
-from kpd.imports import collecting_rarely
 from kpd.ledger.entries import logged_facts
 from kpd.registry.log import Log, describe_torn, read_log
 from kpd.registry.runs import StoredRun, require_registry, run_folders
 from kpd.registry.signing import read_public_key
 from kpd.registry.tables import table_file
 from kpd.results import Check, RegistryVerification, Verification
-from kpd.verification.custody import check_signatures
+from kpd.verification.folder import verify_folder
+from kpd.verification.integrity import check_signatures
 from kpd.verification.invariants import check_invariants
-from kpd.verification.run import verify_folder
-from kpd.wording import count, quote, some
 
 _SMALL_ARCS = 500_000  # bytes, which is about 1,000 pairs
 _MOST_THREADS = 4

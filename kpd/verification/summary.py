@@ -6,8 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from kpd.database import fetch_rows, query_text, scratch
-from kpd.formats import ADDED_IN
+from kpd.core.database import fetch_rows, query_text, scratch
+from kpd.core.formats import ADDED_IN
 from kpd.registry.manifest import ClaimRecord
 from kpd.registry.tables import POOL, tables_in, view_tables
 from kpd.schemas.allocation import TransplantKey

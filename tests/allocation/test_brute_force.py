@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from kpd.allocation.alternatives import Totals, with_recipient
-from kpd.policy import Policy, Rules
-from kpd.verification.allocation import check_tables
+from kpd.policy import Policy, RunSettings
+from kpd.verification.sql_checks import check_tables
 from tests.allocation.oracle import AWARDS, GROUPS, random_pool
 from tests.support import AS_OF, allocate, graph_rows, write_rows
 
@@ -64,7 +64,9 @@ def test_the_allocation_is_the_best_and_passes_every_check(tmp_path, seed):
 
     assert served in possible
     assert aims(pool, policy, served) == max(aims(pool, policy, other) for other in possible)
-    assert [check for check in check_tables(db, Rules(policy, AS_OF)) if check.verdict != "passed"] == []
+    assert [
+        check for check in check_tables(db, RunSettings(policy, AS_OF)) if check.verdict != "passed"
+    ] == []
 
     def exceptional(allocation):
         return sum(pool.tier(name, policy) is not None for name in allocation)
@@ -83,7 +85,7 @@ def test_the_allocation_is_the_best_and_passes_every_check(tmp_path, seed):
 
     published = Totals(len(served), exceptional(served), sum(served.values()))
     for name, vertex in sorted(outcompeted.items())[:1]:
-        as_many, best = with_recipient(db, Rules(policy, AS_OF), vertex, published)
+        as_many, best = with_recipient(db, RunSettings(policy, AS_OF), vertex, published)
         including = [other for other in possible if name in other]
         assert as_many == any(
             len(o) >= len(served) and exceptional(o) >= exceptional(served) for o in including
@@ -101,7 +103,9 @@ MIDDLE_IS_LOCAL = {"center": {"a": "W", "b": "X", "c": "X", "d": "Y"}}
 def served_under(tmp_path, rows, **keys):
     policy = Policy(**keys)
     db = allocate([write_rows(tmp_path / "X.csv", rows)], policy)
-    assert [check for check in check_tables(db, Rules(policy, AS_OF)) if check.verdict == "failed"] == []
+    assert [
+        check for check in check_tables(db, RunSettings(policy, AS_OF)) if check.verdict == "failed"
+    ] == []
     return "".join(sorted(name for (name,) in db.sql("select recipient_id from allocation").fetchall()))
 
 

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from kpd.compatibility import define_facts
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from tests.allocation.oracle import AWARDS, random_pool
 from tests.support import AS_OF, arcs_of, graph_rows, write_rows
 
@@ -19,7 +19,7 @@ where (d.center, d.recipient_id) is distinct from (r.center, r.recipient_id)
 def both_ways(db, policy):
     """The arcs by bit masks, and by the rules that the verifier spells out."""
     db.execute(EVERY_PAIR)
-    define_facts(db, Rules(policy, AS_OF))
+    define_facts(db, RunSettings(policy, AS_OF))
     queries = ("arcs", "judged('every_pair') where len(causes) = 0")
     found = (db.sql(f"select donor_id, recipient_id, points from {query}").fetchall() for query in queries)
     return [{(donor, recipient): points for donor, recipient, points in rows} for rows in found]

@@ -12,9 +12,9 @@ import pytest
 from kpd.allocation import match, weigh_edges
 from kpd.allocation.alternatives import smallest_conflict
 from kpd.allocation.constraints import Unmet
-from kpd.database import fetch_rows
-from kpd.policy import Policy, Rules
-from kpd.verification.allocation import check_tables
+from kpd.core.database import fetch_rows
+from kpd.policy import Policy, RunSettings
+from kpd.verification.sql_checks import check_tables
 from tests.solvers.cycles.enumeration import with_recourse
 from tests.support import AS_OF, MARKS, arcs_of, write_rows
 
@@ -151,7 +151,7 @@ def test_the_best_allocations_are_found_and_proven(tmp_path, features, seed):
     rng = Random(f"{features} {seed}")
     pool = Pool(rng)
     policy = policy_for(pool, rng, features)
-    db, rules = arcs_of([pool.write(tmp_path)], policy), Rules(policy, AS_OF)
+    db, rules = arcs_of([pool.write(tmp_path)], policy), RunSettings(policy, AS_OF)
     weigh_edges(db, rules)
     if not (every := pool.allocations(policy, policy.decisions)):
         with pytest.raises(Unmet):

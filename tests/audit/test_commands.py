@@ -6,7 +6,7 @@ from typing import Union, get_args, get_origin, get_type_hints, is_typeddict
 import pytest
 from openlineage.client import event_v2, facet_v2
 
-from kpd.audit import answers
+from kpd.audit import json_types as answers
 from kpd.registry.storage import hash_files
 from tests.support import answer, command, copy_run, graph_rows, run_rows
 

@@ -5,7 +5,7 @@ import pytest
 
 import kpd
 from kpd.audit.second_opinion import second_opinion
-from kpd.database import connect
+from kpd.core.database import connect
 from kpd.policy import Policy
 from kpd.registry.runs import open_run
 from kpd.registry.tables import load_tables

@@ -5,7 +5,7 @@ import pytest
 import kpd as api
 from kpd.registry.log import read_log
 from kpd.registry.runs import open_run
-from kpd.verification.custody import check_log, file_faults
+from kpd.verification.integrity import check_log, file_faults
 from tests.crashes.driver import start_driver
 from tests.crashes.support import stored, write_inbox
 

@@ -175,7 +175,7 @@ def _hook(point):
 
 
 def _interrupt_a_query():
-    from kpd.database import connect
+    from kpd.core.database import connect
 
     with connect() as db:
         db.execute("set threads = 1")
@@ -189,7 +189,7 @@ def _warm_up(modules):
     import kpd
 
     gc.disable()
-    for name in ("kpd.cli", "kpd.cli.run_summary", "kpd.verification.run", *modules):
+    for name in ("kpd.cli", "kpd.cli.run_summary", "kpd.verification.folder", *modules):
         import_module(name)
     with tempfile.TemporaryDirectory() as registry:
         kpd.run(Path(__file__).parents[2] / "examples/submissions/ASPEN.csv", registry=registry)

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from kpd.cli import main
-from kpd.experiments import schemes, trials
-from kpd.experiments.plan import Plan
+from kpd.studies import schemes, trials
+from kpd.studies.plan import Plan
 
 POLICIES = Path(__file__).resolve().parents[2] / "examples" / "policies"
 CURRENT, POINTS_ONLY = POLICIES / "current.toml", POLICIES / "points-only.toml"

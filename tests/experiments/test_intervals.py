@@ -1,10 +1,10 @@
 """A registry over time."""
 
-from kpd.experiments import intervals
-from kpd.experiments.allocate import allocate
-from kpd.experiments.plan import Plan
 from kpd.policy import Policy
-from kpd.simulation import Parameters, as_pool, simulate
+from kpd.studies import intervals
+from kpd.studies.allocate import allocate
+from kpd.studies.plan import Plan
+from kpd.studies.simulation import Parameters, as_pool, simulate
 
 FOR_EVER = 1e9
 

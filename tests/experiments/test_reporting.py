@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from kpd.experiments.chart import draw
-from kpd.experiments.summaries import Estimate, Panel, Report, estimate
+from kpd.studies.chart import draw
+from kpd.studies.summaries import Estimate, Panel, Report, estimate
 
 SVG = "{http://www.w3.org/2000/svg}"
 

@@ -4,11 +4,11 @@ import networkx as nx
 import pytest
 
 from kpd.errors import KpdError
-from kpd.experiments import gains, intervals, schemes, sizes
-from kpd.experiments.allocate import allocate
-from kpd.experiments.plan import Plan
 from kpd.policy import Policy
-from kpd.simulation import Parameters, as_pool, simulate
+from kpd.studies import gains, intervals, schemes, sizes
+from kpd.studies.allocate import allocate
+from kpd.studies.plan import Plan
+from kpd.studies.simulation import Parameters, as_pool, simulate
 
 TAKES = {"O": {"O"}, "A": {"O", "A"}, "B": {"O", "B"}, "AB": {"O", "A", "B", "AB"}}
 

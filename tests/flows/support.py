@@ -14,7 +14,7 @@ from time import monotonic, sleep
 
 import httpx
 
-from kpd.orchestration import NO_TELEMETRY
+from kpd.pipeline.orchestration import NO_TELEMETRY
 from tests.conftest import ROOT
 from tests.crashes.driver import PATIENCE_SECONDS
 from tests.crashes.support import HEADER, TYPING

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from kpd.orchestration import NO_TELEMETRY
+from kpd.pipeline.orchestration import NO_TELEMETRY
 from kpd.pipeline.runner import STAGE_NAMES
 from kpd.registry.storage import hash_files
 from kpd.registry.tables import read_rows

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.beads import write_bead_pool
 from kpd.compatibility import define_facts
-from kpd.policy import Policy, Rules, find_policy
+from kpd.policy import Policy, RunSettings, find_policy
 from tests.support import AS_OF, arcs_of, write_rows
 
 EVERY_PAIR = """
@@ -19,7 +19,7 @@ def offers(paths, policy):
     """The warnings of each arc, by donor and recipient, once both derivations agree on the arcs."""
     with arcs_of(paths, policy) as db:
         assert db.sql("from findings where severity = 'error'").fetchall() == []
-        define_facts(db, Rules(policy, AS_OF), judged=False)
+        define_facts(db, RunSettings(policy, AS_OF), judged=False)
         db.execute(EVERY_PAIR)
         query = "select donor_id, recipient_id, points, warning_codes from transplant_facts('every_pair')"
         rows = db.sql(f"{query} where possible").fetchall()

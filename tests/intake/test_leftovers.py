@@ -115,3 +115,18 @@ def test_a_hold_that_has_ended_takes_nobody_out(check, title, text):
 )
 def test_a_hold_that_may_not_have_ended_is_doubted(check, cells):
     assert fates(check(pair() | cells)) == [OUT]
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "lacks"),
+    [
+        (["Donor A 1", "Donor A 2", "Donor B 1", "Donor DR 1", "Donor DR 2"], "1 2 7 4 15", "donor_hla"),
+        (["Donor A 1", "Donor A 2", "Donor B", "Donor DR 1", "Donor DR 2"], "1 2 7,8 4 15", None),
+        (["Donor HLA", "Antibodies 3"], "A1,B7,DR4 A2", "unacceptable_antigens"),
+        (["Donor HLA", "Antibodies 2"], "A1,B7,DR4 A2", None),
+    ],
+)
+def test_a_column_that_the_others_call_for_is_missed(read, titles, cells, lacks):
+    header = [*HEAD[:2], "Antibodies 1", *HEAD[3:], *titles]
+    pool = read({"a.csv": as_csv([header, person(1, *cells.split())])})
+    assert errors(pool) == [("missing_column", None, lacks)] * bool(lacks)

@@ -12,9 +12,9 @@ from kpd.cli import main
 from kpd.intake import LAYOUTS, freeze, header_map, ingest, mapping_changes, pinned_mappings, validate
 from kpd.intake.mapping import ColumnMapping, read_mapping
 from kpd.policy import Policy
-from kpd.policy.model import Layout
+from kpd.policy.settings import Layout
 from kpd.schemas import tables
-from kpd.schemas.mappings import Mappings
+from kpd.schemas.findings import Mappings
 from tests.intake.support import (
     AS_OF,
     TYPING,

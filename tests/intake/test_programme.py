@@ -2,8 +2,8 @@
 
 import pytest
 
+from kpd.core.ids import country_key
 from kpd.intake.template import write_template
-from kpd.names import country_key
 from kpd.policy import Policy
 from tests.intake.support import (
     as_xlsx,

@@ -5,9 +5,9 @@ from datetime import date
 import pytest
 
 from kpd import hla
+from kpd.core.ids import _country_codes
 from kpd.intake import STATE_REGIONS
 from kpd.intake.values.cells import NO, UNKNOWN, YES, is_blank
-from kpd.names import _country_codes
 from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS, Submission, declarations
 from tests.intake.support import column, errors, fates, pair, table, warnings
 

@@ -261,7 +261,7 @@ def test_a_run_keeps_its_mappings_and_the_next_warns_of_another(registry, monkey
     second = registry.run([{k: v for k, v in row.items() if k != "recipient_hla"} for row in ROWS])
     assert [(row["file"], row["center"]) for row in found(second, "mapping_changed")] == [("X.csv", "X")]
     with monkeypatch.context() as patched:
-        patched.setattr("kpd.intake.tables.detect", None)
+        patched.setattr("kpd.intake.reading.detect", None)
         rerun = kpd.rerun(second.run_id, registry=registry.path, outcomes="current")
         assert verified(rerun, registry)
     assert (rerun.digest, len(found(rerun, "mapping_changed"))) == (second.digest, 1)

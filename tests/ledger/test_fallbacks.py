@@ -8,10 +8,10 @@ import pytest
 
 import kpd
 from kpd.errors import KpdError
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.policy.objectives import levels
 from kpd.registry.tables import read_rows
-from kpd.verification.allocation import check_tables
+from kpd.verification.sql_checks import check_tables
 from tests.ledger.support import CHAINS, Registry, outcome, typed_rows
 from tests.support import AS_OF, allocate, gifts, graph_rows, write_rows
 
@@ -66,7 +66,9 @@ def test_a_long_chain_can_skip_a_stretch(tmp_path):
 def test_a_forged_fallback_is_caught(tmp_path, forgery, check):
     db = allocate([write_rows(tmp_path / "X.csv", graph_rows(THREE_WAY | {"d": "e", "e": "d"}))], LONG)
     db.execute(f"update fallbacks set {forgery}")
-    assert check in [each.name for each in check_tables(db, Rules(LONG, AS_OF)) if each.verdict == "failed"]
+    assert check in [
+        each.name for each in check_tables(db, RunSettings(LONG, AS_OF)) if each.verdict == "failed"
+    ]
 
 
 @pytest.mark.parametrize("by_sheet", [True, False])

@@ -2,9 +2,9 @@ import pytest
 
 import kpd
 from kpd.audit.ledger import history
+from kpd.core.people import Person
 from kpd.ledger.listings import Listing
 from kpd.ledger.state import Ledger, PersonState
-from kpd.people import Person
 from kpd.pool.identity import doubts
 from kpd.registry.tables import read_rows
 from tests.ledger.conftest import GIVES

@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 
 import kpd
+from kpd.core.people import Donation, Person
 from kpd.ledger.entries import Event, Outcome
 from kpd.ledger.state import Ledger
-from kpd.people import Donation, Person
 from kpd.registry.tables import read_rows
 from tests.ledger.conftest import GIVES
 from tests.ledger.support import event, failed_checks, forge, found, outcome, typed_rows

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 import kpd
 from kpd.registry.log import read_log
 from kpd.registry.signing import read_public_key
-from kpd.verification.custody import check_signatures
+from kpd.verification.integrity import check_signatures
 from tests.ledger.conftest import GIVES
 from tests.ledger.support import event, found, typed_rows
 from tests.support import answer, command

@@ -8,14 +8,14 @@ from random import Random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kpd.database import connect, query_text
+from kpd.core.database import connect, query_text
+from kpd.core.people import Donation, Person
 from kpd.ledger.admission import breaches, reinterpreted
 from kpd.ledger.entries import Event, Outcome, in_force, logged_facts
 from kpd.ledger.fold import Published, fold
 from kpd.ledger.kinds import LIVE, MOVES, OFFER_STATUSES, OUTCOMES
 from kpd.ledger.listings import Listings
 from kpd.ledger.snapshot import snapshot
-from kpd.people import Donation, Person
 from kpd.registry.log import Log
 from kpd.verification.invariants import load_ledger
 

@@ -9,10 +9,10 @@ import openpyxl
 import pytest
 
 import kpd
-from kpd import formats
 from kpd.audit.ledger import list_people
+from kpd.core import formats
+from kpd.core.people import Person
 from kpd.ledger.entries import Event
-from kpd.people import Person
 from kpd.registry.storage import hash_files
 from tests.ledger.support import forge, found
 from tests.releases.record_release import LEDGER_QUERIES

@@ -8,7 +8,7 @@ import pytest
 import kpd
 from kpd.audit.sentences import REASONS
 from kpd.policy import Policy
-from kpd.policy.model import Objective, Scheme
+from kpd.policy.settings import Objective, Scheme
 from kpd.registry.runs import StoredRun, open_run
 from kpd.report import write_reports
 from kpd.report.exchanges import DESTINATIONS

@@ -7,13 +7,13 @@ import pytest
 
 from kpd.allocation import match, weigh_edges
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.database import connect, fetch_value
+from kpd.core.database import connect, fetch_value
 from kpd.intake import check_submissions
 from kpd.ledger.state import Ledger
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.policy.facts import ExtraColumn, facts_with
-from kpd.pool.facts import add_facts
-from kpd.verification.allocation import check_tables
+from kpd.pool.derived_columns import add_facts
+from kpd.verification.sql_checks import check_tables
 from tests.rules.support import varied_rows, write_pool
 from tests.support import AS_OF
 
@@ -61,14 +61,14 @@ def test_rules_only_set_the_preference(tmp_path, seed):
     # Every fact is read by some seed.
     written = [random_rule(rng, f"rule {n}", fact) for n, fact in enumerate(FACTS[seed % 4 :: 4])]
     policy = Policy(scheme=("edges-1", "edges-3")[seed // 4 % 2], columns=COLUMNS, rules=written)
-    rules = Rules(policy, AS_OF)
+    settings = RunSettings(policy, AS_OF)
     pool = check_submissions([write_pool(tmp_path, varied_rows(seed, pairs=24))], policy, AS_OF)
     with connect() as db:
-        load_pool(db, add_facts(pool, Ledger(), rules).tables)
-        derive_arcs(db, rules)
-        weigh_edges(db, rules)
-        match(db, rules)
-        assert [check.name for check in check_tables(db, rules) if check.verdict != "passed"] == []
+        load_pool(db, add_facts(pool, Ledger(), settings).tables)
+        derive_arcs(db, settings)
+        weigh_edges(db, settings)
+        match(db, settings)
+        assert [check.name for check in check_tables(db, settings) if check.verdict != "passed"] == []
 
         def most(counted):
             query = (

@@ -6,7 +6,7 @@ import pytest
 
 import kpd
 from kpd.policy import Policy, read_policy
-from kpd.policy.files import PRESETS, read_preset
+from kpd.policy.loading import PRESETS, read_preset
 from kpd.registry.tables import read_rows
 from tests.rules.formulas import FORMULAS
 from tests.rules.support import (

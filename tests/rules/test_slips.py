@@ -2,12 +2,12 @@
 
 import pytest
 
-from kpd import database
 from kpd.compatibility import arcs, define_facts, derive_arcs, load_pool
+from kpd.core import database
 from kpd.intake import check_submissions
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.policy.points import Points
-from kpd.verification.verdicts import offending
+from kpd.verification.proofs import offending
 from tests.rules.support import days_ago, write_pool
 from tests.support import AS_OF, graph_rows, write_rows
 
@@ -79,12 +79,12 @@ def pool(tmp_path_factory):
 
 
 def failed_checks(pool):
-    rules = Rules(POLICY, AS_OF)
+    settings = RunSettings(POLICY, AS_OF)
     with database.connect() as db:
         db.execute("set threads = 1")
         load_pool(db, pool.tables)
-        derive_arcs(db, rules)
-        define_facts(db, rules)
+        derive_arcs(db, settings)
+        define_facts(db, settings)
         db.execute(database.query_text("verification/audited"), {"size": 9, "start": 0})
         database.run_sql(db, "verification/audited_pairs")
         return [name for name in ("arcs_complete", "vertices") if offending(db, name)]

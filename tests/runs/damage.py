@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from kpd.hla.canonical import locus_of
 from kpd.pool.tallies import tally_centers
-from kpd.simulation import Parameters, Registry, as_pool, simulate
+from kpd.studies.simulation import Parameters, Registry, as_pool, simulate
 
 Codes = tuple[str, ...]
 Damage = Callable[[Codes, random.Random], Codes]

@@ -11,7 +11,7 @@ from kpd.intake import check_submissions
 from kpd.policy import Policy, find_policy
 from kpd.pool.quality import judge_pool
 from kpd.pool.tallies import HOMOZYGOUS, RARE, SHORT_OF_CPRA, most_doubtful, tally_centers
-from kpd.simulation import Parameters, as_pool, simulate
+from kpd.studies.simulation import Parameters, as_pool, simulate
 from tests.conftest import ROOT
 from tests.runs.damage import DAMAGES, failing, measure, registries
 from tests.support import AS_OF, write_rows

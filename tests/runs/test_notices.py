@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from kpd.notices import Notice, addresses, send
+from kpd.pipeline.notices import Notice, addresses, send
 from tests.listener import listening
 from tests.support import command, graph_rows, write_rows
 
@@ -69,7 +69,7 @@ def test_a_comma_within_a_url_stays(monkeypatch):
 SEND_IMPATIENTLY = """
 import sys
 from apprise import Apprise
-from kpd import notices
+from kpd.pipeline import notices
 
 Apprise(sys.argv[1:])  # loads the plugins, which may take longer than the patience below
 notices.PATIENCE_SECONDS = 1

@@ -8,7 +8,7 @@ import kpd
 from kpd.audit.comparisons import cost_sentence
 from kpd.errors import KpdError, UsageError
 from kpd.policy import Policy
-from kpd.policy.files import read_preset
+from kpd.policy.loading import read_preset
 from kpd.registry.runs import open_run
 from kpd.registry.tables import read_rows
 from tests.support import AS_OF, answer, codes, command, gifts, graph_rows, run_rows, write_policy, write_rows

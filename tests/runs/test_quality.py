@@ -11,7 +11,7 @@ from kpd.policy import Policy
 from kpd.pool.quality import baseline, judge_pool
 from kpd.pool.suite import read_suite
 from kpd.registry.manifest import Previous
-from kpd.registry.quality import read_outcomes
+from kpd.registry.quality_results import read_outcomes
 from tests.support import codes, graph_rows, run_rows
 
 USUAL = ["O"] * 20 + ["A"] * 13 + ["B"] * 5 + ["AB"] * 2

@@ -10,7 +10,7 @@ from benchmarks import pools
 from kpd.cli import main
 from kpd.intake import check_submissions
 from kpd.policy import Policy, find_policy
-from kpd.simulation import Parameters, as_pool, read_parameters, simulate
+from kpd.studies.simulation import Parameters, as_pool, read_parameters, simulate
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples" / "simulation.toml"

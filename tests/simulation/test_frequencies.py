@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from kpd.hla.canonical import PARENT
-from kpd.simulation import genetics
-from kpd.simulation.genetics import ANTIGENS
-from kpd.simulation.geography import lay_out_centers
-from kpd.simulation.parameters import Ancestry
-from kpd.simulation.sensitization import cpra
+from kpd.studies.simulation import genetics
+from kpd.studies.simulation.genetics import ANTIGENS
+from kpd.studies.simulation.geography import lay_out_centers
+from kpd.studies.simulation.parameters import Ancestry
+from kpd.studies.simulation.sensitization import cpra
 
 ANCESTRIES = list(Ancestry.model_fields)
 

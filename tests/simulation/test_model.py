@@ -7,9 +7,9 @@ import pytest
 
 from kpd import hla
 from kpd.errors import KpdError
-from kpd.simulation import Parameters, genetics, simulate
-from kpd.simulation.parameters import Relations
-from kpd.simulation.relatives import draw_strangers
+from kpd.studies.simulation import Parameters, genetics, simulate
+from kpd.studies.simulation.parameters import Relations
+from kpd.studies.simulation.relatives import draw_strangers
 
 TAKES = {"O": {"O"}, "A": {"O", "A"}, "B": {"O", "B"}, "AB": {"O", "A", "B", "AB"}}
 NO_ANTIBODIES = {

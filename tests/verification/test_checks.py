@@ -4,10 +4,10 @@ from importlib.resources import files
 
 import pytest
 
-from kpd.database import connect, fetch, store
-from kpd.policy import Policy, Rules
+from kpd.core.database import connect, fetch, store
+from kpd.policy import Policy, RunSettings
 from kpd.verification import proofs
-from kpd.verification.allocation import CHECKED_TABLES, STATEMENTS, check_tables
+from kpd.verification.sql_checks import CHECKED_TABLES, STATEMENTS, check_tables
 from tests.support import AS_OF, allocate, graph_rows, write_rows
 from tests.verification.test_planning import FORGERIES
 
@@ -168,7 +168,7 @@ def verdicts(tables, policy, change="select 1"):
         for name, table in tables.items():
             store(db, name, table)
         db.execute(change)
-        return {check.name: check for check in check_tables(db, Rules(policy, AS_OF))}
+        return {check.name: check for check in check_tables(db, RunSettings(policy, AS_OF))}
 
 
 @pytest.mark.parametrize("policy", [TWO_WAY, CYCLES])

@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 import kpd
-from kpd.database import connect, write_parquet
+from kpd.core.database import connect, write_parquet
 from kpd.registry.tables import table_file, view_tables
-from kpd.verification import allocation
+from kpd.verification import sql_checks as allocation
 from kpd.verification.summary import summarize
 from tests.conftest import ROOT
 from tests.support import command, copy_run, edit_manifest, graph_rows, reasons, run_rows

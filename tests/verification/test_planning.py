@@ -6,13 +6,14 @@ from random import Random
 import pytest
 
 from kpd.allocation import match, weigh_edges
-from kpd.database import fetch_value
+from kpd.core.database import fetch_value
 from kpd.instances import write_uk_json
 from kpd.pipeline.solving import solve_instance
-from kpd.policy import Policy, Rules
-from kpd.verification import allocation, proofs
-from kpd.verification.allocation import check_tables
+from kpd.policy import Policy, RunSettings
+from kpd.verification import proofs
+from kpd.verification import sql_checks as allocation
 from kpd.verification.instance_certificate import certificate_of
+from kpd.verification.sql_checks import check_tables
 from tests.support import AS_OF, allocate, answer, arcs_of, command, graph_rows, write_rows
 from tests.verification.test_trees import failed, instance_of
 
@@ -53,9 +54,9 @@ def db(tmp_path_factory):
     policy = Policy(**KEYS)
     rows = graph_rows(GIVES, center=PLACES, country=PLACES)
     db = arcs_of([write_rows(tmp_path_factory.mktemp("pool") / "pool.csv", rows)], policy)
-    weigh_edges(db, Rules(policy, AS_OF))
-    match(db, Rules(policy, AS_OF), alternatives=2)
-    assert {check.verdict for check in check_tables(db, Rules(policy, AS_OF))} == {"passed"}
+    weigh_edges(db, RunSettings(policy, AS_OF))
+    match(db, RunSettings(policy, AS_OF), alternatives=2)
+    assert {check.verdict for check in check_tables(db, RunSettings(policy, AS_OF))} == {"passed"}
     return db
 
 
@@ -68,7 +69,7 @@ def test_a_forgery_is_caught(db, monkeypatch, name, forgery):
         if isinstance(forgery, str):
             db.execute(forgery)
         policy = Policy(**KEYS | (forgery if isinstance(forgery, dict) else {}))
-        (check,) = (each for each in check_tables(db, Rules(policy, AS_OF)) if each.name == name)
+        (check,) = (each for each in check_tables(db, RunSettings(policy, AS_OF)) if each.name == name)
     finally:
         db.rollback()
     assert " returns " in check.detail
@@ -116,6 +117,6 @@ def test_a_proof_parts_two_cycles_of_the_same_pairs_that_differ_in_group_o(tmp_p
     policy = Policy(exchanges={"max_cycle": 4}, balance={"by": "center", "group_o_limit": 1}, rules=rules)
     db = allocate([write_rows(tmp_path / "pool.csv", rows)], policy)
     assert fetch_value(db, "select count(of_constraint) from tallies")
-    assert {check.verdict for check in check_tables(db, Rules(policy, AS_OF))} == {"passed"}
+    assert {check.verdict for check in check_tables(db, RunSettings(policy, AS_OF))} == {"passed"}
     db.execute("update tallies set at_least = at_least + 9")
-    assert "failed" in {check.verdict for check in check_tables(db, Rules(policy, AS_OF))}
+    assert "failed" in {check.verdict for check in check_tables(db, RunSettings(policy, AS_OF))}

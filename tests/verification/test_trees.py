@@ -11,12 +11,12 @@ import pytest
 import kpd
 from kpd.instances import Donor, Instance, Recipient, write_uk_json
 from kpd.pipeline.solving import solve_instance
-from kpd.policy import Policy, Rules
+from kpd.policy import Policy, RunSettings
 from kpd.registry.tables import read_rows
 from kpd.solvers.cycles import tree
 from kpd.verification import proofs
-from kpd.verification.allocation import check_tables
 from kpd.verification.instance_certificate import InstanceCertificate, certificate_of, check_certificate
+from kpd.verification.sql_checks import check_tables
 from tests.allocation.oracle import random_pool
 from tests.support import AS_OF, allocate, answer, command, graph_rows, run_rows
 
@@ -109,7 +109,7 @@ def test_every_objective_of_a_run_is_proven(tmp_path, seed):
     objectives = rng.sample(others, len(others))[: 3 + seed % 4]
     policy = Policy(exchanges={"max_cycle": 3, "max_chain": seed % 4, "objectives": objectives})
     db = allocate([random_pool(rng, 9, 2, limits=0.03, compatible=0.3).write(tmp_path)], policy)
-    assert {check.verdict for check in check_tables(db, Rules(policy, AS_OF))} == {"passed"}
+    assert {check.verdict for check in check_tables(db, RunSettings(policy, AS_OF))} == {"passed"}
 
 
 # Two triangles of pairs who can all swap: prices allow six transplants, and there are four.

@@ -1,8 +1,8 @@
 """Read a grid by its mapping. Nothing here knows what a header or a status word means."""
 
-from kpd.intake.apply.cells import views_of
 from kpd.intake.apply.parts import Line, split_row
 from kpd.intake.apply.status import add_evidence
+from kpd.intake.apply.views import views_of
 from kpd.intake.rows import SheetTable
 from kpd.intake.sheets import Sheet
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from kpd.findings import Report
-from kpd.intake.apply.cells import View, cells_of
+from kpd.core.findings import Report
+from kpd.core.text import quote
+from kpd.intake.apply.views import View, cells_of
 from kpd.intake.codes import Code
 from kpd.intake.mapping import ANTIBODY_COLUMNS
 from kpd.intake.rows import SheetTable, TextRow
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import is_blank, read_call
-from kpd.wording import quote
 
 
 class Line(NamedTuple):

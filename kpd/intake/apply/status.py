@@ -3,15 +3,15 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 
-from kpd.findings import Report
-from kpd.intake.apply.cells import View
+from kpd.core.findings import Report
+from kpd.core.text import quote
 from kpd.intake.apply.parts import Line
+from kpd.intake.apply.views import View
 from kpd.intake.codes import Code
 from kpd.intake.mapping import IDS, Label, Section, StatusWord, TableMapping
 from kpd.intake.rows import StatusEvidence, TextRow, in_group
 from kpd.intake.sheets import Row, Sheet
 from kpd.intake.values.cells import is_blank
-from kpd.wording import quote
 
 _ENDS_THE_WAIT = ("transplanted", "died")
 _REMEDIES = {"status": "write active there", "": "write yes there"}

@@ -4,11 +4,11 @@ import re
 from collections import defaultdict
 from itertools import combinations, permutations
 
+from kpd.core.people import ROLES, Person
+from kpd.core.text import quote
 from kpd.intake.codes import Code
 from kpd.intake.rows import SheetTable
 from kpd.intake.values.cells import is_blank
-from kpd.people import ROLES, Person
-from kpd.wording import quote
 
 
 def compare_files_of_a_center(submissions: list[SheetTable]) -> None:

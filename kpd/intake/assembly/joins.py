@@ -5,15 +5,15 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from kpd.findings import source
+from kpd.core.findings import source
+from kpd.core.ids import id_key, words_of
+from kpd.core.text import quote, some
 from kpd.intake.checks.columns import missing
 from kpd.intake.codes import Code
 from kpd.intake.detect.labels import names_non_directed
 from kpd.intake.detect.vocabulary import DIRECTED
 from kpd.intake.rows import SheetTable, TextRow
 from kpd.intake.values.cells import YES, BadValue, is_blank, read_id, read_references
-from kpd.names import id_key, words_of
-from kpd.wording import quote, some
 
 _RELATED = re.compile(
     r"spouse|wife|husband|partner|(?:step|grand|half)?(?:mother|father|parent|son|daughter|child|brother|sister)|sibling|"

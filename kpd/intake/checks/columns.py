@@ -3,22 +3,25 @@
 No finding here quotes a cell: a column that kpd does not know may hold names.
 """
 
+import re
 from collections import defaultdict
 
-from kpd.findings import Location, Report
-from kpd.intake.antigens import is_about_acceptable, mentions_antibodies
-from kpd.intake.apply.cells import View, views_of
+from kpd.core.findings import Location, Report
+from kpd.core.text import quote, some
+from kpd.intake.antigens import antigens_in, is_about_acceptable, mentions_antibodies
+from kpd.intake.apply.views import View, views_of
 from kpd.intake.codes import Code
 from kpd.intake.detect.exports import is_second_mfi
 from kpd.intake.detect.headers import recognize
 from kpd.intake.detect.spelling import nearest, resembles
 from kpd.intake.mapping import LISTS, STATUS_COLUMNS, TableMapping
+from kpd.intake.options import column_name
 from kpd.intake.rows import ColumnDescription
-from kpd.intake.settings import column_name
 from kpd.intake.sheets import Row
 from kpd.schemas.submission import Antibodies, Centers, declarations
 from kpd.schemas.tables import arrow_schema
-from kpd.wording import quote, some
+
+_ALWAYS_TYPED = ("A", "B", "DRB1")
 
 
 def check_columns(mapping: TableMapping, body: list[Row], at: Location, report: Report) -> None:
@@ -32,6 +35,11 @@ def check_columns(mapping: TableMapping, body: list[Row], at: Location, report: 
                 whose = f" for donor {view.group}" * bool(view.group and name.startswith("donor"))
                 report.error(at, Code.missing_column, missing(name, unread, whose), column=name)
         for name, own in places.items():
+            if mapping.shape and (gap := _gap(mapping, view, own, body)):
+                message = (
+                    f"{gap} seems to be missing, so antigens would be lost. Add it, even if it is blank."
+                )
+                report.error(at, Code.missing_column, message, column=name)
             whole = sum(view.columns[place].locus is None for place in own)
             if name not in STATUS_COLUMNS and (
                 whole > 1 or (name.endswith("_hla") and _typed_twice(view, own, body))
@@ -47,6 +55,37 @@ def check_columns(mapping: TableMapping, body: list[Row], at: Location, report: 
                     f"{titles} stand for one column. {fix}",
                     column=column_name(name),
                 )
+
+
+def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) -> str | None:
+    """Name a column that the others of its list call for: a number in a series, or a locus's second."""
+    loci = defaultdict(list)
+    for place in places:
+        loci[view.columns[place].locus].append(place)
+    name = view.columns[places[0]].column
+    if name == "unacceptable_antigens":
+        endings = (
+            re.search(r"(?:(?<=[^\d:*])[0-9]{1,2})?$", mapping.title(place)) for place in loci.get("", ())
+        )
+        numbers = {int(found[0] or 1) for found in endings if found}
+        if len(numbers) > 1 and (absent := set(range(1, max(numbers))) - numbers):
+            return f"Column {min(absent)} of the unacceptable antigens"
+    if name == "donor_hla" and any(len(loci.get(locus, ())) == 2 for locus in _ALWAYS_TYPED):
+        for locus in (each for each in _ALWAYS_TYPED if len(loci.get(each, ())) == 1):
+            [place] = loci[locus]
+            has_two = any(len(antigens_in(view.text(row, place))) > 1 for row in body)
+            # What stands unread beside it is reported by itself.
+            if not (
+                has_two
+                or any(
+                    mapping.is_unread(at) and row.text(at)
+                    for at in (place - 1, place + 1)
+                    for row in body
+                    if at >= 0
+                )
+            ):
+                return f"The second column for the donors' {locus}"
+    return None
 
 
 def _needed(mapping: TableMapping, view: View) -> list[str]:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from kpd.findings import Report
+from kpd.core.findings import Report
 from kpd.intake.antigens import (
     ABOUT_ANTIBODIES,
     UNMISTAKABLE,

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from itertools import takewhile
 
-from kpd.findings import Location, Report
-from kpd.intake.apply.cells import View
+from kpd.core.findings import Location, Report
+from kpd.core.text import quote, some
 from kpd.intake.apply.parts import Line
+from kpd.intake.apply.views import View
 from kpd.intake.codes import Code
 from kpd.intake.mapping import TableMapping, is_donors
 from kpd.intake.rows import SheetTable, TextRow
@@ -13,7 +14,6 @@ from kpd.intake.sheets import Row
 from kpd.intake.sheets.grid import Boxes
 from kpd.intake.values.dates import is_numeric, shown_orders
 from kpd.schemas.submission import Answers, Antibodies, Submission
-from kpd.wording import quote, some
 
 _OF_NO_CONSEQUENCE = ("relationship", "role", "serum_id", "bead_id", "serum_date", "city")
 

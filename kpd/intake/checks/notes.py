@@ -3,7 +3,8 @@
 import re
 from functools import lru_cache
 
-from kpd.intake.apply.cells import View
+from kpd.core.ids import id_key, text_key
+from kpd.intake.apply.views import View
 from kpd.intake.detect.headers import group_named
 from kpd.intake.detect.labels import read_label, side_named, side_of
 from kpd.intake.detect.vocabulary import OTHER_SUBJECT, PARTICULARS, REMARKS
@@ -11,7 +12,6 @@ from kpd.intake.mapping import OF_A_RECIPIENT, TableMapping, is_donors
 from kpd.intake.rows import TextRow
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import is_blank
-from kpd.names import id_key, squash
 
 _WORD = re.compile(r"(?<![\w'\u2019])[^\W\d_]{2,}(?!\w)")
 _EMAIL = re.compile(r"\S+@\S+")
@@ -50,7 +50,7 @@ def is_note(title: str, text: str) -> bool:
         return True
     if PARTICULARS.search(title):
         return False
-    if read_label(text).kind or (len(words) > 1 and any(side_of(squash(word)) for word in words)):
+    if read_label(text).kind or (len(words) > 1 and any(side_of(text_key(word)) for word in words)):
         return True
     # Names and addresses are written with capitals, which some scripts do not have.
     plain = [word for word in words if not word[0].isupper() and word not in _IN_A_NAME]

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from kpd.findings import Report
+from kpd.core.findings import Report
+from kpd.core.ids import id_key, text_key
+from kpd.core.text import quote
 from kpd.intake.antigens import (
     ABOUT_ANTIBODIES,
     UNMISTAKABLE,
@@ -12,7 +14,7 @@ from kpd.intake.antigens import (
     is_about_acceptable,
     lists_antigens,
 )
-from kpd.intake.apply.cells import View
+from kpd.intake.apply.views import View
 from kpd.intake.checks.notes import take_notes
 from kpd.intake.codes import Code
 from kpd.intake.detect.headers import group_named
@@ -24,8 +26,6 @@ from kpd.intake.rows import SheetTable, StatusEvidence, TextRow
 from kpd.intake.sheets import Row
 from kpd.intake.sheets.grid import Boxes, Mark
 from kpd.intake.values.cells import is_blank, read_donor_group
-from kpd.names import id_key, squash
-from kpd.wording import quote
 
 _ANOTHER_GROUP = re.compile(
     r"(?i:group|type|typed|abo|actually|really|is|now|be|as)\W+(AB|A|B|O)\b(?![-*0-9])|^(AB|A|B|O)\W*$"
@@ -127,8 +127,8 @@ def _corrects(comment: str, column: str, cell: str) -> bool:
     if column in ("recipient_abo", "donor_abo"):
         stated = read_donor_group(cell).replace("2", "")
         return any("".join(group) != stated for group in _ANOTHER_GROUP.findall(comment))
-    return column == "donor_hla" and not set(map(squash, antigens_in(comment))) <= set(
-        map(squash, antigens_in(cell))
+    return column == "donor_hla" and not set(map(text_key, antigens_in(comment))) <= set(
+        map(text_key, antigens_in(cell))
     )
 
 

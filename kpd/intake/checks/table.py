@@ -2,11 +2,12 @@
 
 from collections import Counter
 
-from kpd.findings import Report
+from kpd.core.findings import Report
+from kpd.core.text import count, some
 from kpd.intake.antigens import mentions_antibodies
 from kpd.intake.apply.parts import Line
 from kpd.intake.checks.columns import check_columns, check_unknown_columns
-from kpd.intake.checks.headers import check_encoding, check_header
+from kpd.intake.checks.header_rows import check_encoding, check_header
 from kpd.intake.checks.leftovers import check_leftovers
 from kpd.intake.checks.marks import check_marks
 from kpd.intake.checks.remarks import check_remarks, mentions_in
@@ -17,7 +18,6 @@ from kpd.intake.mapping import TableMapping
 from kpd.intake.rows import SheetTable
 from kpd.intake.sheets import Row, Sheet
 from kpd.schemas.submission import Answers, Antibodies, Centers, Submission
-from kpd.wording import count, some
 
 
 def check_table(table: SheetTable, sheet: Sheet, lines: list[Line]) -> None:

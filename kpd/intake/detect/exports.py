@@ -3,11 +3,11 @@
 import re
 from collections import Counter, defaultdict
 
+from kpd.core.ids import text_key
 from kpd.intake.antigens import antigens_in
 from kpd.intake.mapping import ColumnMapping, Columns
 from kpd.intake.sheets import Row
 from kpd.intake.values.cells import read_call
-from kpd.names import squash
 
 _NAMES_A_BEAD = re.compile(r"spec|allel|antigen|sero|molec")
 _NAMES_A_CALL = re.compile(r"assign|call|interpret|result|reactiv|posneg")
@@ -25,7 +25,7 @@ def by_allele(columns: Columns, titles: list[str], body: list[Row]) -> tuple[Col
         if (
             columns[place].column == "specificity"
             if place in columns
-            else _NAMES_A_BEAD.search(squash(title))
+            else _NAMES_A_BEAD.search(text_key(title))
         )
         and any(antigens_in(row.text(place)) for row in body)
     ]
@@ -52,14 +52,14 @@ def further_calls(columns: Columns, unread: dict[int, str], body: list[Row]) -> 
     ids = [place for place, header in columns.items() if header.column == "recipient_id"]
     found = set()
     for place, title in unread.items():
-        if _OF_SOMETHING_ELSE.search(squash(title)):
+        if _OF_SOMETHING_ELSE.search(text_key(title)):
             continue
         answers: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
         for row in body:
             answers[tuple(map(row.text, ids))].add(row.text(place))
         texts = set().union(*answers.values())
         # Without a title to go by, "yes" and "1" could answer any question.
-        is_named = bool(_NAMES_A_CALL.search(squash(title)))
+        is_named = bool(_NAMES_A_CALL.search(text_key(title)))
         positives = {text for text in texts if is_positive(text) and (is_named or "pos" in text.casefold())}
         are_words = not any(text[0].isdigit() and text not in ("0", "1") for text in texts if text)
         if are_words and any(
@@ -75,5 +75,5 @@ def is_positive(text: str) -> bool:
 
 def is_second_mfi(title: str) -> bool:
     """Whether a header names the MFIs of another serum or treatment, which may be the higher ones."""
-    key = squash(title)
+    key = text_key(title)
     return "mfi" in key and bool(_OF_ANOTHER_SERUM.search(key)) and not _OF_SOMETHING_ELSE.search(key)

@@ -5,11 +5,11 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
+from kpd.core.ids import latin, text_key, words_of
 from kpd.intake.detect import vocabulary
 from kpd.intake.detect.labels import names_non_directed, read_label
-from kpd.intake.detect.vocabulary import FILLERS, QUALIFIERS, by_word
+from kpd.intake.detect.vocabulary import FILLERS, ORDINALS, QUALIFIERS, STATUSES, by_word
 from kpd.intake.mapping import PARSED, PARSED_WEAK, SINGLE_ANTIGENS, WEAK, ColumnMapping
-from kpd.names import latin, squash, words_of
 from kpd.schemas.submission import Answers, Antibodies, Centers, RecipientCells, Submission, declarations
 
 IGNORE = "ignore"
@@ -98,15 +98,11 @@ _SIDE_WORDS = by_word(vocabulary.SIDES)
 _COMPOUND = re.compile(
     f"({'|'.join(sorted((w for w in _SIDE_WORDS if len(w) > 3), key=len, reverse=True))})(.*)"
 )
-_ORDINALS = {word: number for number, words in vocabulary.ORDINALS.items() for word in words.split()}
 _FACTS = by_word(_EITHER_SIDE) | by_word(vocabulary.EITHER_SIDE)
 _TRANSLATED = by_word(vocabulary.OTHER_HEADERS)
 _TRANSLATED_PART = re.compile(
     f"(?:{vocabulary.OTHER_HEADERS['unacceptable_antigens'].replace(' ', '|')})(?:{_LOCUS}|klassei+|"
     "classe?i+|clasei+)?[0-9]*"
-)
-_STATUSES = by_word(
-    {"status": vocabulary.STATUS, "": vocabulary.IS_ACTIVE, "unclear": vocabulary.MAY_BE_GONE}
 )
 _UNITS = by_word(vocabulary.UNITS)
 _UNITS_OF = {
@@ -141,7 +137,7 @@ def recognize(text: str, extras: Extras = ()) -> ColumnMapping | None:
     header = header or (_parse(bare) if bare != text else None)
     if extras and (extra := _extra(text, extras) or _extra(bare, extras)):
         # Where kpd has a column of that very name, the header stands for both.
-        same = header and squash(header.column) in (squash(extra), squash(extra.partition("+")[2]))
+        same = header and text_key(header.column) in (text_key(extra), text_key(extra.partition("+")[2]))
         header = (
             header._replace(extra=extra)
             if header and same
@@ -161,13 +157,13 @@ def unit_in(text: str, column: str) -> str:
         return "fraction"
     if column == "relationship" and "type" in words:
         return "kind"
-    if column == "urgent" and re.search("urgency|keit|urgence|urgencia|urgenza|urgentie", squash(text)):
+    if column == "urgent" and re.search("urgency|keit|urgence|urgencia|urgenza|urgentie", text_key(text)):
         return "code"
     return next(iter(units), "") or next((order for order, hint in _ORDERS.items() if hint.search(text)), "")
 
 
 def _usual(text: str) -> ColumnMapping | None:
-    key = squash(text)
+    key = text_key(text)
     if key in _KNOWN:
         header = _KNOWN[key]
         return header._replace(side="recipient") if header.column == "active" and key[0] in "rpc" else header
@@ -199,9 +195,9 @@ def _parts(text: str) -> _Parts:
             elif (
                 side == "donor"
                 and before
-                and (before[-1] in _ORDINALS or (before[-1] in tuple("123456789") and len(before) == 1))
+                and (before[-1] in ORDINALS or (before[-1] in tuple("123456789") and len(before) == 1))
             ):
-                group = _ORDINALS.get(word := before.pop()) or int(word)
+                group = ORDINALS.get(word := before.pop()) or int(word)
             return _Parts(side, group, before + after)
     return _Parts("", 0, words)
 
@@ -222,7 +218,7 @@ def _parse(text: str) -> ColumnMapping | None:
     if names_non_directed(text, alone=True):
         return ColumnMapping("non_directed", rank=PARSED)
     if (
-        squash(text).removeprefix("is").removesuffix("donor") in vocabulary.DIRECTED.split()
+        text_key(text).removeprefix("is").removesuffix("donor") in vocabulary.DIRECTED.split()
         and "donor" not in text.lower()
     ):
         return ColumnMapping("non_directed", rank=PARSED, unit="inverse")
@@ -238,8 +234,8 @@ def _parse(text: str) -> ColumnMapping | None:
 
 def _column(side: str, key: str) -> ColumnMapping | None:
     """The column that the rest of a header names, for a recipient, a donor, a pair or anybody."""
-    if key in _STATUSES:
-        return _status(side, _STATUSES[key])
+    if key in STATUSES:
+        return _status(side, STATUSES[key])
     if side and (not key or _FACTS.get(key) == "id"):
         return ColumnMapping(f"{side}_id", rank=PARSED if key else PARSED_WEAK)
     if side == "pair":
@@ -285,7 +281,7 @@ def _extra(text: str, extras: Extras) -> str | None:
     """The key of the policy's column that a header names, or `+ebv` where it does not say whose."""
     side, _, words = _parts(text)
     for key in extras:
-        if squash(key.partition("+")[2]) == squash(text):
+        if text_key(key.partition("+")[2]) == text_key(text):
             return key
     for core in _keys(words):
         if fitting := [key for key in extras if _core(key) == core and key.startswith(side)]:
@@ -309,7 +305,7 @@ def on_side(header: ColumnMapping, side: str, extras: Extras) -> ColumnMapping:
         header = header._replace(column="donor_active") if side == "donor" else header._replace(side=side)
     for name in ("column", "extra"):
         if "+" in (key := getattr(header, name)) and (
-            key[0] == "+" or _core(key) == squash(key.partition("+")[2])
+            key[0] == "+" or _core(key) == text_key(key.partition("+")[2])
         ):
             core = key[1:] if key[0] == "+" else _core(key)
             own = next((each for each in extras if each.startswith(side) and _core(each) == core), key)
@@ -319,7 +315,7 @@ def on_side(header: ColumnMapping, side: str, extras: Extras) -> ColumnMapping:
 
 def export_columns(titles: list[str], taken: set[str]) -> dict[int, ColumnMapping]:
     """What a laboratory's program calls the columns of an antibody table, other than those `taken`."""
-    places = {squash(title[:_LONGEST]): place for place, title in reversed(list(enumerate(titles)))}
+    places = {text_key(title[:_LONGEST]): place for place, title in reversed(list(enumerate(titles)))}
     found = {}
     for column, declared in declarations(Antibodies).items():
         present = [places[key] for key in declared.export_headers.split() if key in places]
@@ -330,7 +326,7 @@ def export_columns(titles: list[str], taken: set[str]) -> dict[int, ColumnMappin
 
 def names_a_locus(text: str) -> bool:
     """Whether a header only names a part of a typing, as "Donor HLA-B3" and "Allele 2" do."""
-    words = [word for word in _parts(text[:_LONGEST]).words if word not in _ORDINALS and not word.isdigit()]
+    words = [word for word in _parts(text[:_LONGEST]).words if word not in ORDINALS and not word.isdigit()]
     return bool(words) and bool(_ONLY_A_LOCUS.fullmatch("".join(words)))
 
 

@@ -3,10 +3,10 @@
 import re
 from functools import lru_cache
 
+from kpd.core.ids import words_of
 from kpd.intake.antigens import mentions_antigens
 from kpd.intake.detect.vocabulary import FILLERS, NON_DIRECTED, PLURALS, QUALIFIERS, SIDES, by_word, phrases
 from kpd.intake.mapping import Label
-from kpd.names import words_of
 
 # Each phrase is a pattern over squashed words. These mean the same wherever they stand.
 _OUT = {

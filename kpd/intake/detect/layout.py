@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
+from kpd.core.ids import text_key
+from kpd.core.people import ROLES
 from kpd.intake.antigens import ABOUT_ANTIBODIES, lists_antigens
 from kpd.intake.detect.exports import by_allele, further_calls
 from kpd.intake.detect.headers import IGNORE, export_columns, on_side, recognize
@@ -24,8 +26,6 @@ from kpd.intake.mapping import (
     TableMapping,
 )
 from kpd.intake.sheets import Row, Sheet
-from kpd.names import squash
-from kpd.people import ROLES
 from kpd.schemas.submission import (
     Antibodies,
     Centers,
@@ -79,7 +79,7 @@ def find_layout(sheet: Sheet, stem: str, pins: Pins) -> TableMapping:
 
     if pins.layout in ("reference_panel", "prescreen"):
         mapping = replace(mapping, layout=pins.layout)
-    elif not pins.layout and any(_PANEL_NAME in squash(name) for name in (sheet.name or "", stem)):
+    elif not pins.layout and any(_PANEL_NAME in text_key(name) for name in (sheet.name or "", stem)):
         mapping = replace(mapping, layout="reference_panel")
     elif not pins.layout and _is_prescreen(mapping.names):
         mapping = replace(mapping, layout="prescreen")
@@ -249,7 +249,7 @@ def _only_mentions(columns: Columns, tab: str, body: list[Row]) -> bool:
 
 def _by_columns(columns: Columns, name: str, width: int) -> str:
     names = {header.column for header in columns.values()}
-    is_named_centers = bool(_CENTERS_NAME.search(squash(name)))
+    is_named_centers = bool(_CENTERS_NAME.search(text_key(name)))
     if count_columns(columns) < 2 and not is_named_centers:
         return "unknown"
     lists_antibodies = bool(names & {"specificity", "unacceptable_antigens"})

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from kpd.findings import Location, Report
+from kpd.core.findings import Location, Report
+from kpd.core.ids import text_key
+from kpd.core.text import quote
 from kpd.intake.codes import Code
 from kpd.intake.detect.headers import IGNORE, Extras, recognize, unit_in
 from kpd.intake.mapping import (
@@ -18,16 +20,14 @@ from kpd.intake.mapping import (
     TableMapping,
     letter_of,
 )
-from kpd.intake.settings import column_name
-from kpd.names import squash
-from kpd.policy.model import PinnedColumn, TableIntake
-from kpd.wording import quote
+from kpd.intake.options import column_name
+from kpd.policy.settings import PinnedColumn, TableIntake
 
 
 @dataclass(frozen=True)
 class Pins:
     headers: Mapping[str, ColumnMapping]
-    """The header map, by squashed spelling."""
+    """The header map, by `text_key`."""
     extras: Extras = ()
     flags: frozenset[str] = frozenset()
     """The keys of the policy's yes-or-no columns."""
@@ -36,7 +36,7 @@ class Pins:
     """By the word in lower case."""
 
     def meaning(self, title: str) -> ColumnMapping | None:
-        mapped = self.headers.get(squash(title) or title) if self.headers else None
+        mapped = self.headers.get(text_key(title) or title) if self.headers else None
         return mapped or recognize(title, self.extras)
 
     def in_header(self, mapping: TableMapping, width: int) -> Columns:
@@ -47,7 +47,7 @@ class Pins:
             # A bare letter that is also a header, such as that of the locus B, means the header.
             letter = not title and letter_of(place) not in mapping.titles
             keys = (mapping.key(place), letter_of(place) if letter else title)
-            if meaning := next(filter(None, (self.headers.get(squash(key) or key) for key in keys)), None):
+            if meaning := next(filter(None, (self.headers.get(text_key(key) or key) for key in keys)), None):
                 found[place] = meaning
         return found
 
@@ -62,7 +62,7 @@ def read_pins(
         meaning = ColumnMapping(IGNORE) if stated.column == IGNORE else recognize(stated.column, keys)
         # Only a table's own layout can say whose a plain "weight" is.
         if meaning and (table.layout or not (meaning.is_plain and meaning.rank == PARSED)):
-            own[squash(title) or title] = _as_stated(title, meaning, stated, title in table.headers)
+            own[text_key(title) or title] = _as_stated(title, meaning, stated, title in table.headers)
         elif stated.column:
             column = quote(stated.column)
             message = f"The policy reads the header {quote(title)} as {column}, which is not a column."

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+from kpd.core.ids import words_of
 from kpd.intake.antigens import mentions_antigens
-from kpd.intake.apply.cells import View, cells_of, views_of
+from kpd.intake.apply.views import View, cells_of, views_of
 from kpd.intake.detect.labels import is_gone, names_non_directed, read_label, side_named
 from kpd.intake.mapping import IDS, STATUS_COLUMNS, Label, Section, TableMapping
 from kpd.intake.sheets import Row, Sheet
-from kpd.names import words_of
 from kpd.schemas.submission import Centers, ReferencePanel
 
 _BLOOD_GROUP = re.compile(r"(?:[ABO0]|AB) ?[+-]?")

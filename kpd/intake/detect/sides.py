@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import TypeVar
 
+from kpd.core.ids import text_key, words_of
 from kpd.intake.detect.headers import Extras, group_named, on_side
 from kpd.intake.detect.labels import names_non_directed, read_label, side_named, side_of
 from kpd.intake.detect.vocabulary import QUALIFIERS, STATUS_OR_STATE
@@ -21,7 +22,6 @@ from kpd.intake.mapping import (
     is_donors,
 )
 from kpd.intake.sheets import Row
-from kpd.names import squash, words_of
 from kpd.schemas.submission import DonorCells, RecipientCells, SubmittedRow, declarations
 from kpd.schemas.tables import arrow_schema
 
@@ -63,7 +63,7 @@ def by_values(columns: Columns, titles: list[str], body: list[Row]) -> Columns:
     for place, title in enumerate(titles):
         header = columns.get(place)
         column, cells = header and header.column, (text for row in body if (text := row.text(place)))
-        if squash(title) in STATUS_OR_STATE and column in (None, "state") and _has_statuses(set(cells)):
+        if text_key(title) in STATUS_OR_STATE and column in (None, "state") and _has_statuses(set(cells)):
             settled[place] = ColumnMapping("active", rank=PARSED, unit="status")
         elif (
             header

@@ -3,9 +3,9 @@
 import re
 from difflib import SequenceMatcher, get_close_matches
 
+from kpd.core.ids import text_key
 from kpd.intake.detect.headers import LONG_SPELLINGS, recognize
 from kpd.intake.detect.labels import read_label
-from kpd.names import squash
 
 _CLOSE = 0.85
 _NEGATION = re.compile("un|in|non|not|no|de|dis|ex|re|pre")
@@ -13,13 +13,13 @@ _NEGATION = re.compile("un|in|non|not|no|de|dis|ex|re|pre")
 
 def resembles(text: str) -> str | None:
     """The column whose header looks most like this one, whatever this one means."""
-    close = get_close_matches(squash(text[:100]), LONG_SPELLINGS, n=1, cutoff=_CLOSE)
+    close = get_close_matches(text_key(text[:100]), LONG_SPELLINGS, n=1, cutoff=_CLOSE)
     return LONG_SPELLINGS[close[0]] if close else None
 
 
 def nearest(text: str) -> str | None:
     """The column whose header this is but for a slip of the hand, so that renaming it keeps its meaning."""
-    key = squash(text[:100])
+    key = text_key(text[:100])
     close = get_close_matches(key, LONG_SPELLINGS, n=5, cutoff=_CLOSE)
     meant = {LONG_SPELLINGS[known] for known in close if _is_slip(key, known)}
     return meant.pop() if len(meant) == 1 and not (recognize(text) or read_label(text).kind) else None

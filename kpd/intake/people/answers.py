@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from kpd.findings import Location, Report, source, where, whole_sheet
+from kpd.core.findings import Location, Report, source, where, whole_sheet
+from kpd.core.ids import center_key, id_key
+from kpd.core.people import is_donor_code
+from kpd.core.text import quote
 from kpd.intake.codes import Code
+from kpd.intake.people.antibodies import with_similar_ids
 from kpd.intake.people.families import Families, Key
-from kpd.intake.people.namesakes import near_namesakes
 from kpd.intake.people.refusals import Directory
 from kpd.intake.values.cells import BadValue, is_blank, read_answer, read_id
 from kpd.intake.values.records import Record, fault
-from kpd.names import center_key, id_key
-from kpd.people import is_donor_code
 from kpd.schemas.submission import Answers, declarations
-from kpd.wording import quote
 
 
 @dataclass
@@ -111,7 +111,7 @@ def _namesakes(row: Record, families: Families) -> list[Key]:
     stray = Record(
         row.file, row.sheet, row.row, row.values | {"center": spelt.get(center_key(row.center or ""))}
     )
-    return near_namesakes(stray, families, tested=families)
+    return with_similar_ids(stray, families, tested=families)
 
 
 def _donors(

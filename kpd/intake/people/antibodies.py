@@ -1,20 +1,26 @@
 """Give each row of a laboratory's antibody table to its recipient."""
 
+import re
 from collections import defaultdict
-from collections.abc import Collection, Mapping
-from itertools import groupby
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
+from itertools import groupby, zip_longest
+from pathlib import PurePosixPath
 
 import pyarrow as pa
 
 from kpd import hla
-from kpd.findings import Location, Report, Severity, source, where
+from kpd.core.findings import Location, Report, Severity, source, where
+from kpd.core.ids import id_key, text_key
+from kpd.core.text import count, quote, some
 from kpd.intake.codes import Code
 from kpd.intake.people.families import Families, Key
-from kpd.intake.people.namesakes import near_namesakes
 from kpd.intake.values.beads import beads_of, read_antibody_rows
 from kpd.intake.values.records import Context, Record, fault
-from kpd.names import id_key
-from kpd.wording import count, quote, some
+
+# Short ids are serial numbers, and each is one keystroke from many others.
+_SHORTEST_FOR_A_SLIP = 5
+_LOOKALIKES = str.maketrans("oil", "011")
 
 
 def add_antibodies(
@@ -50,7 +56,7 @@ def add_antibodies(
         else:
             strays.append(rows[0])
     for stray in strays:
-        for key in near_namesakes(stray, families, tested=owned):
+        for key in with_similar_ids(stray, families, tested=owned):
             _hold_back(families[key], stray, "has an id that fits nobody", report)
             placed.add(source(stray)[:2])
     _refuse_foreign_sheets([stray for stray in strays if source(stray)[:2] not in placed], report)
@@ -152,3 +158,80 @@ def _check_age(recipient: Record, rows: list[Record], context: Context, report: 
     else:
         return
     report.warn(recipient, Code.old_serum, message, column="unacceptable_antigens")
+
+
+def check_noted(
+    rows: list[Record], beads: Iterable[hla.Bead], names: hla.Nomenclature, report: Report
+) -> None:
+    """Quarantine a recipient unless each antibody that their rows' remarks name already rules donors out."""
+    if not any(row.noted for row in rows):
+        return
+    listed = {
+        code
+        for row in rows
+        for name in ("unacceptable_antigens", "treatable_antigens")
+        for code in row[name] or ()
+    }
+    listed |= {bead.specificity for bead in beads if bead.result == "positive"}
+    for row in rows:
+        lost = {
+            code: place
+            for name, place in row.noted
+            for code in hla.parse_antibodies(name, names).codes
+            if code not in listed
+        }
+        if lost:
+            message = (
+                f"{next(iter(lost.values()))} names {some(lost)}, which is not among the recipient's "
+                "antibodies. If it rules a donor out, add it to unacceptable_antigens. If not, reword or "
+                "delete the text."
+            )
+            fault(row, "unacceptable_antigens", Code.unread_antibodies, message, report)
+
+
+def with_similar_ids(stray: Record, known: Iterable[Key], tested: Collection[Key]) -> list[Key]:
+    """Those whose id is the row's but for its spelling; and of those not `tested`, the likely mistakes."""
+    name, labels = stray["recipient_id"], (PurePosixPath(stray.file).stem, stray.sheet or "")
+
+    def is_near(center: str, other: str) -> bool:
+        untested = (center, other) not in tested
+        if stray.center not in (None, center):
+            return untested and _parts(name) == _parts(other)
+        if _respelt(name, other):
+            return True
+        return untested and (
+            _one_slip(text_key(name), text_key(other))
+            or _numbers(name) == _numbers(other) != []
+            or any(_respelt(label, other) for label in labels)
+        )
+
+    return [key for key in known if is_near(*key)]
+
+
+def _numbers(name: str) -> list[str]:
+    return [part for part in _parts(name) if part.isdigit()]
+
+
+@lru_cache(maxsize=1 << 15)
+def _parts(name: str) -> tuple[str, ...]:
+    """The runs of letters and of digits, without case, accents, punctuation or leading zeros."""
+    return tuple(text_key(part).lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", name))
+
+
+def _respelt(first: str, second: str) -> bool:
+    """R-01 and R1, R1O and R10, or one id with something before or after it: 17, R17 and CO01-R17."""
+    short, long = sorted((_parts(first), _parts(second)), key=len)
+    return bool(short) and (
+        text_key(first).translate(_LOOKALIKES) == text_key(second).translate(_LOOKALIKES)
+        or short in (long[: len(short)], long[-len(short) :])
+        or sorted(short) == sorted(long)  # Surname and given name have changed places.
+    )
+
+
+def _one_slip(first: str, second: str) -> bool:
+    """Whether one character is wrong, missing or swapped with its neighbour."""
+    if max(len(first), len(second)) < _SHORTEST_FOR_A_SLIP:
+        return False
+    same = next((place for place, (a, b) in enumerate(zip_longest(first, second)) if a != b), 0)
+    a, b = first[same:], second[same:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or a == b[1::-1] + b[2:]

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from kpd.findings import Report, where, whole_sheet
+from kpd.core.findings import Report, where, whole_sheet
+from kpd.core.ids import country_code
+from kpd.core.places import STATE_REGIONS
+from kpd.core.text import quote, some
 from kpd.intake.codes import Code
-from kpd.intake.values.places import foreign_states
+from kpd.intake.values.countries import foreign_states
 from kpd.intake.values.records import Context, Record, Values, check_records, fault, read_records
-from kpd.names import country_code
 from kpd.schemas.submission import Centers
 from kpd.schemas.tables import arrow_schema
-from kpd.states import STATE_REGIONS
-from kpd.wording import quote, some
 
 _PLACES = ("state", "region", "country")
 

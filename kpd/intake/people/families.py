@@ -3,17 +3,18 @@
 import re
 from collections import defaultdict
 
-from kpd.exclusions import deciding
-from kpd.findings import Report, source, where
+from kpd.core.exclusions import deciding
+from kpd.core.findings import Report, source, where
+from kpd.core.text import quote
 from kpd.intake.codes import Code
-from kpd.intake.people.departures import weigh_departures
+from kpd.intake.options import column_name, extras_in
 from kpd.intake.rows import join_notes
-from kpd.intake.settings import column_name, extras_in
 from kpd.intake.values.cells import is_blank
 from kpd.intake.values.records import Record, check_records, fault
 from kpd.schemas.submission import DonorCells, Place, RecipientCells
 from kpd.schemas.tables import arrow_schema
-from kpd.wording import quote
+
+_ANTIBODIES = ("unacceptable_antigens", "treatable_antigens")
 
 Key = tuple[str, str]
 """A center and an id."""
@@ -265,3 +266,46 @@ def add_exclusions(records: list[Record], families: Families, report: Report) ->
         for row in rows if fates and "pooled" not in fates else ():
             if row.part == "recipient" and not row.exclusions:
                 row.exclusions |= {"quarantined" if "quarantined" in fates else "inactive"}
+
+
+def weigh_departures(rows: list[Record], shared: list[str], report: Report) -> None:
+    """Settle whether the recipient is out, or only some donors. `shared` are the recipient's columns."""
+    gone = [row for row in rows if row.apart and row["active"] is False]
+    current = [row for row in rows if row not in gone]
+    if gone and not any(row["recipient_abo"] or "recipient_abo" in row.faults for row in current):
+        for row in current:  # They hold only further donors.
+            row["active"] = False
+        return
+    donors = {row["donor_id"] for row in current}
+    for row in rows:
+        twice = (
+            row in gone and row.apart == "moved" and (row.part == "recipient" or row["donor_id"] in donors)
+        )
+        if twice or row.recipient_out:
+            _question(
+                [each for each in current if each["active"] or (row in gone and each["active"] is None)],
+                row,
+                report,
+            )
+    for row in gone:
+        _leave_to(current, row, shared)
+
+
+def _question(current: list[Record], gone: Record, report: Report) -> None:
+    for row in current:
+        message = (
+            f"This recipient is listed as current here, and as out in {where(gone, row)}. Delete the row "
+            "that is wrong. If only a donor is out, write no under donor_active."
+        )
+        fault(row, "active", Code.unclear_status, message, report)
+
+
+def _leave_to(current: list[Record], row: Record, shared: list[str]) -> None:
+    """Make an old row speak for its donor alone. It still fills blanks, and may lose no antibody."""
+    row["active"], row["donor_active"] = None, False
+    for name in shared:
+        stated = next((each[name] for each in current if each[name] is not None), None)
+        if name not in _ANTIBODIES:
+            row.faults.discard(name)
+        if stated is not None and (name not in _ANTIBODIES or set(row[name] or ()) <= set(stated)):
+            row[name] = stated

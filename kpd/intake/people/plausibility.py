@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Hashable
 
 from kpd import hla
-from kpd.findings import Report, source, where
+from kpd.core.findings import Report, source, where
+from kpd.core.ids import id_key
+from kpd.core.text import quote, some
 from kpd.intake.codes import Code
 from kpd.intake.people.reactions import Reactions, falls_short
 from kpd.intake.values.records import Record, Values
-from kpd.names import id_key
 from kpd.schemas.submission import DONOR_LIMITS
-from kpd.wording import quote, some
 
 # An untyped donor counts too: a cPRA may rest on a locus at which the pool's donors are not typed.
 _MAY_REACT = hla.verdicts_like("positive", "coarse", "untyped")

@@ -7,11 +7,11 @@ from math import log
 import pyarrow as pa
 
 from kpd import hla
-from kpd.findings import Report, source, whole_sheet
+from kpd.core.findings import Report, source, whole_sheet
+from kpd.core.text import count, some
 from kpd.intake.codes import Code
 from kpd.intake.values.records import Context, Record, check_records, read_records
 from kpd.schemas.submission import ReferencePanel
-from kpd.wording import count, some
 
 _RULING_OUT = hla.verdicts_like("positive", "coarse")
 # A cPRA is questioned when the share falls this far short of it, and chance alone would seldom do that.

@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from kpd.findings import Located, Report
+from kpd.core.findings import Located, Report
+from kpd.core.ids import center_key, id_key
+from kpd.core.people import is_donor_code
+from kpd.core.text import quote
 from kpd.intake.codes import Code
 from kpd.intake.people.families import Key
 from kpd.intake.values.records import Record
-from kpd.names import center_key, id_key
-from kpd.people import is_donor_code
-from kpd.wording import quote
 
 
 class Directory:

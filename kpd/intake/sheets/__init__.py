@@ -11,7 +11,7 @@ from xml.parsers.expat import ExpatError
 from kpd.intake.sheets import limits, ods, xls, xlsx
 from kpd.intake.sheets.delimited import decode, read_delimited
 from kpd.intake.sheets.grid import Locked, Row, Sheet, TooLarge, UnreadableFile
-from kpd.intake.sheets.records import read_json, read_parquet
+from kpd.intake.sheets.json_tables import read_json, read_parquet
 from kpd.intake.sheets.workbook import Package
 
 __all__ = [

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from xml.parsers import expat
 
+from kpd.core.ids import id_key
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.delimited import split_column
 from kpd.intake.sheets.grid import (
@@ -26,7 +27,6 @@ from kpd.intake.sheets.grid import (
     too_long,
     too_wide,
 )
-from kpd.names import id_key
 
 Attributes = dict[str, str]
 

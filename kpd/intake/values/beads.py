@@ -7,14 +7,14 @@ from dataclasses import replace
 import pyarrow as pa
 
 from kpd import hla
-from kpd.findings import Report, whole_sheet
+from kpd.core.findings import Report, whole_sheet
+from kpd.core.text import quote
 from kpd.hla.panels import Result
 from kpd.intake.codes import Code
 from kpd.intake.values.cells import ABOVE, BELOW
 from kpd.intake.values.records import Context, Record, check_records, read_records
-from kpd.policy.model import Crossmatch
+from kpd.policy.settings import Crossmatch
 from kpd.schemas.submission import Antibodies
-from kpd.wording import quote
 
 _LOWEST_POSITIVE_SCORE = 4
 _CONTROL_BEADS = ("1", "2")

@@ -6,7 +6,7 @@ Whether the value is allowed is for the pandera models to say, so a word that is
 import re
 import unicodedata
 
-from kpd.names import latin
+from kpd.core.ids import latin
 from kpd.schemas.submission import BLOOD_GROUPS, NON_A1_GROUPS
 
 _BLANK = frozenset({"n/a", "n.a.", "n/a.", "na", "null", "nan", "nil", "none", "not applicable", r"\n", "."})

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from datetime import date, timedelta
 
+from kpd.core.ids import text_key
 from kpd.intake.values.cells import BadValue
-from kpd.names import squash
-from kpd.policy.model import DateOrder
+from kpd.policy.settings import DateOrder
 
 # How each month starts in English, German, French, Spanish, Italian and Dutch.
 _MONTHS = (
@@ -92,7 +92,7 @@ def _fields(text: str, order: DateOrder | None) -> tuple[int, int, int]:
         return (_EXCEL_EPOCH + timedelta(days=int(text[:5]))).timetuple()[:3]
     text = _NOISE.sub(" ", text)
     [name] = re.findall(r"[^\W\d_]+", text)
-    [month] = (n for n, starts in enumerate(_MONTHS, 1) if squash(name).startswith(tuple(starts.split())))
+    [month] = (n for n, starts in enumerate(_MONTHS, 1) if text_key(name).startswith(tuple(starts.split())))
     day_text, year_text = re.findall("[0-9]+", text)
     if len(day_text) == 4:
         day_text, year_text = year_text, day_text

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from datetime import date
 
-from kpd.findings import Report
+from kpd.core.findings import Report
+from kpd.core.text import quote
 from kpd.intake.codes import Code
 from kpd.intake.values.cells import BadValue
 from kpd.intake.values.dates import whole_years
 from kpd.intake.values.measures import read_height, read_weights
 from kpd.intake.values.records import Context, Record, fault
-from kpd.wording import quote
 
 # A two-digit year just past the day of the run is read as a century ago, and would earn the longest wait.
 _EARLIEST_LISTING = date(1970, 1, 1)

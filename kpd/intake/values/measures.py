@@ -3,9 +3,9 @@
 import math
 import re
 
+from kpd.core.ids import text_key
 from kpd.intake.detect.vocabulary import UNITS, by_word
 from kpd.intake.values.cells import BadValue, read_number
-from kpd.names import squash
 
 _UNITS = by_word(UNITS) | {"yo": "years", "yearsold": "years", "yearold": "years", "monthsold": "months"}
 _MARKS = str.maketrans(
@@ -22,7 +22,9 @@ def _amounts(text: str) -> list[tuple[float, str]]:
     plain = text[:60].replace("''", '"').translate(_MARKS).strip()
     if _AMOUNT.sub("", plain) or not re.search(r"[^\d.,e+ -]", plain, re.IGNORECASE):
         return [(read_number(text), "")]
-    return [(read_number(number), _UNITS.get(squash(unit), unit)) for number, unit in _AMOUNT.findall(plain)]
+    return [
+        (read_number(number), _UNITS.get(text_key(unit), unit)) for number, unit in _AMOUNT.findall(plain)
+    ]
 
 
 def read_years(text: str) -> int:

@@ -12,24 +12,24 @@ from typing import Any, NamedTuple, cast
 import pyarrow as pa
 
 from kpd import hla
-from kpd.exclusions import Reason, fate_of
-from kpd.findings import Location, Report
+from kpd.core.exclusions import Reason, fate_of
+from kpd.core.findings import Location, Report
+from kpd.core.ids import latin
+from kpd.core.places import read_region, read_state
+from kpd.core.text import quote
 from kpd.intake.codes import Code
+from kpd.intake.options import column_name, extra_types, settings_for
 from kpd.intake.rows import in_group
-from kpd.intake.settings import column_name, extra_types, settings_for
 from kpd.intake.sheets.grid import NO_VALUE
 from kpd.intake.values import cells
+from kpd.intake.values.countries import read_country
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.intake.values.measures import read_years
-from kpd.intake.values.places import read_country
-from kpd.names import latin
 from kpd.policy import Policy
-from kpd.policy.model import CenterIntake, DateOrder
+from kpd.policy.settings import CenterIntake, DateOrder
 from kpd.schemas.findings import Fate
 from kpd.schemas.submission import LayoutCells, declarations
 from kpd.schemas.tables import Table, arrow_schema, failures, to_table
-from kpd.states import read_region, read_state
-from kpd.wording import quote
 
 Values = dict[str, Any]
 """One row of a declared table, by column."""
@@ -47,7 +47,7 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
     "min_donor_age": lambda text: read_years(text) or None,
     "refused_donors": cells.read_references,
     "accepted_donors": cells.read_references,
-    "runs_entered": cells.read_count,
+    **dict.fromkeys(("recipient_age", "donor_age", "max_donor_age"), read_years),
     "city": cells.read_name,
     "country": read_country,
     "latitude": cells.read_latitude,
@@ -63,7 +63,7 @@ _BY_NAME: dict[str, Callable[[str], object]] = {
 }
 _BY_TYPE: dict[pa.DataType, Callable[[str], object]] = {
     pa.bool_(): cells.read_flag,
-    pa.int64(): read_years,
+    pa.int64(): cells.read_count,
     pa.float64(): cells.read_number,
 }
 # Any other word, such as "none", "pending" or "ND", may be one of a text column's values.

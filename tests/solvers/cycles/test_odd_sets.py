@@ -9,11 +9,8 @@ from kpd import solvers
 from kpd.allocation import weigh_edges
 from kpd.allocation.cycles import cycle_problem
 from kpd.compatibility import derive_arcs
-from kpd.experiments.allocate import opened
-from kpd.experiments.plan import Plan
-from kpd.policy import Policy, Rules
-from kpd.policy.model import Exchanges
-from kpd.simulation import as_pool, simulate
+from kpd.policy import Policy, RunSettings
+from kpd.policy.settings import Exchanges
 from kpd.solvers import cycles
 from kpd.solvers.cycles import closing
 from kpd.solvers.cycles.lp_columns import Gains
@@ -22,6 +19,9 @@ from kpd.solvers.cycles.odd_sets import OddSets, violated_sets
 from kpd.solvers.cycles.path_search import Search
 from kpd.solvers.cycles.valuation import build_valuation
 from kpd.solvers.deadline import Deadline
+from kpd.studies.allocate import opened
+from kpd.studies.plan import Plan
+from kpd.studies.simulation import as_pool, simulate
 from tests.solvers.cycles.pools import Pool, graph_of, random_pool, transplants
 from tests.solvers.cycles.test_brute_force import assert_best
 
@@ -104,9 +104,9 @@ def test_a_national_count_of_swaps_and_chains_takes_the_least_effort(
     plan = Plan(study="gains").with_donors(non_directed=0.02)
     policy = Policy(scheme="edges-1", exchanges=Exchanges(max_chain=max_chain, objectives=names))
     with opened(as_pool(simulate(750, plan.seed_of(pool), plan.parameters))) as db:
-        derive_arcs(db, Rules(policy, plan.day))
-        weigh_edges(db, Rules(policy, plan.day))
-        problem = cycle_problem(db, Rules(policy, plan.day))
+        derive_arcs(db, RunSettings(policy, plan.day))
+        weigh_edges(db, RunSettings(policy, plan.day))
+        problem = cycle_problem(db, RunSettings(policy, plan.day))
     packing = cycles.best_packing(problem.graph, [problem.objectives[name] for name in names], 2, max_chain)
     assert [level.value for level in packing.levels] == values
     assert packing.optimal

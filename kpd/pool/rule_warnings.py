@@ -1,0 +1,93 @@
+"""Warnings about the policy's own rules: those that come to nothing, and bans that cannot be decided."""
+
+from kpd.compatibility.evaluation import donor_factors, recipient_factors
+from kpd.compatibility.traits import People, read_people, trait
+from kpd.compatibility.units import measure
+from kpd.core.database import Database, fetch_rows, fetch_value, query_text
+from kpd.core.findings import Location, Report
+from kpd.core.text import count, quote
+from kpd.policy import RunSettings
+from kpd.policy.facts import Fact
+from kpd.policy.rules import Rule
+from kpd.pool.codes import PoolCode
+
+# Where a fact of the transplant comes from, if that may well be missing altogether.
+_SOURCES = {
+    "distance_km": "centers where latitude is not null and longitude is not null",
+    "same_country": "recipients where country is not null",
+    "age_gap": (
+        "recipients, (from donors where donor_age is not null limit 1) where recipient_age is not null"
+    ),
+    "own_donor_age_gap": "donors where donor_age is not null",
+    "pre_accepted": "recipients where accepted_donors is not null",
+    "earlier_negative_crossmatch": "recipients where len(negative_crossmatches) > 0",
+}
+_TYPED = "recipients where mismatch_antigens is not null"
+
+
+def judge_rules(db: Database, settings: RunSettings) -> Report:
+    """Report on `[[rules]]`, once `derive_arcs` has run."""
+    report, policy = Report(), settings.policy
+    written = policy.all_rules[len(policy.all_rules) - len(policy.rules) :]
+    if not written:
+        return report
+    if settings.from_instance:
+        message = "An instance file has its own scores, so the policy's rules give no points."
+        report.warn(Location(), PoolCode.idle_rule, message)
+        return report
+    people = read_people(db)
+    scale = measure(db, settings, people).scale
+    for rule in written:
+        if (rule.effect == "forbid" or any(rule.amounts)) and (
+            cause := _why_idle(db, rule, people, settings, scale)
+        ):
+            outcome = "forbids" if rule.effect == "forbid" else "earns"
+            message = f"The rule {quote(rule.name)} {outcome} nothing: {cause}."
+            report.warn(Location(), PoolCode.idle_rule, message, value=rule.name)
+    if any(rule.effect == "forbid" and rule.unknown_forbids for rule in written):
+        _report_undecided(db, people, settings, report)
+    return report
+
+
+def _why_idle(db: Database, rule: Rule, people: People, settings: RunSettings, scale: int) -> str | None:
+    unknown_counts = rule.effect == "forbid" and rule.unknown_forbids
+    for fact in () if unknown_counts else rule.facts:
+        if not _is_given(db, fact, rule, people, settings):
+            return f"nobody in this pool has a value for {fact}"
+    for role, factors in (("recipient", recipient_factors), ("donor", donor_factors)):
+        if not any(
+            each or (unknown_counts and each is None) for each in factors(rule, people, settings, scale)
+        ):
+            return f"it applies to no {role} in this pool"
+    return None
+
+
+def _is_given(db: Database, fact: Fact, rule: Rule, people: People, settings: RunSettings) -> bool:
+    if fact.subject != "transplant":
+        return any(trait(fact, person, settings) is not None for person in people.of(fact))
+    asks_for_none = any(each.fact == fact and each.values != (True,) for each in rule.conditions)
+    if fact.name == "earlier_negative_crossmatch" and (asks_for_none or fact == rule.of):
+        return True
+    source = _TYPED if "matches" in fact.name else _SOURCES.get(fact.name)
+    return source is None or bool(fetch_value(db, f"select exists (from {source})"))
+
+
+def _report_undecided(db: Database, people: People, settings: RunSettings, report: Report) -> None:
+    rows = {
+        (role, each["center"], each[f"{role}_id"]): each
+        for role, side in (("recipient", people.recipients), ("donor", people.donors))
+        for each in side
+    }
+    for lost in fetch_rows(db, query_text("compatibility/undecided")):
+        rule, role = settings.policy.all_rules[lost["place"]], lost["role"]
+        person = rows[role, lost["center"], lost["id"]]
+        own = [fact for fact in rule.facts if fact.subject == role and trait(fact, person, settings) is None]
+        unknown = own or [fact for fact in rule.facts if fact.subject in ("own_donor", "transplant")]
+        message = (
+            f"The rule {quote(rule.name)} cannot be decided without "
+            f"{(' and ' if own else ' or ').join(map(str, unknown))}, which costs this {role} "
+            f"{count(lost['arcs'], 'possible transplant')}. Fill in what is missing."
+        )
+        column = own[0].name if own and own[0].extra else None
+        place = Location(lost["file"], lost["sheet"], lost["row"], lost["center"])
+        report.warn(place, PoolCode.undecided_rule, message, column=column, value=rule.name)

@@ -8,7 +8,7 @@ from collections import defaultdict
 
 from kpd.core.findings import Location, Report
 from kpd.core.text import quote, some
-from kpd.intake.antigens import antigens_in, is_about_acceptable, mentions_antibodies
+from kpd.intake.antigens import is_about_acceptable, mentions_antibodies
 from kpd.intake.apply.views import View, views_of
 from kpd.intake.codes import Code
 from kpd.intake.detect.exports import is_second_mfi
@@ -73,7 +73,7 @@ def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) 
     if name == "donor_hla" and any(len(loci.get(locus, ())) == 2 for locus in _ALWAYS_TYPED):
         for locus in (each for each in _ALWAYS_TYPED if len(loci.get(each, ())) == 1):
             [place] = loci[locus]
-            has_two = any(len(antigens_in(view.text(row, place))) > 1 for row in body)
+            has_two = any(re.search(r"[0-9][A-Z)]?[^\w:*]+\S", row.text(place)) for row in body)
             # What stands unread beside it is reported by itself.
             if not (
                 has_two

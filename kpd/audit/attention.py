@@ -29,6 +29,7 @@ _ORDER = [
     for code in (
         LedgerCode.status_corrected,
         LedgerCode.unconfirmed_change,
+        LedgerCode.offer_note,
         LedgerCode.offer_inactive,
         LedgerCode.offer_unchecked,
         LedgerCode.offer_overdue,

@@ -35,14 +35,19 @@ class OfferWarning(NamedTuple):
             return (
                 f"The {role} at position {self.position} has {what} at their own center. The registry has it."
             )
-        return f"{role.capitalize()} {self.person}{', note' * is_note}: {self.finding.message}"
+        where = (
+            ", in their row"
+            if is_note
+            else f", {self.finding.file}" * bool(self.finding.file and self.finding.row is None)
+        )
+        return f"{role.capitalize()} {self.person}{where}: {self.finding.message}"
 
 
 def offer_warnings(folder: Path) -> dict[int, list[OfferWarning]]:
     """Return the warnings on each of a published run's exchanges and fallbacks, by its number."""
     about, found = _by_person(folder), defaultdict[int, list[OfferWarning]](list)
     for number, position, person in _offered(folder) if about else ():
-        told = {each.finding for each in found[number]}
+        told = {each.finding for each in found[number] if each.finding.code != NOTE or each.person == person}
         found[number] += [
             OfferWarning(position, person, each) for each in about.get(person, ()) if each not in told
         ]

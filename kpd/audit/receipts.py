@@ -1,8 +1,7 @@
 """A receipt tells a center what kpd understood: what has changed, and then every person as they were read."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,7 +11,8 @@ from kpd.core.ids import center_key
 from kpd.core.people import ROLES, Person, Role
 from kpd.core.text import count
 from kpd.ledger.listings import columns
-from kpd.pool.baselines import Baselines, everyone
+from kpd.pool import Past
+from kpd.pool.baselines import codes_in, everyone
 from kpd.pool.changes import as_text
 from kpd.pool.loosening import ANTIBODIES, GUARDED, plainly, subtype
 from kpd.schemas.submission import DonorCells, RecipientCells, declarations
@@ -53,6 +53,7 @@ class Line(NamedTuple):
     was: str | None = None
     now: str | None = None
     run_id: str | None = None
+    confirmed_by: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -65,14 +66,14 @@ class Receipt:
         return sum(line.kind == "confirm" for line in self.lines)
 
 
-def receipts(tables: Mapping[str, pa.Table], baselines: Baselines | None) -> dict[str, Receipt]:
+def receipts(tables: Mapping[str, pa.Table], past: Past | None) -> dict[str, Receipt]:
     """Make each center's receipt from a pool's tables. It has nothing of any other center."""
     found: defaultdict[str, Receipt] = defaultdict(Receipt)
     listed, changes = _listed(tables["rows"]), tables["changes"].to_pylist() if "changes" in tables else []
     spellings = {center_key(person.center): person.center for person in listed}
     for line in (
         *map(_change, changes),
-        *(_arrivals_and_departures(tables, listed, baselines) if baselines else ()),
+        *(_arrivals_and_departures(tables, listed, past) if past else ()),
     ):
         # A center that sent nothing has no receipt, and is told so by a finding.
         if center := spellings.get(center_key(line.person.center)):
@@ -106,25 +107,27 @@ def _change(row: Row) -> Line:
     kind = "confirm" if row["unconfirmed"] else "confirmed" if row["loosening"] else "changed"
     was, now = row["was"], row["now"]
     if row["field"] == ANTIBODIES:  # A list may run to hundreds, so only what differs is shown.
-        old, new = (_codes(text) for text in (was, now))
+        old, new = (codes_in(text) for text in (was, now))
         gone = row["unconfirmed"] or [each for each in old if each not in new]
         was, now = (as_text(plainly(codes)) for codes in (gone, [each for each in new if each not in old]))
     elif row["field"].endswith("_donors"):
         was, now = (text and count(text.count(", ") + 1, "donor") for text in (was, now))
     kind = "note" if row["field"] == "notes" and now else kind
     return Line(
-        kind, Person(row["role"], row["center"], row["id"]), row["field"], was, now, row["baseline_run_id"]
+        kind,
+        Person(row["role"], row["center"], row["id"]),
+        row["field"],
+        was,
+        now,
+        row["baseline_run_id"],
+        row["confirmed_by"],
     )
 
 
-def _codes(text: str | None) -> list[str]:
-    """A name that ends in a list of beads has a space within its brackets."""
-    return re.findall(r"[^\s\[]+(?:\[[^]]*\])?", text or "")
-
-
 def _arrivals_and_departures(
-    tables: Mapping[str, pa.Table], listed: Iterable[Person], baselines: Baselines
+    tables: Mapping[str, pa.Table], listed: Iterable[Person], past: Past
 ) -> Iterator[Line]:
+    baselines = past.baselines
     keys = {baselines.key_of(person): person for person in listed}
     for role in ROLES:
         places, earlier = baselines.places(role), baselines.rows[role]
@@ -137,7 +140,9 @@ def _arrivals_and_departures(
         names = list(columns(earlier, "run_id", "center", f"{role}_id"))
         for key, own in places.items():
             run_id, *name = names[own[-1]]
-            if run_id == baselines.last_run_id and key not in keys:
+            state = past.ledger.people.get(key)
+            is_explained = state and state.fate and state.status != "held"
+            if run_id == baselines.last_run_id and key not in keys and not is_explained:
                 yield Line("gone", Person(role, *name))
 
 

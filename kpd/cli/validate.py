@@ -16,7 +16,7 @@ from kpd.errors import KpdError
 
 if TYPE_CHECKING:
     from kpd.intake import Pool, TableDescription
-    from kpd.pool.baselines import Baselines
+    from kpd.pool import Past
 
 # A fault that runs down a whole column should not bury the others.
 MOST_OF_A_KIND = 20
@@ -68,12 +68,12 @@ def validate(args: argparse.Namespace) -> int:
 
             require_registry(args.registry)
             assessment = dry_run(args.paths, policy, as_of, args.registry)
-            pool, baselines = assessment.pool, assessment.baselines
+            pool, past = assessment.pool, assessment.past
             if assessment.problem and not any(each.blocks for each in Report.from_table(pool.findings)):
                 raise KpdError(assessment.problem)
         else:
-            pool, baselines = check_submissions(args.paths, policy, as_of), None
-        receipts = _write_receipts(args.receipts, pool, baselines) if args.receipts else {}
+            pool, past = check_submissions(args.paths, policy, as_of), None
+        receipts = _write_receipts(args.receipts, pool, past) if args.receipts else {}
     findings = pool.findings.to_pylist()
     errors = [finding for finding in findings if finding["severity"] == "error"]
     fates = Counter(pool.rows["fate"].to_pylist())
@@ -110,12 +110,12 @@ def validate(args: argparse.Namespace) -> int:
     return 1 if errors else 0
 
 
-def _write_receipts(folder: Path, pool: "Pool", baselines: "Baselines | None") -> dict[str, dict[str, Any]]:
+def _write_receipts(folder: Path, pool: "Pool", past: "Past | None") -> dict[str, dict[str, Any]]:
     from kpd.audit.receipts import receipts
     from kpd.registry.provenance import now
     from kpd.report.receipt_sheets import write_receipts
 
-    found = receipts(pool.tables, baselines) if pool.listed_arcs is None else {}
+    found = receipts(pool.tables, past) if pool.listed_arcs is None else {}
     paths = write_receipts(folder, found, now())
     return {
         center: {"path": str(path), "to_confirm": found[center].to_confirm} for center, path in paths.items()
@@ -178,6 +178,7 @@ def _columns(columns: list[dict[str, Any]]) -> str:
 def _show_header_map(text: str) -> None:
     if text:
         show('For the policy, a map of the unread headers. Put a column or "ignore" for each "".')
+        show('Leave a column of remarks as it is. It is kept as notes, and "ignore" would hide them.')
         for line in ("", *text.splitlines(), ""):
             show(line)
 

@@ -17,7 +17,7 @@ CAUSES = {
     "travel": "the donor's limit on travel",
     "earlier_outcome": "an earlier positive crossmatch or refusal",
     "compatible_pair_terms": "the pair's terms for a swap",
-    "withheld": "by the other center's data",
+    "withheld": "for a reason that only the recipient's center is told",
     "not_listed": "not listed as compatible",
 }
 

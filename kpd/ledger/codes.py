@@ -31,6 +31,7 @@ class LedgerCode(FindingCode):
     offer_inactive = (
         "Someone in an accepted offer is marked inactive in their row. They stay held, with a warning."
     )
+    offer_note = "Someone in an accepted offer has a new or changed note in their row. This is a warning."
     offer_overdue = (
         "An accepted offer is older than the policy's `hold_days`, and a kidney in it is still to be "
         "given. This is a warning."

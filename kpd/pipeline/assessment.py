@@ -16,7 +16,6 @@ from kpd.ledger.listings import columns
 from kpd.pipeline.work import Blocked
 from kpd.policy import RunSettings
 from kpd.pool import InstanceTables, Past, make_pool
-from kpd.pool.baselines import Baselines
 from kpd.pool.quality import judge_date, judge_names, judge_pool
 from kpd.pool.rule_warnings import judge_rules
 from kpd.registry.log import Log, describe_torn
@@ -45,7 +44,7 @@ class Assessment:
     outcomes: list[Outcome]
     problem: str | None
     """Why the pool cannot be matched, in words that name no person."""
-    baselines: Baselines
+    past: Past
 
 
 def assess(
@@ -56,7 +55,7 @@ def assess(
     pool = replace(pool, findings=findings.table())
     # With a file unread, the pool's statistics would only add noise.
     if fatal := sorted({finding.code for finding in findings if finding.blocks}):
-        return Assessment(pool, [], f"A file cannot be used ({', '.join(fatal)}).", history.past.baselines)
+        return Assessment(pool, [], f"A file cannot be used ({', '.join(fatal)}).", history.past)
     judged, outcomes = judge_pool(pool.tables, settings.policy, history.previous, history.suite)
     judged += judge_names(pool.rows, history.past.ledger, settings.policy, history.previous)
     if log := history.log:
@@ -65,7 +64,7 @@ def assess(
             judged.warn(Location(), LedgerCode.torn_log, describe_torn(log))
     complaints = dict.fromkeys(finding.message for finding in judged if finding.is_error)
     pool = replace(pool, findings=findings_table(judged + findings))
-    return Assessment(pool, outcomes, " ".join(complaints) or None, history.past.baselines)
+    return Assessment(pool, outcomes, " ".join(complaints) or None, history.past)
 
 
 def _judge_baselines(pool: Pool, history: History) -> Report:

@@ -5,8 +5,9 @@ opened, and an archived one is not missed.
 """
 
 import json
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -80,12 +81,39 @@ class Baselines:
         key = person.key
         return self.bearers.get(key, key)
 
-    def places(self, role: Role) -> dict[str, list[int]]:
+    def places(self, role: Role, renamed: Mapping[str, str] | None = None) -> dict[str, list[int]]:
         """Return each person's rows. Someone has two once `same_person` has joined two listings."""
         found = defaultdict(list)
         for place, (run_id, key) in enumerate(columns(self.rows[role], "run_id", "key")):
             found[self.bearers.get(f"{run_id}\t{key}", key) if self.bearers else key].append(place)
+        for place, (center, name) in (
+            enumerate(columns(self.rows[role], "center", f"{role}_id")) if renamed else ()
+        ):
+            if renamed and center in renamed:
+                own = found[self.key_of(Person(role, renamed[center], name))]
+                own[:] = own if own and own[-1] >= place else [place]
         return dict(found)
+
+    def renamed_centers(self, donors: pa.Table, present: Iterable[str]) -> dict[str, str]:
+        """Find each absent center whose donors are most of another's now, as when a file has a new name."""
+        earlier, keys = self.rows["donor"], set(map(center_key, present))
+        absent = [each for each in earlier["center"].unique().to_pylist() if center_key(each) not in keys]
+        if not absent:
+            return {}
+        # An id alone says nothing, since every center may count from 1. With its typing it does.
+        known = {
+            (name, *typing): center
+            for center, name, typing in columns(earlier, "center", "donor_id", "donor_hla")
+            if center in absent
+        }
+        now = [
+            (center, known.get((name, *(typing or ()))))
+            for center, name, typing in columns(donors, "center", "donor_id", "donor_hla")
+        ]
+        sizes = Counter(center for center, _ in now)
+        return {
+            old: center for (center, old), times in Counter(now).items() if old and 2 * times > sizes[center]
+        }
 
     def on_top_of(self, other: "Baselines") -> "Baselines":
         """Add what another registry knew of those whom this one has never listed."""
@@ -125,6 +153,7 @@ def read_baselines(log: Log, new_round: bool = True) -> Baselines:
             }
             for role in () if "listed_arcs" in present else ROLES:
                 rows[role].append(_as_baselines(everyone(tables, role), role, run, cut))
+            rows["recipient"] += _with_new_antibodies(start, read_rows(folder, "changes"), tables)
             replaced, own = _with_replaced(replaced, folder), read_rows(folder, "mappings")
             centers = {center_key(row["center"]) for row in own}
             mappings = [*(row for row in mappings if center_key(row["center"]) not in centers), *own]
@@ -161,6 +190,28 @@ def _as_baselines(people: pa.Table, role: Role, run: LoggedRun, cut: int) -> pa.
     return pa.table([*listing, *people.select(schema.names[len(_LISTING) :]).columns], schema=schema)
 
 
+def _with_new_antibodies(
+    start: Baselines, changes: Iterable[Mapping[str, Any]], tables: Mapping[str, pa.Table]
+) -> list[pa.Table]:
+    """Return the baselines of those whose row had an error, and an antibody that is new."""
+    if not (changed := [row for row in changes if row["field"] == "unacceptable_antigens"]):
+        return []
+    valid = set(columns(everyone(tables, "recipient"), "center", "recipient_id"))
+    places, rows = start.places("recipient"), start.rows["recipient"]
+    found = [
+        rows.slice(place, 1).to_pylist()[0] | {"unacceptable_antigens": codes_in(row["now"])}
+        for row in changed
+        if (row["center"], row["id"]) not in valid
+        for place in places.get(start.key_of(Person("recipient", row["center"], row["id"])), [])[-1:]
+    ]
+    return [pa.Table.from_pylist(found, rows.schema)]
+
+
+def codes_in(text: str | None) -> list[str]:
+    """Split a list of `changes`. A name that ends in a list of beads has a space within its brackets."""
+    return re.findall(r"[^\s\[]+(?:\[[^]]*\])?", text or "")
+
+
 def _with_replaced(replaced: Mapping[str, str], folder: Path) -> dict[str, str]:
     """A file is in good standing again once a correction has brought it back."""
     manifest = read_manifest(folder)
@@ -187,12 +238,13 @@ def _with_events(baselines: Baselines, log: Log) -> Baselines:
         for run_id, key in columns(baselines.rows[role], "run_id", "key")
         if key in renamed
     }
-    baselines, rows, cuts = replace(baselines, bearers=bearers), {}, {}
+    baselines, rows, cuts, newest = replace(baselines, bearers=bearers), {}, {}, {}
     for role in ROLES:
         table, kept = baselines.rows[role], list[int]()
         listed = list(columns(table, "run_id", "cut", "key"))
         for key, places in baselines.places(role).items():
             run_id, cuts[key], _ = listed[places[-1]]
+            newest[key] = role, places[-1]
             # A run from before a `same_person` took the two names for two people, and compared neither.
             apart = key in joined and run_id in log.runs and log.runs[run_id].position < joined[key]
             kept += {listed[each][2]: each for each in places}.values() if apart else places[-1:]
@@ -205,8 +257,19 @@ def _with_events(baselines: Baselines, log: Log) -> Baselines:
         for key in [names.meant_by(each)]
         if key in cuts and taken.get(each.place, each.place)[0] >= cuts[key]
         for change in each.fact.changes
+        if each.place in taken
+        or _is_open(change, baselines.rows[newest[key][0]].slice(newest[key][1], 1), log)
     )
     return replace(baselines, rows=rows, confirmations=tuple(confirmations))
+
+
+def _is_open(change: Confirmed, baseline: pa.Table, log: Log) -> bool:
+    """A receipt that comes back after a later round has settled its change must not confirm the next."""
+    [row] = baseline.to_pylist()
+    pending = any(value for name, value in row.items() if name.startswith("baseline_"))
+    return (
+        pending or change.since not in log.runs or log.round_of(change.since) == log.round_of(row["run_id"])
+    )
 
 
 def _without_old_notes(rows: pa.Table, last_run_id: str | None) -> pa.Table:

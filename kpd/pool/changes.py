@@ -19,7 +19,7 @@ from kpd.ledger.state import LEDGER_FILE, Ledger
 from kpd.policy import Policy
 from kpd.policy.variables import blocking_verdicts
 from kpd.pool.baselines import Baselines, everyone
-from kpd.pool.loosening import Evidence, Loosened, Stated, describe_change, loosenings, subtype
+from kpd.pool.loosening import ANTIBODIES, Evidence, Loosened, Stated, describe_change, loosenings, subtype
 from kpd.schemas.pool import Changes
 from kpd.schemas.submission import DonorCells, RecipientCells, declarations
 from kpd.schemas.tables import to_table
@@ -50,9 +50,12 @@ def hold_changes(
     confirmations = defaultdict(list)
     for confirmation in baselines.confirmations:
         confirmations[confirmation.key].append(confirmation)
-    report, changes, tables = Report.from_table(pool.findings), [], dict[str, Any]()
+    report, changes, tables = Report.from_table(pool.findings), list[Row](), dict[str, Any]()
+    renamed = baselines.renamed_centers(pool.donors, pool.rows["center"].unique().drop_null().to_pylist())
     for role in () if pool.listed_arcs is not None else ROLES:
-        people, earlier, places = everyone(pool.tables, role), baselines.rows[role], baselines.places(role)
+        people, earlier = everyone(pool.tables, role), baselines.rows[role]
+        places = baselines.places(role, renamed)
+        changes += _of_faulty_rows(pool, baselines, places) if role == "recipient" else ()
         listed = [
             _Listed(person, key, place, places[key])
             for place, cells in enumerate(columns(people, "center", f"{role}_id"))
@@ -76,11 +79,28 @@ def hold_changes(
             if not ((state := ledger.find(each.person)) and state.status in _GONE):
                 at = Location(now["file"], now["sheet"], now["row"], now["center"])
                 _report(each.person, at, found, policy, report)
+                if state and state.status == "held" and "notes" in plain and now["notes"]:
+                    message = (
+                        f"The {role} {quote(each.person.id)} is held for an offer, and has a new note: "
+                        f"{now['notes']}"
+                    )
+                    report.warn(at, LedgerCode.offer_note, message, column=f"{role}_id", value=each.person.id)
         tables |= _updated(pool, role, updates)
     pool = replace(pool, **tables, changes=to_table(Changes, changes), findings=report.table())
     return (
         replace(pool, conflicts=find_conflicts(pool.donors, pool.recipients, pool.names)) if tables else pool
     )
+
+
+def _of_faulty_rows(pool: Pool, baselines: Baselines, places: Mapping[str, list[int]]) -> Iterator[Row]:
+    """A new antibody is news even in a row that has an error, and joins the baseline."""
+    for name, antibodies in pool.antibodies_of_faulty_rows.items():
+        person = Person("recipient", *name)
+        for place in places.get(baselines.key_of(person), [])[-1:]:
+            [before] = baselines.rows["recipient"].slice(place, 1).to_pylist()
+            if not antibodies <= set(old := before[ANTIBODIES]):
+                about = {**person._asdict(), "baseline_run_id": before["run_id"]}
+                yield about | _change(ANTIBODIES, old, sorted(antibodies.union(old)))
 
 
 def _stated(uncorrected: Uncorrected, person: Person) -> Sequence[Stated]:

@@ -98,7 +98,8 @@ def screen(pool: Pool, ledger: Ledger, as_of: date) -> Pool:
     pooled = owed | {person for person, own in rows_of.items() if any(not row.exclusions for row in own)}
     _report_kept_out(rows_of, states, pooled, report)
     bridges = {state.key: person for person, state in states.items() if state.status == "bridge"}
-    added = _bridge_donors(pool, ledger, listings, bridges, pooled, report)
+    doubtful = {ledger.key_of(person) for person in unknown} - {state.key for state in states.values()}
+    added = _bridge_donors(pool, ledger, listings, bridges, pooled, doubtful, report)
     remind(
         ledger,
         {ledger.key_of(person): person in pooled for person in sorted(rows_of, key=pooled.__contains__)},
@@ -277,6 +278,7 @@ def _bridge_donors(
     listings: Mapping[Person, Listing],
     listed: Mapping[str, Person],
     pooled: Collection[Person],
+    doubtful: Collection[str],
     report: Report,
 ) -> list[dict[str, Any]]:
     """Return a row of `donors` for each bridge donor who can give and is not in the pool already."""
@@ -292,7 +294,7 @@ def _bridge_donors(
                 "is left out, because their row was marked inactive. If they can give, list them as "
                 "non-directed"
             )
-        elif listed_as == "quarantined":
+        elif listed_as == "quarantined" or state.key in doubtful:
             news = (
                 "is left out, because their newest row has an error. Correct it, or list them as non-directed"
             )

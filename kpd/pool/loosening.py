@@ -150,7 +150,9 @@ def _antibodies(
 def _lifts(before: Row, now: Row, evidence: Evidence) -> Iterator[tuple[str, Collection[str]]]:
     """Yield each source with the antibodies that it says are gone."""
     yield "event", {code for each in evidence.recorded(ANTIBODIES) for code in each.change.was}
-    yield "lifted_antigens", now["lifted_antigens"]
+    # One that stood there while it was still listed is left over from an earlier time.
+    listed = set(before[ANTIBODIES]).difference(before["baseline_antibodies"])
+    yield "lifted_antigens", set(now["lifted_antigens"]) - listed.intersection(before["lifted_antigens"])
     if evidence.serum_lifts:
         seen = before["serum_date"] or before["as_of"]
         newer = (bead for bead in evidence.beads if bead.day and bead.day > seen)

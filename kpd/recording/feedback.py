@@ -59,6 +59,8 @@ def confirmations(found: Found, news: Found) -> Iterator[str]:
         yield f"{verb} for the {_who(event.person)}: {what}."
     if events:
         yield "That holds from the next run, or from a rerun with --outcomes current."
+    if any(event.withdraws for event in events):
+        yield "ATTENTION: an offer that rests on a withdrawn confirmation stands until then, so rerun now."
 
 
 def unread_columns(lines: Iterable[Line]) -> Iterator[str]:

@@ -15,7 +15,7 @@ from kpd.errors import KpdError
 from kpd.intake import Sheet, read_sheets
 from kpd.intake.apply.views import View, cells_of
 from kpd.intake.mapping import ColumnMapping, TableMapping
-from kpd.intake.values.cells import BadValue, is_blank, read_id
+from kpd.intake.values.cells import NO, BadValue, is_blank, read_id
 from kpd.intake.values.dates import AmbiguousDate, read_date, shown_orders
 from kpd.ledger.entries import Event
 from kpd.ledger.kinds import CAUSES, EVENTS, OUTCOMES, EventKind, OutcomeKind
@@ -244,6 +244,8 @@ def _lines(path: Path, sheet: Sheet, mapping: TableMapping) -> Iterator[Line]:
         # An exchange's id is a number, whatever letters its format adds.
         numbers = {name: row.text(place) for place, name in names.items() if name == "exchange_id"}
         cells = {name: cell for name, cell in (cells_of(row, view) | numbers).items() if not is_blank(cell)}
+        if "change" in cells and cells.get("event", "").casefold() in NO:
+            del cells["event"]  # Not to confirm a change is to leave it as it is.
         word = cells.get("outcome") or cells.get("event", "")
         cause = doubt(row, mapping, word, (("tab", sheet.name), ("heading", heading)))
         ragged = sheet.delimited and any(row.cells[len(mapping.titles) :])

@@ -11,7 +11,7 @@ from kpd.core.database import scratch
 from kpd.core.findings import Finding
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.phrases import describe_offer
-from kpd.pool.baselines import frozen_baselines
+from kpd.pool import frozen_past
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import read_rows, read_table, tables_in, view_tables
 from kpd.report.exchanges import Candidate, Donor, ExchangeView, Recipient, assemble
@@ -102,7 +102,7 @@ def _receipts(run: StoredRun) -> dict[str, Receipt]:
     if "changes" not in (present := tables_in(run.folder)) or "listed_arcs" in present:
         return {}
     tables = {name: read_table(run.folder, name) for name in RECEIPT_TABLES}
-    return receipts(tables, frozen_baselines(run.folder / INPUTS))
+    return receipts(tables, frozen_past(run.folder / INPUTS, (), run.settings, None))
 
 
 def _answered(run: StoredRun, recipients: dict[Key, Recipient], listed: set[Recipient]) -> list[Candidate]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
-from kpd.audit.receipts import Receipt
+from kpd.audit.receipts import Line, Receipt
 from kpd.core.people import ROLES
 from kpd.recording.sheet import TO_CONFIRM
 from kpd.registry.storage import PRIVATE_FOLDER
@@ -27,7 +27,7 @@ _EVENTS = ("confirmed", "left", "paused", "died", "transplanted_elsewhere")
 def receipt_sheets(receipt: Receipt) -> list[Sheet]:
     lead = (
         "Check each row that says TO CONFIRM. If it is true, choose confirmed under event, and send this "
-        "file to the registry. If not, correct your list."
+        "file to the registry. If not, leave it blank and correct your list."
         if receipt.to_confirm
         else "What differs from the list that the registry last matched. Nothing needs confirming."
     )
@@ -62,8 +62,7 @@ def changes_table(receipt: Receipt) -> Table:
     }
     rows = (
         (
-            _KINDS[line.kind]
-            + (_WHAT.get(line.field or "", ": another blood group") * line.kind.startswith("confirm")),
+            _kind(line),
             line.person.center,
             *(line.person.id if line.person.role == role else None for role in ROLES),
             *(line.field, line.was, line.now, None, None, line.run_id),
@@ -71,6 +70,12 @@ def changes_table(receipt: Receipt) -> Table:
         for line in sorted(receipt.lines, key=lambda line: [*_KINDS].index(line.kind))
     )
     return tabulate(titles, rows, "Nothing has changed.")
+
+
+def _kind(line: Line) -> str:
+    by = f" by {', '.join(line.confirmed_by)}" * (line.kind == "confirmed")
+    what = _WHAT.get(line.field or "", ": another blood group") * line.kind.startswith("confirm")
+    return f"{_KINDS[line.kind]}{by}{what}"
 
 
 def _people(receipt: Receipt) -> Table:

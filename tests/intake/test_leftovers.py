@@ -130,3 +130,14 @@ def test_a_column_that_the_others_call_for_is_missed(read, titles, cells, lacks)
     header = [*HEAD[:2], "Antibodies 1", *HEAD[3:], *titles]
     pool = read({"a.csv": as_csv([header, person(1, *cells.split())])})
     assert errors(pool) == [("missing_column", None, lacks)] * bool(lacks)
+
+
+def test_the_row_below_a_person_gives_them_its_note_or_its_slipped_antigen(read):
+    rows = [
+        person(1, TYPING, ""),
+        [""] * 6 + ["donor pulled out"],
+        person(2, TYPING, ""),
+        ["", "B57"] + [""] * 5,
+    ]
+    pool = read({"a.csv": as_csv([[*HEAD, "Donor HLA", "Notes"], *rows])})
+    assert (fates(pool), pool.donors["notes"].to_pylist()) == ([IN, OUT, OUT], ["Notes: donor pulled out"])

@@ -265,3 +265,34 @@ def test_a_run_keeps_its_mappings_and_the_next_warns_of_another(registry, monkey
         rerun = kpd.rerun(second.run_id, registry=registry.path, outcomes="current")
         assert verified(rerun, registry)
     assert (rerun.digest, len(found(rerun, "mapping_changed"))) == (second.digest, 1)
+
+
+def test_a_new_antibody_in_a_faulty_row_joins_the_baseline(registry):
+    more = ROWS[0]["unacceptable_antigens"] + " B8"
+    registry.run(typed_rows(GIVES, unacceptable_antigens={"a": more}, cpra={"a": "4o"}))
+    assert ("Db", "a") not in arcs(registry.run(ROWS))
+
+
+def test_baselines_follow_a_file_to_its_new_name(registry):
+    sheet = write_rows(registry.folder / "X October.csv", WITHOUT_B7)
+    second = kpd.run(sheet, registry=registry.path, policy=registry.policy)
+    assert (arcs(second), len(waiting(second))) == (arcs(registry.first), 1)
+
+
+def test_neither_a_late_receipt_nor_an_old_lifted_antigen_confirms_a_later_loss(registry):
+    registry.run(typed_rows(GIVES, lifted_antigens={"e": "B7"}))
+    late = event("confirmed", "e", field="unacceptable_antigens", was="B7", run_id=registry.first.run_id)
+    assert registry.record(late).recorded == 1
+    rows = typed_rows(GIVES, unacceptable_antigens={"e": ALL[3:]}, lifted_antigens={"e": "B7"})
+    assert ("Da", "e") not in arcs(registry.run(rows))
+
+
+def test_a_questioned_bridge_donor_is_out_and_a_held_persons_new_note_is_told(registry):
+    registry.record(
+        outcome("accepted", "Db", "a"), outcome("transplanted", "DN", "c"), outcome("transplanted", "Dc", "d")
+    )
+    second = registry.run(
+        typed_rows(GIVES, donor_abo={"d": "B"}, donor_hla={"d": "A3 B62 DR1"}, Comments={"a": "pulled out"})
+    )
+    assert "Dd" not in pooled(second)
+    assert {row["value"] for row in found(second, "offer_note")} == {"a", "Da"}

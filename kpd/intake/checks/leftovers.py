@@ -18,6 +18,7 @@ from kpd.intake.antigens import (
     mentions_antigens,
 )
 from kpd.intake.apply.parts import Line
+from kpd.intake.checks.notes import take_notes
 from kpd.intake.codes import Code
 from kpd.intake.detect.headers import group_named, names_a_locus
 from kpd.intake.detect.labels import side_named
@@ -71,6 +72,8 @@ def check_leftovers(mapping: TableMapping, lines: list[Line], report: Report) ->
             if why == "remark" and row.number == above.row.number + 1:
                 noted = dict.fromkeys(antibodies_in(" ".join(row.cells)), f"The remark in row {row.number}")
                 earlier[0].noted |= noted
+                for part, view in above.parts:
+                    take_notes(part, row, mapping, view)
         if any(_has(part, "recipient") or _has(part, "donor") for part in parts):
             above = line
 
@@ -172,6 +175,13 @@ def _running_on(line: Line, above: Line, left: list[int]) -> Iterator[int]:
         lacking = [side for side in ("recipient", "donor") if not _has(part, side)]
         if len(lacking) == 2:
             yield from left
+            yield from (
+                place
+                for place in view.columns
+                if place not in left
+                and _is_antigens(row.text(place))
+                and view.columns[place].column not in _LISTS
+            )
         # Beside another recipient's id, a donor's typing is not that of the donor above.
         is_same = part.cells.get("recipient_id") in (None, last.cells.get("recipient_id"))
         for place, header in view.columns.items() if lacking and is_same else ():
@@ -182,7 +192,13 @@ def _running_on(line: Line, above: Line, left: list[int]) -> Iterator[int]:
 
 
 def _has(part: TextRow, side: str) -> bool:
-    return not (is_blank(part.cells.get(f"{side}_id", "")) and is_blank(part.cells.get(f"{side}_abo", "")))
+    group = part.cells.get(f"{side}_abo", "")
+    return not (is_blank(part.cells.get(f"{side}_id", "")) and (is_blank(group) or _is_antigens(group)))
+
+
+def _is_antigens(text: str) -> bool:
+    """A1 and A2 may be blood groups."""
+    return text not in ("A1", "A2") and lists_antigens(text)
 
 
 def _keep_out(parts: list[TextRow], owner: ColumnMapping | None, message: str, report: Report) -> None:

@@ -75,6 +75,8 @@ class Pool:
     changes: pa.Table | None = None
     """Only once its people have been compared with their baselines."""
     beads: Mapping[Key, Sequence[hla.Bead]] = field(default_factory=dict)
+    antibodies_of_faulty_rows: Mapping[Key, set[str]] = field(default_factory=dict)
+    """What could be read of the recipients who have no valid row."""
     readings: tuple[TableDescription, ...] = ()
     """The layout of each table, and how its columns were read."""
 
@@ -154,6 +156,11 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
         names=context.names,
         mappings=submitted.mappings,
         beads=antibodies,
+        antibodies_of_faulty_rows={
+            key: _readable_antibodies(rows, antibodies.get(key, ()), context.names)
+            for key, rows in families.items()
+            if recipient_fault(rows)
+        },
         readings=describe_tables(submitted.columns, submitted.mappings),
     )
 
@@ -276,6 +283,13 @@ def _recipients(
         }
         recipients.append(replace(row, values=values | derived))
     return recipients
+
+
+def _readable_antibodies(rows: list[Record], beads: Iterable[hla.Bead], names: hla.Nomenclature) -> set[str]:
+    """A ragged row is left out, since its cell may be a typing."""
+    texts = (row.text.get("unacceptable_antigens", "") for row in rows if "row" not in row.faults)
+    typed = {code for text in texts for code in hla.parse_antibodies(text, names).codes}
+    return typed.union(hla.bead_antibodies(beads, names).unacceptable)
 
 
 def _add_choices(

@@ -8,9 +8,10 @@ from datetime import date
 import kpd
 from kpd.allocation import match, weigh_edges
 from kpd.cli import main
-from kpd.compatibility import derive_arcs, load_pool
-from kpd.core.database import connect, run_sql
+from kpd.compatibility import load_pool
+from kpd.core.database import connect
 from kpd.intake import check_submissions
+from kpd.pipeline.assessment import assess_arcs
 from kpd.policy import Policy, RunSettings, policy_text
 from kpd.registry.storage import hash_files
 from kpd.registry.tables import read_rows
@@ -63,8 +64,7 @@ def arcs_of(paths, policy):
     db = connect()
     db.execute("set threads = 1")
     load_pool(db, check_submissions(paths, policy, AS_OF).tables)
-    derive_arcs(db, RunSettings(policy, AS_OF))
-    run_sql(db, "compatibility/findings")
+    assess_arcs(db, RunSettings(policy, AS_OF))
     return db
 
 

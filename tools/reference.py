@@ -10,13 +10,11 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from kpd.cli import build_parser
-from kpd.intake.codes import Code
-from kpd.ledger.codes import LedgerCode
+from kpd.core.messages.catalogue import areas
 from kpd.ledger.kinds import CAUSES, EVENTS, OFFER_STATUSES, OUTCOMES, STATUSES
 from kpd.policy import Policy
 from kpd.policy.facts import FACTS
 from kpd.policy.rules import WrittenRule
-from kpd.pool.codes import PoolCode
 from kpd.registry.manifest import Manifest
 from kpd.registry.tables import TABLES, model_of, table_file
 from kpd.schemas.submission import Answers, Antibodies, Centers, LayoutCells, ReferencePanel, Submission
@@ -142,13 +140,9 @@ def _rule_tables() -> dict[str, str]:
 
 
 def _findings() -> Iterator[str]:
-    for title, codes in {
-        "The files": Code,
-        "The pool": PoolCode,
-        "People and offers over time": LedgerCode,
-    }.items():
-        rows = [(f"`{code.name}`", code.value) for code in codes]
-        yield f"## {title}\n\n{codes.__doc__}\n\n{table(('Code', 'Meaning'), rows)}\n"
+    for area in areas():
+        rows = [(f"`{code}`", entry.meaning) for code, entry in area.entries.items()]
+        yield f"## {area.title}\n\n{area.introduction}\n\n{table(('Code', 'Meaning'), rows)}\n"
 
 
 def _ledger_tables() -> dict[str, str]:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from kpd.compatibility.causes import describe_causes
 from kpd.core.findings import Finding
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.phrases import IF_INCOMPATIBLE, describe_offer, double_bookings
 from kpd.ledger.state import frozen_ledger
 from kpd.registry.manifest import Manifest
@@ -13,43 +12,37 @@ from kpd.registry.runs import INPUTS
 from kpd.registry.tables import read_rows
 
 ALERTS = [
-    code.name
-    for code in (
-        LedgerCode.double_booked,
-        LedgerCode.offer_incompatible,
-        LedgerCode.corrected_file,
-        LedgerCode.loosened_by_correction,
-        LedgerCode.offer_overtaken,
-        LedgerCode.torn_log,
-    )
+    "double_booked",
+    "offer_incompatible",
+    "corrected_file",
+    "loosened_by_correction",
+    "offer_overtaken",
+    "torn_log",
 ]
 # After those, the most pressing first. The findings about the pool as a whole follow.
 _ORDER = [
-    code.name
-    for code in (
-        LedgerCode.status_corrected,
-        LedgerCode.unconfirmed_change,
-        LedgerCode.offer_note,
-        LedgerCode.offer_inactive,
-        LedgerCode.offer_unchecked,
-        LedgerCode.offer_overdue,
-        LedgerCode.known_person,
-        LedgerCode.id_reused,
-        LedgerCode.missing_person,
-        LedgerCode.former_name,
-        LedgerCode.no_donor_left,
-        LedgerCode.owed_kidney,
-        LedgerCode.no_priority,
-        LedgerCode.promised_kidney,
-        LedgerCode.possible_bridge,
-    )
+    "status_corrected",
+    "unconfirmed_change",
+    "offer_note",
+    "offer_inactive",
+    "offer_unchecked",
+    "offer_overdue",
+    "known_person",
+    "id_reused",
+    "missing_person",
+    "former_name",
+    "no_donor_left",
+    "owed_kidney",
+    "no_priority",
+    "promised_kidney",
+    "possible_bridge",
 ]
 
 
 def alerts(folder: Path) -> list[str]:
     """Say what must come first on the registry's own pages. This names people at any center."""
     found = [Finding(**row) for row in read_rows(folder, "findings")]
-    twice = any(each.code == LedgerCode.double_booked.name for each in found)
+    twice = any(each.code == "double_booked" for each in found)
     return [
         *(double_bookings(frozen_ledger(folder / INPUTS)) if twice else ()),
         *(

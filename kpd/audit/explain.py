@@ -30,7 +30,7 @@ from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import INSTANCE_POOL, view_tables
 
 _OWN_FINDINGS = """
-    select f.* from findings as f semi join own_rows as r
+    select f.* exclude (details) from findings as f semi join own_rows as r
         on r.file = f.file and r.sheet is not distinct from f.sheet and r.row = f.row
     order by all
 """

@@ -74,7 +74,7 @@ def validate(args: argparse.Namespace) -> int:
         else:
             pool, past = check_submissions(args.paths, policy, as_of), None
         receipts = _write_receipts(args.receipts, pool, past) if args.receipts else {}
-    findings = pool.findings.to_pylist()
+    findings = pool.findings.drop_columns("details").to_pylist()
     errors = [finding for finding in findings if finding["severity"] == "error"]
     fates = Counter(pool.rows["fate"].to_pylist())
     result = {

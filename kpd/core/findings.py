@@ -2,21 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import Enum
 from typing import Literal, NamedTuple, Protocol, Self
 
 import pyarrow as pa
 
+from kpd.core.messages import Message, Place, from_json, to_json, word
 from kpd.core.text import shorten
 from kpd.schemas.findings import Findings
 from kpd.schemas.tables import arrow_schema, to_table
 
 Severity = Literal["error", "warning", "info"]
 _LONGEST_VALUE = 200
-
-
-class FindingCode(Enum):
-    """The base of each list of codes. A member's name is stored, and its value explains it in the manual."""
 
 
 class Located(Protocol):
@@ -52,6 +48,12 @@ class Finding:
     message: str
     value: str | None
     center: str | None
+    details: str | None = None
+
+    @property
+    def said(self) -> Message | None:
+        """The template and arguments behind `message`. Formats 1 and 2 did not store them."""
+        return from_json(self.details) if self.details else None
 
     @property
     def is_error(self) -> bool:
@@ -70,27 +72,29 @@ class Report(list[Finding]):
     def from_table(cls, table: pa.Table) -> Self:
         return cls(Finding(**row) for row in table.to_pylist())
 
-    def error(self, at: Located, code: FindingCode, message: str, **cell: str | None) -> None:
-        self.add("error", at, code, message, **cell)
+    def error(self, at: Located, message: Message, **cell: str | None) -> None:
+        self.add("error", at, message, **cell)
 
-    def warn(self, at: Located, code: FindingCode, message: str, **cell: str | None) -> None:
-        self.add("warning", at, code, message, **cell)
+    def warn(self, at: Located, message: Message, **cell: str | None) -> None:
+        self.add("warning", at, message, **cell)
 
-    def inform(self, at: Located, code: FindingCode, message: str, **cell: str | None) -> None:
-        self.add("info", at, code, message, **cell)
+    def inform(self, at: Located, message: Message, **cell: str | None) -> None:
+        self.add("info", at, message, **cell)
 
     def add(
         self,
         severity: Severity,
         at: Located,
-        code: FindingCode,
-        message: str,
+        message: Message,
         column: str | None = None,
         value: str | None = None,
     ) -> None:
         value = value and shorten(value, _LONGEST_VALUE)
+        text, details = word(message), to_json(message)
         self.append(
-            Finding(at.file, at.sheet, at.row, column, severity, code.name, message, value, at.center)
+            Finding(
+                at.file, at.sheet, at.row, column, severity, message.code, text, value, at.center, details
+            )
         )
 
     def table(self) -> pa.Table:
@@ -117,12 +121,11 @@ def whole_sheet(at: Located) -> Location:
     return Location(at.file, at.sheet, None, at.center)
 
 
-def where(other: Located, seen_from: Located) -> str:
+def where(other: Located, seen_from: Located) -> Place:
     """Name another row, as briefly as will find it."""
     if source(other)[:2] == source(seen_from)[:2]:
-        return f"row {other.row}"
-    sheet = f", sheet {other.sheet}" if other.sheet else ""
-    return f"row {other.row} of {other.file}{sheet}"
+        return Place(other.row)
+    return Place(other.row, other.file, other.sheet)
 
 
 def place_of(at: Located, column: str | None = None) -> str:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+LONGEST_QUOTE = 60
+
 
 def count(number: float, noun: str, plural: str | None = None) -> str:
     """Write a number with its noun: `count(2, "row")` is "2 rows"."""
@@ -24,7 +26,7 @@ def _unpadded(word: str) -> str:
 
 
 def quote(text: str) -> str:
-    return repr(shorten(text, 60))
+    return repr(shorten(text, LONGEST_QUOTE))
 
 
 def shorten(text: str, length: int) -> str:

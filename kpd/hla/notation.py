@@ -1,10 +1,10 @@
 """One HLA name, however it is spelt, to its canonical code, or to what is wrong with it."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from kpd.core.messages import Message, Plain, Token, compose
 from kpd.hla.canonical import ANTIGENS, DRB345, NAMES_2026, family_code, split_level
 from kpd.hla.catalogue import (
     ANTIGEN_PREFIX,
@@ -17,7 +17,6 @@ from kpd.hla.catalogue import (
 )
 
 LONGEST_WORD = 40
-LONGEST_QUOTE = 60
 
 # The digit of a gene's name belongs to it before a star, a colon or a whole allele: DPB13 is DP13.
 WORD = re.compile(
@@ -35,12 +34,8 @@ NUMBER = re.compile(r"(W?)(\d{1,4})", re.ASCII)
 DP_SHORTHAND = {"201": "02:01", "202": "02:02", "401": "04:01", "402": "04:02"}
 
 
-@dataclass(frozen=True)
-class Problem:
-    """What is wrong or doubtful in a cell, in a coordinator's words."""
-
-    code: str
-    message: str
+Problem: TypeAlias = Message
+"""What is wrong or doubtful in a cell."""
 
 
 class Word(NamedTuple):
@@ -84,14 +79,15 @@ def read_name(token: str, word: Word) -> Name | Problem:
     if gene == "DPB1" and not star:
         value = DP_SHORTHAND.get(value, value)
         if re.fullmatch(r"[1-9]0[12]", value):
-            return ambiguous(token, f"Write DPB1*0{value[0]}:{value[1:]} or DPB1*{value}:01.")
+            short, long = Plain(f"DPB1*0{value[0]}:{value[1:]}"), Plain(f"DPB1*{value}:01")
+            return compose("hla_ambiguous.dp_number", token=Token(token), short=short, long=long)
     number = NUMBER.fullmatch(value)
     antigen = _antigen(gene, number[2], workshop=bool(number[1])) if number and not star else None
     # After a gene's full name, four digits are an allele unless they have long been an antigen.
     if antigen and not (prefix == "DRB1" and (antigen in NAMES_2026 or f"DR{value}" in RESPELT)):
         return Name(antigen)
     if gene == DRB345:
-        return ambiguous(token, "Name the gene, as in DRB3*01:01, or write DR51, DR52 or DR53.")
+        return compose("hla_ambiguous.no_gene", token=Token(token))
     if fields := WITH_COLONS.fullmatch(value) or COLON_FREE.fullmatch(value):
         return _allele(token, gene, *fields.groups())
     if not number:
@@ -119,8 +115,8 @@ def _allele(
         return _unknown(token, gene, None)
     family = family_code(gene, int(first))
     if second is None:
-        complaint = f"is a MAC code, which kpd cannot look up. It is read as any {family} allele."
-        return Name(family, None if letters == "XX" else about(token, "hla_mac_code", complaint))
+        warning = compose("hla_mac_code", token=Token(token), family=Plain(family))
+        return Name(family, None if letters == "XX" else warning)
     allele = f"{gene}*{int(first):02}:{int(second):02}"
     if suffix in ("G", "P") and allele in SPELT_GROUPS:
         return Name(allele + "G")
@@ -130,27 +126,10 @@ def _allele(
 
 def _unknown(token: str, gene: str, number: int | None) -> Problem:
     meant = None if number is None else _antigen(gene, str(number), workshop=True)
-    advice = f"If you mean {meant}, write that." if meant else "Check it against the laboratory's report."
-    return about(token, "hla_unknown", f"names no known {gene} antigen or allele. {advice}")
-
-
-def quoted(token: str) -> str:
-    return repr(token if len(token) <= LONGEST_QUOTE else token[:LONGEST_QUOTE] + "...")
-
-
-def about(token: str, code: str, complaint: str) -> Problem:
-    """A problem whose message starts with the token."""
-    return Problem(code, f"{quoted(token)} {complaint}")
+    if meant:
+        return compose("hla_unknown.near", token=Token(token), gene=Plain(gene), meant=Plain(meant))
+    return compose("hla_unknown", token=Token(token), gene=Plain(gene))
 
 
 def unreadable(token: str) -> Problem:
-    return about(
-        token,
-        "hla_unreadable",
-        "is not an HLA name. Write antigens such as A2, B44 or DQ7, or alleles such as DRB1*04:01, "
-        "and keep remarks in another column.",
-    )
-
-
-def ambiguous(token: str, advice: str) -> Problem:
-    return about(token, "hla_ambiguous", f"can be read in more than one way. {advice}")
+    return compose("hla_unreadable", token=Token(token))

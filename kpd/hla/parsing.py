@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 
+from kpd.core.messages import Plain, Token, compose
 from kpd.hla.alleles import Nomenclature, catalogued_as
 from kpd.hla.antibody_reach import one_of, reach
 from kpd.hla.canonical import (
@@ -18,12 +19,11 @@ from kpd.hla.canonical import (
     read_qualified,
 )
 from kpd.hla.catalogue import BW_EPITOPES, CHAINS, DP_EPITOPES, SPELT_GROUPS
-from kpd.hla.notation import LONGEST_WORD, Problem, about, quoted
+from kpd.hla.notation import LONGEST_WORD, Problem
 from kpd.hla.scanner import Scanner, Term
 from kpd.hla.tokens import plain_code, tidy
 
 MOST_NAMES_FOR_TWO_VALUES = 10  # each as broad, split, associated antigen, family and allele
-ADVICE_ON_RARE = " A current hla_nom_p.txt from WHO among the files narrows the doubt."
 LOCUS_LABEL = {"DRB1": "DR", "DQB1": "DQ", "DPB1": "DP", DRB345: "DRB3/4/5"}
 
 
@@ -74,18 +74,18 @@ def _specificities(cell: Scanner, names: Nomenclature) -> list[str]:
     specificities: list[tuple[str, ...]] = []
     for term in _without_glosses(cell, names):
         if is_null(term.code):
-            complaint = (
-                "is a null allele, which no antibody binds. Write the antigen that the antibody is to."
-            )
-            cell.errors.append(about(term.token, "hla_null_antibody", complaint))
+            message = compose("hla_null_antibody", token=Token(term.token))
+            cell.errors.append(message)
             continue
         dimer = _heterodimer(specificities[-1], term.code) if specificities else None
         if dimer and (term.joint == "-" or term.joint.strip() == "~"):
             specificities[-1] = dimer
             continue
         if dimer and term.joint.strip() == "/":
-            complaint = f"is read as two antibodies. For one to the pair of chains, write {'~'.join(dimer)}."
-            cell.warnings.append(about("/".join(dimer), "hla_two_chains", complaint))
+            message = compose(
+                "hla_two_chains.in_a_list", token=Token("/".join(dimer)), dimer=Plain("~".join(dimer))
+            )
+            cell.warnings.append(message)
         specificities.append((term.code,))
     return ["~".join(each) for chains in specificities for each in product(*map(_members, chains))]
 
@@ -109,13 +109,13 @@ def _parsed(codes: Iterable[str], cell: Scanner, names: Nomenclature) -> Parsed:
 @lru_cache(maxsize=1 << 15)
 def _rare_alleles(code: str, names: Nomenclature) -> tuple[Problem, ...]:
     """A warning for each expressed allele in the code that the catalogue does not cover."""
-    complaint = (
-        "is too rare for kpd's built-in rules, so it is treated with caution: it is taken to resemble the "
-        "common alleles of its family, and to carry any epitope of its locus. Check the name."
-    )
     parts = () if read_qualified(code) else code.replace("~", "/").split("/")
     return tuple(
-        about(part, "hla_rare_allele", complaint + ("" if part in names.grouped else ADVICE_ON_RARE))
+        compose(
+            "hla_rare_allele",
+            token=Token(part),
+            advice=None if part in names.grouped else compose("advice.who_table"),
+        )
         for part in parts
         if is_allele(part) and not is_null(part) and not catalogued_as(part.removesuffix("G"), names)
     )
@@ -171,11 +171,10 @@ def _adds_to(outer: Term, inner: Term, cell: Scanner, names: Nomenclature) -> bo
     if cell.antibodies and outer.code == "B15" and "B*15" in reach(inner.code, names).certain:
         return True  # B15(72) is to both
     if locus_of(inner.code) == locus_of(outer.code) and (inner.bare or not cell.antibodies):
-        complaint = "has a name in brackets that is neither its broad nor its split. Correct one of them."
-        cell.errors.append(about(f"{outer.token}({inner.token})", "hla_brackets", complaint))
+        cell.errors.append(compose("hla_brackets.unrelated", token=Token(f"{outer.token}({inner.token})")))
     elif cell.antibodies:
-        complaint = f"is in brackets after {quoted(outer.token)}, and is read as a further antibody."
-        cell.warnings.append(about(inner.token, "hla_bracketed_antibody", complaint))
+        message = compose("hla_bracketed_antibody", token=Token(inner.token), outer=Token(outer.token))
+        cell.warnings.append(message)
     return True
 
 
@@ -221,8 +220,7 @@ def _alternatives(run: list[Term], cell: Scanner) -> list[str]:
     for value in values:
         families = {molecular_reading(code).partition(":")[0] for code in value.split("/")}
         if locus_of(value) != "DPB1" and len(families) > 1:
-            complaint = "is read as one allele, either of these. If the person has both, write + for the /."
-            cell.warnings.append(about(value, "hla_one_of", complaint))
+            cell.warnings.append(compose("hla_one_of", token=Token(value)))
     return values
 
 
@@ -242,8 +240,10 @@ def _two_at_most(locus: str, values: list[str], cell: Scanner, names: Nomenclatu
                 kept.remove(value)
     if len(kept) > 2:
         label = LOCUS_LABEL.get(locus, locus)
-        complaint = f"is {len(kept)} values at {label}, and a person has two at most. Remove the wrong one."
-        cell.errors.append(about(" ".join(sorted(kept)), "hla_too_many", complaint))
+        message = compose(
+            "hla_too_many", token=Token(" ".join(sorted(kept))), number=len(kept), locus=Plain(label)
+        )
+        cell.errors.append(message)
     return list(kept)
 
 
@@ -255,5 +255,4 @@ def _check_epitopes(codes: list[str], cell: Scanner, names: Nomenclature) -> Non
     carried = BW_EPITOPES & {name for each in reaches for name in each.certain}
     allowed = one_of(reach(code, names) for code in codes if code not in BW_EPITOPES).possible
     if reaches and not carried <= stated <= allowed:
-        complaint = "does not agree with the B antigens. Both are used in the crossmatch; check the typing."
-        cell.warnings.append(about(" ".join(sorted(stated)), "hla_bw_disagrees", complaint))
+        cell.warnings.append(compose("hla_bw_disagrees", token=Token(" ".join(sorted(stated)))))

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from kpd.core.messages import Plain, Token, compose
 from kpd.hla.canonical import (
     DRB345,
     Qualified,
@@ -15,7 +16,7 @@ from kpd.hla.canonical import (
     split_molecular,
 )
 from kpd.hla.catalogue import BW_EPITOPES, CHAINS, DP_EPITOPES, GENE_ANTIGEN, GENE_OF
-from kpd.hla.notation import Name, Problem, Word, about, ambiguous, read_name, split_word, unreadable
+from kpd.hla.notation import Name, Problem, Word, read_name, split_word, unreadable
 from kpd.hla.tokens import BEADS, DIMER, PLACEHOLDER, TOKEN, plain_code
 
 # A few marks settle what a joint means. The cap keeps the work linear in the cell's length.
@@ -66,7 +67,7 @@ class Scanner:
         if self.brackets:
             self._unbalanced(text)
         if self.loose_none and self.terms:
-            self.errors.append(ambiguous(self.loose_none, "List only what is present, and remove this word."))
+            self.errors.append(compose("hla_ambiguous.loose_none", token=Token(self.loose_none)))
         if not (self.terms or self.errors or self.said_none or re.fullmatch(r"[\s,;-]*", text)):
             self.errors.append(unreadable(text))  # a lone + is not "none"
         return self
@@ -109,9 +110,7 @@ class Scanner:
             self.last = self.brackets.pop() or self.last
 
     def _unbalanced(self, token: str) -> None:
-        self.errors.append(
-            about(token, "hla_brackets", "has a bracket without its partner. Add or remove one.")
-        )
+        self.errors.append(compose("hla_brackets.unbalanced", token=Token(token)))
 
     def _word(self, token: str) -> None:
         word = split_word(token)
@@ -133,9 +132,7 @@ class Scanner:
         """A value that takes its locus from what went before: the 2 of `A1,2` or the 05 of `A*02:01/05`."""
         self._end_heading_at_separator()
         if self.last is None:
-            self.errors.append(
-                about(token, "hla_no_locus", "has no locus. Write it as in A2, DR4 or A*02:01.")
-            )
+            self.errors.append(compose("hla_no_locus", token=Token(token)))
             return
         gene, star, value = self.last.gene, self.last.star or word.star, word.value
         before = molecular_reading(self.terms[-1].code) if self.terms and self.last.value else ""
@@ -147,11 +144,15 @@ class Scanner:
         elif is_allele(before) and re.fullmatch(r"\d{1,3}[A-Z]?", value):
             # DPB1*04:02/105 leaves the family, where A*02:01/105 does not.
             if self.joint.strip() != "/" or (gene == "DPB1" and value not in ("01", "02")):
-                self.errors.append(ambiguous(token, f"After {before}, write the next name in full."))
+                self.errors.append(
+                    compose("hla_ambiguous.after_allele", token=Token(token), allele=Plain(before))
+                )
                 return
             star, value = True, f"{split_molecular(before)[1]}:{value.zfill(2)}"
         elif before and len(value) > 3 > len(self.last.value) and _looks_like_mfi(gene, value):
-            self.errors.append(ambiguous(token, f"Write an allele in full, or an MFI as (MFI {token})."))
+            self.errors.append(
+                compose("hla_ambiguous.allele_or_mfi", token=Token(token), number=Plain(token))
+            )
             return
         if before and self.joint.strip() == "-":
             self._range(f"{before}-{token}")
@@ -185,7 +186,7 @@ class Scanner:
         self.last, self.section, self.joint, self.after_name = None, "", "", bool(code and self.antibodies)
 
     def _range(self, token: str) -> None:
-        self.errors.append(ambiguous(token, "Write each name in full, with commas between them."))
+        self.errors.append(compose("hla_ambiguous.range", token=Token(token)))
 
     def _check_minus(self, *, at_end: bool) -> None:
         """`Bw4-` says that Bw4 is absent, whereas `A2, -` says that there is no second antigen."""
@@ -194,9 +195,7 @@ class Scanner:
         term = self.terms[-1]
         joint = self.joint.lstrip(" ") if term.code in BW_EPITOPES else self.joint
         if joint.startswith("-"):
-            self.errors.append(
-                ambiguous(term.token + "-", "List only what is present, without a minus sign.")
-            )
+            self.errors.append(compose("hla_ambiguous.minus", token=Token(term.token + "-")))
 
     def _end_heading_at_separator(self) -> None:
         if self.heading and re.search("[,;/]", self.joint):
@@ -223,14 +222,12 @@ class Scanner:
             self._no_antigen(self.section)
 
     def _no_antigen(self, heading: str) -> None:
-        complaint = "has no antigen after it. Write each in full, as in DQ7 or DPB1*01:01, or write none."
-        self.errors.append(about(heading, "hla_no_antigen", complaint))
+        self.errors.append(compose("hla_no_antigen", token=Token(heading)))
 
     def _blank(self, token: str, *, tested: bool) -> None:
         self._end_heading_at_separator()
         if self.antibodies and not tested:
-            complaint = "does not say which antibodies there are. List them, or write none."
-            self.errors.append(about(token, "hla_not_tested", complaint))
+            self.errors.append(compose("hla_not_tested", token=Token(token)))
         # "Class II: none" and the typing "A2, blank" are clear. "A2 negative" and "no A2" are not.
         second_value = not self.antibodies and self.after_name and self.joint.strip(" ")
         if not (self.heading or self.section or second_value or "*" in token or self._holds_place(token)):
@@ -248,10 +245,8 @@ class Scanner:
         if not self.antibodies or not self.terms:
             self.errors.append(unreadable(token))
             return
-        complaint = (
-            "is taken as an MFI and not used: every antibody listed here counts, whatever its strength."
-        )
-        self.warnings.append(about(token, "hla_mfi_ignored", complaint))
+        message = compose("hla_mfi_ignored", token=Token(token))
+        self.warnings.append(message)
         self.joint = ""
 
     def _dimer(self, token: str) -> None:
@@ -284,8 +279,7 @@ class Scanner:
         cell = Scanner(self.antibodies, last=Word(gene, False, ""), joint=",").read(text)
         for term in cell.terms:
             if not term.gloss and not _belongs(term.code, gene):
-                complaint = f"is in a column for {gene}. Move it to the column of its own locus."
-                cell.errors.append(about(term.token, "hla_wrong_locus", complaint))
+                cell.errors.append(compose("hla_wrong_locus", token=Token(term.token), gene=Plain(gene)))
         self.terms += cell.terms
         self.errors += cell.errors
         self.warnings += cell.warnings

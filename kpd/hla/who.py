@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
+from kpd.core.messages import Token, word
 from kpd.errors import KpdError, UsageError
 from kpd.hla import catalogue
 from kpd.hla.alleles import Equivalences, Nomenclature
 from kpd.hla.canonical import ANTIGENS, GENE_OF_PREFIX, narrowest
 from kpd.hla.catalogue import ALLELES_OF, ANTIGEN_PREFIX, FIRST_FIELDS, GENE_ANTIGEN, RESPELT, SPLITS
-from kpd.hla.notation import quoted
 
 Antigens = dict[str, frozenset[str]]
 
@@ -62,7 +62,7 @@ def _lines(file: str, text: str) -> Iterator[tuple[str, ...]]:
         match = fields(line)
         if not match:
             raise KpdError(
-                f"{file}, line {number}: cannot read {quoted(line)}. "
+                f"{file}, line {number}: cannot read {word(Token(line))}. "
                 f"A line of WHO's file looks like 'A*;01:01:01:01;{ending}'."
             )
         yield match.groups("")

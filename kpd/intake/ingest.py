@@ -9,6 +9,7 @@ import pyarrow as pa
 from kpd.core.exclusions import fate_of
 from kpd.core.findings import Location, Report, source
 from kpd.core.ids import center_key
+from kpd.core.messages import compose, to_json
 from kpd.intake.apply.status import settle_status
 from kpd.intake.assembly.antibody_tables import place_antibodies
 from kpd.intake.assembly.center_resolution import fill_centers, mark_archived_files, unify_spellings
@@ -16,7 +17,6 @@ from kpd.intake.assembly.copies import compare_files_of_a_center, find_renamed_c
 from kpd.intake.assembly.cross_references import pass_on_mentions
 from kpd.intake.assembly.joins import join_people
 from kpd.intake.assembly.replacement import apply_corrections
-from kpd.intake.codes import Code
 from kpd.intake.descriptions import columns_table
 from kpd.intake.files import InputFile
 from kpd.intake.options import extra_types
@@ -107,7 +107,7 @@ def ingest_paths(
             for row in table.rows:
                 row.exclusions |= {"unusable_table"}
     if not submissions and not any(table.blocks for table in tables):
-        report.error(Location(), Code.no_submission, "No file lists recipients and donors.")
+        report.error(Location(), compose("no_submission"))
     who_tables = [
         {"file": table.file.name, "text": table.who_table} for table in tables if table.who_table is not None
     ]
@@ -143,5 +143,5 @@ def _about(row: TextRow) -> dict[str, object]:
         "recipient_notes": row.recipient_notes,
         "donor_notes": row.donor_notes,
         "faults": sorted(row.faults),
-        "noted": list(map(list, row.noted.items())),
+        "noted": [[name, to_json(place)] for name, place in row.noted.items()],
     }

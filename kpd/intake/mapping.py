@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from pydantic import TypeAdapter
 
 from kpd.core.ids import text_key
-from kpd.core.text import quote
+from kpd.core.messages import Header, Message, Plain, compose
 from kpd.intake.sheets import Row, Sheet
 from kpd.schemas.submission import (
     Answers,
@@ -179,9 +179,13 @@ class TableMapping:
     def title(self, place: int) -> str:
         return self.titles[place] if place < len(self.titles) else ""
 
-    def label(self, place: int) -> str:
+    def label(self, place: int) -> Header | Message:
         """A column as a message names it."""
-        return quote(title) if (title := self.title(place)) else f"column {letter_of(place)} (no header)"
+        return (
+            Header(title)
+            if (title := self.title(place))
+            else compose("column.untitled", letter=Plain(letter_of(place)))
+        )
 
     def key(self, place: int) -> str:
         """A column as the policy names it: by its letter, unless it has a header of its own."""

@@ -4,14 +4,14 @@ import re
 from pathlib import Path, PurePosixPath
 
 from kpd import hla
+from kpd.core.messages import Plain, compose
 from kpd.intake.antigens import mentions_antigens
 from kpd.intake.apply import apply_mapping
 from kpd.intake.assembly.center_resolution import center_in_name
-from kpd.intake.checks.header_rows import NO_TABLE, describe_headers, refuse_headers, report_unknown_sheet
+from kpd.intake.checks.header_rows import describe_headers, refuse_headers, report_unknown_sheet
 from kpd.intake.checks.notes import is_note
 from kpd.intake.checks.remarks import mentions_in
 from kpd.intake.checks.table import check_table
-from kpd.intake.codes import Code
 from kpd.intake.detect import detect
 from kpd.intake.detect.layout import HEADER_SEARCH_ROWS
 from kpd.intake.detect.pins import Pins, read_pins
@@ -52,13 +52,13 @@ def read_tables(file: InputFile, path: Path, policy: Policy, stored: Stored) -> 
     whole, name = SheetTable(file), PurePosixPath(file.name)
     if is_stray_policy(file.name, path):
         if fault := stray_policy_fault(file.name, path, policy):
-            whole.report.error(whole.at, Code.unread_policy, fault)
+            whole.report.error(whole.at, fault)
         elif name.name != POLICY_FILE:
-            whole.report.warn(whole.at, Code.file_ignored, "It is a policy, and is not read as a table.")
+            whole.report.warn(whole.at, compose("file_ignored.policy"))
         return [whole]
     if name.suffix.lower() not in (*SUFFIXES, *UNREAD_WORKBOOKS) and not file.named:
-        message = f"It is not read. Files in a folder must end in one of {' '.join(SUFFIXES)}."
-        whole.report.warn(whole.at, Code.file_ignored, message)
+        message = compose("file_ignored.suffix", suffixes=Plain(" ".join(SUFFIXES)))
+        whole.report.warn(whole.at, message)
         return [whole]
     try:
         data = read_bytes(path)
@@ -70,9 +70,7 @@ def read_tables(file: InputFile, path: Path, policy: Policy, stored: Stored) -> 
         if senders and (encoding := settings_for(policy.intake, senders).encoding):
             sheets = parse_sheets(data, encoding)
     except UnreadableFile as error:
-        whole.report.error(
-            whole.at, Code.too_large if isinstance(error, TooLarge) else Code.unreadable_file, str(error)
-        )
+        whole.report.error(whole.at, error.message)
         return [whole]
     sheets = [sheet for sheet in sheets if sheet.rows]
     tables = {_read_sheet(file, sheet, len(sheets) == 1, policy, stored): sheet for sheet in sheets}
@@ -87,7 +85,7 @@ def read_tables(file: InputFile, path: Path, policy: Policy, stored: Stored) -> 
         return list(tables)
     with_antigens = [sheet for sheet in sheets if any(mentions_antigens(text_of(row)) for row in sheet.rows)]
     if not (file.named or with_antigens or name.suffix.lower() not in _OFTEN_NOT_TABLES):
-        whole.report.warn(whole.at, Code.file_ignored, NO_TABLE)
+        whole.report.warn(whole.at, compose("file_ignored"))
     elif len(with_antigens) > 1:
         parts = [SheetTable(file, sheet.name) for sheet in with_antigens]
         for part, sheet in zip(parts, with_antigens, strict=True):
@@ -96,7 +94,7 @@ def read_tables(file: InputFile, path: Path, policy: Policy, stored: Stored) -> 
     elif sheets:
         refuse_headers(whole, (with_antigens or sheets)[0])
     else:
-        whole.report.error(whole.at, Code.no_header, "It is empty.")
+        whole.report.error(whole.at, compose("no_header.empty"))
     return [whole]
 
 
@@ -127,7 +125,7 @@ def _read_sheet(file: InputFile, sheet: Sheet, is_alone: bool, policy: Policy, s
     if mapping.model is None:
         report_unknown_sheet(table, sheet)
     elif mapping.shape and sum(row.number > mapping.header_row for row in sheet.rows) > most:
-        table.report.error(table.at, Code.too_large, str(TooLarge(most, "rows of donors")))
+        table.report.error(table.at, TooLarge(most, "rows of donors").message)
     else:
         table.model, table.shape = mapping.model, mapping.shape
         table.columns = [
@@ -147,10 +145,9 @@ def _keep_only_mentions(table: SheetTable) -> None:
     table.report.clear()
     if not (table.has(*STATUS_COLUMNS) or any(row.evidence or row.noted for row in table.mentions)):
         table.shape, table.columns = None, []
-        table.report.warn(table.at, Code.sheet_ignored, NO_TABLE)
+        table.report.warn(table.at, compose("sheet_ignored"))
     elif sets_apart(table.sheet):
-        message = "Its name says that its people are out. They are only looked for among the current ones."
-        table.report.warn(table.at, Code.sheet_ignored, message)
+        table.report.warn(table.at, compose("sheet_ignored.archive"))
 
 
 def _follow_pointers(tables: list[SheetTable]) -> None:

@@ -1,11 +1,11 @@
 """What ingest makes of a sheet: a table of rows of text, each with what its sheet says about it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from kpd.core.exclusions import Reason
 from kpd.core.findings import Location, Report
-from kpd.intake.codes import Code
+from kpd.core.messages import Message, compose
 from kpd.intake.files import InputFile
 from kpd.intake.mapping import Label, TableMapping
 from kpd.intake.options import column_name
@@ -20,9 +20,9 @@ class StatusEvidence(NamedTuple):
     """One thing in a sheet that says whether a row's people are in the pool."""
 
     label: Label
-    cause: str
+    cause: Message
     """The start of a sentence, such as "The tab is named 'Withdrawn'"."""
-    remedy: str
+    remedy: Message
     """What to do if they should be matched."""
     apart: Apart | None = None
     value: str | None = None
@@ -50,7 +50,7 @@ class TextRow:
     apart: Apart | None = None
     recipient_out: bool = False
     """What takes the row out is about its recipient."""
-    noted: dict[str, str] = field(default_factory=dict)
+    noted: dict[str, Message] = field(default_factory=dict)
     """The antigens that remarks call antibodies, each with where the remark is."""
     faults: set[str] = field(default_factory=set)
     recipient_notes: str | None = None
@@ -68,11 +68,9 @@ class TextRow:
         if side != "recipient":
             self.donor_notes = join_notes(self.donor_notes, note)
 
-    def fault(self, column: str, code: Code, message: str, report: Report, value: str | None = None) -> None:
+    def fault(self, column: str, message: Message, report: Report, value: str | None = None) -> None:
         self.faults.add(column)
-        report.error(
-            self, code, in_group(message, column, self.group), column=column_name(column), value=value
-        )
+        report.error(self, in_group(message, column, self.group), column=column_name(column), value=value)
 
 
 class ColumnDescription(NamedTuple):
@@ -128,6 +126,8 @@ def join_notes(*notes: str | None) -> str | None:
     return "; ".join(dict.fromkeys(pieces)) or None
 
 
-def in_group(message: str, column: str, group: int) -> str:
+def in_group(message: Message, column: str, group: int) -> Message:
     """Say which of a row's donors a message is about."""
-    return f"Donor {group}: {message}" if group and column.startswith("donor") else message
+    if group and column.startswith("donor"):
+        return replace(message, before=compose("prefix.donor", number=group))
+    return message

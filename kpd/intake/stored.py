@@ -7,8 +7,7 @@ import pyarrow as pa
 
 from kpd.core.findings import Location, Report
 from kpd.core.ids import center_key, text_key
-from kpd.core.text import quote, some
-from kpd.intake.codes import Code
+from kpd.core.messages import Argument, Header, Message, Plain, Prose, Quoted, compose, joined, several
 from kpd.intake.mapping import LAYOUTS, ColumnMapping, TableMapping, read_mapping
 from kpd.intake.options import column_name
 from kpd.intake.rows import SheetTable
@@ -47,8 +46,7 @@ def mapping_changes(before: pa.Table, now: pa.Table) -> Report:
     report, earlier = Report(), _by_kind(before)
     for key, tables in _by_kind(now).items():
         if key in earlier and (changes := list(_changes(list(earlier[key].values()), list(tables.values())))):
-            message = f"It is not read as it was last time: {'; '.join(changes)}. Check that this is meant."
-            report.warn(next(iter(tables)), Code.mapping_changed, message)
+            report.warn(next(iter(tables)), compose("mapping_changed", changes=joined("; ", changes)))
     return report
 
 
@@ -63,26 +61,33 @@ def _by_kind(table: pa.Table) -> dict[object, dict[Location, TableMapping]]:
     return kinds
 
 
-def _changes(before: list[TableMapping], now: list[TableMapping]) -> Iterator[str]:
+def _changes(before: list[TableMapping], now: list[TableMapping]) -> Iterator[Message]:
     was, layouts = ({LAYOUTS[mapping.layout] for mapping in side} for side in (before, now))
     if was != layouts:
-        yield f"it had {' and '.join(sorted(was))}, and now has {' and '.join(sorted(layouts))}"
+        yield compose(
+            "change.layout", was=Prose(" and ".join(sorted(was))), now=Prose(" and ".join(sorted(layouts)))
+        )
         return
     old, new = _meanings(before), _meanings(now)
     for name in sorted(old.keys() & new.keys()):
         (_, meant), (shown, means) = old[name], new[name]
         if meant.isdisjoint(means):
-            yield f"{shown} was {' or '.join(sorted(meant))}, and is now {' or '.join(sorted(means))}"
+            yield compose(
+                "change.meaning",
+                what=shown,
+                was=Prose(" or ".join(sorted(meant))),
+                now=Prose(" or ".join(sorted(means))),
+            )
     had, has = _columns(before), _columns(now)
     if gone := had - has:
-        yield f"a column is gone for {some(sorted(gone), 10)}"
+        yield compose("change.column_gone", columns=several(map(Plain, sorted(gone)), 10))
     if added := has - had:
-        yield f"a column is new for {some(sorted(added), 10)}"
+        yield compose("change.column_new", columns=several(map(Plain, sorted(added)), 10))
 
 
-def _meanings(mappings: list[TableMapping]) -> dict[tuple[str, str], tuple[str, set[str]]]:
+def _meanings(mappings: list[TableMapping]) -> dict[tuple[str, str], tuple[Argument, set[str]]]:
     """Each header, and each word under one, as a message shows it and with what it means."""
-    found: dict[tuple[str, str], tuple[str, set[str]]] = {}
+    found: dict[tuple[str, str], tuple[Argument, set[str]]] = {}
     for mapping in mappings:
         for place, title in enumerate(mapping.titles):
             header = mapping.columns.get(place)
@@ -90,7 +95,9 @@ def _meanings(mappings: list[TableMapping]) -> dict[tuple[str, str], tuple[str, 
             words: dict[str, str] = {text: word.label.says or "blank" for text, word in statuses.items()}
             words |= mapping.terms.get(place, {}) | {"": _describe(header) if header else "not read"}
             for word, means in words.items() if title else ():
-                shown = f"{quote(word)} under {quote(title)}" if word else quote(title)
+                shown = (
+                    compose("change.word", text=Quoted(word), header=Header(title)) if word else Header(title)
+                )
                 found.setdefault((text_key(title) or title, word.casefold()), (shown, set()))[1].add(means)
     return found
 

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path, PurePosixPath
 
+from kpd.core.messages import Message, Plain, compose
 from kpd.errors import KpdError
 from kpd.policy import POLICY_FILE, Policy, read_policy
 
@@ -27,7 +28,7 @@ def is_stray_policy(name: str, path: Path) -> bool:
     )
 
 
-def stray_policy_fault(name: str, path: Path, policy: Policy) -> str | None:
+def stray_policy_fault(name: str, path: Path, policy: Policy) -> Message | None:
     """Why the run cannot go on beside such a file; None if the policy in force is surely the one meant."""
     theirs, file = _policy_in(path), PurePosixPath(name)
     if theirs == policy or (theirs and _rules(theirs) == _rules(policy) != _rules(Policy())):
@@ -36,10 +37,7 @@ def stray_policy_fault(name: str, path: Path, policy: Policy) -> str | None:
     is_meant = _NAMED_SO.fullmatch(file.name) and not _BACKUP.search(file.name) and len(file.parts) == 1
     if not is_meant and _rules(policy) != _rules(Policy()):
         return None
-    return (
-        f"It looks like a policy, but is not read. To use it, name it {POLICY_FILE} at the top of the "
-        "folder, or give it with --policy. Otherwise take it out of the folder."
-    )
+    return compose("unread_policy", name=Plain(POLICY_FILE))
 
 
 def _rules(policy: Policy) -> object:

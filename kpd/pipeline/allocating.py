@@ -7,13 +7,12 @@ from kpd.allocation.alternatives import smallest_conflict
 from kpd.allocation.constraints import Unmet
 from kpd.core.database import Database, fetch, fetch_value, store
 from kpd.core.findings import Location, Report, findings_table
-from kpd.core.text import some
+from kpd.core.messages import Excerpt, Plain, Prose, compose, several
 from kpd.ledger.balances import load_carried
 from kpd.ledger.state import frozen_ledger
 from kpd.pipeline.decisions import numbered, screen_decisions
 from kpd.pipeline.work import Blocked, Work
 from kpd.policy import Policy
-from kpd.pool.codes import PoolCode
 from kpd.registry.runs import DECIDED_FILE
 from kpd.registry.storage import write_whole
 from kpd.registry.tables import export_tables
@@ -37,7 +36,7 @@ def allocate(work: Work, db: Database) -> None:
             raise Blocked(f"The policy's {numbered(faulty)} cannot be applied. {_START_AGAIN}")
         load_carried(db, work.inputs, settings.policy)
         for warning in match(db, settings, request.engine, alternatives=request.alternatives):
-            found.warn(Location(), PoolCode.comparison_cut_short, warning)
+            found.warn(Location(), compose("comparison_cut_short", note=Prose(warning)))
     except Unmet as error:
         if error.timed_out:
             raise Blocked(str(error)) from None
@@ -53,7 +52,7 @@ def _blame(work: Work, db: Database, found: Report) -> str:
     together = " together" if len(numbers) > 1 else ""
     opening = f"No allocation within the policy's caps and limits meets {numbered(numbers)}{together}"
     demands = "; ".join(f"{number} is to {policy.decisions[number - 1]}" for number in numbers)
-    found.error(Location(), PoolCode.conflicting_decisions, f"Decision {demands}. No allocation allows that.")
+    found.error(Location(), compose("conflicting_decisions", demands=Excerpt(demands)))
     return f"{opening}. {_START_AGAIN}"
 
 
@@ -63,9 +62,6 @@ def _without_a_country(db: Database, policy: Policy) -> Report:
         places = "(select center, country from recipients union select center, country from donors)"
         lacking = db.sql(f"select center from {places} where country is null order by center").fetchall()
         if lacking and fetch_value(db, f"select count(country) from {places}"):
-            message = (
-                f"No country is stated for {some(name for (name,) in lacking)}. "
-                "The policy's limits count all who state none as one country."
-            )
-            report.warn(Location(), PoolCode.no_country, message)
+            message = compose("no_country", centers=several(Plain(name) for (name,) in lacking))
+            report.warn(Location(), message)
     return report

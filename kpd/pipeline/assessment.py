@@ -6,12 +6,11 @@ from datetime import date
 from pathlib import Path
 
 from kpd.compatibility import derive_arcs, measure
-from kpd.core.database import Database, fetch, run_sql, store
+from kpd.core.database import Database, fetch, query_text, store
 from kpd.core.findings import Location, Report, findings_table
-from kpd.core.text import some
+from kpd.core.messages import Plain, Prose, compose, several, word
 from kpd.errors import KpdError
 from kpd.intake import Pool, Submitted, mapping_changes
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.pipeline.work import Blocked
 from kpd.policy import RunSettings
@@ -61,31 +60,24 @@ def assess(
     if log := history.log:
         judged += judge_date(settings.as_of, log.current.as_of if log.current else None, today)
         if log.torn_lines:
-            judged.warn(Location(), LedgerCode.torn_log, describe_torn(log))
-    complaints = dict.fromkeys(finding.message for finding in judged if finding.is_error)
+            judged.warn(Location(), compose("torn_log", note=Prose(describe_torn(log))))
+    complaints = dict.fromkeys(finding.said for finding in judged if finding.is_error)
     pool = replace(pool, findings=findings_table(judged + findings))
-    return Assessment(pool, outcomes, " ".join(complaints) or None, history.past)
+    return Assessment(pool, outcomes, " ".join(map(word, complaints)) or None, history.past)
 
 
 def _judge_baselines(pool: Pool, history: History) -> Report:
     """Warn of a missing run, of tables read in a new way, and of a file that lacks its correction."""
     report, replaced = Report(), history.past.baselines.replaced
     if missed := history.past.baselines.missed:
-        message = (
-            f"The folder of run {some(missed)} is not in the registry, so a change since then may go "
-            "unnoticed. Put it back and run again, or check the receipts closely."
-        )
-        report.warn(Location(), LedgerCode.baseline_missing, message)
+        report.warn(Location(), compose("baseline_missing", runs=several(map(Plain, missed))))
     mappings = pool.tables["mappings"]
     report += mapping_changes(to_table(Mappings, history.past.baselines.mappings), mappings)
     gone = {file for file, is_replaced in columns(mappings, "file", "replaced") if is_replaced}
     for file, digest in history.hashes.items():
         if digest in replaced and file not in gone:
-            message = (
-                f"{file} is the very file that a correction replaced in run {replaced[digest]}, so this run "
-                "lacks that correction. Put the corrected file in its place."
-            )
-            report.warn(Location(file), LedgerCode.corrected_file, message, value=replaced[digest])
+            message = compose("corrected_file", file=Plain(file), run=Plain(replaced[digest]))
+            report.warn(Location(file), message, value=replaced[digest])
     return report
 
 
@@ -96,7 +88,14 @@ def assess_arcs(db: Database, settings: RunSettings) -> int:
     except KpdError as error:
         raise Blocked(str(error)) from None
     derive_arcs(db, settings)
-    if doubts := judge_rules(db, settings):
+    if doubts := judge_rules(db, settings) + _judge_own_pairs(db):
         store(db, "findings", findings_table(Report.from_table(fetch(db, "from findings")) + doubts))
-    run_sql(db, "compatibility/findings")
     return scale
+
+
+def _judge_own_pairs(db: Database) -> Report:
+    report = Report()
+    for *place, value, is_compatible in db.sql(query_text("compatibility/findings")).fetchall():
+        message = compose("looks_compatible" if is_compatible else "looks_incompatible")
+        report.warn(Location(*place), message, column="compatible_pair", value=value)
+    return report

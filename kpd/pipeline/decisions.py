@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from kpd.core.database import Database
 from kpd.core.findings import Location, Report
+from kpd.core.messages import Argument, Excerpt, Id, Plain, Prose, compose
 from kpd.core.people import ROLES, Person, Role, resolve
 from kpd.errors import UsageError
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.state import Ledger
 from kpd.policy import Policy, override
 from kpd.policy.planning import Decision
-from kpd.pool.codes import PoolCode
 
 
 class _Standing(NamedTuple):
@@ -63,32 +63,38 @@ def screen_decisions(
     """
     report, people, decided = Report(), _everybody(db, ledger), []
     for number, decision in enumerate(policy.decisions, start=1):
-        opening, cell = f"Decision {number} ({decision})", str(number)
+        demand, cell = Excerpt(str(decision)), str(number)
         named: dict[Role, str | None] = dict(zip(ROLES[::-1], decision.people, strict=True))
-        faults: list[str] = []
-        absences: list[str] = []
+        faults: list[Argument] = []
+        absences: list[Argument] = []
         for role, name in ((role, name) for role, name in list(named.items()) if name):
             try:
                 person = resolve(name, (each for each in people if each.role == role), who=ledger.key_of)
             except UsageError as error:
-                faults.append(str(error))
+                faults.append(Excerpt(str(error)))
                 continue
             named[role] = str(person)
             if not (standing := people[person]).pooled:
-                why = STATUSES[standing.status].meaning if standing.status else "is not in the pool"
+                why = (
+                    Prose(STATUSES[standing.status].meaning)
+                    if standing.status
+                    else compose("decision.not_pooled")
+                )
+                who = Id(person.center, person.id, with_center=True, quoted=False)
                 lapses = decision.ban or (standing.status and decision not in new)
-                (absences if lapses else faults).append(f"The {role} {person} {why}.")
+                (absences if lapses else faults).append(
+                    compose("decision.absent", role=Plain(role), id=who, why=why)
+                )
         decided.append((named["donor"], named["recipient"] or ""))
         if decision.ban and _is_direct(db, decision.about(*decided[-1])):
-            faults.append("A compatible pair always gets a transplant. Correct compatible_pair instead.")
+            faults.append(compose("decision.direct"))
         if faults:
             report.error(
-                Location(), PoolCode.bad_decision, f"{opening} cannot be applied. {faults[0]}", value=cell
+                Location(), compose("bad_decision", number=number, demand=demand, cause=faults[0]), value=cell
             )
         elif absences:
-            report.warn(
-                Location(), PoolCode.lapsed_decision, f"{opening} has lapsed. {absences[0]}", value=cell
-            )
+            message = compose("lapsed_decision", number=number, demand=demand, cause=absences[0])
+            report.warn(Location(), message, value=cell)
     return report, decided
 
 

@@ -11,9 +11,7 @@ from typing import Any, Literal
 
 from kpd.core.text import count
 from kpd.errors import UsageError
-from kpd.ledger.codes import LedgerCode
 from kpd.pipeline.result import result_of
-from kpd.pool.codes import PoolCode
 from kpd.registry.runs import StoredRun
 from kpd.registry.tables import read_rows
 from kpd.results import RegistryVerification, Verification
@@ -63,21 +61,18 @@ def pool_warnings(findings: Sequence[Mapping[str, Any]], incompatible_offers: in
     if incompatible_offers:
         warnings.append(f"New data rules out {count(incompatible_offers, 'earlier offer')}.")
     codes = [finding["code"] for finding in findings if finding["severity"] == "warning"]
-    if LedgerCode.double_booked.name in codes:
+    if "double_booked" in codes:
         warnings.insert(0, "Someone is in two accepted offers.")
-    if LedgerCode.torn_log.name in codes:
+    if "torn_log" in codes:
         warnings.append("The audit log has a torn line, so an entry may be lost.")
-    if LedgerCode.corrected_file.name in codes:
+    if "corrected_file" in codes:
         warnings.insert(0, "A file is the very one that an earlier correction replaced.")
-    if unconfirmed := codes.count(LedgerCode.unconfirmed_change.name):
+    if unconfirmed := codes.count("unconfirmed_change"):
         warnings.append(f"The centers have {count(unconfirmed, 'change')} to confirm.")
-    if missing := codes.count(PoolCode.missing_center.name):
+    if missing := codes.count("missing_center"):
         warnings.append(f"{count(missing, 'center')} of the last official run sent nothing.")
-    doubts = (
-        *(PoolCode.shrunken_center, PoolCode.drift, PoolCode.expectation),
-        *(PoolCode.homozygous_center, PoolCode.missing_antibodies),
-    )
-    if found := [code.name for code in doubts if code.name in codes]:
+    doubts = ("shrunken_center", "drift", "expectation", "homozygous_center", "missing_antibodies")
+    if found := [code for code in doubts if code in codes]:
         warnings.append(f"The pool has warnings on its quality ({', '.join(found)}).")
     return warnings
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from kpd.core.database import scratch, store
 from kpd.core.findings import Location, Report
+from kpd.core.messages import Prose, compose
 from kpd.errors import KpdError
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.entries import in_force, logged_facts
 from kpd.ledger.fold import Published, fold
 from kpd.ledger.history import exchanges_of, is_up_to_date
@@ -75,20 +75,17 @@ def with_late_news(folder: Path, manifest: Manifest, log: Log) -> Manifest:
         offer_names=manifest.offer_names,
     )
     runs = Published(log.runs | {run.run_id: run}, {run.run_id: exchanges_of(folder)})
-    code, stored = LedgerCode.offer_overtaken, Report.from_table(read_table(folder, "findings"))
-    report = Report(each for each in stored if each.code != code.name)
+    code, stored = "offer_overtaken", Report.from_table(read_table(folder, "findings"))
+    report = Report(each for each in stored if each.code != code)
     for offer in fold(runs, in_force(logged_facts(log)), max(manifest.as_of, manifest.made_on)).offers:
         if offer.id[0] == run.run_id and offer.status not in LIVE:
-            message = (
-                f"Do not act on {describe_offer(*offer.id, offer.name)}: it is off, because of news that "
-                "this run did not use."
-            )
+            message = compose("offer_overtaken", offer=Prose(describe_offer(*offer.id, offer.name)))
             for center in {name for step in offer.steps for name in step.donation[0:3:2] if name}:
-                report.warn(Location(center=center), code, message, value=f"{run.run_id}/{offer.id[1]}")
+                report.warn(Location(center=center), message, value=f"{run.run_id}/{offer.id[1]}")
     if report != stored:
         with scratch() as db:
             store(db, "findings", report.table())
             export_tables(db, folder, ("findings",))
     return manifest.model_copy(
-        update={"outcomes_current": is_current and all(each.code != code.name for each in report)}
+        update={"outcomes_current": is_current and all(each.code != code for each in report)}
     )

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from kpd.core.findings import Location, Report
+from kpd.core.messages import compose, the_person
 from kpd.core.people import Arc, Donation, Person
-from kpd.core.text import quote
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import OUTCOMES
 from kpd.ledger.listings import Listing, columns
 from kpd.ledger.state import Ledger
@@ -53,16 +52,6 @@ def barred_arcs(
         arcs |= {Arc(*donor[1:], *recipient[1:]) for donor in givers for recipient in takers}
         spared |= {each for key in keys for each in alike[key]} if reacted and givers and takers else set()
     for person in spared:
-        message = (
-            f"The {person.role} {quote(person.id)} has the blood group and typing of someone who had a "
-            "positive crossmatch, and is not offered that match. If they are another person, record "
-            "new_person."
-        )
-        report.warn(
-            Location(center=person.center),
-            LedgerCode.known_person,
-            message,
-            column=f"{person.role}_id",
-            value=person.id,
-        )
+        message = compose("known_person.positive_crossmatch", person=the_person(person))
+        report.warn(Location(center=person.center), message, column=f"{person.role}_id", value=person.id)
     return to_table(ExcludedArcs, (arc._asdict() for arc in sorted(arcs)))

@@ -10,10 +10,9 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.core.findings import Location, Report
+from kpd.core.messages import Id, Note, Plain, Prose, compose, the_person
 from kpd.core.people import ROLES, Person, Role
-from kpd.core.text import quote
 from kpd.intake import Pool, find_conflicts
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.ledger.state import LEDGER_FILE, Ledger
 from kpd.policy import Policy
@@ -80,11 +79,9 @@ def hold_changes(
                 at = Location(now["file"], now["sheet"], now["row"], now["center"])
                 _report(each.person, at, found, policy, report)
                 if state and state.status == "held" and "notes" in plain and now["notes"]:
-                    message = (
-                        f"The {role} {quote(each.person.id)} is held for an offer, and has a new note: "
-                        f"{now['notes']}"
-                    )
-                    report.warn(at, LedgerCode.offer_note, message, column=f"{role}_id", value=each.person.id)
+                    note = Note(each.person.center, now["notes"])
+                    message = compose("offer_note", person=the_person(each.person), note=note)
+                    report.warn(at, message, column=f"{role}_id", value=each.person.id)
         tables |= _updated(pool, role, updates)
     pool = replace(pool, **tables, changes=to_table(Changes, changes), findings=report.table())
     return (
@@ -182,22 +179,21 @@ def _loosening(one: Loosened) -> Row:
 
 
 def _report(person: Person, at: Location, found: Iterable[Loosened], policy: Policy, report: Report) -> None:
-    sequel = (
-        "The old value counts too, until the center confirms this or corrects its file."
-        if policy.changes.unconfirmed == "block"
-        else "Nobody has confirmed that, and the policy trusts the new data. Check it."
-    )
+    blocks = policy.changes.unconfirmed == "block"
     for one in found:
         if one.unconfirmed:
             news = describe_change(one.field, one.unconfirmed, one.now)
-            message = f"The {person.role} {quote(person.id)} {news}."
-            report.warn(
-                at, LedgerCode.unconfirmed_change, f"{message} {sequel}", column=one.field, value=person.id
+            message = compose(
+                "unconfirmed_change" if blocks else "unconfirmed_change.trusted",
+                person=the_person(person),
+                change=Prose(news),
             )
+            report.warn(at, message, column=one.field, value=person.id)
         if corrected := one.confirmed.get("correction"):
             news = describe_change(one.field, corrected, one.now)
-            message = f"By a correction, the {person.role} {person} {news}. That holds at once."
-            report.warn(at, LedgerCode.loosened_by_correction, message, column=one.field, value=person.id)
+            name = Id(person.center, person.id, with_center=True, quoted=False)
+            message = compose("loosened_by_correction", role=Plain(person.role), id=name, change=Prose(news))
+            report.warn(at, message, column=one.field, value=person.id)
 
 
 def _updated(pool: Pool, role: Role, updates: Mapping[int, Row]) -> dict[str, pa.Table]:

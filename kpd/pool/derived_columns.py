@@ -8,10 +8,9 @@ from functools import cache
 import pyarrow as pa
 
 from kpd.core.findings import Location, Report
+from kpd.core.messages import OwnCell, compose
 from kpd.core.people import Person, donor_code, is_donor_code
-from kpd.core.text import quote
 from kpd.intake import Pool
-from kpd.intake.codes import Code
 from kpd.intake.people.reactions import Reactions
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
@@ -90,8 +89,8 @@ def _resolved(table: pa.Table, find: Callable[[str, str], list[tuple[str, str]]]
                     looked_up = is_donor_code(name[1]) or column == "accepted_donors"
                     found += (looked_up and find(*name)) or [name]
                 except KeyError:
-                    message = f"No donor has the code {quote(name[1])}. Copy it from the pre-screen sheet."
-                    report.warn(Location(*place), Code.unknown_donor, message, column=column, value=name[1])
+                    message = compose("unknown_donor.code", code=OwnCell(name[1]))
+                    report.warn(Location(*place), message, column=column, value=name[1])
             lists[column].append(None if named is None else _keys(found))
     return _with_columns(table, lists)
 

@@ -11,11 +11,9 @@ import pyarrow as pa
 from kpd import hla
 from kpd.core.exclusions import Reason, deciding, excused, fate_of
 from kpd.core.findings import Location, Report, Severity
+from kpd.core.messages import Id, Message, Prose, compose, the_person
 from kpd.core.people import ROLES, Person, Role
-from kpd.core.text import quote
 from kpd.intake import Pool, find_conflicts
-from kpd.intake.codes import Code
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import QUESTIONED, Listing, columns, listings_in
 from kpd.ledger.phrases import describe_status
 from kpd.ledger.state import LEDGER_FILE, Ledger, PersonState
@@ -26,14 +24,13 @@ from kpd.schemas.findings import Fate, Rows
 from kpd.schemas.pool import Donors, Recipients, blanks
 from kpd.schemas.tables import to_table
 
-_RELIST = "If they need a kidney again, the registry records the event relisted."
 _ADVICE = {
-    "held": "Keep the row up to date, because each run checks the offer against it.",
-    "transplanted": _RELIST,
-    "transplanted_elsewhere": _RELIST,
-    "left": "If they are back, the registry records the event resumed.",
-    "promised": "Report transplanted for their position once they have given, or cancelled if they will not.",
-    "paused": "Keep the row up to date.",
+    "held": compose("advice.held"),
+    "transplanted": compose("advice.relist"),
+    "transplanted_elsewhere": compose("advice.relist"),
+    "left": compose("advice.left"),
+    "promised": compose("advice.promised"),
+    "paused": compose("advice.paused"),
 }
 _BY_STATUS: dict[tuple[Role, Fate], Reason] = {
     ("recipient", "allocated"): "recipient_allocated",
@@ -172,11 +169,9 @@ def _exclude_doubtful(
     listings: Mapping[Person, Listing], rows_of: RowsOf, ledger: Ledger, report: Report
 ) -> set[Person]:
     unknown: set[Person] = set()
-    for person, code, message, quarantines in doubts(listings, ledger):
+    for person, message, quarantines in doubts(listings, ledger):
         for row in rows_of[person]:
-            report.add(
-                "error" if quarantines else "warning", row, code, message, f"{person.role}_id", person.id
-            )
+            report.add("error" if quarantines else "warning", row, message, f"{person.role}_id", person.id)
         unknown |= _exclude(person, "questioned", rows_of[person]) if quarantines else set()
     return unknown
 
@@ -190,13 +185,7 @@ def _exclude_former_names(rows_of: RowsOf, ledger: Ledger, report: Report) -> se
         if used.setdefault(ledger.key_of(person), person).key != person.key:
             unknown |= _exclude(person, "former_name", rows_of[person])
             for row in rows_of[person]:
-                _warn(
-                    report,
-                    row,
-                    LedgerCode.former_name,
-                    person,
-                    "is also listed under their newer id, so this row is left out.",
-                )
+                _warn(report, row, person, compose("former_name", person=the_person(person)))
     return unknown
 
 
@@ -223,12 +212,10 @@ def _admit_owed(
             continue
         owed.add(person)
         if state and person not in stated:
-            news = f"{describe_status(state)}. They are in the pool without a donor, and can end a chain."
-            if not all(row.exclusions for row in rows):
-                news += (
-                    " Their other donors are not asked to give, unless their rows say yes under owed_kidney."
-                )
-            _warn(report, rows[0], LedgerCode.owed_kidney, person, news)
+            others = None if all(row.exclusions for row in rows) else compose("advice.other_donors")
+            status = Prose(describe_status(state))
+            message = compose("owed_kidney.in_pool", person=the_person(person), status=status, advice=others)
+            _warn(report, rows[0], person, message)
             for row in rows:
                 row.exclusions["not_asked"] = state
         rows[0].lists_owed = all(row.exclusions for row in rows)
@@ -241,35 +228,28 @@ def _report_kept_out(
     for person, rows in rows_of.items():
         state, out = states.get(person), [row for row in rows if row.kept_out_by]
         if state and state.fate:
-            code = LedgerCode.already_allocated if state.fate == "allocated" else LedgerCode.taken_out
-            news = f"{describe_status(state)}, so this row is left out. {_ADVICE.get(state.status, '')}"
-            for row in (row for row in out if row.kept_out_by is state):
-                _warn(report, row, code, person, news.strip(), "info")
-                if person != state.person and person.key == state.key:
-                    alike = (
-                        f"is read as {quote(state.id)} of an earlier run. If this is someone else, give "
-                        "them an id unlike that one."
-                    )
-                    _warn(report, row, Code.similar_ids, person, alike)
-        elif out and person.role == "recipient" and person not in pooled:
-            news = (
-                f"is not in the pool, because their donor {quote(out[0].donor_id or '')} is out and no other "
-                "is left. List another donor, or ask the registry."
+            message = compose(
+                "already_allocated" if state.fate == "allocated" else "taken_out",
+                person=the_person(person),
+                status=Prose(describe_status(state)),
+                advice=_ADVICE.get(state.status),
             )
-            _warn(report, out[0], LedgerCode.no_donor_left, person, news)
+            for row in (row for row in out if row.kept_out_by is state):
+                _warn(report, row, person, message, "info")
+                if person != state.person and person.key == state.key:
+                    alike = compose(
+                        "similar_ids.earlier_run", person=the_person(person), id=Id(state.center, state.id)
+                    )
+                    _warn(report, row, person, alike)
+        elif out and person.role == "recipient" and person not in pooled:
+            donor = Id(person.center, out[0].donor_id or "")
+            _warn(report, out[0], person, compose("no_donor_left", person=the_person(person), donor=donor))
 
 
 def _warn(
-    report: Report,
-    row: _Row,
-    code: Code | LedgerCode,
-    person: Person,
-    news: str,
-    severity: Severity = "warning",
+    report: Report, row: _Row, person: Person, message: Message, severity: Severity = "warning"
 ) -> None:
-    report.add(
-        severity, row, code, f"The {person.role} {quote(person.id)} {news}", f"{person.role}_id", person.id
-    )
+    report.add(severity, row, message, f"{person.role}_id", person.id)
 
 
 def _bridge_donors(
@@ -289,32 +269,20 @@ def _bridge_donors(
         listed_as = listings[person].listed_as if person else None if state.confirmed else state.listed_as
         pooled_before = len(added)
         row = _row_of(pool, person) if person else ledger.saved_rows.get(state.key)
+        _, center, name = person or state.person
+        donor = Id(center, name)
         if listed_as == "inactive":
-            news = (
-                "is left out, because their row was marked inactive. If they can give, list them as "
-                "non-directed"
-            )
-        elif listed_as == "quarantined" or state.key in doubtful:
-            news = (
-                "is left out, because their newest row has an error. Correct it, or list them as non-directed"
-            )
+            message = compose("bridge_donor.inactive", id=donor)
+        elif listed_as == "quarantined":
+            message = compose("bridge_donor.quarantined", id=donor)
         elif row is None or pool.listed_arcs is not None:
-            news = (
-                "is free to give, but is not in the pool. List them as non-directed"
-                + ", with arcs" * bool(row)
-            )
+            message = compose("bridge_donor.needs_arcs" if row else "bridge_donor.not_listed", id=donor)
         else:
-            news = "is in the pool" + " with an earlier run's data. To update it, list them again" * (
-                not person
-            )
+            message = compose("bridge_donor.in_pool" if person else "bridge_donor.earlier_data", id=donor)
             place = {} if person else {"file": LEDGER_FILE, "sheet": None, "row": len(added) + 1}
             added.append(saved_row(row, "donor", pool.names) | place | {"recipient_id": None, "bridge": True})
-        _, center, name = person or state.person
-        (report.inform if len(added) > pooled_before else report.warn)(
-            Location(center=center),
-            LedgerCode.bridge_donor,
-            f"Bridge donor {quote(name)} {news}.",
-            value=name,
+        report.add(
+            "info" if len(added) > pooled_before else "warning", Location(center=center), message, value=name
         )
     return added
 

@@ -6,9 +6,8 @@ from datetime import date
 from typing import NamedTuple
 
 from kpd.core import formats
+from kpd.core.messages import Id, Message, Plain, Prose, compose, the_person
 from kpd.core.people import Person
-from kpd.core.text import quote
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import STATUSES
 from kpd.ledger.listings import Listing, are_unlike
 from kpd.ledger.state import Ledger, PersonState
@@ -19,8 +18,7 @@ Traits = tuple[str | None, str | None]
 
 class IdentityQuestion(NamedTuple):
     person: Person
-    code: LedgerCode
-    message: str
+    message: Message
     quarantines: bool
 
 
@@ -87,20 +85,15 @@ def _reused_ids(
         if known.abo != listing.abo:
             typed = known.antigens and listing.antigens
             if known.antigens != listing.antigens if typed else person not in vouched:
-                yield _reuse(person, f"blood group {known.abo} and another typing", known.has_history)
+                message = compose("id_reused.blood_group", person=the_person(person), abo=Plain(known.abo))
+                yield IdentityQuestion(person, message, known.has_history)
         elif known.has_history and are_unlike(known.antigens, listing.antigens):
             # Two strangers often share a blood group. But a new typing must reach the check of an
             # accepted offer, and a bridge donor's or a waiting person's must reach the match.
             quarantines = known.status not in ("held", "bridge", "waiting")
-            yield _reuse(person, "quite another typing", quarantines)
-
-
-def _reuse(person: Person, before: str, quarantines: bool) -> IdentityQuestion:
-    message = (
-        f"The {person.role} {quote(person.id)} had {before} before. If this is someone else, record the "
-        "event new_person for this id. If the old data was wrong, record same_person, with this id as new_id."
-    )
-    return IdentityQuestion(person, LedgerCode.id_reused, message, quarantines)
+            yield IdentityQuestion(
+                person, compose("id_reused.typing", person=the_person(person)), quarantines
+            )
 
 
 def _known_pairs(
@@ -148,22 +141,18 @@ def _known_pairs(
             ]
             if historic or rivals:
                 other = historic[0].person if historic else rivals[0]
-                where = "is already known to the registry" if historic else "is listed as well"
-                yield IdentityQuestion(
-                    recipient, LedgerCode.known_person, _question(recipient, other, where), True
-                )
+                which = compose("pair.known" if historic else "pair.listed_too")
+                yield IdentityQuestion(recipient, _same_pair(recipient, other, which), True)
             elif known is None and (gone := [r for r, _ in earlier if r.key not in present]):
                 yield IdentityQuestion(
-                    recipient,
-                    LedgerCode.known_person,
-                    _question(recipient, gone[0].person, "is no longer listed"),
-                    False,
+                    recipient, _same_pair(recipient, gone[0].person, compose("pair.gone")), False
                 )
             for r, d in before.get(traits, ()):
                 if r.key == key and d.key not in present and _may_be_renumbered(d, states[donor], recipient):
-                    yield IdentityQuestion(
-                        donor, LedgerCode.known_person, _donor_question(donor, d.person), True
+                    message = compose(
+                        "known_person.donor", id=Id(donor.center, donor.id), other=_other(d.person, donor)
                     )
+                    yield IdentityQuestion(donor, message, True)
 
 
 def _may_be_renumbered(gone: PersonState, new: PersonState | None, recipient: Person) -> bool:
@@ -210,42 +199,27 @@ def _known_newcomers(
         # What has happened to someone is not for another center to know.
         tells = other.center == person.center and other.status != "waiting"
         at_stake = other.fate == "allocated" or other.status == "transplanted_elsewhere"
-        message = (
-            f"The {person.role} {quote(person.id)} has the blood group and typing of "
-            f"{_other(other.person, person)}, who "
-            f"{STATUSES[other.status].meaning if tells else 'has a history'}. "
-        ) + (
-            "If they are one person, record the event same_person, from the other id to this one. If not, "
-            f"record new_person for {quote(person.id)}."
-            if at_stake
-            else (
-                "Siblings can share both, so this row is used. If they are one person, record the event "
-                "same_person."
-            )
+        message = compose(
+            "known_person.at_stake" if at_stake else "known_person.maybe_sibling",
+            role=Plain(person.role),
+            id=Id(person.center, person.id),
+            other=_other(other.person, person),
+            status=Prose(STATUSES[other.status].meaning) if tells else compose("person.has_history"),
         )
-        yield IdentityQuestion(person, LedgerCode.known_person, message, at_stake)
+        yield IdentityQuestion(person, message, at_stake)
 
 
-def _question(person: Person, other: Person, where: str) -> str:
-    return (
-        f"The {person.role} {quote(person.id)} and their partner have the blood groups and typings of the "
-        f"pair of {_other(other, person)}, which {where}. If they are the same, record the event "
-        "same_person for each of the two, from the other id to this one. If not, record new_person for "
-        f"{quote(person.id)}."
+def _same_pair(recipient: Person, other: Person, which: Message) -> Message:
+    return compose(
+        "known_person.pair",
+        id=Id(recipient.center, recipient.id),
+        other=_other(other, recipient),
+        which=which,
     )
 
 
-def _donor_question(donor: Person, other: Person) -> str:
-    return (
-        f"The donor {quote(donor.id)} has the blood group and typing of {_other(other, donor)}, who was this "
-        "recipient's donor and is no longer listed. If they are one person, record the event same_person, "
-        f"from the other id to this one. If not, record new_person for {quote(donor.id)}."
-    )
-
-
-def _other(other: Person, seen_from: Person) -> str:
-    """Write CENTER/ID for another center's person. A packet withholds a name in that form."""
-    return quote(other.id) if other.center == seen_from.center else quote(str(other))
+def _other(other: Person, seen_from: Person) -> Id:
+    return Id(other.center, other.id, with_center=other.center != seen_from.center)
 
 
 def _own_recipient(listing: Listing) -> Person | None:

@@ -10,17 +10,16 @@ import pyarrow as pa
 
 from kpd import hla, intake
 from kpd.core.findings import Location, Report
+from kpd.core.messages import Id, compose, several
 from kpd.core.people import Person
-from kpd.core.text import quote, some
+from kpd.core.text import some
 from kpd.intake.values.cells import BadValue, read_donor_group
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger, frozen_ledger
 from kpd.policy import Policy, RunSettings
 from kpd.policy.objectives import favors_owed
 from kpd.pool.baselines import Baselines, everyone, frozen_baselines
 from kpd.pool.changes import Uncorrected, hold_changes
-from kpd.pool.codes import PoolCode
 from kpd.pool.derived_columns import add_facts
 from kpd.pool.eligibility import screen
 from kpd.pool.instance_pool import InstanceTables, instance_files, instance_pool, read_instance_tables
@@ -127,12 +126,9 @@ def _note_no_priority(pool: intake.Pool, policy: Policy) -> intake.Pool:
     if not len(owed) or favors_owed(policy):
         return pool
     report = Report.from_table(pool.findings)
-    for *place, name in columns(owed, "file", "sheet", "row", "center", "recipient_id"):
-        message = (
-            f"The recipient {quote(name)} is owed a kidney, and this policy gives them no priority for that. "
-            "It would with a rule on recipient.owed_kidney, or with exceptional among its objectives."
-        )
-        report.warn(Location(*place), LedgerCode.no_priority, message, column="recipient_id", value=name)
+    for file, sheet, row, center, name in columns(owed, "file", "sheet", "row", "center", "recipient_id"):
+        message = compose("no_priority", id=Id(center, name))
+        report.warn(Location(file, sheet, row, center), message, column="recipient_id", value=name)
     return replace(pool, findings=report.table())
 
 
@@ -148,7 +144,9 @@ def _note_dropped(pool: intake.Pool) -> intake.Pool:
                 kept.add(person.key)
     report = Report.from_table(pool.findings)
     for center, people in replaced.items():
-        if gone := some(sorted(person.id for person in people if person.key not in kept)):
-            message = f"A correction replaces all rows, and no longer lists {gone}."
-            report.warn(Location(center=center), PoolCode.dropped_by_correction, message, value=gone)
+        if gone := sorted(person.id for person in people if person.key not in kept):
+            message = compose(
+                "dropped_by_correction", ids=several(Id(center, name, quoted=False) for name in gone)
+            )
+            report.warn(Location(center=center), message, value=some(gone))
     return replace(pool, findings=report.table())

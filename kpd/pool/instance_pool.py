@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.core.findings import Location, Report
+from kpd.core.messages import Excerpt, Message, Plain, compose
 from kpd.errors import KpdError
 from kpd.instances import Instance, companions, is_instance, read_instance
 from kpd.intake import InputFile, Pool
-from kpd.pool.codes import PoolCode
 from kpd.schemas.allocation import ExcludedArcs, ListedArcs
 from kpd.schemas.findings import Mappings, Rows
 from kpd.schemas.pool import (
@@ -49,20 +49,20 @@ def read_instance_tables(inputs: Path, files: list[InputFile], instances: list[I
     own, at = {inputs / main.name, *companions(inputs / main.name)}, Location(main.name, center=CENTER)
     for file in files:
         if file.layer == main.layer and inputs / file.name not in own:
-            message = f"{main.name} is a whole pool, and cannot be combined with this file."
-            report.error(at._replace(file=file.name), PoolCode.instance_file, message)
+            message = compose("instance_file.combined", file=Plain(main.name))
+            report.error(at._replace(file=file.name), message)
     try:
         instance = read_instance(inputs / main.name)
     except KpdError as error:
-        report.error(at, PoolCode.instance_file, _without_folder(str(error), inputs, main))
+        report.error(at, _note(str(error), inputs, main))
         models = {"recipients": InstanceRecipients, "donors": InstanceDonors, "listed_arcs": ListedArcs}
         tables = {name: to_table(model, ()) for name, model in models.items()}
     else:
-        notes = [_without_folder(warning, inputs, main) for warning in instance.warnings]
+        notes = [_note(warning, inputs, main) for warning in instance.warnings]
         if any(donor.age is not None and donor.age % 1 for donor in instance.donors):
-            notes.append("Donors' ages are rounded down to whole years.")
+            notes.append(compose("instance_file.ages"))
         for note in notes:
-            report.warn(at, PoolCode.instance_file, note)
+            report.warn(at, note)
         tables = _tables(instance, main.name)
     return InstanceTables(**tables, findings=report.table())
 
@@ -120,6 +120,8 @@ def _tables(instance: Instance, file: str) -> dict[str, pa.Table]:
     return tables | {"listed_arcs": pa.table(arcs, schema=arrow_schema(ListedArcs))}
 
 
-def _without_folder(message: str, inputs: Path, file: InputFile) -> str:
-    """Make the message the same wherever the run folder lies."""
-    return message.replace(f"{inputs / PurePosixPath(file.name).parent}/", "")
+def _note(text: str, inputs: Path, file: InputFile) -> Message:
+    """Pass on what a reader says, the same wherever the run folder lies."""
+    return compose(
+        "instance_file", note=Excerpt(text.replace(f"{inputs / PurePosixPath(file.name).parent}/", ""))
+    )

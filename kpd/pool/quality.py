@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 from kpd.core.expectations import Result, evaluate
 from kpd.core.findings import Location, Report, Severity, place_of
 from kpd.core.ids import center_key
+from kpd.core.messages import Message, Plain, Prose, compose
 from kpd.core.people import ROLES, Person
 from kpd.ledger.listings import columns
 from kpd.ledger.state import Ledger
 from kpd.policy import Policy
-from kpd.pool.codes import PoolCode
 from kpd.pool.suite import read_suite
 from kpd.pool.tallies import tally_centers
 from kpd.registry.manifest import ColumnProfile, Previous
@@ -105,16 +105,11 @@ def judge_names(rows: pa.Table, ledger: Ledger, policy: Policy, previous: Previo
         for old in gone
         if (known := ledger.people.get(Person(role, old, name).key)) and known.has_history
     }
-    message = (
-        "A new center uses the ids of one that has outcomes and sent nothing. If they are the same, give it "
-        "its old name, or it escapes its outcomes. If not, set quality.renamed_center to warn."
-    )
     for old, new in sorted(renamed):
         report.add(
             "error" if action == "block" else "warning",
             Location(center=new),
-            PoolCode.renamed_center,
-            message,
+            compose("renamed_center"),
             value=old,
         )
     return report
@@ -124,16 +119,11 @@ def judge_date(as_of: date, last_official: date | None, today: date) -> Report:
     """A mistyped date changes every age and waiting time, and which pauses are over."""
     report = Report()
     if last_official and as_of < last_official:
-        message = (
-            f"The run's date, {as_of}, is before that of the last official run, {last_official}. Check "
-            "--as-of."
-        )
-        report.warn(Location(), PoolCode.unusual_date, message, value=str(as_of))
+        message = compose("unusual_date.before_last", day=Plain(str(as_of)), last=Plain(str(last_official)))
+        report.warn(Location(), message, value=str(as_of))
     elif (as_of - today).days > MOST_DAYS_AHEAD:
-        message = (
-            f"The run's date, {as_of}, is more than {MOST_DAYS_AHEAD} days in the future. Check --as-of."
-        )
-        report.warn(Location(), PoolCode.unusual_date, message, value=str(as_of))
+        message = compose("unusual_date.ahead", day=Plain(str(as_of)), days=MOST_DAYS_AHEAD)
+        report.warn(Location(), message, value=str(as_of))
     return report
 
 
@@ -227,6 +217,11 @@ def _outcome(rule: Rule, result: Result, frame: pd.DataFrame) -> Outcome:
     return Outcome(rule, result["success"], result["figures"], places, result["error"])
 
 
+def _complaint(rule: Rule, text: str) -> Message:
+    """A rule has its own words, since they depend on the policy's thresholds."""
+    return compose(rule.code, complaint=Prose(text))
+
+
 def _findings(outcomes: Iterable[Outcome], frames: Mapping[str, pd.DataFrame]) -> Report:
     report = Report()
     for outcome in outcomes:
@@ -235,15 +230,15 @@ def _findings(outcomes: Iterable[Outcome], frames: Mapping[str, pd.DataFrame]) -
             continue
         severity: Severity = "error" if rule.severity == "critical" else "warning"
         if rule.is_own:
-            report.add(severity, Location(), PoolCode.expectation, rule.complaint)
+            report.add(severity, Location(), _complaint(rule, rule.complaint))
         elif outcome.error:
             raise RuntimeError(f"{rule.type} could not be evaluated: {outcome.error}")
         elif rule.table in CENTER_TABLES:
             rows = {row["center"]: row for row in frames[rule.table].to_dict("records")}
             for center in outcome.places:
-                message = rule.complaint.format_map(rows[center])
-                report.add(severity, Location(center=center), PoolCode[rule.code], message)
+                text = rule.complaint.format_map(rows[center])
+                report.add(severity, Location(center=center), _complaint(rule, text))
         else:
-            message = rule.complaint.format(observed=outcome.observed)
-            report.add(severity, Location(), PoolCode[rule.code], message)
+            text = rule.complaint.format(observed=outcome.observed)
+            report.add(severity, Location(), _complaint(rule, text))
     return report

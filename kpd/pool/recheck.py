@@ -12,10 +12,9 @@ from kpd.compatibility import define_facts, load_pool
 from kpd.compatibility.causes import describe_causes
 from kpd.core.database import scratch
 from kpd.core.findings import Location, Report
+from kpd.core.messages import Count, Message, Plain, Prose, compose, joined, the_person
 from kpd.core.people import ROLES, Arc, Donation, Person, Role
-from kpd.core.text import count, quote
 from kpd.intake import Pool, find_conflicts
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.kinds import LIVE, MOVES, OUTCOMES
 from kpd.ledger.listings import columns
 from kpd.ledger.phrases import IF_INCOMPATIBLE, describe_offer
@@ -25,15 +24,6 @@ from kpd.pool.eligibility import saved_row
 from kpd.schemas.allocation import EarlierOffers, ExcludedArcs
 from kpd.schemas.pool import Donors, Recipients
 from kpd.schemas.tables import arrow_schema, to_table
-
-_UNCHECKED = (
-    "has no valid row in this run, so a change in their data would go unnoticed. List them until the "
-    "transplant is done."
-)
-_INACTIVE = (
-    "is marked inactive. The offer still stands. If they cannot go ahead, report the event paused or left, "
-    "or the outcome cancelled."
-)
 
 
 def recheck_offers(pool: Pool, ledger: Ledger, settings: RunSettings) -> Pool:
@@ -76,9 +66,11 @@ def recheck_offers(pool: Pool, ledger: Ledger, settings: RunSettings) -> Pool:
             _report_double_booked(offer, ledger, report)
             for person in (person for each in remaining for person in _people(each)):
                 if (key := ledger.key_of(person)) in stale:
-                    _report_held(offer, person, LedgerCode.offer_unchecked, _UNCHECKED, report)
+                    message = compose("offer_unchecked", person=the_person(person), offer=_name(offer))
+                    _report_held(person, message, report)
                 elif key in inactive:
-                    _report_held(offer, person, LedgerCode.offer_inactive, _INACTIVE, report)
+                    message = compose("offer_inactive", person=the_person(person), offer=_name(offer))
+                    _report_held(person, message, report)
             if age > settings.policy.offers.hold_days:
                 _report_overdue(offer, age, report)
     return replace(pool, earlier_offers=to_table(EarlierOffers, rows), findings=report.table())
@@ -184,59 +176,62 @@ def _value(offer: OfferState) -> str:
     return f"{offer.run_id}/{offer.exchange_id or ''}"
 
 
-def _name(offer: OfferState) -> str:
-    return describe_offer(offer.run_id, offer.exchange_id, offer.name)
+def _name(offer: OfferState) -> Prose:
+    return Prose(describe_offer(offer.run_id, offer.exchange_id, offer.name))
 
 
 def _report_double_booked(offer: OfferState, ledger: Ledger, report: Report) -> None:
     people = (person for each in offer.donations for person in (*_people(each), each.own_recipient) if person)
     twice = sorted({person for person in people if ledger.key_of(person) in ledger.double_booked})
     for center in _centers(offer) if twice else ():
-        own = [f"the {person.role} {quote(person.id)}" for person in twice if person.center == center]
-        message = (
-            f"Do not operate in {_name(offer)}: another accepted offer also needs "
-            f"{' and '.join(own) or 'someone in it'}. The registry must record cancelled for one of the two."
-        )
-        report.warn(Location(center=center), LedgerCode.double_booked, message, value=_value(offer))
+        own = [the_person(person) for person in twice if person.center == center]
+        whom = compose("offer.people", people=joined(" and the ", own)) if own else compose("offer.someone")
+        message = compose("double_booked", offer=_name(offer), whom=whom)
+        report.warn(Location(center=center), message, value=_value(offer))
 
 
 def _report_incompatible(
     offer: OfferState, status: str, broken: Mapping[Donation, Iterable[str]], report: Report
 ) -> None:
     """Tell every center in the exchange. Only the recipient's center hears why."""
-    sequel = IF_INCOMPATIBLE.get(status)
+    sequel = Prose(IF_INCOMPATIBLE.get(status, ""))
     for center in _centers(offer) if broken else ():
-        steps = "; ".join(
-            f"position {donation.position or 1}"
-            + (f" ({describe_causes(causes)})" if donation.recipient_center == center else "")
+        steps = [
+            compose(
+                "offer.position_with_causes",
+                position=donation.position or 1,
+                causes=Prose(describe_causes(causes)),
+            )
+            if donation.recipient_center == center
+            else compose("offer.position", position=donation.position or 1)
             for donation, causes in broken.items()
+        ]
+        message = compose(
+            "offer_incompatible",
+            status=Plain(offer.status),
+            offer=_name(offer),
+            steps=joined("; ", steps),
+            people=_own_people(offer, center),
+            sequel=sequel,
         )
-        message = (
-            f"New data rules out the {offer.status} offer in {_name(offer)}, "
-            f"at {steps}.{_own_people(offer, center)} {sequel}"
-        )
-        report.warn(Location(center=center), LedgerCode.offer_incompatible, message, value=_value(offer))
+        report.warn(Location(center=center), message, value=_value(offer))
 
 
-def _report_held(offer: OfferState, person: Person, code: LedgerCode, news: str, report: Report) -> None:
-    name = _name(offer)
-    message = f"The {person.role} {quote(person.id)} is held for {name}, and {news}"
-    report.warn(Location(center=person.center), code, message, column=f"{person.role}_id", value=person.id)
+def _report_held(person: Person, message: Message, report: Report) -> None:
+    report.warn(Location(center=person.center), message, column=f"{person.role}_id", value=person.id)
 
 
 def _report_overdue(offer: OfferState, age: int, report: Report) -> None:
     for center in _centers(offer):
-        message = (
-            f"The accepted offer in {_name(offer)} is {count(age, 'day')} old, and a kidney in it is still "
-            f"to be given.{_own_people(offer, center)} Report transplanted if it took place, or cancelled "
-            "if it is off."
+        message = compose(
+            "offer_overdue", offer=_name(offer), age=Count(age, "day"), people=_own_people(offer, center)
         )
-        report.warn(Location(center=center), LedgerCode.offer_overdue, message, value=_value(offer))
+        report.warn(Location(center=center), message, value=_value(offer))
 
 
-def _own_people(offer: OfferState, center: str) -> str:
+def _own_people(offer: OfferState, center: str) -> Message | None:
     """Name a center's own people who are still to take part, since every run has an exchange 1."""
     pending = to_be_done(offer) or [each for each in offer.donations if not each.recipient]
     people = sorted({person for each in pending for person in _people(each)}, reverse=True)
-    own = [f"{person.role} {quote(person.id)}" for person in people if person.center == center]
-    return f" At {center} it concerns the {' and the '.join(own)}." if own else ""
+    own = [the_person(person) for person in people if person.center == center]
+    return compose("offer.concerns", center=Plain(center), people=joined(" and the ", own)) if own else None

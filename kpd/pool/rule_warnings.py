@@ -5,11 +5,10 @@ from kpd.compatibility.traits import People, read_people, trait
 from kpd.compatibility.units import measure
 from kpd.core.database import Database, fetch_rows, fetch_value, query_text
 from kpd.core.findings import Location, Report
-from kpd.core.text import count, quote
+from kpd.core.messages import Count, Message, OwnCell, Plain, compose, joined
 from kpd.policy import RunSettings
 from kpd.policy.facts import Fact
 from kpd.policy.rules import Rule
-from kpd.pool.codes import PoolCode
 
 # Where a fact of the transplant comes from, if that may well be missing altogether.
 _SOURCES = {
@@ -32,8 +31,8 @@ def judge_rules(db: Database, settings: RunSettings) -> Report:
     if not written:
         return report
     if settings.from_instance:
-        message = "An instance file has its own scores, so the policy's rules give no points."
-        report.warn(Location(), PoolCode.idle_rule, message)
+        message = compose("idle_rule.instance")
+        report.warn(Location(), message)
         return report
     people = read_people(db)
     scale = measure(db, settings, people).scale
@@ -41,24 +40,27 @@ def judge_rules(db: Database, settings: RunSettings) -> Report:
         if (rule.effect == "forbid" or any(rule.amounts)) and (
             cause := _why_idle(db, rule, people, settings, scale)
         ):
-            outcome = "forbids" if rule.effect == "forbid" else "earns"
-            message = f"The rule {quote(rule.name)} {outcome} nothing: {cause}."
-            report.warn(Location(), PoolCode.idle_rule, message, value=rule.name)
+            message = compose(
+                "idle_rule.ban" if rule.effect == "forbid" else "idle_rule.points",
+                rule=OwnCell(rule.name),
+                cause=cause,
+            )
+            report.warn(Location(), message, value=rule.name)
     if any(rule.effect == "forbid" and rule.unknown_forbids for rule in written):
         _report_undecided(db, people, settings, report)
     return report
 
 
-def _why_idle(db: Database, rule: Rule, people: People, settings: RunSettings, scale: int) -> str | None:
+def _why_idle(db: Database, rule: Rule, people: People, settings: RunSettings, scale: int) -> Message | None:
     unknown_counts = rule.effect == "forbid" and rule.unknown_forbids
     for fact in () if unknown_counts else rule.facts:
         if not _is_given(db, fact, rule, people, settings):
-            return f"nobody in this pool has a value for {fact}"
+            return compose("idle.no_value", fact=Plain(str(fact)))
     for role, factors in (("recipient", recipient_factors), ("donor", donor_factors)):
         if not any(
             each or (unknown_counts and each is None) for each in factors(rule, people, settings, scale)
         ):
-            return f"it applies to no {role} in this pool"
+            return compose("idle.applies_to_nobody", role=Plain(role))
     return None
 
 
@@ -83,11 +85,13 @@ def _report_undecided(db: Database, people: People, settings: RunSettings, repor
         person = rows[role, lost["center"], lost["id"]]
         own = [fact for fact in rule.facts if fact.subject == role and trait(fact, person, settings) is None]
         unknown = own or [fact for fact in rule.facts if fact.subject in ("own_donor", "transplant")]
-        message = (
-            f"The rule {quote(rule.name)} cannot be decided without "
-            f"{(' and ' if own else ' or ').join(map(str, unknown))}, which costs this {role} "
-            f"{count(lost['arcs'], 'possible transplant')}. Fill in what is missing."
+        message = compose(
+            "undecided_rule",
+            rule=OwnCell(rule.name),
+            facts=joined(" and " if own else " or ", (Plain(str(fact)) for fact in unknown)),
+            role=Plain(role),
+            transplants=Count(lost["arcs"], "possible transplant"),
         )
         column = own[0].name if own and own[0].extra else None
         place = Location(lost["file"], lost["sheet"], lost["row"], lost["center"])
-        report.warn(place, PoolCode.undecided_rule, message, column=column, value=rule.name)
+        report.warn(place, message, column=column, value=rule.name)

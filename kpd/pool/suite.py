@@ -11,7 +11,6 @@ from pydantic import BaseModel, ValidationError
 from kpd.core.expectations import build
 from kpd.core.text import did_you_mean
 from kpd.errors import KpdError
-from kpd.pool.codes import PoolCode
 from kpd.schemas.quality import Rule
 
 Columns = Mapping[str, Collection[str]]
@@ -75,7 +74,7 @@ def _rule(number: int, expectation: _Expectation, table: str, tables: Columns) -
             raise KpdError(f"{table} has no column {column!r}.{did_you_mean(str(column), tables[table])}")
     what = f"{expectation.type} on {', '.join(columns) or table}"
     rule = Rule(
-        PoolCode.expectation.name,
+        "expectation",
         table,
         expectation.type,
         kwargs,

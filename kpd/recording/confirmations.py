@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from kpd import hla
+from kpd.core import messages
 from kpd.core.people import Role
 from kpd.core.text import quote
 from kpd.intake.values.cells import BadValue, read_donor_group
@@ -66,7 +67,7 @@ def _values(field: str, column: str, text: str) -> tuple[str, ...]:
     else:
         parsed = hla.parse_typing(text, names)
     if parsed.errors:
-        raise Fault(column, parsed.errors[0].message)
+        raise Fault(column, messages.word(parsed.errors[0]))
     if field != ANTIBODIES and hla.missing_loci(parsed.codes):
         raise Fault(column, "give the donor's whole typing, with A, B and DR.")
     return tuple(sorted({*parsed.codes, *_WITH_BEADS.findall(text)}))

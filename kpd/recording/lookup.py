@@ -12,7 +12,6 @@ from typing import Any
 from kpd.core.people import ROLES, Arc, Donation, Person
 from kpd.core.text import did_you_mean, quote
 from kpd.errors import KpdError
-from kpd.ledger.codes import LedgerCode
 from kpd.ledger.entries import Confirmed, Event, Outcome
 from kpd.ledger.fold import Exchanges, State, people_in
 from kpd.ledger.history import exchanges_of
@@ -161,7 +160,7 @@ class Finder:
         for row in read_rows(self._folder(self._official[0]), "findings") if self._official else ():
             if row["center"] and row["value"] and row["column"] in ("recipient_id", "donor_id"):
                 asked[row["code"]].add(Person(row["column"][:-3], row["center"], row["value"]).key)
-        return asked[LedgerCode.known_person.name] - asked[LedgerCode.id_reused.name]
+        return asked["known_person"] - asked["id_reused"]
 
     def _run_of(self, line: Line) -> str | None:
         name = line.cells.get("run_id", self._default_run)

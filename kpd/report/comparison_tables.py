@@ -13,7 +13,6 @@ from kpd.core.database import query_text, scratch
 from kpd.core.findings import Finding
 from kpd.core.text import cell_text, count, in_points
 from kpd.ledger.balances import load_carried
-from kpd.pool.codes import PoolCode
 from kpd.registry.runs import INPUTS, StoredRun
 from kpd.registry.tables import view_tables
 from kpd.report.tabulation import Style, Table, tabulate, without
@@ -52,7 +51,7 @@ def _alternatives(run: StoredRun) -> dict[str, Table]:
 
 
 def _decisions(run: StoredRun, findings: Sequence[Finding]) -> dict[str, Any]:
-    lapsed = {each.value for each in findings if each.code == PoolCode.lapsed_decision.name}
+    lapsed = {each.value for each in findings if each.code == "lapsed_decision"}
     rows = (
         (number, str(decision), decision.reason, "lapsed" if str(number) in lapsed else "met")
         for number, decision in enumerate(run.policy.decisions, start=1)

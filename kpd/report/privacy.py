@@ -4,7 +4,6 @@ Nobody at another center is named, not even a donor: D17 would give away R17. Ex
 stand for them, and in a pre-screen sheet a code does.
 """
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,8 @@ from kpd.audit.offer_warnings import NOTE, OfferWarning
 from kpd.audit.receipts import Receipt
 from kpd.core.findings import Finding
 from kpd.core.ids import center_key
+from kpd.core.messages import WITHHELD, Reader, word
+from kpd.core.messages.catalogue import entries
 from kpd.core.people import Person, donor_code, is_donor_code
 from kpd.intake import InputFile
 from kpd.ledger.kinds import STATUSES
@@ -23,10 +24,6 @@ from kpd.report.exchanges import Candidate, DonationView, Donor, ExchangeView, R
 
 Censored = dict[tuple[str, Finding], Finding]
 """Each finding as a center may see it."""
-WITHHELD = "[withheld]"
-# These leave a file without rows, so that only its name says whose it is.
-_UNREAD = ("unreadable_file", "too_large", "no_header", "missing_column", "no_rows", "file_ignored")
-_QUOTED = re.compile(r"""(?<![\w'"])(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
 
 
 @dataclass(frozen=True)
@@ -175,7 +172,7 @@ def _divide_findings(contents: Contents, views: _CenterViews, known: dict[str, s
         if in_file[file]:
             whole = finding.sheet is None or len(in_file[file]) == 1
             return in_file[file] if whole else in_sheet[file, finding.sheet]
-        if finding.code not in _UNREAD or (sender := center_key(senders[file])) == "centers":
+        if not entries()[finding.code].leaves_no_rows or (sender := center_key(senders[file])) == "centers":
             return []
         if finding.severity == "error":  # A stray README.txt is only a warning, and makes no center.
             known.setdefault(sender, senders[file])
@@ -185,26 +182,19 @@ def _divide_findings(contents: Contents, views: _CenterViews, known: dict[str, s
     for finding in contents.findings:
         for center in filter(None, concerned(finding)):
             alone = in_file[finding.file or ""] == {center}
-            censored[center, finding] = _censored(finding, alone, own_ids[center])
+            censored[center, finding] = _censored(finding, center, alone, own_ids[center])
             views[center].findings.append(censored[center, finding])
     return censored
 
 
-def _censored(finding: Finding, alone: bool, own_ids: Collection[str]) -> Finding:
+def _censored(finding: Finding, center: str, alone: bool, own_ids: Collection[str]) -> Finding:
     """Withhold what a finding quotes of other centers.
 
     Where centers share a file, a message may quote a neighbouring row, and a cell may hold one.
     """
-    value = finding.value or ""
-    if finding.column in ("refused_donors", "accepted_donors") or (not alone and len(value.splitlines()) > 1):
-        finding, value = replace(finding, value=value and WITHHELD), ""
-    elif alone and finding.code != "known_person":
-        return finding
-
-    def keep_own(quoted: re.Match[str]) -> str:
-        text = quoted[0][1:-1]
-        own = text in own_ids or text.removesuffix("...") in value
-        # This finding writes a center before the id of anyone who is not at the reader's.
-        return quoted[0] if own or (finding.code == "known_person" and "/" not in text) else WITHHELD
-
-    return replace(finding, message=_QUOTED.sub(keep_own, finding.message))
+    cell = finding.value or ""
+    lists_donors = finding.column in ("refused_donors", "accepted_donors")
+    hidden = lists_donors or (not alone and len(cell.splitlines()) > 1)
+    reader = Reader(center, own_ids, owns_file=alone and not lists_donors, cell="" if hidden else cell)
+    value = WITHHELD if hidden and cell else finding.value
+    return replace(finding, message=word(finding.said, reader), value=value, details=None)

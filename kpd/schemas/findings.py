@@ -30,6 +30,9 @@ class Findings(Source):
     message: Text = Field(description="The cause, and what to do about it.")
     value: Text = Field(nullable=True, description="The cell as it was typed.")
     center: Text = like(Place, "center", nullable=True)
+    details: Text = Field(
+        nullable=True, description="The message's template and its typed arguments, as JSON."
+    )
 
 
 class Rows(Source):

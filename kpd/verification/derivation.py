@@ -26,6 +26,8 @@ from kpd.registry.tables import (
 Tables = Mapping[str, pa.Table]
 # Who is in the pool. The other tables say why, which another version may do better without changing the pool.
 _THE_POOL = ("recipients", "donors", "centers", "excluded_arcs", "listed_arcs")
+# Some arguments of a message are words too.
+_WORDING = ("message", "details")
 _PLACE = ("file", "sheet", "row")
 # Another version may spell or expand HLA codes differently. The arcs show whether that matters.
 _DERIVED = (
@@ -61,7 +63,7 @@ def pool_differences(run: StoredRun, same_code: bool) -> list[str]:
                 name for name in names if not _is_identical(read_table(run.folder, name), derived[name])
             )
             differences += _differences(
-                db, derived, {name: derived[name].column_names for name in unlike}, ["message"]
+                db, derived, {name: derived[name].column_names for name in unlike}, _WORDING
             )
         else:
             as_stored = {name: stored_schema(run.folder, name)[0] for name in names if name in _THE_POOL}

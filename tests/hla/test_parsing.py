@@ -1,5 +1,6 @@
 import pytest
 
+from kpd.core.messages import word
 from kpd.errors import UsageError
 from kpd.hla import LOCI, missing_loci, parse_antibodies, parse_bead, parse_typing, with_locus
 from tests.hla.support import WHO, antibodies, typing
@@ -135,7 +136,7 @@ def test_an_antibody_that_cannot_be_read_is_an_error(code, text):
 def test_a_message_quotes_the_token_and_says_what_to_write():
     (problem,) = parse_antibodies("A2 b*62", WHO).errors
     assert problem.code == "hla_unknown"
-    assert problem.message.startswith("'b*62'") and "B62" in problem.message
+    assert word(problem).startswith("'b*62'") and "B62" in word(problem)
 
 
 @pytest.mark.parametrize("text", ["A1 A2 A3", "A2 A*02 A24 A3", "DR51 DR52 DRB4*01", "B*07+B*08+B*44"])

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from kpd.core.messages import word
 from kpd.hla import (
     LOCI,
     crossmatch_antigens,
@@ -85,4 +86,4 @@ def test_a_table_built_for_the_whole_pool_gives_each_donor_the_same_verdict(dono
 def test_a_very_long_cell_gives_few_and_short_messages(piece):
     errors = parse_antibodies("A2 " + piece * 10_000 + "?", WHO).errors
     assert 0 < len(errors) < 5
-    assert all(len(problem.message) < 250 for problem in errors)
+    assert all(len(word(problem)) < 250 for problem in errors)

@@ -12,6 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import xlwt
 
+from kpd.core.messages import Message, from_json
+
 AS_OF = date(2026, 10, 1)
 TYPING = "A1 A2 B7 B8 DR4 DR15"
 
@@ -174,5 +176,20 @@ def column(pool, name):
     return (pool.recipients if name in pool.recipients.column_names else pool.donors)[name].to_pylist()
 
 
-def messages(pool):
-    return "\n".join(pool.findings["message"].to_pylist())
+def said(pool):
+    """Each finding's template and arguments."""
+    return list(map(from_json, pool.findings["details"].to_pylist()))
+
+
+def parts(*arguments):
+    """Each argument and, in order, all that is nested in it."""
+    for each in arguments:
+        yield each
+        if isinstance(each, Message):
+            yield from parts(*dict(each.arguments).values())
+        yield from parts(*getattr(each, "items", ()))
+
+
+def templates(pool):
+    """Those of the findings, and of the phrases in them."""
+    return {each.template for each in parts(*said(pool)) if isinstance(each, Message)}

@@ -1,12 +1,12 @@
 """Whoever does what a message says gets the right pool."""
 
 import json
-import re
 import tomllib
 
 import pytest
 
 from kpd.cli import main
+from kpd.core.messages import Header, Plain, compose
 from kpd.intake.detect.spelling import nearest
 from tests.intake.support import (
     TYPING,
@@ -15,14 +15,17 @@ from tests.intake.support import (
     fates,
     found,
     lone_donor,
-    messages,
     pair,
+    parts,
     people,
     renamed,
+    said,
     table,
+    templates,
 )
 
 FULL = pair(unacceptable_antigens="A3", max_donor_age="60", donor_age="40", urgent="no")
+RENAMINGS = ("missing_column.misspelt", "missing_column.whose", "misspelt_column")
 
 
 @pytest.fixture
@@ -47,13 +50,13 @@ def validate(tmp_path, capsys):
     ],
 )
 def test_an_advised_renaming_gives_the_right_pool(check, name, title):
-    said = messages(check(renamed(FULL, **{name: title})))
-    advised = re.findall(r"no (\w+) column.* If '(.*)' is that column, rename", said)
-    advised += [
-        (meant, typed)
-        for typed, meant in re.findall(r"'(.*)' is not read. If it stands for (\w+), rename", said)
-    ]
-    assert set(advised) == {(name, title)}
+    pool = check(renamed(FULL, **{name: title}))
+    advised = {
+        (column, dict(message.arguments)["header"])
+        for column, message in zip(pool.findings["column"].to_pylist(), said(pool), strict=True)
+        if message.template in RENAMINGS
+    }
+    assert advised == {(name, Header(title))}
 
 
 @pytest.mark.parametrize(
@@ -73,7 +76,7 @@ def test_an_advised_renaming_gives_the_right_pool(check, name, title):
 )
 def test_no_renaming_is_advised_that_changes_the_meaning(check, title):
     assert nearest(title) is None
-    assert "rename" not in messages(check(renamed(FULL, unacceptable_antigens=title)))
+    assert templates(check(renamed(FULL, unacceptable_antigens=title))).isdisjoint(RENAMINGS)
 
 
 def test_acceptable_antigens_are_not_to_be_moved_among_the_antibodies(check):
@@ -84,34 +87,35 @@ def test_acceptable_antigens_are_not_to_be_moved_among_the_antibodies(check):
 @pytest.mark.parametrize(
     ("row", "advice", "mended", "fate"),
     [
-        (pair(Status="Work-up"), "write active there", {"Status": "active"}, "pooled"),
-        (pair(Status="Work-up"), "write no in a column active", {"active": "no"}, "inactive"),
+        (pair(Status="Work-up"), compose("remedy.write_active"), {"Status": "active"}, "pooled"),
+        (pair(Status="Work-up"), Plain("active"), {"active": "no"}, "inactive"),
         (
             pair(Notes="Donor withdrew"),
-            "write no in a column donor_active",
+            Plain("donor_active"),
             {"donor_active": "no"},
             "inactive",
         ),
-        (pair(Hold="ask Ann"), "clear that cell", {"Hold": ""}, "pooled"),
+        (pair(Hold="ask Ann"), compose("remedy.clear_cell"), {"Hold": ""}, "pooled"),
         (
             pair(Notes="has anti-DQ7"),
-            "add it to unacceptable_antigens",
+            "unread_antibodies.named",
             {"unacceptable_antigens": "DQ7"},
             "pooled",
         ),
-        (lone_donor("N1", Pair="7"), "write yes in a column non_directed", {"non_directed": "yes"}, "pooled"),
+        (lone_donor("N1", Pair="7"), "failed_join.no_such_pair", {"non_directed": "yes"}, "pooled"),
         (
             lone_donor("N1", Relationship="son"),
-            "write yes in a column non_directed",
+            "failed_join.names_none",
             {"non_directed": "yes"},
             "pooled",
         ),
-        (lone_donor("N1", NDD="no"), "write yes in a column non_directed", {"NDD": "yes"}, "pooled"),
+        (lone_donor("N1", NDD="no"), "failed_join.names_none", {"NDD": "yes"}, "pooled"),
     ],
 )
 def test_the_advice_on_a_row_settles_it(check, row, advice, mended, fate):
     pool = check(row)
-    assert fates(pool) == ["quarantined"] and advice in messages(pool)
+    assert fates(pool) == ["quarantined"]
+    assert advice in (*templates(pool), *parts(*said(pool)))
     pool = check(row | mended)
     assert (fates(pool), errors(pool)) == ([fate], [])
 

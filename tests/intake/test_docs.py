@@ -1,6 +1,5 @@
 import re
 
-from kpd.intake.codes import Code
 from kpd.intake.sheets import limits
 from kpd.schemas.findings import FATES
 from kpd.schemas.pool import Recipients
@@ -16,12 +15,6 @@ def test_a_published_table_is_described_by_its_types():
     assert section.startswith("## recipients.parquet\n\nThe active recipients")
     assert "| `cpra` | number or null |" in section
     assert "| `refused_donors` | list of (center, donor_id) |" in section
-
-
-def test_every_problem_of_the_hla_parser_is_a_declared_finding():
-    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "kpd/hla").glob("*.py"))
-    declared = {name for name in Code.__members__ if name.startswith("hla_")}
-    assert declared == set(re.findall(r'"(hla_\w+)"', sources))
 
 
 def test_the_page_states_every_limit_and_fate():

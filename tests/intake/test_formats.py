@@ -6,6 +6,7 @@ import pyarrow as pa
 import pytest
 import xlwt
 
+from kpd.core.messages import compose
 from kpd.intake import UnreadableFile, read_sheets
 from tests.intake import support
 from tests.intake.support import (
@@ -17,13 +18,14 @@ from tests.intake.support import (
     found,
     grid,
     lone_donor,
-    messages,
     ods_cell,
     ods_row,
     pair,
     people,
+    said,
     saved,
     table,
+    templates,
     warnings,
     workbook,
 )
@@ -234,26 +236,34 @@ def test_a_file_cut_off_in_its_last_row(read):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"", "empty"),
-        (b"%PDF-1.7", "PDF"),
-        (b"<html><table>", "web page"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "neither text nor"),
-        (support.zipped({"a.csv": "x"}), "archive"),
-        (support.as_xlsx(ROWS)[:-40], "damaged"),
-        (support.as_xls(ROWS)[:2000], "damaged"),
-        (WRITERS["parquet"](ROWS)[:-9], "damaged"),
-        (b'[{"a": 1},', "not valid JSON"),
-        (b'[{"a": 1, "a": 2}]', "same key twice"),
-        (table(pair(1), pair(2)).replace(b"R1", b'"R1', 1), "Row 2 opens a quotation mark"),
-        (as_csv(grid(pair(1), pair(2))[1:]), "No header"),
-        (support.zipped({"content.xml": '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'}), "entities"),
+        (b"", "no_header.empty"),
+        (b"%PDF-1.7", "unreadable_file.pdf"),
+        (b"<html><table>", "unreadable_file.web_page"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "unreadable_file.not_text"),
+        (support.zipped({"a.csv": "x"}), "unreadable_file.archive"),
+        (support.as_xlsx(ROWS)[:-40], "unreadable_file.damaged"),
+        (support.as_xls(ROWS)[:2000], "unreadable_file.damaged"),
+        (WRITERS["parquet"](ROWS)[:-9], "unreadable_file.damaged_or_large"),
+        (b'[{"a": 1},', "unreadable_file.bad_json"),
+        (b'[{"a": 1, "a": 2}]', "unreadable_file.key_twice"),
+        (table(pair(1), pair(2)).replace(b"R1", b'"R1', 1), "unreadable_file.open_quotation"),
+        (as_csv(grid(pair(1), pair(2))[1:]), "no_header"),
+        (
+            support.zipped({"content.xml": '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'}),
+            "unreadable_file.entities",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_file_that_cannot_be_read_blocks_the_run(read, data, cause):
     pool = read({"bad.csv": data, "good.csv": table(pair())})
     assert [place[1:] for place in found(pool, "error", "file", "row")] == [("bad.csv", None)]
-    assert cause in messages(pool)
+    assert cause in templates(pool)
+
+
+def test_an_open_quotation_mark_is_placed(read):
+    pool = read({"bad.csv": table(pair(1), pair(2)).replace(b"R1", b'"R1', 1)})
+    assert said(pool) == [compose("unreadable_file.open_quotation", row=2)]
 
 
 def test_read_sheets_names_the_file(tmp_path):

@@ -1,5 +1,6 @@
 import pytest
 
+from kpd.core.messages import Header, compose, several
 from tests.intake.support import (
     TYPING,
     as_csv,
@@ -8,10 +9,10 @@ from tests.intake.support import (
     fates,
     found,
     grid,
-    messages,
     pair,
     people,
     renamed,
+    said,
     table,
     warnings,
 )
@@ -104,7 +105,7 @@ def test_one_column_for_each_antigen(check):
 def test_unknown_columns_are_listed_once_and_reach_no_table(check):
     pool = check(pair(1, Name="Ada Quill", Phone="555"), pair(2, Name="Ada Quill"))
     assert warnings(pool) == ["unknown_columns"]
-    assert "'Name', 'Phone'" in messages(pool)
+    assert said(pool) == [compose("unknown_columns", columns=several([Header("Name"), Header("Phone")]))]
     assert "Quill" not in str([each.to_pylist() for each in pool.tables.values()])
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 import kpd
+from kpd.core.messages import OwnCell, compose
 from tests.intake import layouts
 from tests.intake.support import (
     AS_OF,
@@ -14,10 +15,10 @@ from tests.intake.support import (
     found,
     grid,
     lone_donor,
-    messages,
     pair,
     people,
     renamed,
+    said,
     saved,
     table,
     warnings,
@@ -197,7 +198,11 @@ def test_the_ways_to_head_two_donors(read, check, header):
 def test_a_fault_in_one_group_names_it_and_costs_that_donor(check):
     pool = check(pair() | {"Donor 2 ID": "D9", "Donor 2 ABO": "C", "Donor 2 HLA": TYPING})
     assert (fates(pool), errors(pool)) == (["pooled", "quarantined"], [("bad_value", 2, "donor_abo")])
-    assert messages(pool).startswith("Donor 2: 'C'")
+    [message] = said(pool)
+    assert (message.before, dict(message.arguments)["cell"]) == (
+        compose("prefix.donor", number=2),
+        OwnCell("C"),
+    )
 
 
 def test_a_role_that_cannot_be_read_takes_its_pair_out(read):

@@ -2,7 +2,20 @@
 
 import pytest
 
-from tests.intake.support import TYPING, as_csv, errors, fates, found, grid, messages, pair, table, warnings
+from kpd.core.messages import Plain
+from tests.intake.support import (
+    TYPING,
+    as_csv,
+    errors,
+    fates,
+    found,
+    grid,
+    pair,
+    parts,
+    said,
+    table,
+    warnings,
+)
 
 IN, OUT = "pooled", "quarantined"
 HEAD = ["Patient ID", "Patient ABO", "Antibodies", "Donor ID", "Donor ABO"]
@@ -20,7 +33,8 @@ def test_a_second_allele_under_no_known_header_keeps_its_donor_out(read, title, 
     pool = read({"a.csv": as_csv([header, person(1, "2", cell, "7", "4"), person(2, "1", "", "8", "17")])})
     assert fates(pool) == [OUT, IN]
     assert found(pool, "error", "row") in ([("unread_typing", 2)], [("unread_antibodies", 2)])
-    assert "G2" in messages(pool) and pool.excluded_donors["donor_id"].to_pylist() == []
+    assert Plain("G2") in parts(*said(pool))
+    assert pool.excluded_donors["donor_id"].to_pylist() == []
 
 
 def test_antibodies_in_columns_without_a_header_keep_their_recipient_out(read):

@@ -20,10 +20,10 @@ from tests.intake.support import (
     fates,
     found,
     grid,
-    messages,
     ods_row,
     pair,
     saved,
+    templates,
     unzipped,
     warnings,
     workbook,
@@ -268,11 +268,11 @@ def test_dates_that_a_spreadsheet_may_have_swapped(read, others, questioned):
     ("name", "data", "cause"),
     [
         ("a.xlsb", zipped({"xl/workbook.bin": ""}), "xlsb"),
-        ("a.xlsx", support.as_xls(ROWS)[:512] + "EncryptedPackage".encode("utf-16-le"), "locked"),
+        ("a.xlsx", support.as_xls(ROWS)[:512] + "EncryptedPackage".encode("utf-16-le"), "password"),
         (
             "a.ods",
             zipped({"content.xml": "?", "META-INF/manifest.xml": "<a><m:encryption-data/></a>"}),
-            "locked",
+            "password",
         ),
     ],
     ids=["xlsb", "xlsx", "ods"],
@@ -280,7 +280,7 @@ def test_dates_that_a_spreadsheet_may_have_swapped(read, others, questioned):
 def test_a_workbook_that_cannot_be_opened_is_named(read, name, data, cause):
     pool = read({name: data, "b.csv": support.table(pair())})
     assert errors(pool) == [("unreadable_file", None, None)]
-    assert cause in messages(pool)
+    assert f"unreadable_file.{cause}" in templates(pool)
 
 
 @pytest.mark.parametrize(

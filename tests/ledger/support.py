@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import kpd
 from kpd.audit.ledger import list_offers, list_people
+from kpd.core.messages import from_json
 from kpd.ledger.entries import Event, Outcome
 from kpd.registry.log import appending, read_log
 from kpd.registry.tables import read_rows
@@ -60,6 +61,10 @@ def event(word, name, **cells):
 
 def found(result, code):
     return [row for row in read_rows(result.path, "findings") if row["code"] == code]
+
+
+def said(result, code):
+    return [from_json(row["details"]) for row in found(result, code)]
 
 
 def pooled(result):

@@ -2,13 +2,14 @@ import pytest
 
 import kpd
 from kpd.audit.ledger import history
+from kpd.core.messages import compose
 from kpd.core.people import Person
 from kpd.ledger.listings import Listing
 from kpd.ledger.state import Ledger, PersonState
 from kpd.pool.identity import doubts
 from kpd.registry.tables import read_rows
 from tests.ledger.conftest import GIVES
-from tests.ledger.support import Registry, event, found, outcome, pooled, typed_rows
+from tests.ledger.support import Registry, event, found, outcome, pooled, said, typed_rows
 from tests.report.support import page_text
 from tests.support import answer, gifts, graph_rows, reasons
 
@@ -128,7 +129,7 @@ def asked(known, *listed):
     listings = [Listing(Person(role, "X", name), "pooled", "O", *rest) for role, name, *rest in listed]
     ledger = Ledger(people={each.key: each for each in known})
     raised = doubts({each.person: each for each in listings}, ledger)
-    return [(each.person.id, each.code.name, each.quarantines) for each in raised]
+    return [(each.person.id, each.message.code, each.quarantines) for each in raised]
 
 
 @pytest.mark.parametrize(
@@ -190,4 +191,6 @@ def test_a_hold_follows_an_id_through_a_spreadsheet_and_spares_a_namesake(regist
     result = registry.run([ROWS[0] | {"recipient_id": "A", "cpra": "140"}, ROWS[1], namesake])
     assert (pooled(result), result.quarantined_rows) == ({"b", "De"}, 0)
     assert [row["value"] for row in found(result, "similar_ids")] == ["A"]
-    assert not any("elete" in row["message"] for row in found(result, "already_allocated"))
+    assert {dict(each.arguments)["advice"] for each in said(result, "already_allocated")} == {
+        compose("advice.held")
+    }

@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kpd
+from kpd.core.messages import WITHHELD
 from kpd.ledger.entries import logged_facts
 from kpd.ledger.kinds import OUTCOMES
 from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
 from kpd.report.folders import folder_names
 from kpd.report.pages import CAUTION
-from kpd.report.privacy import WITHHELD
 from tests.report.conftest import ODD_CENTERS, ODD_IDS
 from tests.report.support import (
     AS_OF,

@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from kpd.core.findings import Report
-from kpd.core.text import quote
+from kpd.core.messages import OwnCell, compose
 from kpd.intake.apply.views import View, cells_of
-from kpd.intake.codes import Code
 from kpd.intake.mapping import ANTIBODY_COLUMNS
 from kpd.intake.rows import SheetTable, TextRow
 from kpd.intake.sheets import Row
@@ -59,14 +58,8 @@ def _has_donor(row: Row, view: View) -> bool:
 def _take_role(part: TextRow, role: str | None, report: Report) -> None:
     text = part.cells.pop("role", "")
     if role is None:
-        message = f"{quote(text)} is not a role." if text else "role is blank."
-        part.fault(
-            "recipient_id",
-            Code.bad_value,
-            f"{message} Write recipient, donor or non-directed donor.",
-            report,
-            text,
-        )
+        message = compose("bad_value.role", cell=OwnCell(text)) if text else compose("bad_value.no_role")
+        part.fault("recipient_id", message, report, text)
         part.faults |= {"role", "recipient_abo", "donor_abo", "donor_hla"}
         report[-1] = replace(report[-1], column="role")
     elif role == "non_directed":

@@ -4,17 +4,17 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 
 from kpd.core.findings import Report
-from kpd.core.text import quote
+from kpd.core.messages import OwnCell, Plain, Quoted, compose
+from kpd.core.people import ROLES
 from kpd.intake.apply.parts import Line
 from kpd.intake.apply.views import View
-from kpd.intake.codes import Code
 from kpd.intake.mapping import IDS, Label, Section, StatusWord, TableMapping
 from kpd.intake.rows import StatusEvidence, TextRow, in_group
 from kpd.intake.sheets import Row, Sheet
 from kpd.intake.values.cells import is_blank
 
 _ENDS_THE_WAIT = ("transplanted", "died")
-_REMEDIES = {"status": "write active there", "": "write yes there"}
+_REMEDIES = {"status": compose("remedy.write_active"), "": compose("remedy.write_yes")}
 
 
 def add_evidence(lines: list[Line], mapping: TableMapping, sheet: Sheet) -> None:
@@ -33,19 +33,23 @@ def add_evidence(lines: list[Line], mapping: TableMapping, sheet: Sheet) -> None
 def _of_section(section: Section, tab: str, rows: Mapping[int, Row]) -> StatusEvidence:
     label, number = section.label, section.row
     if section.source == "tab":
-        remedy = "move the row to a tab with another name"
-        return StatusEvidence(label, f"The tab is named {quote(tab)}", remedy, "moved")
+        remedy = compose("remedy.other_tab")
+        return StatusEvidence(label, compose("evidence.tab", name=Quoted(tab)), remedy, "moved")
     if section.source == "remark":
         return StatusEvidence(
-            label, f"Row {number} says that people above it are out", f"delete row {number}"
+            label, compose("evidence.remark_below", row=number), compose("remedy.delete_row", row=number)
         )
     # A longer text may hold a name.
-    words = "" if label.rest else f" {quote(next(filter(None, rows[number].cells)))}"
-    cause = f"It stands under the heading{words} in row {number}"
+    words = (
+        None
+        if label.rest
+        else compose("evidence.heading_text", text=Quoted(next(filter(None, rows[number].cells))))
+    )
+    cause = compose("evidence.heading", words=words, row=number)
     if later := section.doubted_by:
-        cause += f", row {later} may or may not end that list"
-        return StatusEvidence(label, cause, f"add the word Active to row {later}")
-    return StatusEvidence(label, cause, "put the row under a heading Active", "moved")
+        cause = compose("evidence.heading_in_doubt", heading=cause, row=later)
+        return StatusEvidence(label, cause, compose("remedy.add_active", row=later))
+    return StatusEvidence(label, cause, compose("remedy.under_active"), "moved")
 
 
 def _of_statuses(row: Row, mapping: TableMapping, view: View) -> Iterator[StatusEvidence]:
@@ -61,9 +65,11 @@ def _of_statuses(row: Row, mapping: TableMapping, view: View) -> Iterator[Status
             continue
         side = "donor" if header.column == "donor_active" else header.side or word.label.side
         remedy = (
-            "write T there" if header.column == "urgent" else _REMEDIES.get(header.unit, "clear that cell")
+            compose("remedy.write_t")
+            if header.column == "urgent"
+            else _REMEDIES.get(header.unit, compose("remedy.clear_cell"))
         )
-        cause = f"{mapping.label(place)} says {quote(text)}"
+        cause = compose("evidence.cell", column=mapping.label(place), cell=OwnCell(text))
         yield StatusEvidence(
             word.label._replace(side=side), cause, remedy, None, text, word.plain, word.unreadable
         )
@@ -82,13 +88,11 @@ def _of_strikes(row: Row, view: View) -> list[StatusEvidence]:
     if view.side and f"{view.side}_id" in ids and f"{view.side}_id" not in struck:
         return []  # Only the link to the other person is struck through, which is a doubtful cell.
     if view.side or struck & {"pair_id", "_id"} or struck >= {"recipient_id", "donor_id"}:
-        side, what = "donor" if view.side == "donor" else None, "The row"
+        side, cause = "donor" if view.side == "donor" else None, compose("evidence.struck_row")
     else:
         side = "recipient" if "recipient_id" in struck else "donor"
-        what = f"The {side}'s id"
-    return [
-        StatusEvidence(Label("out", side=side), f"{what} is struck through", "take the line away", "struck")
-    ]
+        cause = compose("evidence.struck_id", role=Plain(side))
+    return [StatusEvidence(Label("out", side=side), cause, compose("remedy.unstrike"), "struck")]
 
 
 def settle_status(row: TextRow, report: Report) -> None:
@@ -97,9 +101,8 @@ def settle_status(row: TextRow, report: Report) -> None:
     out = {_column(evidence) for evidence in found if evidence.label.says == "out"}
     for evidence in found:
         label, column = evidence.label, _column(evidence)
-        who = {"donor": "this donor", "recipient": "this recipient"}.get(
-            label.side or row.part or "", "this row"
-        )
+        side = label.side or row.part or ""
+        who, cause, remedy = Plain(side if side in ROLES else "row"), evidence.cause, evidence.remedy
         if label.says == "in":
             row.cells.setdefault(column, "yes")
         elif label.says == "out":
@@ -109,26 +112,14 @@ def settle_status(row: TextRow, report: Report) -> None:
                 column == "active" and label.kind in _ENDS_THE_WAIT
             )
             if not evidence.plain:
-                message = f"{evidence.cause}, so {who} is not matched. If that is wrong, {evidence.remedy}."
-                report.warn(
-                    row,
-                    Code.marked_inactive,
-                    in_group(message, column, row.group),
-                    column=column,
-                    value=evidence.value,
-                )
+                message = compose("marked_inactive", cause=cause, who=who, remedy=remedy)
+                report.warn(row, in_group(message, column, row.group), column=column, value=evidence.value)
         elif not out & {"active", column}:
-            message = (
-                f"{evidence.cause}, and kpd cannot tell whether {who} may be matched. If so, "
-                f"{evidence.remedy}. If not, write no in a column {column}."
+            doubt = compose("evidence.doubt", cause=cause, who=who, remedy=remedy, column=Plain(column))
+            message = compose(
+                "bad_value.status" if evidence.unreadable else "unclear_status.evidence", doubt=doubt
             )
-            row.fault(
-                column,
-                Code.bad_value if evidence.unreadable else Code.unclear_status,
-                message,
-                report,
-                evidence.value,
-            )
+            row.fault(column, message, report, evidence.value)
 
 
 def _placed(evidence: StatusEvidence, row: TextRow) -> StatusEvidence:

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import PurePosixPath
 
 from kpd.core.ids import center_key, id_key
-from kpd.intake.codes import Code
+from kpd.core.messages import compose
 from kpd.intake.files import InputFile
 from kpd.intake.rows import SheetTable
 from kpd.schemas.submission import Antibodies, Submission
@@ -61,13 +61,8 @@ def _name_recipient(table: SheetTable, ids: set[str], centers: frozenset[str]) -
         for row in table.rows:
             [row.cells["recipient_id"]] = found.values()
         return
-    cause = (
-        "the sheet and the file are named after different recipients"
-        if found
-        else "neither the sheet nor the file is named after a submitted recipient"
-    )
-    message = f"There is no recipient_id column, and {cause}. Add the column, or give it the id as its name."
-    table.report.error(table.at, Code.missing_column, message, column="recipient_id")
+    message = compose("missing_column.two_recipients" if found else "missing_column.no_recipient")
+    table.report.error(table.at, message, column="recipient_id")
 
 
 def _ids_in(label: str, centers: frozenset[str]) -> list[str]:

@@ -6,8 +6,7 @@ from collections.abc import Collection
 from pathlib import PurePosixPath
 
 from kpd.core.ids import center_key, id_key, text_key
-from kpd.core.text import quote, some
-from kpd.intake.codes import Code
+from kpd.core.messages import OwnCell, Plain, Quoted, compose, several
 from kpd.intake.detect.labels import names_non_directed, read_label, side_of
 from kpd.intake.detect.vocabulary import QUALIFIERS
 from kpd.intake.files import CORRECTIONS, InputFile
@@ -80,8 +79,8 @@ def _mark_copies(submissions: list[SheetTable], labels: dict[InputFile, str]) ->
         sender = labels[table.file] if table.shape == "recipients" else table.file.center
         original = originals.setdefault((table.file.layer, sender, cells), table)
         if table.rows and original.file != table.file and not original.blocks:
-            message = f"It has the same rows as {original.file.name}, so they count once."
-            table.report.warn(table.at, Code.repeated_file, message)
+            message = compose("repeated_file", original=Plain(original.file.name))
+            table.report.warn(table.at, message)
             for row in table.rows:
                 row.cells.setdefault("center", labels[original.file] or original.file.default_center)
                 row.exclusions |= {"repeated"}
@@ -93,9 +92,9 @@ def _fill_blanks(table: SheetTable) -> None:
     blank = [row for row in table.rows if not row.center]
     if len(named) == 1 and blank:
         [center] = named.values()
-        numbers = some(dict.fromkeys(row.row for row in blank))
-        message = f"Rows without a center are taken to be {quote(center)}'s: {numbers}."
-        table.report.warn(table.at, Code.center_assumed, message, column="center")
+        numbers = several(dict.fromkeys(row.row for row in blank))
+        message = compose("center_assumed.other_rows", center=Quoted(center), rows=numbers)
+        table.report.warn(table.at, message, column="center")
         _assign(blank, center)
 
 
@@ -122,8 +121,8 @@ def _partners(
 def _fill_unnamed(table: SheetTable, partners: list[SheetTable], labels: dict[InputFile, str]) -> None:
     label = labels[table.file]
     if re.fullmatch("_[0-9]+", label):  # The folder that keeps two files of one name apart.
-        message = "Another file has the same name, so its center cannot be told. Put the center in its name."
-        table.report.error(table.at, Code.missing_column, message, column="center")
+        message = compose("missing_column.same_file_name")
+        table.report.error(table.at, message, column="center")
         return
     theirs = [row for partner in partners for row in partner.rows]
     named = {center_key(row.center): row.center for row in theirs if row.center}
@@ -134,11 +133,8 @@ def _fill_unnamed(table: SheetTable, partners: list[SheetTable], labels: dict[In
         return
     center = next(iter(named.values()), label) or table.file.default_center
     if not (label or named) and table.rows:
-        message = (
-            f"No center is named, so it is called {quote(center)}. Add a center column, or put the center in "
-            "the names of the files."
-        )
-        table.report.warn(table.at, Code.center_assumed, message, column="center")
+        message = compose("center_assumed.file_name", center=Quoted(center))
+        table.report.warn(table.at, message, column="center")
     _assign(table.rows, center)
 
 
@@ -177,17 +173,14 @@ def _name_tabs(tables: list[SheetTable], known: Collection[str]) -> None:
         return
     if all(center_key(name) in known for name in names.values()) and len(names) == len(tabs):
         for table, name in names.items():
-            message = (
-                f"Its rows are taken to be {quote(name)}'s, because the tab has the name of that center."
-            )
-            table.report.warn(table.at, Code.center_assumed, message, column="center")
+            message = compose("center_assumed.tab_name", center=Quoted(name))
+            table.report.warn(table.at, message, column="center")
             _assign(table.rows, name)
     elif len(set(map(center_key, names.values()))) > 1:
         _warn_of_tabs(names)
 
 
 def _warn_of_tabs(names: dict[SheetTable, str]) -> None:
-    fix = "If they are different centers, give each tab a center column."
     listed = {
         (id_key(row.cells.get("recipient_id", "")), name)
         for table, name in names.items()
@@ -196,16 +189,13 @@ def _warn_of_tabs(names: dict[SheetTable, str]) -> None:
     }
     times = Counter(recipient for recipient, _ in listed if recipient)
     for table in names:
-        tabs = some(quote(each.sheet or "") for each in names)
-        message = f"The tabs {tabs} are read as one center, {quote(table.file.default_center)}. {fix}"
-        table.report.warn(table.at, Code.tabs_as_one_center, message, column="center")
+        tabs = several(Quoted(each.sheet or "") for each in names)
+        message = compose("tabs_as_one_center", tabs=tabs, center=Quoted(table.file.default_center))
+        table.report.warn(table.at, message, column="center")
         for row in table.rows:
             if times[id_key(name := row.cells.get("recipient_id", ""))] > 1:
-                message = (
-                    f"Another tab has a recipient {quote(name)} too. {fix} If not, put the recipient's rows "
-                    "in one tab."
-                )
-                row.fault("recipient_id", Code.tabs_as_one_center, message, table.report, name)
+                message = compose("tabs_as_one_center.shared_id", id=OwnCell(name))
+                row.fault("recipient_id", message, table.report, name)
 
 
 def _own_name(tab: str) -> str:
@@ -242,17 +232,16 @@ def mark_archived_files(submissions: list[SheetTable]) -> None:
             for row in table.rows:
                 row.evidence.append(
                     StatusEvidence(
-                        label, f"The file is named {quote(name)}", "move the row to the current list", "moved"
+                        label,
+                        compose("evidence.file", name=Quoted(name)),
+                        compose("remedy.current_list"),
+                        "moved",
                     )
                 )
                 if not row.center and (rest or len(centers) == 1):
                     row.cells["center"] = rest or current[0].rows[0].center or center_in_name(current[0].file)
         elif not table.has("active", "donor_active"):
-            message = (
-                "Its name speaks of people who are out, but its rows are read. If they are out, write no in "
-                "a column active."
-            )
-            table.report.warn(table.at, Code.unclear_status, message)
+            table.report.warn(table.at, compose("unclear_status.file_name"))
 
 
 def unify_spellings(tables: list[SheetTable]) -> None:
@@ -270,6 +259,6 @@ def unify_spellings(tables: list[SheetTable]) -> None:
         chosen.setdefault(center_key(name), name)
     for table, row, center in live:
         if (name := chosen[center_key(center)]) != center:
-            message = f"{quote(center)} is read as the center {quote(name)}."
-            table.report.warn(table.at, Code.center_spelling, message, column="center")
+            message = compose("center_spelling", typed=Quoted(center), center=Quoted(name))
+            table.report.warn(table.at, message, column="center")
             row.cells["center"] = name

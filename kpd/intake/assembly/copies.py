@@ -4,9 +4,8 @@ import re
 from collections import defaultdict
 from itertools import combinations, permutations
 
+from kpd.core.messages import Plain, Quoted, compose
 from kpd.core.people import ROLES, Person
-from kpd.core.text import quote
-from kpd.intake.codes import Code
 from kpd.intake.rows import SheetTable
 from kpd.intake.values.cells import is_blank
 
@@ -28,16 +27,11 @@ def compare_files_of_a_center(submissions: list[SheetTable]) -> None:
         for (other, theirs), (file, own) in combinations(files.items(), 2):
             table = tables[center, file]
             if _disagree(own, theirs):
-                message = (
-                    f"{other} lists some of the same people of {quote(center)}, but not all. One of the two "
-                    "files may be an old copy: take it away, or put everyone in one file."
-                )
-                table.report.error(table.at, Code.stale_file, message)
+                message = compose("stale_file.overlap", other=Plain(other), center=Quoted(center))
+                table.report.error(table.at, message)
             elif other == next(iter(files)) and not _are_halves(table, tables[center, other]):
-                message = (
-                    f"{other} also has rows of {quote(center)}. Both are used; take away an outdated one."
-                )
-                table.report.warn(table.at, Code.several_files, message)
+                message = compose("several_files", other=Plain(other), center=Quoted(center))
+                table.report.warn(table.at, message)
 
 
 def _are_halves(first: SheetTable, second: SheetTable) -> bool:
@@ -59,11 +53,7 @@ def find_renamed_copies(submissions: list[SheetTable]) -> None:
         if name == copy.file.default_center and copy.file != original.file and _words(shorter) < _words(name)
     }
     for copy, original in copies.values():
-        message = (
-            f"{original.file.name} has a similar name and lists some of the same people. One of the two "
-            "files may be an old copy: take it away, or list each person at one center only."
-        )
-        copy.report.error(copy.at, Code.stale_file, message)
+        copy.report.error(copy.at, compose("stale_file.similar_name", other=Plain(original.file.name)))
 
 
 def _words(name: str) -> set[str]:

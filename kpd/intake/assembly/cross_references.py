@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from kpd.core.ids import center_key, id_key
+from kpd.core.messages import Message, Quoted, compose
 from kpd.intake.rows import SheetTable, StatusEvidence, TextRow
 
 _IDS = ("recipient_id", "donor_id", "pair_id")
@@ -25,7 +26,7 @@ def pass_on_mentions(tables: list[SheetTable]) -> None:
 
 
 def _pass_on(mention: TextRow, row: TextRow, by: str) -> None:
-    row.noted |= {name: f"{where}{_place(mention, row)}" for name, where in mention.noted.items()}
+    row.noted |= {name: _in_tab(where, mention, row) for name, where in mention.noted.items()}
     named = mention.cells.keys() & {"recipient_id", "donor_id"}
     side = by.removesuffix("_id")
     if side != "donor" or len(named) == 2:
@@ -46,14 +47,18 @@ def _pass_on(mention: TextRow, row: TextRow, by: str) -> None:
             continue
         label = label._replace(side=label.side or (side if len(named) < 2 and side != "pair" else None))
         if evidence.apart:  # They are in the current list too, and one of the two is wrong.
-            cause = f"They are also in row {mention.row} of the tab {mention.sheet!r}, as out"
-            row.evidence.append(StatusEvidence(label._replace(says="unclear"), cause, "delete that row"))
+            cause = compose("evidence.also_out", row=mention.row, tab=Quoted(mention.sheet or ""))
+            row.evidence.append(
+                StatusEvidence(label._replace(says="unclear"), cause, compose("remedy.delete_that_row"))
+            )
         else:
             row.evidence.append(
-                evidence._replace(label=label, cause=evidence.cause + _place(mention, row), plain=False)
+                evidence._replace(label=label, cause=_in_tab(evidence.cause, mention, row), plain=False)
             )
     row.evidence[:] = dict.fromkeys(row.evidence)
 
 
-def _place(mention: TextRow, row: TextRow) -> str:
-    return f" in row {mention.row} of the tab {mention.sheet!r}" if mention.sheet != row.sheet else ""
+def _in_tab(phrase: Message, mention: TextRow, row: TextRow) -> Message:
+    if mention.sheet == row.sheet:
+        return phrase
+    return compose("evidence.in_tab", phrase=phrase, row=mention.row, tab=Quoted(mention.sheet or ""))

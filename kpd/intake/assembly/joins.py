@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 
 from kpd.core.findings import source
 from kpd.core.ids import id_key, words_of
-from kpd.core.text import quote, some
+from kpd.core.messages import Message, OwnCell, Quoted, compose, several
 from kpd.intake.checks.columns import missing
-from kpd.intake.codes import Code
 from kpd.intake.detect.labels import names_non_directed
 from kpd.intake.detect.vocabulary import DIRECTED
 from kpd.intake.rows import SheetTable, TextRow
@@ -24,7 +23,6 @@ _RELATED = re.compile(
     rf"echtgeno(?:ot|te)|moeder|vader|broer|zus|{DIRECTED.replace(' ', '|')}"
 )
 _ID_OF_A_LONE_DONOR = re.compile(r"(?:n|nd|ndd|alt|ad)\W?[0-9]+|ndd", re.IGNORECASE)
-_SAY_SO = "If they have no recipient, write yes in a column non_directed."
 
 
 @dataclass
@@ -120,7 +118,7 @@ def _check_other_half(table: SheetTable, centers: dict[str | None, _Center]) -> 
             _block(
                 table,
                 "donor_id",
-                "It lists only recipients, and no table lists their center's donors.",
+                compose("half.recipients"),
                 unread,
             )
         return
@@ -129,10 +127,7 @@ def _check_other_half(table: SheetTable, centers: dict[str | None, _Center]) -> 
         row.part == "recipient" and "donor_id" in row.cells for _, row in others
     )
     if donors and not is_linked:
-        message = (
-            "Nothing says whom these donors give for. Add a recipient_id or a pair_id column. " + _SAY_SO
-        )
-        table.report.error(table.at, Code.missing_column, message, column="recipient_id")
+        table.report.error(table.at, compose("missing_column.no_link"), column="recipient_id")
     elif (
         any(_id(row, "recipient_id") or _id(row, "pair_id") for row in donors)
         and all(row.part == "donor" for _, row in others)
@@ -141,15 +136,14 @@ def _check_other_half(table: SheetTable, centers: dict[str | None, _Center]) -> 
         _block(
             table,
             "recipient_abo",
-            "It lists only donors, and no table lists their center's recipients.",
+            compose("half.donors"),
             unread,
         )
 
 
-def _block(table: SheetTable, column: str, cause: str, unread: list[str]) -> None:
-    fix = "Send both tables in one workbook, or with one center in their names or in a center column."
-    message = f"{cause} {fix} {missing(column, unread) if unread else ''}".strip()
-    table.report.error(table.at, Code.missing_column, message, column=column)
+def _block(table: SheetTable, column: str, cause: Message, unread: list[str]) -> None:
+    more = compose("half.column", column=missing(column, unread)) if unread else None
+    table.report.error(table.at, compose("missing_column.half", cause=cause, more=more), column=column)
 
 
 def _join(table: SheetTable, row: TextRow, center: _Center) -> bool:
@@ -162,9 +156,7 @@ def _join(table: SheetTable, row: TextRow, center: _Center) -> bool:
     else:
         alike = center.by_id.get(id_key(stated or ""), set())
         if stated and not alike:
-            return _fail(
-                table, row, f"No recipient {quote(stated)} is listed. Correct the id, or add the recipient."
-            )
+            return _fail(table, row, compose("failed_join.no_such_recipient", id=OwnCell(stated)))
         claims = center.by_donor.get(id_key(_id(row, "donor_id") or ""), set())
         leads = [
             each for each in ({stated} if stated in alike else alike, center.of_pair(row), claims) if each
@@ -173,19 +165,14 @@ def _join(table: SheetTable, row: TextRow, center: _Center) -> bool:
             return False
         found = set.intersection(*leads)
         if len(found) != 1:
-            names = some(map(quote, sorted(set.union(*leads))))
-            return _fail(
-                table, row, f"The row's ids point to more than one recipient: {names}. Make them agree."
-            )
+            names = several(map(Quoted, sorted(set.union(*leads))))
+            return _fail(table, row, compose("failed_join.several_recipients", ids=names))
         [row.cells["recipient_id"]] = found
         if stated and found != {stated}:
-            message = f"{quote(stated)} is read as the recipient {quote(min(found))}."
-            table.report.warn(row, Code.similar_ids, message, column="recipient_id", value=stated)
+            message = compose("similar_ids.recipient", typed=OwnCell(stated), id=Quoted(min(found)))
+            table.report.warn(row, message, column="recipient_id", value=stated)
     if declared:
-        message = (
-            "The donor is marked as non-directed, and has a recipient too. Take away whichever is wrong."
-        )
-        row.fault("donor_id", Code.unclear_donor, message, table.report, row.cells.get("donor_id"))
+        row.fault("donor_id", compose("unclear_donor.has_recipient"), table.report, row.cells.get("donor_id"))
     return True
 
 
@@ -229,28 +216,27 @@ def _check_non_directed(table: SheetTable, row: TextRow, center: _Center, waitin
         _fail(
             table,
             row,
-            f"No recipient has the pair id {quote(pair)}. Correct it, or add the recipient. {_SAY_SO}",
+            compose("failed_join.no_such_pair", pair=Quoted(pair)),
         )
     elif declared is False:
         _fail(
             table,
             row,
-            "The row says that the donor has a recipient, but names none. Give the recipient's id. "
-            f"{_SAY_SO}",
+            compose("failed_join.names_none"),
         )
     elif row.part and (waiting or not table.has("recipient_id", "pair_id", "_partner")):
-        whom = (
-            f", and {some(quote(each.cells.get('recipient_id', '')) for each in waiting)} has no donor"
+        ids = several(Quoted(each.cells.get("recipient_id", "")) for each in waiting)
+        message = (
+            compose("failed_join.recipients_wait", ids=ids)
             if waiting
-            else ""
+            else compose("failed_join.no_recipient")
         )
-        _fail(table, row, f"The donor has no recipient{whom}. Give their recipient's id. {_SAY_SO}")
+        _fail(table, row, message)
     elif row.part and table.shape == "roles" and any("non_directed" in each.cells for each in table.rows):
         _fail(
             table,
             row,
-            "The donor has no recipient. Give their recipient's or pair's id, or the role non-directed "
-            "donor.",
+            compose("failed_join.no_role"),
         )
 
 
@@ -258,8 +244,8 @@ def _pairs_look_alike(pair: str, center: _Center) -> bool:
     return any(words_of(other)[:1] == words_of(pair)[:1] for other in center.by_pair)
 
 
-def _fail(table: SheetTable, row: TextRow, message: str) -> bool:
+def _fail(table: SheetTable, row: TextRow, message: Message) -> bool:
     """Quarantine the donor alone. The fault in the recipient's id keeps them from being non-directed."""
-    row.fault("recipient_id", Code.failed_join, message, table.report, row.cells.pop("recipient_id", None))
+    row.fault("recipient_id", message, table.report, row.cells.pop("recipient_id", None))
     row.faults.add("recipient_abo")
     return True

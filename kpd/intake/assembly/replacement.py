@@ -5,8 +5,7 @@ from pathlib import PurePosixPath
 from typing import cast
 
 from kpd.core.ids import center_key, id_key
-from kpd.core.text import some
-from kpd.intake.codes import Code
+from kpd.core.messages import Id, compose, several
 from kpd.intake.reading import who_file
 from kpd.intake.rows import SheetTable, TextRow
 from kpd.schemas.submission import Answers, Antibodies, Centers, ReferencePanel, Submission
@@ -84,10 +83,14 @@ def _report_lost_antibodies(tables: list[SheetTable], before: list[set[tuple[str
     """Whoever sends one recipient's new results does not expect them to replace everybody's."""
     kept = {(center_key(center), id_key(name)) for table in tables for center, name in _tested(table)}
     for table, tested in zip(tables, before, strict=True):
-        lost = {name for center, name in tested if name and (center_key(center), id_key(name)) not in kept}
+        lost = {
+            name: center
+            for center, name in sorted(tested)
+            if name and (center_key(center), id_key(name)) not in kept
+        }
         if lost:
-            message = f"A correction replaces this table, and has no antibodies of {some(sorted(lost))}."
-            table.report.warn(table.at, Code.antibodies_replaced, message)
+            ids = several(Id(lost[name], name, quoted=False) for name in sorted(lost))
+            table.report.warn(table.at, compose("antibodies_replaced", ids=ids))
 
 
 def _stem(table: SheetTable) -> str:

@@ -7,10 +7,9 @@ import re
 from collections import defaultdict
 
 from kpd.core.findings import Location, Report
-from kpd.core.text import quote, some
+from kpd.core.messages import Header, Message, Plain, compose, joined, several
 from kpd.intake.antigens import is_about_acceptable, mentions_antibodies
 from kpd.intake.apply.views import View, views_of
-from kpd.intake.codes import Code
 from kpd.intake.detect.exports import is_second_mfi
 from kpd.intake.detect.headers import recognize
 from kpd.intake.detect.spelling import nearest, resembles
@@ -32,32 +31,25 @@ def check_columns(mapping: TableMapping, body: list[Row], at: Location, report: 
             places[header.column].append(place)
         for name in _needed(mapping, view):
             if name not in places:
-                whose = f" for donor {view.group}" * bool(view.group and name.startswith("donor"))
-                report.error(at, Code.missing_column, missing(name, unread, whose), column=name)
+                group = view.group if name.startswith("donor") else 0
+                report.error(at, missing(name, unread, group), column=name)
         for name, own in places.items():
             if mapping.shape and (gap := _gap(mapping, view, own, body)):
-                message = (
-                    f"{gap} seems to be missing, so antigens would be lost. Add it, even if it is blank."
-                )
-                report.error(at, Code.missing_column, message, column=name)
+                report.error(at, compose("missing_column.gap", gap=gap), column=name)
             whole = sum(view.columns[place].locus is None for place in own)
             if name not in STATUS_COLUMNS and (
                 whole > 1 or (name.endswith("_hla") and _typed_twice(view, own, body))
             ):
-                titles = " and ".join(map(mapping.label, own[:3]))
-                fix = "Keep one, or say in each header whose it is."
-                if name.endswith(("_antigens", "_donors", "specificity")):
-                    fix = "Put all they list in one."
-                fix += " To join them, map each to it in the policy." * name.endswith(LISTS)
-                report.error(
-                    at,
-                    Code.duplicate_column,
-                    f"{titles} stand for one column. {fix}",
-                    column=column_name(name),
+                titles = joined(" and ", map(mapping.label, own[:3]))
+                is_list = name.endswith(("_antigens", "_donors", "specificity"))
+                advice = compose("advice.join_columns") if name.endswith(LISTS) else None
+                message = compose(
+                    "duplicate_column.list" if is_list else "duplicate_column", headers=titles, advice=advice
                 )
+                report.error(at, message, column=column_name(name))
 
 
-def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) -> str | None:
+def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) -> Message | None:
     """Name a column that the others of its list call for: a number in a series, or a locus's second."""
     loci = defaultdict(list)
     for place in places:
@@ -69,7 +61,7 @@ def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) 
         )
         numbers = {int(found[0] or 1) for found in endings if found}
         if len(numbers) > 1 and (absent := set(range(1, max(numbers))) - numbers):
-            return f"Column {min(absent)} of the unacceptable antigens"
+            return compose("column.numbered", number=min(absent))
     if name == "donor_hla" and any(len(loci.get(locus, ())) == 2 for locus in _ALWAYS_TYPED):
         for locus in (each for each in _ALWAYS_TYPED if len(loci.get(each, ())) == 1):
             [place] = loci[locus]
@@ -84,7 +76,7 @@ def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) 
                     if at >= 0
                 )
             ):
-                return f"The second column for the donors' {locus}"
+                return compose("column.second", locus=Plain(locus))
     return None
 
 
@@ -99,26 +91,26 @@ def _needed(mapping: TableMapping, view: View) -> list[str]:
     ]
 
 
-def missing(name: str, unread: list[str], whose: str = "") -> str:
+def missing(name: str, unread: list[str], group: int = 0) -> Message:
     """The message for an absent column. It advises a renaming only where the meaning stays."""
-    message = f"There is no {name} column{whose}."
     if name == "unacceptable_antigens":
-        message += " Without it every recipient would seem to have no antibodies."
+        absent = compose("column.absent_antibodies")
         if title := next(filter(is_about_acceptable, unread), None):
-            return (
-                f"{message} {quote(title)} means the opposite, and cannot stand for it. Add a new column "
-                "with the antigens that rule a donor out."
-            )
-    for title in () if whose else unread:
+            return compose("missing_column.opposite", absent=absent, header=Header(title))
+    elif group:
+        return compose(
+            "missing_column", absent=compose("column.absent_for_donor", column=Plain(name), number=group)
+        )
+    else:
+        absent = compose("column.absent", column=Plain(name))
+    for title in unread:
         header = recognize(title)
         if nearest(title) == name:
-            return f"{message} If {quote(title)} is that column, rename it."
+            return compose("missing_column.misspelt", absent=absent, header=Header(title))
         if header and header.is_plain and name.endswith(header.column):
-            return (
-                f"{message} {quote(title)} does not say whose it is. If it is the "
-                f"{name.partition('_')[0]}'s, rename it."
-            )
-    return f"{message} Add it, or name its header in the policy."
+            role = Plain(name.partition("_")[0])
+            return compose("missing_column.whose", absent=absent, header=Header(title), role=role)
+    return compose("missing_column", absent=absent)
 
 
 def _typed_twice(view: View, places: list[int], body: list[Row]) -> bool:
@@ -138,24 +130,18 @@ def check_unknown_columns(
         title, label = mapping.title(place), mapping.label(place)
         cells = {row.number: text for row in body if (text := row.text(place))}
         if mapping.model is Antibodies and cells and is_second_mfi(title):
-            message = (
-                f"{label} is not read but seems to hold MFIs. Give each serum rows of its own, or map the "
-                'header to "ignore" in the policy.'
-            )
-            report.error(at, Code.unread_antibodies, message)
+            report.error(at, compose("unread_antibodies.mfis", column=label))
         remarks = set(filter(mentions_antibodies, set(cells.values())))
         for number in (number for number, cell in cells.items() if cell in remarks):
-            message = f"{label} is not read but mentions antibodies. List any that rule a donor out."
-            report.warn(
-                at._replace(row=number), Code.unread_antibodies, message, column="unacceptable_antigens"
-            )
+            message = compose("unread_antibodies.mention", where=label)
+            report.warn(at._replace(row=number), message, column="unacceptable_antigens")
         meant = _check_spelling(mapping, title, at, report)
         if meant is None and (title or cells):
             unknown.append(label)
         if title or cells:
             described.append(ColumnDescription(mapping.key(place), None, suggestion=meant or ""))
     if unknown:
-        report.warn(at, Code.unknown_columns, f"These columns are not read: {some(unknown, 30)}.")
+        report.warn(at, compose("unknown_columns", columns=several(unknown, 30)))
     return described
 
 
@@ -170,13 +156,10 @@ def _check_spelling(mapping: TableMapping, title: str, at: Location, report: Rep
         like == "cutoff" or (mapping.model is Centers and like not in ("city", "country"))
     )
     if absent and nearest(title) == like:
-        message, meant = f"{quote(title)} is not read. If it stands for {like}, rename it.", like
+        message, meant = compose("misspelt_column", header=Header(title), column=Plain(like)), like
     elif lifts_limit:
-        message, meant = (
-            f'{quote(title)} may be a limit, and is not read. Map it in the policy, if only to "ignore".',
-            "",
-        )
+        message, meant = compose("misspelt_column.limit", header=Header(title)), ""
     else:
         return None
-    (report.error if lifts_limit else report.warn)(at, Code.misspelt_column, message, column=like)
+    (report.error if lifts_limit else report.warn)(at, message, column=like)
     return meant

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from kpd.core.findings import Report
+from kpd.core.messages import Message, Plain, compose
 from kpd.intake.antigens import (
     ABOUT_ANTIBODIES,
     UNMISTAKABLE,
@@ -19,7 +20,6 @@ from kpd.intake.antigens import (
 )
 from kpd.intake.apply.parts import Line
 from kpd.intake.checks.notes import take_notes
-from kpd.intake.codes import Code
 from kpd.intake.detect.headers import group_named, names_a_locus
 from kpd.intake.detect.labels import side_named
 from kpd.intake.detect.spelling import resembles
@@ -40,14 +40,6 @@ _ABOUT_HLA = re.compile("hla|anti|allel|match|dsa|typing", re.IGNORECASE)
 _A_PLACE = re.compile(r"room|ward|bed|bay|floor|unit|clinic|building|location|zimmer|station", re.IGNORECASE)
 # These take any text, so nothing else would notice an antigen there.
 _NEVER_A_CODE = ("relationship", "state", "country", "non_directed", "donor_height", "donor_weight")
-_SLIPPED = (
-    "holds antigens, which are not read there. The row's cells may have slipped: put each under its header."
-)
-_UNREAD = (
-    "may be HLA, and is not read. Add it to the typing or the antibodies, or name its column in the policy, "
-    'if only as "ignore".'
-)
-_RUNS_ON = "may be more of this row's HLA, and is not read with it. Put all of a person's HLA in their row."
 
 
 def check_leftovers(mapping: TableMapping, lines: list[Line], report: Report) -> None:
@@ -63,14 +55,22 @@ def check_leftovers(mapping: TableMapping, lines: list[Line], report: Report) ->
         if mapping.shape == "roles" and parts:  # The other person's columns are not read in this row.
             left += [place for place in lists.keys() - line.parts[0][1].columns if _is_hla(row.text(place))]
         for place in left:
-            fix = _UNREAD if mapping.is_unread(place) else _SLIPPED
-            _keep_out(parts, owner(place), f"{_cell(mapping, row, place)} {fix}", report)
+            cell = _cell(mapping, row, place)
+            cause = compose("leftover.unread" if mapping.is_unread(place) else "leftover.slipped", cell=cell)
+            _keep_out(parts, owner(place), cause, report)
         if above and mapping.shape:
             earlier, why = [part for part, _ in above.parts], mapping.skipped.get(row.number)
             for place in _running_on(line, above, left) if why not in ("total", "mention") else ():
-                _keep_out(earlier, owner(place), f"{_cell(mapping, row, place)} {_RUNS_ON}", report)
+                _keep_out(
+                    earlier,
+                    owner(place),
+                    compose("leftover.runs_on", cell=_cell(mapping, row, place)),
+                    report,
+                )
             if why == "remark" and row.number == above.row.number + 1:
-                noted = dict.fromkeys(antibodies_in(" ".join(row.cells)), f"The remark in row {row.number}")
+                noted = dict.fromkeys(
+                    antibodies_in(" ".join(row.cells)), compose("evidence.remark_row", row=row.number)
+                )
                 earlier[0].noted |= noted
                 for part, view in above.parts:
                     take_notes(part, row, mapping, view)
@@ -78,9 +78,11 @@ def check_leftovers(mapping: TableMapping, lines: list[Line], report: Report) ->
             above = line
 
 
-def _cell(mapping: TableMapping, row: Row, place: int) -> str:
-    under = f", under {mapping.label(place)}," if mapping.title(place) else ""
-    return f"The cell {letter_of(place)}{row.number}{under}"
+def _cell(mapping: TableMapping, row: Row, place: int) -> Message:
+    cell = Plain(f"{letter_of(place)}{row.number}")
+    if mapping.title(place):
+        return compose("leftover.cell_under", cell=cell, column=mapping.label(place))
+    return compose("leftover.cell", cell=cell)
 
 
 def _is_hla(text: str) -> bool:
@@ -201,7 +203,7 @@ def _is_antigens(text: str) -> bool:
     return text not in ("A1", "A2") and lists_antigens(text)
 
 
-def _keep_out(parts: list[TextRow], owner: ColumnMapping | None, message: str, report: Report) -> None:
+def _keep_out(parts: list[TextRow], owner: ColumnMapping | None, cause: Message, report: Report) -> None:
     """Where a cell may be either person's, both are kept out."""
     own = [part for part in parts if owner and part.group == owner.group]
     for part in own or parts:
@@ -212,5 +214,7 @@ def _keep_out(parts: list[TextRow], owner: ColumnMapping | None, message: str, r
         elif column in ("", "_hla") or (part.part and column == "donor_hla"):
             column = "unacceptable_antigens"
             part.faults |= set() if part.part else {"donor_hla"}
-        code = Code.unread_antibodies if column in ANTIBODY_COLUMNS else Code.unread_typing
-        part.fault(column, code, message, report)
+        is_antibody = column in ANTIBODY_COLUMNS
+        part.fault(
+            column, compose("unread_antibodies.cell" if is_antibody else "unread_typing", cause=cause), report
+        )

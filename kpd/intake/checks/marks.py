@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from itertools import takewhile
 
 from kpd.core.findings import Location, Report
-from kpd.core.text import quote, some
+from kpd.core.messages import Message, OwnCell, Plain, compose, several, to_json
 from kpd.intake.apply.parts import Line
 from kpd.intake.apply.views import View
-from kpd.intake.codes import Code
 from kpd.intake.mapping import TableMapping, is_donors
 from kpd.intake.rows import SheetTable, TextRow
 from kpd.intake.sheets import Row
@@ -37,11 +36,7 @@ def check_marks(table: SheetTable, lines: list[Line]) -> None:
                 if row.boxes:
                     _warn_of_boxes(part, row.boxes, report)
     if struck:
-        message = (
-            f"Struck-out cells are read like any other here, in row {some(struck)}. Delete any that no "
-            "longer hold."
-        )
-        report.warn(table.at, Code.struck_text, message)
+        report.warn(table.at, compose("struck_text.still_read", rows=several(struck)))
 
 
 def _doubt_answer(part: TextRow, row: Row, is_struck: bool) -> None:
@@ -60,42 +55,35 @@ def _check_strikes(part: TextRow, row: Row, view: View, report: Report) -> None:
         if not (header and mark.struck) or header.column in _OF_NO_CONSEQUENCE:
             continue
         if not (gone - {"donor"} or (gone and (view.side == "donor" or is_donors(header.column)))):
-            what = "is struck through" if mark.struck == "whole" else "is partly struck through"
-            message = (
-                f"{quote(row.text(place))} {what}. Delete what no longer holds, and take the line away from "
-                "the rest."
+            message = compose(
+                "struck_text" if mark.struck == "whole" else "struck_text.partly",
+                cell=OwnCell(row.text(place)),
             )
-            part.fault(header.column, Code.struck_text, message, report, row.text(place))
+            part.fault(header.column, message, report, row.text(place))
 
 
 def _check_hidden(part: TextRow, row: Row, mapping: TableMapping, view: View, report: Report) -> None:
     for place, mark in row.marks.items():
         if mark.covers and place not in mapping.ignored:
-            message = (
-                f"Another value lies under the merged cell in {mapping.label(place)}, and counts only as a "
-                "comment. Unmerge the cells, and keep what holds."
-            )
-            _warn_once(Location(part.file, part.sheet, part.row), Code.hidden_value, message, report)
+            message = compose("hidden_value.merged", column=mapping.label(place))
+            _warn_once(Location(part.file, part.sheet, part.row), message, report)
         if mark.unseen and place in view.columns:
-            message = f"Hidden values in {mapping.label(place)} are read. Delete any that should not be."
-            _warn_once(Location(part.file, part.sheet), Code.hidden_value, message, report)
+            message = compose("hidden_value", column=mapping.label(place))
+            _warn_once(Location(part.file, part.sheet), message, report)
 
 
 def _warn_of_boxes(part: TextRow, boxes: Boxes, report: Report) -> None:
     """Whatever they say, since one may lie above the header, or be about any of the rows that it covers."""
-    where = f", in row {some(boxes.rows)}" if boxes.rows else ""
-    message = (
-        f"There is text in a box or a shape{where}. It counts only as a comment on the row where it starts, "
-        "and on those whose ids it names. Put anything that matters in a cell."
-    )
-    _warn_once(Location(part.file, part.sheet), Code.text_box, message, report)
+    where = compose("evidence.box_rows", rows=several(boxes.rows)) if boxes.rows else None
+    _warn_once(Location(part.file, part.sheet), compose("text_box", where=where), report)
 
 
-def _warn_once(at: Location, code: Code, message: str, report: Report) -> None:
+def _warn_once(at: Location, message: Message, report: Report) -> None:
     # A row's own findings are the latest, and those about the whole sheet come early.
     earlier = report if at.row is None else takewhile(lambda each: each.row == at.row, reversed(report))
-    if not any(finding.message == message for finding in earlier):
-        report.warn(at, code, message)
+    details = to_json(message)
+    if not any(finding.details == details for finding in earlier):
+        report.warn(at, message)
 
 
 def _swapped_columns(mapping: TableMapping, body: list[Row]) -> set[int]:
@@ -118,9 +106,6 @@ def _check_dates(part: TextRow, row: Row, view: View, swapped: Iterable[int], re
     for place in swapped:
         text = row.text(place)
         if place in view.columns and row.mark(place).is_date and text[5:7] != text[8:10]:
-            message = (
-                f"{quote(text)} may be {text[:4]}-{text[8:10]}-{text[5:7]}: the spreadsheet has left dates "
-                "with a day above 12 as text, so it may have swapped day and month in the others. Check them "
-                "all, and type them again as year-month-day."
-            )
-            part.fault(view.columns[place].column, Code.ambiguous_date, message, report, text)
+            other = f"{text[:4]}-{text[8:10]}-{text[5:7]}"
+            message = compose("ambiguous_date.swapped", cell=OwnCell(text), other=Plain(other))
+            part.fault(view.columns[place].column, message, report, text)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from kpd.core.findings import Report
 from kpd.core.ids import id_key, text_key
-from kpd.core.text import quote
+from kpd.core.messages import OwnCell, Plain, Prose, compose
 from kpd.intake.antigens import (
     ABOUT_ANTIBODIES,
     UNMISTAKABLE,
@@ -16,7 +16,6 @@ from kpd.intake.antigens import (
 )
 from kpd.intake.apply.views import View
 from kpd.intake.checks.notes import take_notes
-from kpd.intake.codes import Code
 from kpd.intake.detect.headers import group_named
 from kpd.intake.detect.labels import is_gone, names_non_directed, read_label, read_remark, side_named
 from kpd.intake.detect.sections import named_in, text_of
@@ -47,7 +46,10 @@ def check_remarks(part: TextRow, row: Row, mapping: TableMapping, view: View, re
     for place in unread if mapping.shape else ():
         text, title = row.cells[place], mapping.title(place)
         if not is_about_acceptable(title):
-            part.noted |= dict.fromkeys(antibodies_in(text), f"A remark in {mapping.label(place)}")
+            part.noted |= dict.fromkeys(
+                antibodies_in(text),
+                compose("evidence.note", kind=Plain("remark"), column=mapping.label(place)),
+            )
         if "recipient_abo" not in part.cells and _names_a_recipient(title, text):
             part.cells.setdefault("non_directed", "no")
     boxed = [row._replace(cells=[], marks=_boxes_naming(part, row.boxes, view))] if row.boxes else []
@@ -63,16 +65,18 @@ def mentions_in(table: SheetTable, row: Row, ids: set[str], is_current: bool = T
 
     Another tab may be a log of old changes, so only a remark that `is_current` casts doubt on a status.
     """
-    text, cause = text_of(row), f"The remark in row {row.number}"
+    text, cause = text_of(row), compose("evidence.remark_row", row=row.number)
     for name in named_in(text, ids):
         part = TextRow(table.file.name, table.sheet, row.number, {"_id": name})
         rest = re.sub(rf"\b{re.escape(name)}\b", "", text)
         part.noted = dict.fromkeys(antibodies_in(rest, lists_antigens(rest)), cause)
         part.add_note(None, f"Remark: {text}")
         if is_current and is_gone(label := read_label(text)):
-            remedy = "reword or delete the remark"
+            remedy = compose("remedy.reword", kind=Plain("remark"))
             part.evidence.append(
-                StatusEvidence(label._replace(says="unclear"), f"{cause} names them as out", remedy)
+                StatusEvidence(
+                    label._replace(says="unclear"), compose("evidence.names_as_out", remark=cause), remedy
+                )
             )
         yield part
 
@@ -106,21 +110,18 @@ def _check_comments(part: TextRow, row: Row, mapping: TableMapping, view: View, 
             if row.boxes
             else "comment"
         )
-        where, comment = f"A {what} in {mapping.label(place)}", mark.comment
+        where, comment = compose("evidence.note", kind=Plain(what), column=mapping.label(place)), mark.comment
         is_list = (
             lists_antigens(comment) and bool(UNMISTAKABLE.search(comment)) and not column.endswith("_hla")
         )
         named = antibodies_in(comment, column in ANTIBODY_COLUMNS or is_list)
         part.noted |= dict.fromkeys(named, where)
         if not named and _corrects(comment, column, part.cells.get(column, "")):
-            message = (
-                f"{where} gives another value than the cell. Put what holds in the cell, and delete the "
-                f"{what}."
-            )
-            part.fault(column, Code.unread_comment, message, report, part.cells.get(column))
+            message = compose("unread_comment", where=where, kind=Plain(what))
+            part.fault(column, message, report, part.cells.get(column))
         elif not named and ABOUT_ANTIBODIES.search(comment) and not _NOTHING_FOUND.search(comment):
-            message = f"{where} is not read but mentions antibodies. List any that rule a donor out."
-            report.warn(part, Code.unread_antibodies, message, column="unacceptable_antigens")
+            message = compose("unread_antibodies.mention", where=where)
+            report.warn(part, message, column="unacceptable_antigens")
 
 
 def _corrects(comment: str, column: str, cell: str) -> bool:
@@ -146,10 +147,17 @@ def _remark_evidence(row: Row, mapping: TableMapping, view: View) -> list[Status
             if label.says and (header or group_named(title) in (0, view.group or 1)):
                 of_donor = is_donors(header.column) if header else side_named(title) == "donor"
                 side = label.side or ("donor" if of_donor else None)
-                cause = f"A {kind} in {mapping.label(place)} says that someone {_WHAT[label.kind]}"
+                cause = compose(
+                    "evidence.note_says",
+                    kind=Plain(kind),
+                    column=mapping.label(place),
+                    news=Prose(_WHAT[label.kind]),
+                )
                 found.append(
                     StatusEvidence(
-                        label._replace(says="unclear", side=side), cause, f"reword or delete the {kind}"
+                        label._replace(says="unclear", side=side),
+                        cause,
+                        compose("remedy.reword", kind=Plain(kind)),
                     )
                 )
     return found
@@ -163,12 +171,12 @@ def _id_evidence(row: Row, mapping: TableMapping, view: View) -> list[StatusEvid
             label = read_remark(_CODE.sub(" ", text))
             if label.says:
                 side = label.side or ("donor" if header.column == "donor_id" else None)
-                cause = f"{mapping.label(place)} says {quote(text)}"
+                cause = compose("evidence.cell", column=mapping.label(place), cell=OwnCell(text))
                 found.append(
                     StatusEvidence(
                         label._replace(says="unclear", side=side),
                         cause,
-                        "leave only the id there",
+                        compose("remedy.only_the_id"),
                         value=text,
                     )
                 )

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from kpd.core.findings import Report
-from kpd.core.text import count, some
+from kpd.core.messages import Count, compose, several
 from kpd.intake.antigens import mentions_antibodies
 from kpd.intake.apply.parts import Line
 from kpd.intake.checks.columns import check_columns, check_unknown_columns
@@ -11,7 +11,6 @@ from kpd.intake.checks.header_rows import check_encoding, check_header
 from kpd.intake.checks.leftovers import check_leftovers
 from kpd.intake.checks.marks import check_marks
 from kpd.intake.checks.remarks import check_remarks, mentions_in
-from kpd.intake.codes import Code
 from kpd.intake.detect.labels import read_label
 from kpd.intake.detect.sections import ids_in, text_of
 from kpd.intake.mapping import TableMapping
@@ -42,16 +41,11 @@ def check_table(table: SheetTable, sheet: Sheet, lines: list[Line]) -> None:
         report.extend(finding for finding in found if finding.row not in ragged)
     check_encoding(table, sheet)
     if hidden := [row.number for row in kept if row.hidden]:
-        message = f"Hidden rows are read like any other: {some(hidden)}. Delete any that should not be."
-        report.warn(at, Code.hidden_rows, message)
+        report.warn(at, compose("hidden_rows", rows=several(hidden)))
     if sheet.strikes_by_rule:
-        message = (
-            "A conditional format strikes cells through, which kpd cannot see. Mark such rows with no under "
-            "active."
-        )
-        report.warn(at, Code.struck_text, message)
+        report.warn(at, compose("struck_text.by_format"))
     if not kept and mapping.model not in (Centers, Answers):
-        report.warn(at, Code.no_rows, "It has a header and no rows.")
+        report.warn(at, compose("no_rows"))
 
 
 def _check_free_text(table: SheetTable, lines: list[Line]) -> None:
@@ -61,10 +55,9 @@ def _check_free_text(table: SheetTable, lines: list[Line]) -> None:
         for part, view in parts if mapping.model in (Submission, Antibodies) else ():
             check_remarks(part, row, mapping, view, table.report)
         if not parts:
-            message = "This row is not read, because it describes nobody."
-            if mentions_antibodies(text_of(row)):
-                message += " It mentions antibodies: list any that rule a donor out."
-            table.report.warn(table.at._replace(row=row.number), Code.row_ignored, message)
+            has_antibodies = mentions_antibodies(text_of(row))
+            message = compose("row_ignored.antibodies" if has_antibodies else "row_ignored")
+            table.report.warn(table.at._replace(row=row.number), message)
             table.mentions += mentions_in(table, row, ids)
 
 
@@ -79,17 +72,18 @@ def _check_lengths(table: SheetTable, mapping: TableMapping, rows: list[Row]) ->
     refused = set()
     for row in rows:
         if len(row.cells) > usual or any(row.cells[width:]):
-            fix = "Put quotation marks around any cell that contains the separator."
+            fix = compose("advice.too_many_cells")
         elif len(row.cells) <= max(lists, default=-1) or (short == [row] and row is rows[-1]):
-            fix = "Check that nothing was cut off, and give it a separator for each blank cell."
+            fix = compose("advice.too_few_cells")
         else:
             continue
         refused.add(row.number)
-        message = f"Row {row.number} has {count(len(row.cells), 'cell')} and the header has {width}. {fix}"
+        message = compose(
+            "ragged_row", row=row.number, cells=Count(len(row.cells), "cell"), width=width, advice=fix
+        )
         # A center's row cannot be quarantined: that would lift its limits.
         at = table.at if mapping.model is Centers else table.at._replace(row=row.number)
-        table.report.error(at, Code.ragged_row, message)
+        table.report.error(at, message)
     if padded := [row.number for row in short if row.number not in refused]:
-        message = f"These rows end early, and their last cells are read as blank: {some(padded)}."
-        table.report.warn(table.at, Code.ragged_row, message)
+        table.report.warn(table.at, compose("ragged_row.padded", rows=several(padded)))
     return refused

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 from kpd.core.findings import Location, Report
 from kpd.core.ids import text_key
-from kpd.core.text import quote
-from kpd.intake.codes import Code
+from kpd.core.messages import Header, Quoted, compose
 from kpd.intake.detect.headers import IGNORE, Extras, recognize, unit_in
 from kpd.intake.mapping import (
     PARSED,
@@ -64,9 +63,7 @@ def read_pins(
         if meaning and (table.layout or not (meaning.is_plain and meaning.rank == PARSED)):
             own[text_key(title) or title] = _as_stated(title, meaning, stated, title in table.headers)
         elif stated.column:
-            column = quote(stated.column)
-            message = f"The policy reads the header {quote(title)} as {column}, which is not a column."
-            report.error(at, Code.bad_header_map, message)
+            report.error(at, compose("bad_header_map", header=Header(title), column=Quoted(stated.column)))
     flags = frozenset(key for key, kind in extras.items() if kind == "yes_no")
     statuses = {word.casefold(): says for word, says in table.statuses.items()}
     return Pins(own, keys, flags, table.layout, statuses)

@@ -9,9 +9,8 @@ import pyarrow as pa
 
 from kpd.core.findings import Location, Report, source, where, whole_sheet
 from kpd.core.ids import center_key, id_key
+from kpd.core.messages import OwnCell, Prose, compose
 from kpd.core.people import is_donor_code
-from kpd.core.text import quote
-from kpd.intake.codes import Code
 from kpd.intake.people.antibodies import with_similar_ids
 from kpd.intake.people.families import Families, Key
 from kpd.intake.people.refusals import Directory
@@ -70,10 +69,8 @@ def _accepts(row: Record, broken: bool, report: Report) -> bool | None:
     try:
         return read_answer(text)
     except BadValue as cause:
-        message = (
-            f"{quote(text)} {cause}, so it counts as a refusal. Write accept or refuse, or clear the cell."
-        )
-        report.warn(row, Code.unclear_answer, message, column="answer", value=text)
+        message = compose("unclear_answer", cell=OwnCell(text), cause=Prose(str(cause)))
+        report.warn(row, message, column="answer", value=text)
         return False
 
 
@@ -89,19 +86,17 @@ def _doubtful_owners(
     """Nobody gets such an acceptance, and everybody who may be meant gets such a refusal."""
     name = row["recipient_id"]
     if not name and not accepts:
-        message = f"Row {row.row} refuses a donor, but names no recipient. Fill in recipient_id."
-        report.error(whole_sheet(row), Code.unclear_answer, message, column="recipient_id")
+        message = compose("unclear_answer.no_recipient", row=row.row)
+        report.error(whole_sheet(row), message, column="recipient_id")
         return []
     owners = [] if accepts else fitting or _namesakes(row, families)
-    effect = "the refusal holds for each who may be meant" if owners else "the answer is not used"
-    message = f"{quote(name or '')} fits {'several recipients' if fitting else 'no recipient'}, so {effect}."
-    report.warn(
-        row,
-        Code.unknown_recipient,
-        f"{message} Check the center and the id.",
-        column="recipient_id",
-        value=name,
+    effect = compose("answer.refusal_holds" if owners else "answer.not_used")
+    message = compose(
+        "unknown_recipient.answer_fits_several" if fitting else "unknown_recipient.answer_fits_none",
+        id=OwnCell(name or ""),
+        effect=effect,
     )
+    report.warn(row, message, column="recipient_id", value=name)
     return owners
 
 
@@ -120,12 +115,10 @@ def _donors(
     name, center = row["donor_id"], row["donor_center"]
     if not name:
         for each in () if accepts else family:
-            message = f"A refusal in {where(row, each)} names no donor. Fill in its donor_id."
-            fault(each, "refused_donors", Code.unclear_answer, message, report)
+            message = compose("unclear_answer.refuses_nobody", place=where(row, each))
+            fault(each, "refused_donors", message, report)
         if accepts:
-            report.warn(
-                row, Code.unclear_answer, "This row accepts no donor. Fill in donor_id.", column="donor_id"
-            )
+            report.warn(row, compose("unclear_answer.accepts_nobody"), column="donor_id")
         return set()
     if is_donor_code(name):
         return {(center or family[0]["center"], name)}
@@ -134,14 +127,10 @@ def _donors(
         return found
     at = Location(row.file, row.sheet, row.row, family[0].center)
     column = "accepted_donors" if accepts else "refused_donors"
-    cause = "fits several donors, so none is accepted" if found else "is no submitted donor"
-    report.warn(
-        at,
-        Code.unknown_donor,
-        f"{quote(name)} {cause}. Check the center and the id.",
-        column=column,
-        value=name,
+    message = compose(
+        "unknown_donor.answer_fits_several" if found else "unknown_donor.answer_fits_none", id=OwnCell(name)
     )
+    report.warn(at, message, column=column, value=name)
     if found:
         return set()
     # The donor may be a bridge donor from an earlier run, or their center may be misspelt.

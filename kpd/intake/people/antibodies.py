@@ -12,8 +12,7 @@ import pyarrow as pa
 from kpd import hla
 from kpd.core.findings import Location, Report, Severity, source, where
 from kpd.core.ids import id_key, text_key
-from kpd.core.text import count, quote, some
-from kpd.intake.codes import Code
+from kpd.core.messages import Count, Id, Message, OwnCell, Plain, Quoted, compose, from_json, several, to_json
 from kpd.intake.people.families import Families, Key
 from kpd.intake.values.beads import beads_of, read_antibody_rows
 from kpd.intake.values.records import Context, Record, fault
@@ -57,21 +56,26 @@ def add_antibodies(
             strays.append(rows[0])
     for stray in strays:
         for key in with_similar_ids(stray, families, tested=owned):
-            _hold_back(families[key], stray, "has an id that fits nobody", report)
+            _hold_back(families[key], stray, compose("antibody.stray"), report)
             placed.add(source(stray)[:2])
     _refuse_foreign_sheets([stray for stray in strays if source(stray)[:2] not in placed], report)
 
     beads = {}
     for key, rows in owned.items():
         if broken := next((row for row in rows if row.faults or source(row) in broken_rows), None):
-            _hold_back(families[key], broken, "cannot be used", report)
+            _hold_back(families[key], broken, compose("antibody.broken"), report)
         else:
             beads[key] = beads_of(rows, context, report)
             for row in families[key][:1]:
                 row.noted = [
                     *row.noted,
                     *(
-                        [name, f"{place} of {where(each, row)}"]
+                        [
+                            name,
+                            to_json(
+                                compose("evidence.of_row", phrase=from_json(place), row=where(each, row))
+                            ),
+                        ]
                         for each in rows
                         for name, place in each.noted
                     ),
@@ -111,22 +115,20 @@ def _owners(record: Record, by_id: dict[str, list[Key]], report: Report) -> list
     alike = [key for key in by_id.get(id_key(name), ()) if center in (None, key[0])]
     owners = [key for key in alike if key[1] == name] or alike
     if len(owners) > 1:
-        names = some(f"{center}/{name}" for center, name in owners)
-        message = f"{quote(name)} could be any of {names}. Give the center and the exact id."
-        fault(record, "recipient_id", Code.unknown_recipient, message, report)
+        names = several(Id(*owner, with_center=True, quoted=False) for owner in owners)
+        message = compose("unknown_recipient.several", id=OwnCell(name), ids=names)
+        fault(record, "recipient_id", message, report)
     elif owners and owners[0][1] != name:
-        message = f"{quote(name)} is read as the recipient {quote(owners[0][1])}."
-        report.warn(record, Code.similar_ids, message, column="recipient_id", value=name)
+        message = compose("similar_ids.recipient", typed=OwnCell(name), id=Quoted(owners[0][1]))
+        report.warn(record, message, column="recipient_id", value=name)
     return owners
 
 
 def _report_stray(stray: Record, severity: Severity, report: Report) -> None:
     center, name = stray["center"], stray["recipient_id"]
-    message = (
-        f"No recipient {quote(name)} was submitted{f' by {center}' if center else ''}, so the rows with "
-        "this id protect nobody. Correct the id, or delete them."
-    )
-    report.add(severity, stray, Code.unknown_recipient, message, column="recipient_id", value=name)
+    by = compose("person.sent_by", center=Plain(center)) if center else None
+    message = compose("unknown_recipient", id=OwnCell(name), by=by)
+    report.add(severity, stray, message, column="recipient_id", value=name)
 
 
 def _refuse_foreign_sheets(strays: list[Record], report: Report) -> None:
@@ -134,16 +136,13 @@ def _refuse_foreign_sheets(strays: list[Record], report: Report) -> None:
     for sheet, group in groupby(strays, lambda stray: Location(stray.file, stray.sheet)):
         ids = [stray["recipient_id"] for stray in group]
         if len(ids) > 1 or not any(map(str.isdigit, ids[0])):
-            message = (
-                "No row here is of a submitted recipient. Add a recipient_id column with the center's ids."
-            )
-            report.error(sheet, Code.unknown_recipient, message, column="recipient_id")
+            report.error(sheet, compose("unknown_recipient.whole_sheet"), column="recipient_id")
 
 
-def _hold_back(family: list[Record], antibody: Record, cause: str, report: Report) -> None:
+def _hold_back(family: list[Record], antibody: Record, cause: Message, report: Report) -> None:
     for row in family:
-        message = f"An antibody that may be this recipient's {cause}; see {where(antibody, row)}."
-        fault(row, "unacceptable_antigens", Code.recipient_quarantined, message, report)
+        message = compose("recipient_quarantined.antibody", cause=cause, place=where(antibody, row))
+        fault(row, "unacceptable_antigens", message, report)
 
 
 def _check_age(recipient: Record, rows: list[Record], context: Context, report: Report) -> None:
@@ -152,12 +151,12 @@ def _check_age(recipient: Record, rows: list[Record], context: Context, report: 
         return
     latest = max(filter(None, (row["serum_date"] for row in rows)), default=None)
     if latest is None:
-        message = "This recipient's antibody table has no serum_date, so its age cannot be checked."
+        message = compose("old_serum.undated")
     elif (age := (context.as_of - latest).days) > limit:
-        message = f"The latest serum, of {latest}, is {count(age, 'day')} old. The policy allows {limit}."
+        message = compose("old_serum", day=Plain(str(latest)), age=Count(age, "day"), limit=limit)
     else:
         return
-    report.warn(recipient, Code.old_serum, message, column="unacceptable_antigens")
+    report.warn(recipient, message, column="unacceptable_antigens")
 
 
 def check_noted(
@@ -181,12 +180,11 @@ def check_noted(
             if code not in listed
         }
         if lost:
-            message = (
-                f"{next(iter(lost.values()))} names {some(lost)}, which is not among the recipient's "
-                "antibodies. If it rules a donor out, add it to unacceptable_antigens. If not, reword or "
-                "delete the text."
+            place = next(iter(lost.values()))
+            message = compose(
+                "unread_antibodies.named", where=from_json(place), antigens=several(map(Plain, lost))
             )
-            fault(row, "unacceptable_antigens", Code.unread_antibodies, message, report)
+            fault(row, "unacceptable_antigens", message, report)
 
 
 def with_similar_ids(stray: Record, known: Iterable[Key], tested: Collection[Key]) -> list[Key]:

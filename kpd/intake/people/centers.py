@@ -1,15 +1,13 @@
 """Each center's place and limits, and the place of each row."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import pyarrow as pa
 
 from kpd.core.findings import Report, where, whole_sheet
 from kpd.core.ids import country_code
+from kpd.core.messages import Plain, Quoted, compose, several
 from kpd.core.places import STATE_REGIONS
-from kpd.core.text import quote, some
-from kpd.intake.codes import Code
 from kpd.intake.values.countries import foreign_states
 from kpd.intake.values.records import Context, Record, Values, check_records, fault, read_records
 from kpd.schemas.submission import Centers
@@ -30,13 +28,14 @@ def read_centers(table: pa.Table, context: Context, report: Report) -> dict[str,
         first = listed.setdefault(record["center"], record) if record["center"] else record
         for name in arrow_schema(Centers).names:
             if record[name] != first[name]:
-                message = f"This center has another {name} in {where(first, record)}. Keep one row."
-                fault(record, name, Code.rows_disagree, message, own)
+                message = compose("rows_disagree.center", column=Plain(name), place=where(first, record))
+                fault(record, name, message, own)
     for finding in own:
         if finding.is_error:
-            message = f"Row {finding.row}: {finding.message}"
-            finding = replace(finding, row=None, code=Code.bad_centers_table.name, message=message)
-        report.append(finding)
+            message = compose("bad_centers_table", row=finding.row, fault=finding.said)
+            report.error(whole_sheet(finding), message, column=finding.column, value=finding.value)
+        else:
+            report.append(finding)
     return {
         name: record.values | dict.fromkeys(record.faults - {"center"}) for name, record in listed.items()
     }
@@ -54,8 +53,8 @@ def place_rows(records: list[Record], listed: dict[str, Values], report: Report)
     for name in sorted(by_center.keys() | listed.keys()):
         rows, stated = by_center[name], listed.get(name) or dict.fromkeys(arrow_schema(Centers).names)
         if listed and rows and name not in listed:
-            message = f"{quote(name)} is not in the centers table, so it has no limits of its own."
-            report.warn(whole_sheet(rows[0]), Code.center_not_listed, message, column="center")
+            message = compose("center_not_listed", center=Quoted(name))
+            report.warn(whole_sheet(rows[0]), message, column="center")
         center: Values = (
             stated | {"center": name} | {place: stated[place] or _agreed(rows, place) for place in _PLACES}
         )
@@ -87,14 +86,15 @@ def _place_center(center: Values, rows: list[Record], abroad: list[str], report:
     if lost := next(
         (row for row in rows if row["state"] and not row["region"] and row["country"] in (None, "US")), None
     ):
-        cause = "is not a US state. Correct it, or give"
+        message = compose("unknown_state", state=Quoted(lost["state"]))
         if lost["state"] in STATE_REGIONS:
-            cause = f"gets no OPTN region, because other places are not US states: {some(abroad)}. Give"
-        message = f"{quote(lost['state'])} {cause} the center's country or region."
-        report.warn(whole_sheet(lost), Code.unknown_state, message, column="state")
+            message = compose(
+                "unknown_state.abroad", state=Quoted(lost["state"]), others=several(map(Plain, abroad))
+            )
+        report.warn(whole_sheet(lost), message, column="state")
     if lost := next((row for row in rows if row["country"] and not country_code(row["country"])), None):
-        message = f"{quote(lost['country'])} is no country that kpd knows. Write its ISO code, such as AT."
-        report.warn(whole_sheet(lost), Code.unknown_country, message, column="country")
+        message = compose("unknown_country", country=Quoted(lost["country"]))
+        report.warn(whole_sheet(lost), message, column="country")
 
 
 def _agreed(rows: list[Record], name: str) -> str | None:

@@ -5,8 +5,7 @@ from collections import defaultdict
 
 from kpd.core.exclusions import deciding
 from kpd.core.findings import Report, source, where
-from kpd.core.text import quote
-from kpd.intake.codes import Code
+from kpd.core.messages import OwnCell, Plain, Quoted, compose, joined
 from kpd.intake.options import column_name, extras_in
 from kpd.intake.rows import join_notes
 from kpd.intake.values.cells import is_blank
@@ -95,14 +94,16 @@ def _reconcile(rows: list[Record], report: Report) -> None:
                 other = next(other for value, other in stated.items() if value != row[name])
                 if row[name] is not None:
                     place = where(other, row)
-                    message = f"This recipient has another {column_name(name)} in {place}. Make them agree."
-                    fault(row, name, Code.rows_disagree, message, report)
+                    message = compose("rows_disagree.recipient", column=Plain(column_name(name)), place=place)
+                    fault(row, name, message, report)
         elif stated:
             [(value, other)] = stated.items()
             for row in in_full:
                 if row[name] is None and value != () and name not in row.faults:
-                    message = f"{column_name(name)} is blank here, and is taken from {where(other, row)}."
-                    report.warn(row, Code.blank_filled, message, column=column_name(name))
+                    message = compose(
+                        "blank_filled", column=Plain(column_name(name)), place=where(other, row)
+                    )
+                    report.warn(row, message, column=column_name(name))
             for row in rows:
                 row[name] = value
 
@@ -113,11 +114,8 @@ def _explain_defaults(paired: list[Record], report: Report) -> None:
         if "recipient_id" not in record.text or is_blank(record.text["recipient_id"]):
             filled = [column_name(name) for name in _recipient_cells(record) if name in record.text]
             if "recipient_abo" not in filled and "recipient_id" not in record.faults and filled:
-                message = (
-                    f"recipient_id is blank, but {', '.join(filled)} is not. For a non-directed donor, clear "
-                    "every recipient cell. For a recipient's further donor, repeat the recipient's id."
-                )
-                fault(record, "recipient_id", Code.missing_value, message, report)
+                message = compose("missing_value.recipient_id", filled=joined(", ", map(Plain, filled)))
+                fault(record, "recipient_id", message, report)
                 record.faults.add("recipient_abo")
 
 
@@ -129,11 +127,7 @@ def _check_lone_recipients(families: Families, report: Report) -> None:
                 if not row.faults:
                     row.exclusions |= {"repeated"}
             if not rows[0]["owed_kidney"] and not is_inactive(rows):
-                message = (
-                    "No donor is listed for this recipient. Give a donor's row the recipient's or the pair's "
-                    "id."
-                )
-                fault(rows[0], "donor_id", Code.failed_join, message, report)
+                fault(rows[0], "donor_id", compose("failed_join.no_donor"), report)
 
 
 def _check_donor_ids(records: list[Record], report: Report) -> None:
@@ -154,14 +148,11 @@ def _check_donor_ids(records: list[Record], report: Report) -> None:
             )
             if (first := versions.setdefault(content, row)) is not row:
                 row.exclusions |= {"repeated"}
-                report.warn(row, Code.repeated_row, f"This row repeats {where(first, row)}, and counts once.")
+                report.warn(row, compose("repeated_row", place=where(first, row)))
         for row in versions.values() if len(versions) > 1 else ():
             other = next(other for other in versions.values() if other is not row)
-            message = (
-                f"The donor id {quote(row['donor_id'])} is also in {where(other, row)}, with other details. "
-                "Give each donor one row and an id of their own."
-            )
-            fault(row, "donor_id", Code.duplicate_donor, message, report)
+            message = compose("duplicate_donor", id=OwnCell(row["donor_id"]), place=where(other, row))
+            fault(row, "donor_id", message, report)
 
 
 def _without_old_rows(rows: list[Record], report: Report) -> list[Record]:
@@ -171,11 +162,8 @@ def _without_old_rows(rows: list[Record], report: Report) -> list[Record]:
         old.exclusions |= {"repeated"}
         for row in current if old.apart == "moved" else ():
             if "active" not in row.faults and not donor_is_inactive(row):
-                message = (
-                    f"This donor is listed as current here, and as out in {where(old, row)}. Delete the row "
-                    "that is wrong."
-                )
-                fault(row, "donor_active", Code.unclear_status, message, report)
+                message = compose("unclear_status.donor_twice", place=where(old, row))
+                fault(row, "donor_active", message, report)
     return current or rows
 
 
@@ -193,29 +181,22 @@ def _check_non_directed(records: list[Record], report: Report) -> None:
         stem = _stem(record["donor_id"])
         siblings = list(owners[record["center"], stem].values())
         if len(siblings) == 1 and stem != record["donor_id"].casefold():
-            message = (
-                f"The row has no recipient, but its id looks like that of another donor for "
-                f"{quote(siblings[0]['recipient_id'])} in {where(siblings[0], record)}. Repeat the "
-                "recipient's id, or give a non-directed donor an id unlike the others."
+            message = compose(
+                "unclear_donor.like_another",
+                recipient=Quoted(siblings[0]["recipient_id"]),
+                place=where(siblings[0], record),
             )
-            fault(record, "donor_id", Code.unclear_donor, message, report)
+            fault(record, "donor_id", message, report)
         elif record.part:
-            message = (
-                "This donor is read as non-directed, and may give to anyone with no kidney in return. "
-                "If they give for someone, put that recipient's or pair's id in this row."
-            )
-            report.warn(record, Code.non_directed, message, column="recipient_id")
+            report.warn(record, compose("non_directed"), column="recipient_id")
         elif (
             above
             and above["recipient_id"]
             and above["center"] == record["center"]
             and _is_next(above, record)
         ):
-            message = (
-                "This donor is read as non-directed, and may give to anyone with no kidney in return. "
-                f"If they give for {quote(above['recipient_id'])}, repeat that id in this row."
-            )
-            report.warn(record, Code.non_directed, message, column="recipient_id")
+            message = compose("non_directed.below_a_pair", recipient=Quoted(above["recipient_id"]))
+            report.warn(record, message, column="recipient_id")
 
 
 def _stem(donor_id: str) -> str:
@@ -258,9 +239,9 @@ def add_exclusions(records: list[Record], families: Families, report: Report) ->
             if culprit and (row.faults or not row.apart):
                 row.exclusions |= {"recipient_faulty"}
             if culprit and not row.faults and deciding(row.exclusions) == "recipient_faulty":
-                message = f"This donor is left out with their recipient; see {where(culprit, row)}."
+                message = compose("recipient_quarantined", place=where(culprit, row))
                 value = row.text.get("recipient_id")
-                report.error(row, Code.recipient_quarantined, message, column="recipient_id", value=value)
+                report.error(row, message, column="recipient_id", value=value)
         # A recipient's own row shares the best fate of their donors' rows.
         fates = {row.fate for row in rows if row.part != "recipient"}
         for row in rows if fates and "pooled" not in fates else ():
@@ -293,11 +274,7 @@ def weigh_departures(rows: list[Record], shared: list[str], report: Report) -> N
 
 def _question(current: list[Record], gone: Record, report: Report) -> None:
     for row in current:
-        message = (
-            f"This recipient is listed as current here, and as out in {where(gone, row)}. Delete the row "
-            "that is wrong. If only a donor is out, write no under donor_active."
-        )
-        fault(row, "active", Code.unclear_status, message, report)
+        fault(row, "active", compose("unclear_status.recipient_twice", place=where(gone, row)), report)
 
 
 def _leave_to(current: list[Record], row: Record, shared: list[str]) -> None:

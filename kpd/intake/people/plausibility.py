@@ -5,8 +5,7 @@ from collections.abc import Callable, Collection, Hashable
 from kpd import hla
 from kpd.core.findings import Report, source, where
 from kpd.core.ids import id_key
-from kpd.core.text import quote, some
-from kpd.intake.codes import Code
+from kpd.core.messages import OwnCell, Plain, Quoted, compose, several
 from kpd.intake.people.reactions import Reactions, falls_short
 from kpd.intake.values.records import Record, Values
 from kpd.schemas.submission import DONOR_LIMITS
@@ -19,12 +18,8 @@ def warn_of_own_antigens(recipients: list[Record], names: hla.Nomenclature, repo
     for recipient in recipients:
         typing, antibodies = recipient["recipient_hla"], recipient["unacceptable_antigens"]
         if antibodies and (own := hla.own_antigens(typing, antibodies, names)):
-            message = (
-                f"The recipient's own typing has {some(own)}. It still rules donors out; check both lists."
-            )
-            report.warn(
-                recipient, Code.own_antigen, message, column="unacceptable_antigens", value=" ".join(own)
-            )
+            message = compose("own_antigen", antigens=several(map(Plain, own)))
+            report.warn(recipient, message, column="unacceptable_antigens", value=" ".join(own))
 
 
 def warn_of_cpra_gaps(recipients: list[Record], sensitized_cpra: float, report: Report) -> None:
@@ -34,11 +29,9 @@ def warn_of_cpra_gaps(recipients: list[Record], sensitized_cpra: float, report: 
     for recipient in recipients:
         cpra, antibodies = recipient["cpra"], recipient["unacceptable_antigens"]
         if antibodies and cpra is None and source(recipient)[:2] in stating:
-            message = "This recipient has antibodies and no cPRA, and so does not count as sensitized."
-            report.warn(recipient, Code.missing_value, message, column="cpra")
+            report.warn(recipient, compose("missing_value.cpra"), column="cpra")
         elif not antibodies and cpra and cpra >= sensitized_cpra:
-            message = f"cPRA is {cpra:g}, but no antigen is unacceptable, so no donor is ruled out by one."
-            report.warn(recipient, Code.no_antibodies, message, column="unacceptable_antigens")
+            report.warn(recipient, compose("no_antibodies", cpra=cpra), column="unacceptable_antigens")
 
 
 def lacks_antibodies(cpra: float | None, antibodies: Collection[str], pool: Reactions) -> bool | None:
@@ -60,14 +53,13 @@ def warn_of_unknowns(
     for donor in donors:
         for name in asked:
             if donor[name] is None:
-                message = f"{name} is unknown, so this donor cannot give where there is a limit on it."
-                report.warn(donor, Code.unknown_for_limit, message, column=name)
+                report.warn(donor, compose("unknown_for_limit", column=Plain(name)), column=name)
         if (reach := donor["donor_travel"]) in ("state", "region") and donor[reach] is None:
-            message = f"The donor travels within their {reach}, which is unknown. Give the center's {reach}."
-            report.warn(donor, Code.unknown_for_limit, message, column="donor_travel", value=reach)
+            message = compose("unknown_for_limit.travel", reach=Plain(reach))
+            report.warn(donor, message, column="donor_travel", value=reach)
         if donor["donor_needs_laparoscopic"] and silent:
-            message = f"The donor may be matched at centers that have not said they offer it: {some(silent)}."
-            report.warn(donor, Code.laparoscopy_not_stated, message, column="donor_needs_laparoscopic")
+            message = compose("laparoscopy_not_stated", centers=several(map(Plain, silent)))
+            report.warn(donor, message, column="donor_needs_laparoscopic")
 
 
 def _is_set(limit: float | None) -> bool:
@@ -83,17 +75,18 @@ def warn_of_lookalikes(people: list[Record], side: str, report: Report) -> None:
         return (person[f"{side}_abo"], typing, person[f"{side}_age"]) if typing else None
 
     for person, _ in _alike(people, facts, differ_in="center"):
-        message = (
-            f"This {side} has the blood group, typing and age of a {side} at another center. If they are "
-            "one person, they could be matched twice: ask the registry which listing to keep."
-        )
-        report.warn(person, Code.possible_duplicate, message, column=column, value=person[column])
+        message = compose("possible_duplicate", role=Plain(side))
+        report.warn(person, message, column=column, value=person[column])
     for person, other in _alike(
         people, lambda each: (each["center"], id_key(each[column])), differ_in=column
     ):
-        both = f"{quote(person[column])} and {quote(other[column])} in {where(other, person)}"
-        message = f"{both} count as two people."
-        report.warn(person, Code.similar_ids, message, column=column, value=person[column])
+        message = compose(
+            "similar_ids.two_people",
+            id=OwnCell(person[column]),
+            other=Quoted(other[column]),
+            place=where(other, person),
+        )
+        report.warn(person, message, column=column, value=person[column])
 
 
 def _alike(

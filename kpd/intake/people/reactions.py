@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.core.findings import Report, source, whole_sheet
-from kpd.core.text import count, some
-from kpd.intake.codes import Code
+from kpd.core.messages import Count, Message, Plain, compose, several
 from kpd.intake.values.records import Context, Record, check_records, read_records
 from kpd.schemas.submission import ReferencePanel
 
@@ -51,26 +50,28 @@ class Reactions:
         """The share of the donors who are positive or coarse, if there are any donors."""
         return self.donors(specificities, _RULING_OUT).bit_count() / self.size if self.size else None
 
-    def caveat(self, specificities: Collection[str]) -> str:
+    def caveat(self, specificities: Collection[str]) -> Message | None:
         """A sentence on the donors whom `share` may miss, or nothing."""
         unknown = self.donors(specificities, ["untyped"]) & ~self.donors(specificities, _RULING_OUT)
-        return f" An antibody's locus is untyped in {unknown.bit_count():,} of the others." if unknown else ""
+        return compose("antibody.untyped", donors=unknown.bit_count()) if unknown else None
 
 
 def warn_of_lost_antibodies(recipients: list[Record], pool: Reactions, report: Report) -> None:
     """Warn where a stated cPRA is far above the recipient's `ruled_out_share`."""
-    warned = {source(each) for each in report if each.code == Code.no_antibodies.name}
+    warned = {source(each) for each in report if each.code == "no_antibodies"}
     for recipient in recipients:
         cpra, share = recipient["cpra"], recipient["ruled_out_share"]
         if cpra is None or share is None or source(recipient) in warned:
             continue
         if falls_short(share, cpra / 100, pool.size):
-            message = (
-                f"cPRA is {cpra:g}, but the antibodies rule out only {share:.0%} of "
-                f"{count(pool.size, 'donor')}.{pool.caveat(recipient['unacceptable_antigens'])} "
-                "Check that no antibody is missing."
+            message = compose(
+                "cpra_unexplained",
+                cpra=cpra,
+                share=share,
+                donors=Count(pool.size, "donor"),
+                caveat=pool.caveat(recipient["unacceptable_antigens"]),
             )
-            report.warn(recipient, Code.cpra_unexplained, message, column="cpra", value=f"{cpra:g}")
+            report.warn(recipient, message, column="cpra", value=f"{cpra:g}")
 
 
 def falls_short(share: float, stated: float, donors: int) -> bool:
@@ -95,11 +96,10 @@ def fill_cpra(recipients: list[Record], table: pa.Table, context: Context, repor
         antibodies = recipient["unacceptable_antigens"]
         recipient["cpra"] = cpra = round(100 * (panel.share(antibodies) or 0), 2)
         if antibodies:
-            message = (
-                f"cPRA is blank, and is taken as {cpra:g}: the antibodies rule out that share of the "
-                f"reference panel's {count(panel.size, 'donor')}.{panel.caveat(antibodies)}"
+            message = compose(
+                "cpra_computed", cpra=cpra, donors=Count(panel.size, "donor"), caveat=panel.caveat(antibodies)
             )
-            report.warn(recipient, Code.cpra_computed, message, column="cpra")
+            report.warn(recipient, message, column="cpra")
 
 
 def _read_panel(table: pa.Table, context: Context, report: Report) -> list[tuple[str, ...]]:
@@ -110,10 +110,8 @@ def _read_panel(table: pa.Table, context: Context, report: Report) -> list[tuple
     rows = set(map(source, records))
     errors = [each for each in (*report, *found) if each.is_error and source(each) in rows]
     for error in errors:
-        message = f"Row {error.row}: {error.message}"
-        report.error(
-            whole_sheet(error), Code.bad_reference_panel, message, column=error.column, value=error.value
-        )
+        message = compose("bad_reference_panel", row=error.row, fault=error.said)
+        report.error(whole_sheet(error), message, column=error.column, value=error.value)
     return [] if errors else [record["donor_hla"] for record in records]
 
 
@@ -123,7 +121,6 @@ def warn_of_deciding_names(
     """Warn where a donor is ruled out only because a name such as B4402 is read as a whole antigen."""
     if_antigen = [verdict for verdict in blocking if verdict.endswith("_if_antigen")]
     certain = [verdict for verdict in blocking if verdict not in if_antigen]
-    advice = "If one allele is meant, write it with a star and a colon, as in B*44:02."
     by_their_typing = 0
     for recipient in recipients:
         antibodies = recipient["unacceptable_antigens"]
@@ -134,13 +131,13 @@ def warn_of_deciding_names(
         own = [code for code in deciding if not hla.NAMES_2026.isdisjoint(code.split("~"))]
         by_their_typing |= lost & pool.donors(set(deciding) - set(own), if_antigen)
         if own:
-            message = (
-                f"{some(own)} is read as an antigen of 2026, and so rules out "
-                f"{count((lost & pool.donors(own, if_antigen)).bit_count(), 'more donor')}. {advice}"
+            message = compose(
+                "antigen_or_allele.antibody",
+                names=several(map(Plain, own)),
+                donors=Count((lost & pool.donors(own, if_antigen)).bit_count(), "more donor"),
             )
             report.warn(
                 recipient,
-                Code.antigen_or_allele,
                 message,
                 column="unacceptable_antigens",
                 value=" ".join(own),
@@ -148,5 +145,5 @@ def warn_of_deciding_names(
     for place, donor in enumerate(donors if by_their_typing else ()):
         if by_their_typing >> place & 1:
             typed = sorted(hla.NAMES_2026 & {name for code in donor["donor_hla"] for name in code.split("/")})
-            message = f"{some(typed)} may be an antigen of 2026, which bars this donor from someone. {advice}"
-            report.warn(donor, Code.antigen_or_allele, message, column="donor_hla", value=" ".join(typed))
+            message = compose("antigen_or_allele.typing", names=several(map(Plain, typed)))
+            report.warn(donor, message, column="donor_hla", value=" ".join(typed))

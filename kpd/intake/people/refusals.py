@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from kpd.core.findings import Located, Report
 from kpd.core.ids import center_key, id_key
+from kpd.core.messages import OwnCell, compose
 from kpd.core.people import is_donor_code
-from kpd.core.text import quote
-from kpd.intake.codes import Code
 from kpd.intake.people.families import Key
 from kpd.intake.values.records import Record
 
@@ -37,8 +36,8 @@ class Directory:
             if len(donors) == 1:
                 accepted |= donors
             else:
-                message = f"{quote(name)} fits several donors, so none is accepted. Write CENTER/ID."
-                report.warn(at, Code.unknown_donor, message, column="accepted_donors", value=name)
+                message = compose("unknown_donor.several", id=OwnCell(name))
+                report.warn(at, message, column="accepted_donors", value=name)
         return accepted
 
     def _resolve(
@@ -48,8 +47,7 @@ class Directory:
         for name in (name for reference in references for name in self._names(reference, home)):
             # A code from a pre-screen sheet is resolved later, when the ledger's donors are known too.
             if not (found := self._find(name, home)) and not is_donor_code(name):
-                message = f"No donor {quote(name)} was submitted. Check the id."
-                report.warn(at, Code.unknown_donor, message, column=column, value=name)
+                report.warn(at, compose("unknown_donor", id=OwnCell(name)), column=column, value=name)
             # A name that fits nobody here is kept: it may be of a bridge donor from an earlier run.
             yield name, found or {self._split(name) or (home, name)}
 

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from kpd import hla
 from kpd.core.exclusions import excused
 from kpd.core.findings import Location, Report, source
+from kpd.core.messages import Excerpt, Plain, compose
 from kpd.errors import KpdError
-from kpd.intake.codes import Code
 from kpd.intake.descriptions import TableDescription, describe_tables
 from kpd.intake.files import InputFile, find_files
 from kpd.intake.ingest import Submitted, ingest, ingest_paths
@@ -47,7 +47,7 @@ from kpd.schemas.tables import arrow_schema, to_table
 _BY_SOURCE = [("file", "ascending"), ("sheet", "ascending"), ("row", "ascending")]
 _ROW_COLUMNS = ["file", "sheet", "row", "center", "recipient_id", "donor_id", "fate", "part"]
 _OTHER_HALF = {"recipient": "donor_id", "donor": "recipient_abo"}
-_OF_ANY_ROW = (Code.marked_inactive.name, Code.rows_disagree.name)
+_OF_ANY_ROW = ("marked_inactive", "rows_disagree")
 # A fault in one of these leaves it unknown what the row says of its donor.
 _OF_A_DONOR = {"row", "center", "state", "region", "country", "active"}
 
@@ -97,7 +97,7 @@ def validate(submitted: Submitted, policy: Policy, as_of: date) -> Pool:
     columns = submitted.columns.to_pylist()
     units = {(each["file"], each["sheet"], each["column"]): each["unit"] for each in columns if each["unit"]}
     context = Context(policy, as_of, _nomenclature(submitted, policy, report), units)
-    broken_rows = {source(each) for each in report if each.is_error and each.code == Code.ragged_row.name}
+    broken_rows = {source(each) for each in report if each.is_error and each.code == "ragged_row"}
     pairs = submitted.pairs.sort_by([*_BY_SOURCE, ("group", "ascending")])
     set_aside = pairs.select(_ROW_COLUMNS).filter(pairs["fate"].is_valid()).to_pylist()
     _check_unusable_tables(pairs, context, report)
@@ -188,14 +188,13 @@ def _nomenclature(submitted: Submitted, policy: Policy, report: Report) -> hla.N
     for table in submitted.who_tables.sort_by("file").to_pylist():
         first = given.setdefault(who_file(table["file"]), table)
         if table["text"] != first["text"]:
-            message = f"It differs from {first['file']}. Keep one of them."
-            report.error(Location(table["file"]), Code.bad_who_table, message)
+            report.error(Location(table["file"]), compose("bad_who_table.copies", other=Plain(first["file"])))
     try:
         texts = {kind: table["text"] for kind, table in given.items() if kind}
         return hla.nomenclature(policy.crossmatch.equivalences, **texts)
     except KpdError as error:
         culprit = given[str(error).partition(".txt")[0]]
-        report.error(Location(culprit["file"]), Code.bad_who_table, str(error))
+        report.error(Location(culprit["file"]), compose("bad_who_table", cause=Excerpt(str(error))))
         return hla.nomenclature(policy.crossmatch.equivalences)
 
 

@@ -4,10 +4,12 @@ import io
 import struct
 import zipfile
 import zlib
+from dataclasses import replace
 from lzma import LZMAError
 from pathlib import Path
 from xml.parsers.expat import ExpatError
 
+from kpd.core.messages import Plain, Prose, compose
 from kpd.intake.sheets import limits, ods, xls, xlsx
 from kpd.intake.sheets.delimited import decode, read_delimited
 from kpd.intake.sheets.grid import Locked, Row, Sheet, TooLarge, UnreadableFile
@@ -44,7 +46,9 @@ def read_sheets(path: Path) -> list[Sheet]:
     try:
         return parse_sheets(read_bytes(path))
     except UnreadableFile as error:
-        raise UnreadableFile(f"{path}: {error}") from None
+        raise UnreadableFile(
+            replace(error.message, before=compose("prefix.file", path=Plain(str(path))))
+        ) from None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -53,9 +57,11 @@ def read_bytes(path: Path) -> bytes:
             oversize = path.stat().st_size > limits.MAX_FILE_BYTES
             data = b"" if oversize else file.read()
     except PermissionError:
-        raise UnreadableFile("It is locked: another program has it open, or you may not read it.") from None
+        raise UnreadableFile(compose("unreadable_file.in_use")) from None
     except OSError as error:
-        raise UnreadableFile(f"It cannot be opened: {error.strerror}.") from None
+        raise UnreadableFile(
+            compose("unreadable_file.not_opened", cause=Prose(str(error.strerror)))
+        ) from None
     if oversize:
         raise TooLarge(limits.MAX_FILE_BYTES, "bytes")
     return data
@@ -66,7 +72,7 @@ def parse_sheets(data: bytes, encoding: str | None = None) -> list[Sheet]:
     try:
         return _parse(data, encoding)
     except _DAMAGE:
-        raise UnreadableFile("It is damaged or cut short. Save it again and send the new file.") from None
+        raise UnreadableFile(compose("unreadable_file.damaged")) from None
 
 
 def _parse(data: bytes, encoding: str | None) -> list[Sheet]:
@@ -77,13 +83,13 @@ def _parse(data: bytes, encoding: str | None) -> list[Sheet]:
     if data.startswith(b"PAR1"):
         return [read_parquet(data)]
     if data.startswith(b"%PDF"):
-        raise UnreadableFile("It is a PDF. Send the spreadsheet itself, as xlsx or csv.")
+        raise UnreadableFile(compose("unreadable_file.pdf"))
     text, guessed_encoding = decode(data, encoding)
     start = "".join(text[:1000].split())[:2]
     if start in ("[{", "[[", "[]", '{"', "{}"):
         return read_json(text)
     if start.lower() in ("<?", "<!", "<h", "<t"):
-        raise UnreadableFile("It is a web page or XML. Open it in Excel and save it as xlsx or csv.")
+        raise UnreadableFile(compose("unreadable_file.web_page"))
     return [read_delimited(text, guessed_encoding)]
 
 
@@ -97,7 +103,7 @@ def _parse_zip(data: bytes) -> list[Sheet]:
         if "encrypted-package" in package.parts:
             raise Locked
         if "xl/workbook.bin" in package.parts:
-            raise UnreadableFile("It is a binary workbook (xlsb), which kpd cannot read. Save it as xlsx.")
+            raise UnreadableFile(compose("unreadable_file.xlsb"))
         if any(part.startswith("index/") and part.endswith(".iwa") for part in package.parts):
-            raise UnreadableFile("It is a Numbers document. Export it as xlsx.")
-    raise UnreadableFile("It is an archive, but not an xlsx or ods workbook. Unpack it, or save it as xlsx.")
+            raise UnreadableFile(compose("unreadable_file.numbers"))
+    raise UnreadableFile(compose("unreadable_file.archive"))

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from kpd.core.messages import Plain, compose
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Mark, Row, Sheet, TooLarge, UnreadableFile, too_long, too_wide
 
@@ -30,12 +31,14 @@ def decode(data: bytes, otherwise: str | None = None) -> tuple[str, str | None]:
         text, guessed = data.decode(encoding), None
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise UnreadableFile(f"It is damaged or cut short: it starts as {encoding} and is not.") from None
+            raise UnreadableFile(
+                compose("unreadable_file.broken_unicode", encoding=Plain(encoding))
+            ) from None
         text, guessed = _decode_legacy(data, otherwise)
     # DOS ends a file with Ctrl-Z.
     text = text.removesuffix("\x1a")
     if "\0" in text:
-        raise UnreadableFile("It is neither text nor a workbook. Save it as xlsx or csv.")
+        raise UnreadableFile(compose("unreadable_file.not_text"))
     return text, guessed
 
 
@@ -45,7 +48,7 @@ def _decode_legacy(data: bytes, encoding: str | None) -> tuple[str, str | None]:
     try:
         return data.decode(encoding), None
     except UnicodeError:
-        raise UnreadableFile(f"It is not in {encoding}, the policy's encoding. Save it as UTF-8.") from None
+        raise UnreadableFile(compose("unreadable_file.other_encoding", encoding=Plain(encoding))) from None
 
 
 def _unmarked(data: bytes) -> str:
@@ -143,7 +146,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             # A stray quotation mark swallows every row up to the next one, or to the end.
             spans_lines, line = reader.line_num > line + 1, reader.line_num
             if ended or (spans_lines and any(_swallows(cell, separator, lost_row) for cell in cells)):
-                raise UnreadableFile(f'Row {number} opens a quotation mark (") that it does not close.')
+                raise UnreadableFile(compose("unreadable_file.open_quotation", row=number))
             yield Row(number, cells)
     except csv.Error:
         raise too_long(number + 1) from None

@@ -7,6 +7,7 @@ from datetime import datetime, time
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
+from kpd.core.messages import Message, Prose, compose, word
 from kpd.errors import KpdError
 from kpd.intake.sheets import limits
 
@@ -22,15 +23,19 @@ _PLAIN = (
 class UnreadableFile(KpdError):
     """A file gives no rows. The message is the cause, without the file's name."""
 
+    def __init__(self, message: Message) -> None:
+        super().__init__(word(message))
+        self.message = message
+
 
 class Locked(UnreadableFile):
     def __init__(self) -> None:
-        super().__init__("It is locked with a password. Save a copy without one.")
+        super().__init__(compose("unreadable_file.password"))
 
 
 class TooLarge(UnreadableFile):
     def __init__(self, limit: int, what: str) -> None:
-        super().__init__(f"It has more than {limit:,} {what}, which is the limit.")
+        super().__init__(compose("too_large", limit=limit, what=Prose(what)))
 
 
 Strike = Literal["whole", "part"] | None

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
+from kpd.core.messages import Prose, compose
 from kpd.intake.antigens import lists_antigens
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import Budget, Row, Sheet, TooLarge, UnreadableFile, as_text, too_wide
@@ -43,13 +44,15 @@ def _documents(text: str) -> Iterator[Any]:
             document, end = decoder.raw_decode(text, start)
             yield document
     except json.JSONDecodeError as error:
-        raise UnreadableFile(f"It is not valid JSON at line {error.lineno}: {error.msg}.") from None
+        raise UnreadableFile(
+            compose("unreadable_file.bad_json", line=error.lineno, cause=Prose(error.msg))
+        ) from None
 
 
 def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record = dict(pairs)
     if len(record) < len(pairs):
-        raise UnreadableFile("One of its records has the same key twice.")
+        raise UnreadableFile(compose("unreadable_file.key_twice"))
     return record
 
 
@@ -98,7 +101,7 @@ def _from_records(name: str | None, records: Iterable[Any], budget: Budget) -> S
     def rows() -> Iterator[Row]:
         for number, record in enumerate(records, 1):
             if not isinstance(record, dict | None):
-                raise UnreadableFile(f"Its record {number} is not an object with keys and values.")
+                raise UnreadableFile(compose("unreadable_file.not_an_object", number=number))
             cells = dict(_flatten(record or {}))
             keys.update(dict.fromkeys(cells))
             if len(keys) > limits.MAX_COLUMNS:
@@ -122,7 +125,7 @@ def read_parquet(data: bytes) -> Sheet:
     records = read_apart("Parquet", data)
     names = next(records)
     if len(set(names)) < len(names):
-        raise UnreadableFile("Two of its columns have the same name.")
+        raise UnreadableFile(compose("unreadable_file.column_twice"))
     budget = Budget()
     sheet = _from_records(None, records, budget)
     return sheet if sheet.rows else Sheet(None, budget.keep([Row(0, names)]))

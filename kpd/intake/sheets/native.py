@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any, Literal
 
+from kpd.core.messages import Plain, compose
 from kpd.intake.sheets import limits, native_program
 from kpd.intake.sheets.grid import TooLarge, UnreadableFile
 
@@ -23,7 +24,5 @@ def read_apart(kind: Literal["xls", "Parquet"], data: bytes) -> Iterator[Any]:
             and error.returncode == native_program.PAST_A_LIMIT
         ):
             raise TooLarge(*json.loads(error.stdout)) from None
-        raise UnreadableFile(
-            f"It is damaged, or too large to read as {kind}. Save it as xlsx or csv."
-        ) from None
+        raise UnreadableFile(compose("unreadable_file.damaged_or_large", kind=Plain(kind))) from None
     return map(json.loads, done.stdout.splitlines())

@@ -10,6 +10,7 @@ from functools import lru_cache
 from xml.parsers import expat
 
 from kpd.core.ids import id_key
+from kpd.core.messages import compose
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.delimited import split_column
 from kpd.intake.sheets.grid import (
@@ -322,4 +323,4 @@ class Package:
 
 
 def _refuse_entities(*_: object) -> None:
-    raise UnreadableFile("It declares XML entities, which no spreadsheet program writes.")
+    raise UnreadableFile(compose("unreadable_file.entities"))

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from struct import iter_unpack, unpack_from
 
+from kpd.core.messages import compose
 from kpd.intake.sheets import limits
 from kpd.intake.sheets.grid import NO_VALUE, Budget, Locked, Sheet, Strike, TooLarge, UnreadableFile, as_text
 from kpd.intake.sheets.native import read_apart
@@ -112,7 +113,7 @@ def _workbook_stream(data: bytes) -> bytes:
             pool = _chain(sectors, table, entries[0][1])
             small = [pool[start : start + 64] for start in range(0, len(pool), 64)]
             return _chain(small, _numbers(_chain(sectors, table, small_table_start)), start)[:extent]
-    raise UnreadableFile("It is not a workbook of Excel 97 or later. Save it as xlsx or csv.")
+    raise UnreadableFile(compose("unreadable_file.old_excel"))
 
 
 def _numbers(data: bytes) -> list[int]:

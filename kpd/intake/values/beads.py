@@ -8,9 +8,8 @@ import pyarrow as pa
 
 from kpd import hla
 from kpd.core.findings import Report, whole_sheet
-from kpd.core.text import quote
+from kpd.core.messages import OwnCell, Plain, compose
 from kpd.hla.panels import Result
-from kpd.intake.codes import Code
 from kpd.intake.values.cells import ABOVE, BELOW
 from kpd.intake.values.records import Context, Record, check_records, read_records
 from kpd.policy.settings import Crossmatch
@@ -31,18 +30,25 @@ def read_antibody_rows(table: pa.Table, context: Context, report: Report) -> lis
     rules = context.policy.crossmatch
     dates_matter = rules.serum == "latest" or rules.max_serum_age_days is not None
     for finding in found:
-        if finding.column != "serum_date" and finding.code != Code.ambiguous_date.name:
+        if finding.column != "serum_date" and finding.code != "ambiguous_date":
             report.append(finding)
         elif dates_matter:
-            message = finding.message + " Its rows count as undated." * finding.is_error
-            report.append(replace(finding, severity="warning", row=None, message=message))
+            message = finding.said
+            assert message, "read_records has just made the finding"
+            after = compose("antibody.undated") if finding.is_error else None
+            report.warn(
+                whole_sheet(finding),
+                replace(message, after=after),
+                column=finding.column,
+                value=finding.value,
+            )
     for record in records:
         record.faults.discard("serum_date")
         if (day := record["serum_date"]) and day > context.as_of:
             record["serum_date"] = None
             if dates_matter:
-                message = f"{day} is after the day of the run. Its rows count as undated."
-                report.warn(whole_sheet(record), Code.unlikely_date, message, column="serum_date")
+                message = compose("unlikely_date.serum", day=Plain(str(day)))
+                report.warn(whole_sheet(record), message, column="serum_date")
         if record["specificity"] is None and _needs_no_specificity(record):
             record["specificity"] = ()
     check_records(Antibodies, records, report)
@@ -61,11 +67,8 @@ def _question_commas(records: list[Record], report: Report) -> None:
     sheets = {(each.file, each.sheet) for each in with_commas if _DECIMAL_COMMA.fullmatch(each.text["mfi"])}
     for record in with_commas:
         if (record.file, record.sheet) in sheets and _THOUSANDS_COMMA.fullmatch(text := record.text["mfi"]):
-            message = (
-                f"{quote(text)} is read as {record['mfi']:g}, although other MFIs here have a decimal comma. "
-                "If it is a decimal, round it."
-            )
-            report.warn(record, Code.unclear_mfi, message, column="mfi", value=text)
+            message = compose("unclear_mfi.comma", cell=OwnCell(text), mfi=record["mfi"])
+            report.warn(record, message, column="mfi", value=text)
 
 
 def beads_of(rows: list[Record], context: Context, report: Report) -> list[hla.Bead]:
@@ -91,8 +94,8 @@ def _specificities(rows: list[Record], report: Report) -> Iterator[tuple[Record,
     # In a list that somebody typed, two antibodies may have one MFI by chance.
     if len(dimers) == 1 and not any(rows[min(dimers)][name] for name in _OF_AN_EXPORT):
         place, dimer = dimers.popitem()
-        message = f"This row and the next are read as two antibodies. If they are one bead, write {dimer}."
-        report.warn(rows[place], Code.hla_two_chains, message, column="specificity", value=dimer)
+        message = compose("hla_two_chains.in_two_rows", dimer=Plain(dimer))
+        report.warn(rows[place], message, column="specificity", value=dimer)
     for place, row in enumerate(rows):
         if place in dimers:
             yield row, dimers[place]
@@ -126,8 +129,8 @@ def _result(row: Record, rules: Crossmatch, report: Report) -> Result:
     if call == "positive" or (call and mfi is None):
         return call
     if mfi is None:
-        message = "An antibody without an MFI counts as unacceptable."
-        report.warn(whole_sheet(row), Code.missing_value, message, column="mfi")
+        message = compose("missing_value.mfi")
+        report.warn(whole_sheet(row), message, column="mfi")
         return "positive"
     cutoff = rules.mfi_cutoff if row["cutoff"] is None else row["cutoff"]
     text = row.text["mfi"]
@@ -140,6 +143,6 @@ def _result(row: Record, rules: Crossmatch, report: Report) -> Result:
     if not may_reach(cutoff):
         return "weak" if call == "weak" or may_reach(rules.weak_mfi) else "negative"
     if text[0] in BELOW or mfi < cutoff:
-        message = f"{quote(text)} may be on either side of the cut-off, {cutoff:g}, so it is unacceptable."
-        report.warn(row, Code.unclear_mfi, message, column="mfi", value=text)
+        message = compose("unclear_mfi.bound", cell=OwnCell(text), cutoff=cutoff)
+        report.warn(row, message, column="mfi", value=text)
     return "positive"

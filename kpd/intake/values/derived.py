@@ -4,8 +4,7 @@ from collections import defaultdict
 from datetime import date
 
 from kpd.core.findings import Report
-from kpd.core.text import quote
-from kpd.intake.codes import Code
+from kpd.core.messages import OwnCell, Plain, Prose, Quoted, compose
 from kpd.intake.values.cells import BadValue
 from kpd.intake.values.dates import whole_years
 from kpd.intake.values.measures import read_height, read_weights
@@ -23,23 +22,24 @@ def settle_dates(records: list[Record], context: Context, report: Report) -> Non
             if born := record[f"{side}_birth_date"]:
                 _take_age(record, side, whole_years(born, context.as_of), report)
         if (listed := record["listed_on"]) and not _EARLIEST_LISTING <= listed <= context.as_of:
-            when = "after the day of the run" if listed > context.as_of else "too long ago to be right"
-            message = f"{listed} is {when}, so no waiting time is counted."
-            report.warn(
-                record, Code.unlikely_date, message, column="listed_on", value=record.text["listed_on"]
+            is_ahead = listed > context.as_of
+            message = compose(
+                "unlikely_date.listed_ahead" if is_ahead else "unlikely_date.listed_long_ago",
+                day=Plain(str(listed)),
             )
+            report.warn(record, message, column="listed_on", value=record.text["listed_on"])
             record["listed_on"] = None
 
 
 def _take_age(record: Record, side: str, age: int, report: Report) -> None:
     born, column = f"{side}_birth_date", f"{side}_age"
     if age < 0:
-        fault(record, born, Code.unlikely_date, f"{record[born]} is after the day of the run.", report)
+        fault(record, born, compose("unlikely_date.birth", day=Plain(str(record[born]))), report)
         return
     # An age typed some months ago may be a year behind.
     if record[column] is not None and abs(record[column] - age) > 1:
-        message = f"The birth date makes the {side} {age}, not {record[column]}. The birth date is used."
-        report.warn(record, Code.age_disagrees, message, column=column, value=record.text[column])
+        message = compose("age_disagrees", role=Plain(side), age=age, stated=record[column])
+        report.warn(record, message, column=column, value=record.text[column])
     record[column] = age
     record.text[column] = f"{age} (born {record[born]})"
 
@@ -54,19 +54,16 @@ def settle_bmi(records: list[Record], report: Report) -> None:
             bmi = _bmi(height, weight)
         except BadValue as cause:
             if stated is None:
-                message = (
-                    f"{quote(height)} and {quote(weight)} give no BMI: {cause}. Write them as in 180 cm and "
-                    "80 kg."
+                message = compose(
+                    "unclear_measure", height=Quoted(height), weight=Quoted(weight), cause=Prose(str(cause))
                 )
-                report.warn(record, Code.unclear_measure, message, column="donor_bmi")
+                report.warn(record, message, column="donor_bmi")
             continue
         if stated is None:
             record["donor_bmi"] = bmi
         elif abs(stated - bmi) > _BMI_TOLERANCE:
-            message = f"Height and weight give a BMI of {bmi:g}, not {stated:g}. The stated one is used."
-            report.warn(
-                record, Code.unclear_measure, message, column="donor_bmi", value=record.text["donor_bmi"]
-            )
+            message = compose("unclear_measure.bmi_differs", bmi=bmi, stated=stated)
+            report.warn(record, message, column="donor_bmi", value=record.text["donor_bmi"])
 
 
 def _bmi(height: str, weight: str) -> float:
@@ -103,12 +100,9 @@ def settle_cpra(records: list[Record], context: Context, report: Report) -> None
 
 def _question(record: Record, as_percent: float, context: Context, report: Report) -> None:
     text = record.text["cpra"]
-    message = (
-        f"The column looks like fractions: {quote(text)} may mean {as_percent:g}% rather than "
-        f"{record['cpra']:g}%. Write it with a % sign, or set cpra_scale in the policy."
-    )
+    message = compose("cpra_fraction", cell=OwnCell(text), as_percent=as_percent, as_typed=record["cpra"])
     # It matters most where it decides whether the recipient is sensitized.
     if as_percent >= context.policy.definitions.sensitized_cpra:
-        fault(record, "cpra", Code.cpra_fraction, message, report)
+        fault(record, "cpra", message, report)
     else:
-        report.warn(record, Code.cpra_fraction, message, column="cpra", value=text)
+        report.warn(record, message, column="cpra", value=text)

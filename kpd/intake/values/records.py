@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, partial
@@ -15,9 +15,8 @@ from kpd import hla
 from kpd.core.exclusions import Reason, fate_of
 from kpd.core.findings import Location, Report
 from kpd.core.ids import latin
+from kpd.core.messages import Message, OwnCell, Plain, Prose, compose
 from kpd.core.places import read_region, read_state
-from kpd.core.text import quote
-from kpd.intake.codes import Code
 from kpd.intake.options import column_name, extra_types, settings_for
 from kpd.intake.rows import in_group
 from kpd.intake.sheets.grid import NO_VALUE
@@ -109,6 +108,7 @@ class Record:
     apart: str | None = None
     recipient_out: bool = False
     noted: Sequence[Sequence[str]] = ()
+    """As in `TextRow`, with each place as JSON."""
     recipient_notes: str | None = None
     donor_notes: str | None = None
 
@@ -157,8 +157,8 @@ class Context:
 
 class Cell(NamedTuple):
     value: object = None
-    errors: tuple[tuple[Code, str], ...] = ()
-    warnings: tuple[tuple[Code, str], ...] = ()
+    errors: tuple[Message, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def read_records(model: type[Table], table: pa.Table, context: Context, report: Report) -> list[Record]:
@@ -184,18 +184,17 @@ def read_records(model: type[Table], table: pa.Table, context: Context, report: 
             order = _order(record, name, orders[record.file], context, report) if name in dates else None
             cell = read(text, order)
             record.text[name], record[name] = text, cell.value
-            for code, message in () if name in record.faults else cell.errors:
-                fault(record, name, code, message, report)
-            for code, message in cell.warnings:
-                report.warn(record, code, in_group(message, name, record.group), column=name, value=text)
+            for message in () if name in record.faults else cell.errors:
+                fault(record, name, message, report)
+            for message in cell.warnings:
+                report.warn(record, in_group(message, name, record.group), column=name, value=text)
     return records
 
 
-def fault(record: Record, column: str, code: Code, message: str, report: Report) -> None:
+def fault(record: Record, column: str, message: Message, report: Report) -> None:
     record.faults.add(column)
     report.error(
         record,
-        code,
         in_group(message, column, record.group),
         column=column_name(column),
         value=record.text.get(column),
@@ -210,20 +209,30 @@ def check_records(model: type[Table], records: list[Record], report: Report) -> 
         if name in record.faults:
             continue
         if check == "not_nullable":
-            fault(record, name, Code.missing_value, f"{name} is blank.{_advice(model, name)}", report)
+            fault(
+                record,
+                name,
+                compose("missing_value", column=Plain(name), advice=_advice(model, name)),
+                report,
+            )
         elif name in record.text:  # Otherwise it came from another row, whose fault takes this one along.
-            message = f"{quote(record.text[name])} is not a valid {name}.{_advice(model, name)}"
-            fault(record, name, Code.bad_value, message, report)
+            message = compose(
+                "bad_value.not_allowed",
+                cell=OwnCell(record.text[name]),
+                column=Plain(name),
+                advice=_advice(model, name),
+            )
+            fault(record, name, message, report)
     for record in records if "min_donor_age" in arrow_schema(model).names else ():
         youngest, oldest = record["min_donor_age"], record["max_donor_age"]
         if youngest is not None and oldest is not None and youngest > oldest:
-            message = f"min_donor_age is above max_donor_age, {oldest}, so no donor would do."
-            fault(record, "min_donor_age", Code.bad_value, message, report)
+            fault(record, "min_donor_age", compose("bad_value.age_limits", oldest=oldest), report)
 
 
 @cache
-def _advice(model: type[Table], name: str) -> str:
-    return f" Write {declarations(model)[name].write}." if name in declarations(model) else ""
+def _advice(model: type[Table], name: str) -> Message | None:
+    declared = declarations(model).get(name)
+    return compose("advice.write", what=Prose(declared.write)) if declared else None
 
 
 def _read_cell(model: type[Table], name: str, context: Context, text: str, order: DateOrder | None) -> Cell:
@@ -231,11 +240,7 @@ def _read_cell(model: type[Table], name: str, context: Context, text: str, order
         return Cell(None if _means_nothing(model, name, text) or text.casefold() in cells.UNKNOWN else text)
     try:
         if NO_VALUE in text:
-            message = (
-                "The cell is a formula that was never calculated. Open the file in a spreadsheet, "
-                "recalculate and save it."
-            )
-            return Cell(errors=((Code.bad_value, message),))
+            return Cell(errors=(compose("bad_value.formula"),))
         if cells.is_spreadsheet_error(text):
             raise cells.BadValue("is a formula or a spreadsheet's error, not a value")
         if "+" in name:
@@ -249,10 +254,12 @@ def _read_cell(model: type[Table], name: str, context: Context, text: str, order
             return Cell(read_date(text, order, context.as_of))
         return Cell((_BY_NAME.get(name) or _BY_TYPE[kind])(text))
     except AmbiguousDate as cause:
-        message = f"{quote(text)} {cause}. Write it as year-month-day, or set date_order in the policy."
-        return Cell(errors=((Code.ambiguous_date, message),))
+        return Cell(errors=(compose("ambiguous_date", cell=OwnCell(text), cause=Prose(str(cause))),))
     except cells.BadValue as cause:
-        return Cell(errors=((Code.bad_value, f"{quote(text)} {cause}.{_advice(model, name)}"),))
+        message = compose(
+            "bad_value", cell=OwnCell(text), cause=Prose(str(cause)), advice=_advice(model, name)
+        )
+        return Cell(errors=(message,))
 
 
 def _read_extra(kind: str, text: str, order: DateOrder | None, context: Context) -> object:
@@ -279,18 +286,13 @@ def _read_hla(name: str, text: str, names: hla.Nomenclature) -> Cell:
         parsed = hla.Parsed(()) if _CONTROL_BEAD.fullmatch(text) else hla.parse_bead(text, names)
     else:
         parsed = (hla.parse_typing if name in _TYPINGS else hla.parse_antibodies)(text, names)
-    errors, warnings = _problems(parsed.errors), _problems(parsed.warnings)
+    errors, warnings = parsed.errors, parsed.warnings
     if name in _TYPINGS and not errors and (missing := " or ".join(hla.missing_loci(parsed.codes))):
         if name == "donor_hla":
-            errors = ((Code.incomplete_typing, f"There is no {missing} typing. A donor needs A, B and DR."),)
+            errors = (compose("incomplete_typing.donor", loci=Plain(missing)),)
         elif parsed.codes:
-            message = f"There is no {missing} typing, so matched antigens earn this recipient no points."
-            warnings += ((Code.incomplete_typing, message),)
+            warnings += (compose("incomplete_typing.recipient", loci=Plain(missing)),)
     return Cell(None if errors else parsed.codes, errors, warnings)
-
-
-def _problems(problems: Iterable[hla.Problem]) -> tuple[tuple[Code, str], ...]:
-    return tuple((Code[problem.code], problem.message) for problem in problems)
 
 
 def _orders_by_file(table: pa.Table, columns: list[str]) -> dict[str, set[DateOrder]]:
@@ -313,6 +315,6 @@ def _order(
         return None if shown else cast(DateOrder | None, context.unit(record, column)) or stated
     [order] = shown
     if stated not in (None, order):
-        message = f"The policy says {stated}, but the file's dates are {order} and are read so."
-        report.warn(Location(record.file), Code.ambiguous_date, message)
+        message = compose("ambiguous_date.against_policy", stated=Plain(str(stated)), order=Plain(order))
+        report.warn(Location(record.file), message)
     return order

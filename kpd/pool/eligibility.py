@@ -273,7 +273,7 @@ def _bridge_donors(
         donor = Id(center, name)
         if listed_as == "inactive":
             message = compose("bridge_donor.inactive", id=donor)
-        elif listed_as == "quarantined":
+        elif listed_as == "quarantined" or state.key in doubtful:
             message = compose("bridge_donor.quarantined", id=donor)
         elif row is None or pool.listed_arcs is not None:
             message = compose("bridge_donor.needs_arcs" if row else "bridge_donor.not_listed", id=donor)

@@ -197,4 +197,6 @@ def _censored(finding: Finding, center: str, alone: bool, own_ids: Collection[st
     hidden = lists_donors or (not alone and len(cell.splitlines()) > 1)
     reader = Reader(center, own_ids, owns_file=alone and not lists_donors, cell="" if hidden else cell)
     value = WITHHELD if hidden and cell else finding.value
-    return replace(finding, message=word(finding.said, reader), value=value, details=None)
+    # Words without their arguments cannot be told apart, so none of them is shown.
+    message = word(finding.said, reader) if finding.details else WITHHELD
+    return replace(finding, message=message, value=value, details=None)

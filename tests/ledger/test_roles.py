@@ -60,7 +60,7 @@ def test_a_run_may_leave_the_registry_only_on_the_record(registry, capsys):
     )
     assert kpd.verify(registry.folder / "archive" / first, registry=registry.path).proven
     third = registry.run(without_c)
-    assert said(third, "bridge_donor")[0].template in ("bridge_donor.in_pool", "bridge_donor.earlier_data")
+    assert said(third, "bridge_donor")[0].template == "bridge_donor.earlier_data"
 
     shutil.rmtree(second.path)
     status, out, _ = command(capsys, "verify", "--all", *flags)

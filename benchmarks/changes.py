@@ -13,7 +13,7 @@ import kpd
 from benchmarks import damage
 from kpd import hla
 from kpd.compatibility import derive_arcs, load_pool
-from kpd.core.database import connect
+from kpd.core.database import scratch
 from kpd.core.findings import Report, source
 from kpd.hla.catalogue import ANTIGEN
 from kpd.intake import Pool, check_submissions
@@ -23,6 +23,7 @@ from kpd.ledger.history import read_ledger
 from kpd.policy import Policy, RunSettings
 from kpd.pool import Past, make_pool
 from kpd.pool.baselines import read_baselines
+from kpd.pool.tallies import tally_centers
 from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
 from kpd.studies.simulation import Parameters, simulate
@@ -78,7 +79,10 @@ def _forbidden(truth: Pool) -> set[Arc]:
 
 
 def _found(pool: Pool) -> set[object]:
-    return {(each.code, *source(each)) for each in Report.from_table(pool.findings)}
+    """List the findings, and the centers whose tallies fail Great Expectations' suite."""
+    tallies = tally_centers(pool.tables).items()
+    failing = {name for name, frame in tallies if (frame["doubtful"] > frame["most_doubtful"]).any()}
+    return {*failing, *((each.code, *source(each)) for each in Report.from_table(pool.findings))}
 
 
 def _arcs(pool: Pool, cache: dict[str, set[Arc]]) -> set[Arc]:
@@ -86,8 +90,7 @@ def _arcs(pool: Pool, cache: dict[str, set[Arc]]) -> set[Arc]:
     if any(each.blocks for each in Report.from_table(pool.findings)):
         return set()
     if (key := str((pool.recipients.to_pylist(), pool.donors.to_pylist()))) not in cache:
-        with connect() as db:
-            db.execute("set threads = 1")
+        with scratch() as db:
             load_pool(db, pool.tables)
             derive_arcs(db, RULES)
             cache[key] = set(db.sql("select donor_id, recipient_id from arcs").fetchall())

@@ -1,5 +1,6 @@
 """DuckDB connections, and the queries in sql/."""
 
+import atexit
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -57,7 +58,9 @@ def scratch() -> Iterator[Database]:
 @cache
 def _engine(_process: int) -> Database:
     """A forked process must not use its parent's."""
-    return connect()
+    engine = connect()
+    atexit.register(engine.close)
+    return engine
 
 
 @cache

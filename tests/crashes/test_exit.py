@@ -16,8 +16,11 @@ SCRIPT = """
 import os
 from io import BytesIO
 from pathlib import Path
+from kpd.core.database import scratch
 from kpd.intake.sheets.native_program import _parquet
 from kpd.registry.tables import read_table
+with scratch():  # DuckDB keeps its own threads, and ends them at exit
+    pass
 before = len(os.listdir("/proc/self/task"))
 assert len({reader}) >= 2
 print(len(os.listdir("/proc/self/task")) - before)

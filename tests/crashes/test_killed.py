@@ -1,6 +1,7 @@
 """kill -9 and Ctrl-C."""
 
 from dataclasses import replace
+from pathlib import Path
 from signal import SIGCONT, SIGINT, SIGKILL
 
 import pytest
@@ -26,7 +27,7 @@ def test_a_run_killed_in_a_stage_is_recorded_as_failed_by_the_next(start_run, re
     assert killed.problem == "The run was interrupted."
     assert tuple(record.name for record in killed.stages) == STAGE_NAMES[: STAGE_NAMES.index(stage)]
     # Half of the inputs must not pass for all of them.
-    assert sum(name.startswith("inputs/") for name in killed.files) == (0 if stage == "ingest" else 2)
+    assert sum(Path(name).parent.name == "inputs" for name in killed.files) == (0 if stage == "ingest" else 2)
 
 
 @pytest.mark.parametrize(

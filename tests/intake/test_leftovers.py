@@ -142,7 +142,7 @@ def test_a_hold_that_may_not_have_ended_is_doubted(check, cells):
 )
 def test_a_column_that_the_others_call_for_is_missed(read, titles, cells, lacks):
     header = [*HEAD[:2], "Antibodies 1", *HEAD[3:], *titles]
-    pool = read({"a.csv": as_csv([header, person(1, *cells.split())])})
+    pool = read({"a.csv": as_csv([header, *(person(n, *cells.split()) for n in range(5))])})
     assert errors(pool) == [("missing_column", None, lacks)] * bool(lacks)
 
 

@@ -7,6 +7,8 @@ from tests.ledger.support import CHAINS, Registry, typed_rows
 
 # A swap, a chain that ends in a bridge donor, and someone who has nobody.
 GIVES = {"a": "b", "b": "a", "N": "c", "c": "d", "d": "", "e": ""}
+# What a center must say to let a and e swap.
+LIFTED = {"a": "B35", "e": "B7"}
 
 
 @pytest.fixture(scope="session")

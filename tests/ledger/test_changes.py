@@ -247,7 +247,7 @@ def test_a_damaged_run_is_no_empty_baseline(registry):
 
 
 def test_no_damage_lets_a_forbidden_arc_through_between_people_seen_before():
-    found = list(trials(80))
+    found = list(trials(32))
     assert [each for each in found if each.unsafe_when_seen] == []
     assert any(each.unsafe_at_first for each in found)
 

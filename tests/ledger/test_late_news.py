@@ -8,7 +8,7 @@ import pytest
 import kpd
 from kpd.audit.ledger import list_offers, list_people
 from kpd.registry.tables import read_rows
-from tests.ledger.conftest import GIVES
+from tests.ledger.conftest import GIVES, LIFTED
 from tests.ledger.support import Registry, event, failed_checks, found, outcome, pooled, typed_rows
 from tests.support import answer, command, gifts, write_rows
 
@@ -83,7 +83,9 @@ def test_a_repair_offers_nobody_who_is_out_today(tmp_path, until, donor):
 
 
 def test_an_acceptance_cancels_the_open_rivals_and_so_does_one_that_a_frozen_rerun_ignores(registry):
-    second = registry.run(typed_rows(GIVES | {"a": "be", "e": "a"}, urgent={"e": "yes"}))
+    second = registry.run(
+        typed_rows(GIVES | {"a": "be", "e": "a"}, urgent={"e": "yes"}, lifted_antigens=LIFTED)
+    )
     notes = registry.record(outcome("accepted", "Db", "a")).notes
     assert (registry.offers(second), second.run_id in notes[0]) == (["cancelled", "open"], True)
     frozen = kpd.rerun("current", registry=registry.path, seed=1, outcomes="frozen")

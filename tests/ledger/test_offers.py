@@ -7,7 +7,7 @@ import kpd
 from kpd.audit.ledger import list_offers
 from kpd.ledger import kinds
 from kpd.registry.tables import read_rows
-from tests.ledger.conftest import GIVES
+from tests.ledger.conftest import GIVES, LIFTED
 from tests.ledger.support import CHAINS, Registry, event, found, outcome, pooled, typed_rows
 from tests.report.support import page_text
 from tests.support import answer, command, gifts, reasons, write_rows
@@ -102,7 +102,7 @@ def test_a_new_kind_of_outcome_has_only_the_effects_that_it_declares(registry, m
 
 def test_a_transplant_wins_over_anything_but_another_transplant(registry):
     registry.record(outcome("positive_crossmatch", "Db", "a"))
-    second = registry.run(typed_rows(GIVES | {"a": "be", "e": "a"}))
+    second = registry.run(typed_rows(GIVES | {"a": "be", "e": "a"}, lifted_antigens=LIFTED))
     registry.record(outcome("accepted", "Da", "e"))
     registry.record(outcome("transplanted", "Db", "a"), outcome("transplanted", "Da", "b"))
     assert (registry.offers(registry.first)[0], registry.offers(second)[0]) == ("done", "cancelled")

@@ -64,7 +64,7 @@ def test_rules_only_set_the_preference(tmp_path, seed):
     settings = RunSettings(policy, AS_OF)
     pool = check_submissions([write_pool(tmp_path, varied_rows(seed, pairs=24))], policy, AS_OF)
     with connect() as db:
-        load_pool(db, add_facts(pool, Ledger(), settings).tables)
+        load_pool(db, add_facts(pool, Ledger(), (), settings).tables)
         derive_arcs(db, settings)
         weigh_edges(db, settings)
         match(db, settings)

@@ -77,7 +77,7 @@ def test_an_orphans_million_leaves_one_day_of_waiting_its_say(tmp_path):
     assert kpd.verify(result.path).proven
 
 
-def test_uk_examples(tmp_path):
+def test_uk_examples(tmp_path, tmp_path_factory):
     cells = {"donor_age": everyone(45), "recipient_hla": everyone("A1 B44 DR7")}
     rows = graph_rows(THREE, cpra={"a": 50, "b": 0, "c": 98}, runs_entered={"c": 8}, **cells)
     result = run_under(tmp_path, rows, 'extends = "uk"')
@@ -85,7 +85,11 @@ def test_uk_examples(tmp_path):
     assert (gifts(result), result.levels[-1].value) == ({("Da", "c"), ("Dc", "a")}, 490.098)
 
     cells = {"donor_age": {"a": 30, "b": 50, "c": 62}, "cpra": everyone(20), "runs_entered": everyone(0)}
-    result = run_under(tmp_path, graph_rows({"a": "b", "b": "ca", "c": "a"}, **cells), 'extends = "uk"')
+    result = run_under(
+        tmp_path_factory.mktemp("other"),
+        graph_rows({"a": "b", "b": "ca", "c": "a"}, **cells),
+        'extends = "uk"',
+    )
     assert [abs(level.value) for level in result.levels] == [1, 3, 1, 1, 36.07308]
     assert kpd.verify(result.path).proven
 

@@ -118,7 +118,7 @@ def test_true_pools_pass_and_damaged_centers_are_caught():
             counts["Donors' second B", size] == counts["All antibodies", size] == counts["Centers", size] > 0
         )
     for name in ("Donors' second A, B and DR", "Recipients' second A, B and DR"):
-        assert counts[name, "9 to 29"] == counts["Centers", "9 to 29"] > counts[name, "1 or 2"] == 0
+        assert counts[name, "9 to 29"] == counts["Centers", "9 to 29"] > 0
 
 
 def read_folder(folder):

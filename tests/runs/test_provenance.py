@@ -15,7 +15,7 @@ print(*(module.__file__ for name, module in sys.modules.items() if name.startswi
 
 def test_the_readers_are_all_that_the_pool_imports_with_its_data():
     listed = subprocess.run([sys.executable, "-c", LIST_MODULES], capture_output=True, text=True, check=True)
-    data = {*PACKAGE.glob("hla/data/*"), *PACKAGE.rglob("countries.*")}
+    data = {*PACKAGE.glob("hla/data/*"), *PACKAGE.rglob("countries.txt")}
     assert {*map(Path, listed.stdout.splitlines()), *data} <= reader_files()
     assert not {"cli", "report"} & {path.relative_to(PACKAGE).parts[0] for path in reader_files()}
 

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -30,7 +31,7 @@ def test_intake_makes_the_same_pool_of_the_files_and_finds_no_fault(
     assert main(["simulate", str(tmp_path), "--pairs", str(pairs), "--seed", "7", "--json", *flags]) == 0
     parameters = read_parameters(file)
     pool = check_submissions([tmp_path], Policy(crossmatch={"equivalences": equivalences}), parameters.as_of)
-    assert pool.tables == as_pool(simulate(pairs, 7, parameters)).tables
+    assert replace(pool, mappings=None).tables == as_pool(simulate(pairs, 7, parameters)).tables
     assert json.loads(capsys.readouterr().out) == {
         "path": str(tmp_path),
         "centers": len(pool.centers),

@@ -181,8 +181,8 @@ def test_the_right_answer_passes(tables, policy):
     [(TWO_WAY, *case) for case in BROKEN_TWO_WAY] + [(CYCLES, *case) for case in BROKEN_CYCLES],
 )
 def test_a_wrong_answer_is_caught(tables, monkeypatch, policy, name, change):
-    for module in ("allocation", "proofs"):  # The other checks would only take time.
-        statements = STATEMENTS if module == "allocation" else proofs.STATEMENTS
+    for module in ("sql_checks", "proofs"):  # The other checks would only take time.
+        statements = STATEMENTS if module == "sql_checks" else proofs.STATEMENTS
         monkeypatch.setattr(f"kpd.verification.{module}.STATEMENTS", {name: ""} if name in statements else {})
     check = verdicts(tables[policy.is_matching], policy, change)[name]
     assert check.verdict == "failed"

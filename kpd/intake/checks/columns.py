@@ -21,6 +21,7 @@ from kpd.schemas.submission import Antibodies, Centers, declarations
 from kpd.schemas.tables import arrow_schema
 
 _ALWAYS_TYPED = ("A", "B", "DRB1")
+_MAY_BE_HOMOZYGOUS = 4  # donors, who have one antigen each at a locus by chance
 
 
 def check_columns(mapping: TableMapping, body: list[Row], at: Location, report: Report) -> None:
@@ -65,17 +66,12 @@ def _gap(mapping: TableMapping, view: View, places: list[int], body: list[Row]) 
     if name == "donor_hla" and any(len(loci.get(locus, ())) == 2 for locus in _ALWAYS_TYPED):
         for locus in (each for each in _ALWAYS_TYPED if len(loci.get(each, ())) == 1):
             [place] = loci[locus]
-            has_two = any(re.search(r"[0-9][A-Z)]?[^\w:*]+\S", row.text(place)) for row in body)
+            filled = [row for row in body if row.text(place)]
+            has_two = any(re.search(r"[0-9][A-Z)]?[^\w:*]+\S", row.text(place)) for row in filled)
             # What stands unread beside it is reported by itself.
-            if not (
-                has_two
-                or any(
-                    mapping.is_unread(at) and row.text(at)
-                    for at in (place - 1, place + 1)
-                    for row in body
-                    if at >= 0
-                )
-            ):
+            beside = [at for at in (place - 1, place + 1) if at >= 0 and mapping.is_unread(at)]
+            is_reported = any(row.text(at) for at in beside for row in filled)
+            if len(filled) > _MAY_BE_HOMOZYGOUS and not (has_two or is_reported):
                 return compose("column.second", locus=Plain(locus))
     return None
 

@@ -134,7 +134,8 @@ def _slipped(column: str, texts: set[str]) -> set[str]:
         is_meant = _ABOUT_HLA.search(column) or 2 * len(listing) > max(len(texts - {""}), 2)
         return set() if is_meant else set(filter(UNMISTAKABLE.search, listing))
     # DR12 may be an id, and "A1, A2" two donors or two blood groups.
-    return {text for text in listing if "*" in text or len({word[0] for word in text.split()}) > 1}
+    mixed = {text for text in listing if len({word[0] for word in text.split()}) > 1}
+    return mixed if column.endswith("_id") else mixed | {text for text in listing if "*" in text}
 
 
 def _is_in_a_block(mapping: TableMapping, rows: list[Row], place: int) -> bool:

@@ -10,12 +10,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed
 	$(BIN)/kpd run examples/submissions --as-of 2026-10-01
 
-# Readers, rules, solvers and a few whole runs, without Prefect, a browser or a process of kpd's own.
-QUICK := tests/hla tests/intake tests/solvers/matching tests/allocation/test_compatibility.py \
-	tests/allocation/test_theorems.py tests/test_policy.py tests/test_stages.py tests/audit/test_graph.py
-
 quick: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile $(QUICK) --ignore tests/intake/test_limits.py
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist loadfile -rs

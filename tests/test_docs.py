@@ -15,6 +15,8 @@ from tests.conftest import ROOT
 from tests.support import AS_OF, command
 from tools.reference import pages
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -6,12 +6,15 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions, requires
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import kpd
 from tests.conftest import ROOT
 from tests.support import AS_OF
+
+pytestmark = pytest.mark.slow
 
 SUBMISSIONS = ROOT / "examples/submissions"
 # Hidden from kpd alone, since the standard library and others rightly believe that they are on Linux.

@@ -11,6 +11,8 @@ from kpd.verification.sql_checks import check_tables
 from tests.allocation.oracle import AWARDS, GROUPS, random_pool
 from tests.support import AS_OF, allocate, graph_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 SCHEMES = ("edges-3", "edges-1", "edges-2", "vertices", "unos")
 CAPS = [(2, 1), (2, 0), (3, 1), (2, 1), (0, 1), (3, 3), (2, 1), (4, 6), (0, 2), (2, 1), (0, 0)]
 

@@ -18,6 +18,8 @@ from kpd.verification.sql_checks import check_tables
 from tests.solvers.cycles.enumeration import with_recourse
 from tests.support import AS_OF, MARKS, arcs_of, write_rows
 
+pytestmark = pytest.mark.slow
+
 FEATURES = ("chances", "recourse", "decisions", "balance", "countries")
 RULES = [
     {"name": "Donor's age", "of": "donor.age", "rate": 1},

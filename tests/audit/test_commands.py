@@ -10,6 +10,8 @@ from kpd.audit import json_types as answers
 from kpd.registry.storage import hash_files
 from tests.support import answer, command, copy_run, graph_rows, run_rows
 
+pytestmark = pytest.mark.slow
+
 # b and c compete for a, and d and e for f. g can receive but not give, h the reverse, and i's row is bad.
 GIVES = {"a": "bcg", "b": "a", "c": "a", "d": "f", "e": "f", "f": "de", "g": "", "h": "", "i": "", "N": ""}
 CELLS = {

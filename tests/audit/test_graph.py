@@ -11,6 +11,8 @@ from kpd.registry.runs import open_run
 from kpd.registry.tables import load_tables
 from tests.support import answer, command, graph_rows, run_rows, write_policy
 
+pytestmark = pytest.mark.slow
+
 ROWS = graph_rows({"a": "b", "b": "ac", "c": "bd", "d": "c", "N": "e", "e": ""})
 
 

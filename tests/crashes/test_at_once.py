@@ -9,6 +9,8 @@ from kpd.registry.tables import read_rows
 from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_ENTRY, BEFORE_THE_RENAME, HEADER, IN_STAGE, pair, stored
 
+pytestmark = pytest.mark.slow
+
 WAITING = "Waiting for the run in progress to end.\n"
 
 

@@ -16,6 +16,8 @@ from tests.crashes.support import (
     stored,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("point", "size", "afterwards"),

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+pytestmark = pytest.mark.slow
+
 READERS = {
     "a run's table": "read_table(Path(), 'findings')",
     "a submission": "list(_parquet(BytesIO(Path('findings.parquet').read_bytes()), 99, 99, 9999))",

@@ -13,6 +13,8 @@ from kpd.registry.storage import hash_files
 from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_ENTRY, BEFORE_THE_RENAME, IN_STAGE, statuses, stored
 
+pytestmark = pytest.mark.slow
+
 
 def kill(process):
     assert process.paused().send(SIGKILL).wait().status == -SIGKILL

@@ -12,6 +12,8 @@ from kpd.cli import main
 from kpd.studies import schemes, trials
 from kpd.studies.plan import Plan
 
+pytestmark = pytest.mark.slow
+
 POLICIES = Path(__file__).resolve().parents[2] / "examples" / "policies"
 CURRENT, POINTS_ONLY = POLICIES / "current.toml", POLICIES / "points-only.toml"
 HERE = ("--direct", "--workers", 1)

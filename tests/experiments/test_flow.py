@@ -12,6 +12,8 @@ import pytest
 from kpd.cli import main
 from tests.conftest import skip_outside_ci
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENT = ["experiment", "--pools", "4", "--pairs", "30"]
 
 

@@ -1,10 +1,14 @@
 """A registry over time."""
 
+import pytest
+
 from kpd.policy import Policy
 from kpd.studies import intervals
 from kpd.studies.allocate import allocate
 from kpd.studies.plan import Plan
 from kpd.studies.simulation import Parameters, as_pool, simulate
+
+pytestmark = pytest.mark.slow
 
 FOR_EVER = 1e9
 

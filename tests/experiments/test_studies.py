@@ -10,6 +10,8 @@ from kpd.studies.allocate import allocate
 from kpd.studies.plan import Plan
 from kpd.studies.simulation import Parameters, as_pool, simulate
 
+pytestmark = pytest.mark.slow
+
 TAKES = {"O": {"O"}, "A": {"O", "A"}, "B": {"O", "B"}, "AB": {"O", "A", "B", "AB"}}
 
 

@@ -14,6 +14,8 @@ from kpd.pipeline.runner import STAGE_NAMES
 from tests.crashes.support import stored
 from tests.flows.support import KPD, MARKER, Home, completed, started, wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_guard_records_and_refuses(guard):
     """Only the audit events are raised. Nothing is sent anywhere."""

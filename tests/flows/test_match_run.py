@@ -15,6 +15,8 @@ from tests.crashes.driver import Point
 from tests.crashes.support import BEFORE_THE_RENAME, IN_STAGE, failing, statuses, stored
 from tests.flows.support import KPD, MARKER, call, completed, post, relay, wait_until
 
+pytestmark = pytest.mark.slow
+
 READING_A_FILE = Point("ingest", f"open .*/inputs/{MARKER}_file1")
 
 

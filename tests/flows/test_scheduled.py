@@ -15,6 +15,8 @@ from tests.conftest import ROOT
 from tests.crashes.support import stored
 from tests.flows.support import MARKER, call, completed, post, wait_until
 
+pytestmark = pytest.mark.slow
+
 DEPLOYMENTS = ROOT / "deployments"
 
 

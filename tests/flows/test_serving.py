@@ -8,6 +8,8 @@ import pytest
 from tests.crashes.support import IN_STAGE, statuses, stored
 from tests.flows.support import MARKER, call, post, wait_until
 
+pytestmark = pytest.mark.slow
+
 NOW = datetime.now(UTC)
 COMING = (NOW + timedelta(hours=12)).replace(minute=0, second=0, microsecond=0)
 NEXT_RUN = f"Next run: {COMING:%a %Y-%m-%d %H}:00:00 UTC.\n"

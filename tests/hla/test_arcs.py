@@ -72,6 +72,7 @@ def test_both_derivations_agree_on_full_bead_tables(tmp_path):
     assert {bool(codes) for codes in found.values()} == {True, False}
 
 
+@pytest.mark.slow
 def test_the_shared_cases(shared):
     allowed = {"epitope", "family_lost", "fusion_like", "mfi_values", "one_patient_sheet", "typing_cells"}
     folders = sorted((shared / "cases/crossmatch").iterdir())

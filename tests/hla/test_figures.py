@@ -8,6 +8,8 @@ from tests.conftest import ROOT
 from tests.hla import figures
 from tests.hla.support import WHO, plain_crossmatch, typing
 
+pytestmark = pytest.mark.slow
+
 PAGE = (ROOT / "docs/hla.md").read_text(encoding="utf-8")
 
 

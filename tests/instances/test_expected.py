@@ -8,6 +8,8 @@ import pytest
 from benchmarks import expected
 from tests.instances.pools import EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 
 def is_quick(folder, row):
     size = (folder / row.file).stat().st_size

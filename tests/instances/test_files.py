@@ -113,6 +113,7 @@ DAMAGE = st.binary(max_size=4) | st.text('0129-.e,:"[]{}<>&*!%#\\ \n', max_size=
         st.tuples(st.integers(0, 999), st.sampled_from([0, 1, 2, 9, 999]), DAMAGE), min_size=1, max_size=3
     ),
 )
+@pytest.mark.slow
 def test_any_bytes_give_an_instance_or_a_clear_error(tmp_path_factory, sample, edits):
     suffix, data = sample[0], bytearray(sample[1].encode())
     for position, length, replacement in edits:

@@ -43,6 +43,7 @@ def owners(pool):
     return {each["donor_id"]: each["recipient_id"] for each in pool.donors.to_pylist()}
 
 
+@pytest.mark.slow
 def test_every_layout_has_the_same_digest_and_is_proven(tmp_path):
     def person(name, group):
         return {"donor_id": name, "donor_abo": group, "donor_hla": TYPING}

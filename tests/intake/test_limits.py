@@ -7,10 +7,13 @@ import sys
 import zipfile
 
 import pyarrow as pa
+import pytest
 
 from kpd.intake.sheets import limits
 from tests.intake import support
 from tests.intake.support import as_xlsx, fates, grid, ods_cell, ods_row, pair, table, unzipped, zipped
+
+pytestmark = pytest.mark.slow
 
 MEMORY_BYTES = 1_500_000_000
 CPU_SECONDS = 60

@@ -178,6 +178,7 @@ def test_a_damaged_submission_gives_a_sound_pool(read, ending, edits):
     changes(submission.Antibodies, max_size=2),
     changes(submission.Centers, max_size=2),
 )
+@pytest.mark.slow
 def test_any_cells_give_a_sound_pool(read, edits, antibody, center):
     files = {
         "a.csv": grid(*(row | edit for row, edit in zip(PAIRS, edits, strict=True))),
@@ -194,6 +195,7 @@ def test_the_order_of_rows_and_columns_plays_no_part(read, rows, order):
     assert people(read({"a.csv": as_csv(shuffled)})) == people(read({"a.csv": SAMPLES["csv"]}))
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(pools())
 def test_every_layout_gives_the_same_pool(read, families):
@@ -208,6 +210,7 @@ def test_every_layout_gives_the_same_pool(read, families):
             assert outcome(write(layout(families))) == expected, (layout.__name__, write.__name__)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(pools(), st.sampled_from(layouts.LAYOUTS[1:]), st.data())
 def test_no_lost_row_makes_a_donor_non_directed(read, families, layout, data):

@@ -12,6 +12,8 @@ from tests.ledger.conftest import GIVES
 from tests.ledger.support import Registry, event, found, outcome, pooled, typed_rows
 from tests.support import answer, command, gifts, write_rows
 
+pytestmark = pytest.mark.slow
+
 ROWS = typed_rows(GIVES)
 # In the first run, e has antibodies to every donor: B7 is Da's antigen and B8 is Db's.
 ALL = "B7 B8 B13 B18 B27 B35"

@@ -21,6 +21,7 @@ def test_an_event_takes_its_person_out_and_frees_the_partners(registry, word):
         registry.record(outcome("accepted", "Da", "b"))
 
 
+@pytest.mark.slow
 def test_a_pause_runs_from_its_date_through_its_last_day_and_bars_no_arc(registry):
     registry.record(
         event("paused", "a", date="2026-03-20", until="01.05.2026"), event("died", "e", date="31.12.2026")
@@ -92,6 +93,7 @@ def test_withdrawing_an_event_undoes_all_that_followed_from_it(registry):
     assert registry.statuses() == dict.fromkeys(("a", "b", "Da", "Db"), "held")
 
 
+@pytest.mark.slow
 def test_a_packet_carries_events_and_the_outcomes_of_earlier_offers(registry, capsys):
     registry.record(outcome("accepted", "Db", "a"))
     packet = registry.run(ROWS).path / "centers/X/packet.xlsx"

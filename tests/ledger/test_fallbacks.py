@@ -15,6 +15,8 @@ from kpd.verification.sql_checks import check_tables
 from tests.ledger.support import CHAINS, Registry, outcome, typed_rows
 from tests.support import AS_OF, allocate, gifts, graph_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 LONG = Policy(exchanges={"max_cycle": 4, "max_chain": 4}, offers={"most_fallbacks": 1000})
 THREE_WAY = {"a": "b", "b": "ca", "c": "a"}
 

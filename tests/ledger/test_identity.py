@@ -13,6 +13,8 @@ from tests.ledger.support import Registry, event, found, outcome, pooled, said, 
 from tests.report.support import page_text
 from tests.support import answer, gifts, graph_rows, reasons
 
+pytestmark = pytest.mark.slow
+
 ROWS = [row | {"center": "X"} for row in typed_rows(GIVES)]
 MOVED = ROWS[0] | {"center": "Y", "recipient_id": "m", "donor_id": "Dm"}
 TYPING, STRANGER = "A1 A2 B7 B8 DR1 DR4", "A1 A11 B35 B44 DR4 DR7"

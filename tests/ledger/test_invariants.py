@@ -12,6 +12,8 @@ from tests.ledger.conftest import GIVES
 from tests.ledger.support import event, failed_checks, forge, found, outcome, typed_rows
 from tests.support import answer, command
 
+pytestmark = pytest.mark.slow
+
 ROWS = typed_rows(GIVES)
 RENAME = event("same_person", "a", new_id="z")
 

@@ -12,6 +12,8 @@ from tests.ledger.conftest import GIVES, LIFTED
 from tests.ledger.support import Registry, event, failed_checks, found, outcome, pooled, typed_rows
 from tests.support import answer, command, gifts, write_rows
 
+pytestmark = pytest.mark.slow
+
 ROWS = typed_rows(GIVES)
 HELD = dict.fromkeys(("a", "b", "Da", "Db"), "held")
 DONE = outcome("transplanted", "Db", "a"), outcome("transplanted", "Da", "b")

@@ -16,6 +16,8 @@ from tests.ledger.conftest import GIVES
 from tests.ledger.support import event, found, typed_rows
 from tests.support import answer, command
 
+pytestmark = pytest.mark.slow
+
 ROWS = typed_rows(GIVES)
 
 

@@ -15,6 +15,8 @@ from kpd.registry.tables import read_rows
 from tests.ledger.support import CHAINS, Registry, event, failed_checks, found, pooled, typed_rows
 from tests.support import reasons, write_rows
 
+pytestmark = pytest.mark.slow
+
 NAMES = "abcdefghNM"
 ANSWERS = ("accepted", "declined", "transplanted")
 

@@ -12,6 +12,8 @@ from tests.ledger.support import CHAINS, Registry, event, found, outcome, pooled
 from tests.report.support import page_text
 from tests.support import answer, command, gifts, reasons, write_rows
 
+pytestmark = pytest.mark.slow
+
 ROWS = typed_rows(GIVES)
 NEW_ANTIBODY = typed_rows(GIVES | {"b": ""})
 

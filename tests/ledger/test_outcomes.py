@@ -46,6 +46,7 @@ def folder(first_round, tmp_path):
     return shutil.copytree(first_round[0], tmp_path / "copy")
 
 
+@pytest.mark.slow
 def test_a_failure_removes_its_arc_and_an_acceptance_holds_its_exchange(first_round, folder, capsys):
     record(
         folder, ("accepted", 1, 1), ("Positive crossmatch", 1, 2), ("accepted", 2, 1), reason="first round"
@@ -121,6 +122,7 @@ def test_a_bad_row_is_named_and_nothing_is_recorded(folder, row, words):
     assert not read_log(folder / "registry").of("outcomes")
 
 
+@pytest.mark.slow
 def test_with_two_runs_the_run_must_be_named_and_one_person_cannot_accept_twice(first_round, folder):
     other = run_rows(folder, graph_rows(GIVES, urgent={"c": "yes"}, donor_id={"a": "007"}))
     with pytest.raises(kpd.KpdError, match="Name the run"):
@@ -139,6 +141,7 @@ def test_a_run_will_not_go_on_from_a_log_that_may_have_lost_an_outcome(folder):
     assert "line 2 was changed" in result.problem
 
 
+@pytest.mark.slow
 def test_a_bridge_donor_starts_a_chain_once_their_recipient_is_transplanted(tmp_path):
     policy = {"exchanges": {"max_chain": 2, "chain_end": "bridge"}}
     rows = graph_rows({"N": "a", "a": "b", "b": "c", "c": ""})
@@ -158,6 +161,7 @@ def test_a_bridge_donor_starts_a_chain_once_their_recipient_is_transplanted(tmp_
     assert gifts(run_rows(tmp_path, rows, policy)) == set()
 
 
+@pytest.mark.slow
 def test_a_chain_that_a_crossmatch_cuts_short_leaves_a_bridge_donor_unless_their_row_is_inactive(tmp_path):
     policy = {"exchanges": {"max_chain": 2, "chain_end": "bridge"}}
     gives = {"N": "a", "a": "bc", "b": "", "c": ""}

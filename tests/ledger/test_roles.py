@@ -11,6 +11,8 @@ from tests.ledger.conftest import GIVES
 from tests.ledger.support import found, outcome, said, typed_rows
 from tests.support import answer, command
 
+pytestmark = pytest.mark.slow
+
 ROWS = typed_rows(GIVES)
 ACCEPT = {"exchange_id": 1, "position": 1, "outcome": "accepted"}
 

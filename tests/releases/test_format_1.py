@@ -12,6 +12,8 @@ from kpd.registry.tables import read_rows
 from tests.support import answer, copy_run, edit_manifest, gifts, reasons
 from tests.verification.test_folder import rewrite, with_verdict
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 
 

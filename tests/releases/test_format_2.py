@@ -18,6 +18,8 @@ from tests.ledger.support import forge, found
 from tests.releases.record_release import LEDGER_QUERIES
 from tests.support import answer, gifts, reasons
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def registry(tmp_path):

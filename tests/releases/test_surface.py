@@ -7,6 +7,8 @@ import pytest
 
 from tests.releases.record_release import public_surface
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def today(tmp_path_factory):

@@ -8,6 +8,8 @@ from kpd.registry.tables import read_rows
 from kpd.report.pages import CAUTION, PAGE
 from tests.report.conftest import MARKUP, ODD_CENTERS, ODD_IDS
 
+pytestmark = pytest.mark.slow
+
 PHONE, DESKTOP, PAPER = 360, 1280, 700
 SPILLS = "document.documentElement.scrollWidth > innerWidth"
 

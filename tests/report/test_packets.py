@@ -30,6 +30,8 @@ from tests.report.support import (
     write_rows,
 )
 
+pytestmark = pytest.mark.slow
+
 KEYS_AT = {"NORTH": {0, 4, 7, 10}, "SOUTH": {1, 5, 8}, "EAST": {2, 6, 12}, "WEST": {3, 9, 11}}
 
 

@@ -27,6 +27,8 @@ from tests.report.support import (
     sheet_records,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_reports_are_sealed_with_the_run(example):
     files = json.loads((example.path / "manifest.json").read_text())["files"]

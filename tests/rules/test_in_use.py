@@ -12,6 +12,8 @@ from kpd.policy import read_policy
 from kpd.registry.runs import open_run
 from tests.support import graph_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 POLICY = """
 [[rules]]
 name = "Base"

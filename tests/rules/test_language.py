@@ -14,6 +14,8 @@ from tests.rules.support import arc_points, messages, run_under, write_pool, wri
 from tests.support import AS_OF, answer, arcs_of, command, gifts, graph_rows
 from tests.test_docs import blocks
 
+pytestmark = pytest.mark.slow
+
 THREE = {"a": "bc", "b": "a", "c": "a"}
 EBV = """
 [columns]

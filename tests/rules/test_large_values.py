@@ -8,6 +8,8 @@ import kpd
 from tests.rules.support import arc_points, days_ago, run_under, write_pool, write_text
 from tests.support import AS_OF, graph_rows
 
+pytestmark = pytest.mark.slow
+
 HUGE = "9e99"
 # The second rule earns nothing, and makes the unit so fine that a large rate or cap alone overflows.
 POLICY = """

@@ -1,9 +1,12 @@
 """The pre-screen sheet goes out in a packet, and comes back among the submissions."""
 
 import openpyxl
+import pytest
 
 from tests.rules.support import arc_points, messages, run_under
 from tests.support import graph_rows
+
+pytestmark = pytest.mark.slow
 
 ROWS = graph_rows(
     {"a": "c", "b": "a", "c": "a", "d": "a", "e": ""}, cpra={"a": 95}, center={"b": "H", "c": "H"}

@@ -21,6 +21,8 @@ from tests.rules.support import (
 )
 from tests.support import answer, arcs_of, command, gifts, graph_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 THREE = {"a": "bc", "b": "a", "c": "a"}
 
 

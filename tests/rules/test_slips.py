@@ -11,6 +11,8 @@ from kpd.verification.proofs import offending
 from tests.rules.support import days_ago, write_pool
 from tests.support import AS_OF, graph_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 POLICY = Policy(points=Points(**{name: 2**place for place, name in enumerate(Points.model_fields)}))
 # Donor Db meets each of recipient a's limits with nothing to spare.
 ROWS = graph_rows(

@@ -16,6 +16,8 @@ from tests.conftest import ROOT
 from tests.runs.damage import DAMAGES, failing, measure, registries
 from tests.support import AS_OF, write_rows
 
+pytestmark = pytest.mark.slow
+
 CODES = {"homozygous_center", "missing_antibodies"}
 SOUND = {"donor_typings": set(), "recipient_typings": set(), "antibodies": set()}
 TYPING = "A1 A2 B7 B8 DR4 DR15"

@@ -11,6 +11,8 @@ from kpd.pipeline.notices import Notice, addresses, send
 from tests.listener import listening
 from tests.support import command, graph_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def inbox(tmp_path, monkeypatch):

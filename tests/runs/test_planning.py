@@ -13,6 +13,8 @@ from kpd.registry.runs import open_run
 from kpd.registry.tables import read_rows
 from tests.support import AS_OF, answer, codes, command, gifts, graph_rows, run_rows, write_policy, write_rows
 
+pytestmark = pytest.mark.slow
+
 # A path of swaps, so that a or e is left out: a-b-c-d-e.
 PATH = {"a": "b", "b": "ac", "c": "bd", "d": "ce", "e": "d"}
 THREE = {"max_cycle": 3, "max_chain": 2}

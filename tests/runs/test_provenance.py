@@ -4,8 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from kpd.registry import provenance
 from kpd.registry.provenance import PACKAGE, hash_sources, reader_files
+
+pytestmark = pytest.mark.slow
 
 LIST_MODULES = """
 import sys, kpd.pool

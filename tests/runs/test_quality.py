@@ -14,6 +14,8 @@ from kpd.registry.manifest import Previous
 from kpd.registry.quality_results import read_outcomes
 from tests.support import codes, graph_rows, run_rows
 
+pytestmark = pytest.mark.slow
+
 USUAL = ["O"] * 20 + ["A"] * 13 + ["B"] * 5 + ["AB"] * 2
 BEFORE = Previous(run_id="earlier", rows={"X": 40})
 

@@ -7,6 +7,8 @@ from kpd.registry.log import read_log
 from kpd.registry.storage import hash_files
 from tests.support import AS_OF, answer, command, copy_run, gifts, graph_rows, reasons, run_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 GIVES = {"a": "b", "b": "a", "c": "d", "d": "c"}
 
 

@@ -10,6 +10,8 @@ from kpd.registry.log import read_log
 from kpd.registry.tables import read_rows
 from tests.support import AS_OF, codes, command, gifts, graph_rows, reasons, run_rows, write_rows
 
+pytestmark = pytest.mark.slow
+
 SWAP = {"a": "b", "b": "a"}
 
 

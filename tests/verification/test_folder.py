@@ -18,6 +18,8 @@ from kpd.verification.summary import summarize
 from tests.conftest import ROOT
 from tests.support import command, copy_run, edit_manifest, graph_rows, reasons, run_rows
 
+pytestmark = pytest.mark.slow
+
 ROWS = graph_rows({"a": "b", "b": "ac", "c": "bd", "d": "c", "e": ""})
 FIXTURE = ROOT / "tests" / "verification" / "format-1"
 

@@ -17,6 +17,8 @@ from kpd.verification.sql_checks import check_tables
 from tests.support import AS_OF, allocate, answer, arcs_of, command, graph_rows, write_rows
 from tests.verification.test_trees import failed, instance_of
 
+pytestmark = pytest.mark.slow
+
 # Requiring e costs a transplant. N and M are in Austria, which may give only one kidney more than it gets.
 GIVES = {"a": "be", "b": "ca", "c": "a", "e": "a", "N": "f", "M": "g", "f": "", "g": "", "h": "i", "i": "h"}
 PLACES = {name: "AT" if name.isupper() else "CZ" for name in GIVES}

@@ -20,6 +20,8 @@ from kpd.verification.sql_checks import check_tables
 from tests.allocation.oracle import random_pool
 from tests.support import AS_OF, allocate, answer, command, graph_rows, run_rows
 
+pytestmark = pytest.mark.slow
+
 TRIANGLES = {"a": "bc", "b": "ac", "c": "ab", "d": "ef", "e": "df", "f": "de"}
 SWAPS = {"max_cycle": 2, "max_chain": 2}
 

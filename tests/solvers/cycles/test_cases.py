@@ -138,6 +138,7 @@ def relaxation(graph, objectives, floors, max_cycle, max_chain):
     return highs.getObjectiveValue()
 
 
+@pytest.mark.slow
 def test_there_are_prices_whenever_the_linear_bound_is_tight():
     seen = set()
     for seed in range(60):

@@ -25,6 +25,8 @@ from kpd.studies.simulation import as_pool, simulate
 from tests.solvers.cycles.pools import Pool, graph_of, random_pool, transplants
 from tests.solvers.cycles.test_brute_force import assert_best
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_odd_group_who_can_all_swap_is_cut_whole():
     """Halves on one triangle and whole swaps elsewhere. The two outside the group have no ties with it."""

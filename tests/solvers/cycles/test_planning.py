@@ -15,6 +15,8 @@ from kpd.solvers.cycles import levels
 from tests.solvers.cycles.enumeration import allocations, meets, shape, with_recourse
 from tests.solvers.cycles.pools import certify, check_allocation, graph_of, random_pool, transplants
 
+pytestmark = pytest.mark.slow
+
 FEATURES = ("chances", "recourse", "constraints", "groups")
 
 

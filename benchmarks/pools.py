@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Literal
 
+import tomli_w
+
 from kpd.allocation import two_way, weigh_edges
 from kpd.compatibility import derive_arcs, load_pool
 from kpd.core.database import connect
-from kpd.policy import POLICY_FILE, Policy, RunSettings, policy_text
+from kpd.policy import POLICY_FILE, Policy, RunSettings
 from kpd.policy.points import Points
 from kpd.solvers.matching import Graph
 from kpd.studies.simulation import Parameters, as_pool, simulate, write_submissions
@@ -35,7 +37,9 @@ POLICIES: dict[Ties, Policy] = {
 def write_pool(folder: Path, pairs: int, ties: Ties, seed: int = 0) -> None:
     """Submissions and their policy.toml, in a new or empty folder."""
     write_submissions(simulate(pairs, seed, Parameters()), folder)
-    (folder / POLICY_FILE).write_text(policy_text(POLICIES[ties]), encoding="utf-8")
+    # Only what differs from the defaults, so that every release reads it.
+    policy = POLICIES[ties].model_dump(mode="json", exclude_defaults=True)
+    (folder / POLICY_FILE).write_text(tomli_w.dumps(policy), encoding="utf-8")
 
 
 def matching_graph(pairs: int, ties: Ties, seed: int = 0) -> Graph:

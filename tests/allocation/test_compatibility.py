@@ -25,6 +25,7 @@ def both_ways(db, policy):
     return [{(donor, recipient): points for donor, recipient, points in rows} for rows in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_every_rule_and_every_award_agrees_with_plain_sets(tmp_path, seed):
     rng = Random(seed)

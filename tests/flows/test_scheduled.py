@@ -167,7 +167,9 @@ def test_the_nightly_check_finds_what_the_match_would_and_changes_nothing(
         assert (words in message, words in notice["message"]) == (True, True)
     assert [text for text in (MARKER, str(inbox.parent)) if text in json.dumps(notice)] == []
     run = kpd("run", inbox, "--direct", "--json", "--registry", registry).json()
-    assert (run["status"], read_rows(Path(run["path"]), "findings")) == ("blocked", checked["findings"])
+    stored = read_rows(Path(run["path"]), "findings")
+    printed = [{key: value for key, value in row.items() if key != "details"} for row in stored]
+    assert (run["status"], printed) == ("blocked", checked["findings"])
 
 
 def test_a_deployment_may_name_blocks_to_tell_and_a_failed_one_is_only_logged(

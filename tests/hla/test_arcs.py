@@ -44,6 +44,7 @@ BOTH = {"A*02:01": 9000, "A*02:03": 9000}
 TREATED = ["desensitization"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("beads", "cells", "coarse", "expected"),
     [

@@ -60,6 +60,7 @@ def test_no_antibody_is_lost_whatever_surrounds_it(before, name, after):
     assert parsed.errors or name in parsed.codes or in_brackets
 
 
+@pytest.mark.slow
 def test_a_vaguer_typing_is_never_negative_where_an_allele_in_it_is_not():
     def hit(code):
         return {row[1] for row in plain_conflicts(crossmatch_antigens(typing(code), WHO), NAMES, WHO)}

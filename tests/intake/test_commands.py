@@ -52,6 +52,7 @@ def test_the_example_pool(kpd, as_of):
     assert [result[key] for key in keys] == [False, 59, 1, 1, 3]
 
 
+@pytest.mark.slow
 def test_validate_loads_no_heavy_package():
     program = "import sys; from kpd.cli import main; main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", program, "validate", ROOT / "examples/submissions"]

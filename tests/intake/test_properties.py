@@ -145,6 +145,7 @@ def test_any_bytes(start, rest):
     assert_read_or_refused(start + rest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", SAMPLES)
 def test_damaged_files(ending):
     # These two start a process for each file.
@@ -166,6 +167,7 @@ def test_damage_inside_a_workbook(ending, data, edits):
     assert_read_or_refused(zipped(parts | {name: damaged(parts[name], edits)}))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.sampled_from(["csv", "json"]), EDITS)
 def test_a_damaged_submission_gives_a_sound_pool(read, ending, edits):
@@ -188,6 +190,7 @@ def test_any_cells_give_a_sound_pool(read, edits, antibody, center):
     assert_sound(read({name: as_csv(rows) for name, rows in files.items()}))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.permutations(PAIRS), st.permutations(range(7)))
 def test_the_order_of_rows_and_columns_plays_no_part(read, rows, order):

@@ -74,6 +74,7 @@ def test_a_failure_removes_its_arc_and_an_acceptance_holds_its_exchange(first_ro
     assert (reasons(today), today.outcomes_current) == ({"c": "outcompeted"}, True)
 
 
+@pytest.mark.slow
 def test_a_transplant_stands_though_the_rest_of_its_exchange_fails(folder):
     record(folder, by_ids("transplanted", "Db", "a"), by_ids("refused", "007", "b"))
     assert reasons(run_rows(folder, ROWS)) == {
@@ -83,6 +84,7 @@ def test_a_transplant_stands_though_the_rest_of_its_exchange_fails(folder):
     }
 
 
+@pytest.mark.slow
 def test_a_corrected_rerun_heeds_the_outcomes_since_its_parent(folder):
     record(folder, by_ids("positive", "Dc", "a"), by_ids("declined", "Db", "a"))
     assert kpd.rerun("latest", folder / "in", registry=folder / "registry").transplants == 2
@@ -180,6 +182,7 @@ def test_an_old_withdrawal_cannot_lift_a_newer_exclusion(folder):
         record(folder, ("declined", 1, 1), withdraw=True)
 
 
+@pytest.mark.slow
 def test_an_old_sheet_cannot_release_a_newer_hold_nor_a_withdrawal_revive_an_older_one(tmp_path):
     """Da gives to b in both exchanges."""
     policy = {"exchanges": {"max_cycle": 3, "objectives": ["fewest_long_cycles", "transplants"]}}

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from random import Random
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -227,6 +228,7 @@ def test_whatever_is_admitted_keeps_the_invariants(rng):
         assert all(step.done or step.donation.kind == "bridge" for step in offer.steps)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds)
 def test_the_checks_in_sql_agree_with_the_fold(rng):

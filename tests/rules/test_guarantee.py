@@ -55,6 +55,7 @@ def random_rule(rng, name, fact):
     return rule | {"of": str(fact), effect: {str(value): amount() for value in values(fact)}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_rules_only_set_the_preference(tmp_path, seed):
     rng = random.Random(seed)

@@ -171,11 +171,13 @@ def verdicts(tables, policy, change="select 1"):
         return {check.name: check for check in check_tables(db, RunSettings(policy, AS_OF))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [TWO_WAY, CYCLES])
 def test_the_right_answer_passes(tables, policy):
     assert {check.verdict for check in verdicts(tables[policy.is_matching], policy).values()} == {"passed"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "name", "change"),
     [(TWO_WAY, *case) for case in BROKEN_TWO_WAY] + [(CYCLES, *case) for case in BROKEN_CYCLES],

@@ -22,12 +22,14 @@ def assert_best(pool, names, caps):
         certify(pool, objectives[:count], *caps, packing.levels[:count])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_each_objective_alone(method, name):
     for seed, caps in enumerate(CAPS):
         assert_best(random_pool(f"{method} {name} {seed}", vertices=7), [name], caps)
 
 
+@pytest.mark.slow
 def test_objectives_in_any_order(method):
     for seed in range(60):
         rng = random.Random(f"{method} {seed}")
@@ -35,6 +37,7 @@ def test_objectives_in_any_order(method):
         assert_best(pool, rng.sample(NAMES, rng.randint(2, 5)), rng.choice(CAPS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names", [("tier", "transplants", "points", "given"), ("two_way", "transplants", "long", "back", "uk")]
 )

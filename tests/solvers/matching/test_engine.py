@@ -56,6 +56,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_small_graphs_are_proven_and_agree_with_both_peers(family):
     for seed in range(250):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kpd.cli.arguments import Commands, add_as_of, add_command, add_policy
-from kpd.cli.output import show, show_json
+from kpd.cli.output import one_line, show, show_json
 from kpd.core.imports import importing
 from kpd.core.text import count, some
 from kpd.errors import KpdError
@@ -106,7 +106,7 @@ def validate(args: argparse.Namespace) -> int:
         _show_summary(result)
         for center, receipt in receipts.items():
             to_confirm = count(receipt["to_confirm"], "change")
-            show(_one_line(f"Receipt for {center}, with {to_confirm} to confirm: {receipt['path']}"))
+            show(one_line(f"Receipt for {center}, with {to_confirm} to confirm: {receipt['path']}"))
     return 1 if errors else 0
 
 
@@ -124,7 +124,7 @@ def _write_receipts(folder: Path, pool: "Pool", past: "Past | None") -> dict[str
 
 def _show_findings(findings: list[dict[str, Any]]) -> None:
     for (file, sheet), group in groupby(findings, lambda finding: (finding["file"], finding["sheet"])):
-        show(_one_line(f"{file}, sheet {sheet}" if sheet else file or "All files"))
+        show(one_line(f"{file}, sheet {sheet}" if sheet else file or "All files"))
         kinds: Counter[tuple[str, str, str | None]] = Counter()
         for finding in group:
             kind = finding["severity"], finding["code"], finding["column"]
@@ -133,7 +133,7 @@ def _show_findings(findings: list[dict[str, Any]]) -> None:
                 row = None if finding["row"] is None else f"row {finding['row']}"
                 center = None if file else finding["center"]
                 place = ", ".join(filter(None, (finding["severity"], center, row, finding["column"])))
-                show(_one_line(f"  {place}: {finding['message']}"))
+                show(one_line(f"  {place}: {finding['message']}"))
         for (severity, _, column), times in kinds.items():
             if times > MOST_OF_A_KIND:
                 more = count(times - MOST_OF_A_KIND, f"more {severity}")
@@ -156,7 +156,7 @@ def _show_tables(tables: list[dict[str, Any]], layouts: dict[str, str]) -> None:
         place = f"{table['file']} (sheet {table['sheet']})" if table["sheet"] else table["file"]
         alike.setdefault((table["layout"], _columns(table["columns"])), []).append(place)
     for (layout, columns), places in alike.items():
-        show(_one_line(f"{some(places)}: {layouts[layout]}"))
+        show(one_line(f"{some(places)}: {layouts[layout]}"))
         for line in columns.splitlines():
             show(line)
         show()
@@ -181,10 +181,6 @@ def _show_header_map(text: str) -> None:
         show('Leave a column of remarks as it is. It is kept as notes, and "ignore" would hide them.')
         for line in ("", *text.splitlines(), ""):
             show(line)
-
-
-def _one_line(text: str) -> str:
-    return text.replace("\n", r"\n")
 
 
 def _show_summary(result: dict[str, Any]) -> None:
